@@ -1,0 +1,90 @@
+use std::fmt;
+
+use crate::{Clause, Cnf, Principal};
+
+/// Who may do something: principals joined by AND and OR.
+///
+/// Formulas that mean the same are equal.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Formula(Cnf<Principal>);
+
+impl Formula {
+    /// Satisfied by every caller, even one with no principals.
+    pub fn anyone() -> Self {
+        Self(Cnf::anyone())
+    }
+
+    /// Satisfied by no caller.
+    pub fn nobody() -> Self {
+        Self(Cnf::nobody())
+    }
+
+    /// Satisfied by a caller who holds one of `principals`.
+    pub fn any_of(principals: impl IntoIterator<Item = Principal>) -> Self {
+        Self(Cnf::any_of(principals))
+    }
+
+    /// Satisfied by a caller who holds all of `principals`.
+    pub fn all_of(principals: impl IntoIterator<Item = Principal>) -> Self {
+        Self(principals.into_iter().map(|principal| Clause::from_iter([principal])).collect())
+    }
+
+    /// Satisfied by a caller who satisfies both.
+    pub fn and(&self, other: &Self) -> Self {
+        Self(self.0.and(&other.0))
+    }
+
+    /// Satisfied by a caller who satisfies either.
+    pub fn or(&self, other: &Self) -> Self {
+        Self(self.0.or(&other.0))
+    }
+
+    /// Whether every caller who satisfies this satisfies `other`.
+    pub fn implies(&self, other: &Self) -> bool {
+        self.0.implies(&other.0)
+    }
+
+    #[doc(hidden)]
+    pub fn cnf(&self) -> &Cnf<Principal> {
+        &self.0
+    }
+
+    #[doc(hidden)]
+    pub fn from_cnf(cnf: Cnf<Principal>) -> Self {
+        Self(cnf)
+    }
+
+    /// The principals called `name` that whoever satisfies this must hold.
+    #[doc(hidden)]
+    pub fn required<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Principal> {
+        let first_name =
+            |clause: &'a Clause<Principal>| clause.atoms().first().map(Principal::name);
+        let clauses = self.0.clauses();
+        let start =
+            clauses.partition_point(|c| c.atoms().first().map(Principal::name) < Some(name));
+        let named =
+            clauses[start..].iter().take_while(move |clause| first_name(clause) == Some(name));
+        named.filter_map(|clause| match clause.atoms() {
+            [only] => Some(only),
+            _ => None,
+        })
+    }
+}
+
+impl From<Principal> for Formula {
+    fn from(principal: Principal) -> Self {
+        Self::any_of([principal])
+    }
+}
+
+impl fmt::Display for Formula {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Debug for Formula {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

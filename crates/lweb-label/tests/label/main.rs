@@ -1,0 +1,4 @@
+//! Keys, principals and the lattice laws.
+
+mod lattice;
+mod principals;
