@@ -1,0 +1,40 @@
+use std::fmt;
+
+/// One fault in `lweb_policy` or `lweb_trusted`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PolicyError {
+    /// The entry at fault, such as ``policy on table `users`, scope `email` ``.
+    pub entry: String,
+    /// What is wrong.
+    pub message: String,
+    /// The place within the entry's text, if the fault has one.
+    pub place: Option<Place>,
+}
+
+/// A place in the readers or writers of a policy.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    /// `readers` or `writers`.
+    pub half: &'static str,
+    /// The policy text.
+    pub text: String,
+    /// The position in characters, counted from 1.
+    pub position: usize,
+}
+
+impl fmt::Display for PolicyError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { entry, message, place } = self;
+        let Some(Place { half, text, position }) = place else {
+            return write!(f, "{entry}: {message}");
+        };
+        let line = text.replace(char::is_whitespace, " ");
+        let indent = " ".repeat(position - 1);
+        write!(f, "{entry}, {half}, position {position}: {message}\n    {line}\n    {indent}^")
+    }
+}
+
+/// Every fault that loading found.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", .0.iter().map(PolicyError::to_string).collect::<Vec<_>>().join("\n"))]
+pub struct PolicyErrors(pub Vec<PolicyError>);

@@ -1,0 +1,16 @@
+//! The policy language of lweb: policies and a schema become one validated [`Snapshot`].
+//!
+//! This crate is a part of `lweb`, which is the one to depend on. Its API changes with it.
+
+mod error;
+mod parse;
+mod rule;
+pub mod schema;
+mod snapshot;
+mod trusted;
+mod validate;
+
+pub use error::{PolicyError, PolicyErrors};
+pub use rule::{Atom, Rule};
+pub use snapshot::{PolicyRow, Snapshot, TablePolicy};
+pub use trusted::{TrustedRow, Vouched};

@@ -1,0 +1,312 @@
+//! What lweb knows of a database's structure. The store fills it in from the catalogue.
+
+use std::collections::{HashMap, HashSet};
+
+/// The kind of database.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    /// PostgreSQL.
+    Postgres,
+    /// SQLite.
+    #[default]
+    Sqlite,
+}
+
+impl Dialect {
+    /// The name that an identifier stands for.
+    pub fn fold(self, name: &str, quoted: bool) -> String {
+        match self {
+            // PostgreSQL keeps the first 63 bytes.
+            Self::Postgres => {
+                let name = &name[..name.floor_char_boundary(63)];
+                if quoted { name.to_owned() } else { name.to_ascii_lowercase() }
+            }
+            Self::Sqlite => name.to_owned(),
+        }
+    }
+
+    /// Whether two folded names name the same thing.
+    pub fn same_name(self, a: &str, b: &str) -> bool {
+        match self {
+            Self::Postgres => a == b,
+            Self::Sqlite => a.eq_ignore_ascii_case(b),
+        }
+    }
+}
+
+/// A table's position in [`Schema::tables`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TableId(pub usize);
+
+/// A column's position in [`Table::columns`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ColumnId(pub usize);
+
+/// A database's structure.
+#[derive(Clone, Debug, Default)]
+pub struct Schema {
+    /// The kind of database.
+    pub dialect: Dialect,
+    /// The schemas in which a bare name is looked up, in order.
+    pub search_path: Vec<String>,
+    /// The schema that holds lweb's own tables.
+    pub home: String,
+    /// Everything that stores rows.
+    pub tables: Vec<Table>,
+    /// The views.
+    pub views: Vec<View>,
+    /// The functions that are not built in.
+    pub functions: Vec<Function>,
+    /// The names of all functions, since PostgreSQL reads `(x).f` as `f(x)`.
+    pub function_names: HashSet<String>,
+    /// Operator symbols and cast targets that run an application's function, with its name.
+    pub hidden_calls: Vec<(String, String)>,
+    /// The fields of each composite type, by the type's name.
+    pub row_types: HashMap<String, Vec<String>>,
+}
+
+/// What a name in FROM stands for.
+#[derive(Clone, Copy, Debug)]
+pub enum Named<'a> {
+    /// A table.
+    Table(TableId),
+    /// A view.
+    View(&'a View),
+}
+
+impl Schema {
+    /// The table with this id.
+    pub fn table(&self, id: TableId) -> &Table {
+        &self.tables[id.0]
+    }
+
+    /// Every table, with its id.
+    pub fn all_tables(&self) -> impl Iterator<Item = (TableId, &Table)> {
+        self.tables.iter().enumerate().map(|(index, table)| (TableId(index), table))
+    }
+
+    /// Looks up a folded name, along the search path if it has no schema.
+    pub fn find(&self, schema: Option<&str>, name: &str) -> Option<Named<'_>> {
+        let same = |a: &str, b: &str| self.dialect.same_name(a, b);
+        let within = |schema: &str| {
+            let mut tables = self.all_tables();
+            let table = tables.find(|(_, t)| same(&t.name, name) && same(&t.schema, schema));
+            table.map(|(id, _)| Named::Table(id)).or_else(|| {
+                let mut views = self.views.iter();
+                views.find(|v| same(&v.name, name) && same(&v.schema, schema)).map(Named::View)
+            })
+        };
+        match schema {
+            Some(schema) => within(schema),
+            None => self.search_path.iter().find_map(|schema| within(schema)),
+        }
+    }
+
+    /// Looks up a folded column name.
+    pub fn find_column(&self, table: TableId, name: &str) -> Option<ColumnId> {
+        let mut columns = self.table(table).all_columns();
+        columns.find(|(_, column)| self.dialect.same_name(&column.name, name)).map(|(id, _)| id)
+    }
+
+    /// The shortest name that finds the table, as `lweb_policy` takes it.
+    pub fn table_name(&self, id: TableId) -> String {
+        let table = self.table(id);
+        match self.find(None, &table.name) {
+            Some(Named::Table(found)) if found == id => spell(&table.name),
+            _ => format!("{}.{}", spell(&table.schema), spell(&table.name)),
+        }
+    }
+
+    /// `table.column`, for messages and `lweb_trusted`.
+    pub fn column_name(&self, table: TableId, column: ColumnId) -> String {
+        format!("{}.{}", self.table_name(table), spell(&self.table(table).column(column).name))
+    }
+}
+
+/// A name as one part of a dotted name in lweb's tables: in quotes only if it has to be.
+pub fn spell(name: &str) -> String {
+    let plain = !name.contains(['.', '"']) && name.trim() == name;
+    if plain { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
+}
+
+/// A table, partition, materialized view or virtual table.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    /// The schema that holds it.
+    pub schema: String,
+    /// Its name.
+    pub name: String,
+    /// Its columns, in order.
+    pub columns: Vec<Column>,
+    /// A column, perhaps a system one, that is NULL only on the empty side of an outer join.
+    pub never_null: String,
+    /// The column that SQLite's `rowid` names.
+    pub rowid: Option<ColumnId>,
+    /// Its unique indexes.
+    pub unique_keys: Vec<UniqueKey>,
+    /// Its foreign keys.
+    pub foreign_keys: Vec<ForeignKey>,
+    /// Its triggers and rules, and those of its partitions.
+    pub triggers: Vec<Trigger>,
+    /// Whether it is a partition of another table.
+    pub is_partition: bool,
+    /// Whether a constraint says `ON CONFLICT REPLACE`, so that any write can delete rows.
+    pub replaces: bool,
+    /// Whether the key of a deleted row can be generated again: a rowid without `AUTOINCREMENT`.
+    pub reuses_keys: bool,
+}
+
+impl Table {
+    /// The column with this id.
+    pub fn column(&self, id: ColumnId) -> &Column {
+        &self.columns[id.0]
+    }
+
+    /// Every column, with its id.
+    pub fn all_columns(&self) -> impl Iterator<Item = (ColumnId, &Column)> {
+        self.columns.iter().enumerate().map(|(index, column)| (ColumnId(index), column))
+    }
+
+    /// Whether this is one of lweb's own tables, which no request may touch.
+    pub fn is_lwebs(&self) -> bool {
+        let own = ["lweb_policy", "lweb_trusted", "lweb_format_history", "lweb_migration_history"];
+        own.iter().any(|name| self.name.eq_ignore_ascii_case(name))
+    }
+
+    /// The primary key, if it is one column that the database generates and no foreign key.
+    pub fn generated_key(&self) -> Option<ColumnId> {
+        let primary = self.unique_keys.iter().find(|key| key.primary)?;
+        let [column] = primary.columns[..] else { return None };
+        let foreign = self.foreign_keys.iter().any(|key| key.columns.contains(&column));
+        (self.column(column).generates_keys && !foreign).then_some(column)
+    }
+}
+
+/// A column.
+#[derive(Clone, Debug, Default)]
+pub struct Column {
+    /// Its name.
+    pub name: String,
+    /// Its type as SQL, with no length, and with domains replaced by their base.
+    pub sql_type: String,
+    /// How its values compare.
+    pub class: Class,
+    /// Whether `=` holds only between identical values: no `NOCASE`, `citext` or the like.
+    pub exact: bool,
+    /// Whether storing a value can fail because of a length or precision.
+    pub limited: bool,
+    /// Whether NULL is ruled out.
+    pub not_null: bool,
+    /// Whether `*` leaves it out, as it does SQLite's implicit `rowid`.
+    pub hidden: bool,
+    /// Whether its default is a new key each time.
+    pub generates_keys: bool,
+    /// If it is a generated column, the columns that it is computed from.
+    pub inputs: Option<Vec<ColumnId>>,
+}
+
+/// How a column's values compare: by type on PostgreSQL, by affinity on SQLite.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Class {
+    /// Integers; on SQLite, INTEGER or NUMERIC affinity.
+    Integer,
+    /// UUIDs.
+    Uuid,
+    /// Text.
+    Text,
+    /// The labels of an enum, which name principals as text does.
+    Enum,
+    /// Bytes; on SQLite, no affinity.
+    Bytes,
+    /// Booleans.
+    Boolean,
+    /// Anything that cannot name a principal.
+    #[default]
+    Other,
+}
+
+/// A unique index.
+#[derive(Clone, Debug, Default)]
+pub struct UniqueKey {
+    /// The name of the index or constraint.
+    pub name: String,
+    /// The columns that decide a conflict. For an expression or a partial index, all that it reads.
+    pub columns: Vec<ColumnId>,
+    /// Whether this is the primary key.
+    pub primary: bool,
+    /// Whether `=` on every column finds at most one row, and any row that would conflict.
+    pub plain: bool,
+}
+
+/// A foreign key, held by the child table.
+#[derive(Clone, Debug)]
+pub struct ForeignKey {
+    /// The child's columns.
+    pub columns: Vec<ColumnId>,
+    /// The table referred to.
+    pub parent: TableId,
+    /// The parent's columns.
+    pub parent_columns: Vec<ColumnId>,
+    /// What deleting a parent row does.
+    pub on_delete: Action,
+    /// What changing a parent's key does.
+    pub on_update: Action,
+}
+
+/// What a foreign key does to child rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// Nothing: `NO ACTION` or `RESTRICT`.
+    None,
+    /// They follow the parent.
+    Cascade,
+    /// `SET NULL` or `SET DEFAULT`.
+    Reset,
+}
+
+/// A trigger, or a PostgreSQL rule.
+#[derive(Clone, Debug, Default)]
+pub struct Trigger {
+    /// Its name.
+    pub name: String,
+    /// Whether INSERT fires it.
+    pub on_insert: bool,
+    /// Whether UPDATE fires it.
+    pub on_update: bool,
+    /// Whether DELETE fires it.
+    pub on_delete: bool,
+    /// The columns of `UPDATE OF`; empty for any.
+    pub columns: Vec<ColumnId>,
+}
+
+/// A view.
+#[derive(Clone, Debug)]
+pub struct View {
+    /// The schema that holds it.
+    pub schema: String,
+    /// Its name.
+    pub name: String,
+    /// The names of its columns.
+    pub columns: Vec<String>,
+    /// Its query.
+    pub sql: String,
+}
+
+/// One overload of a function that is not built in.
+#[derive(Clone, Debug, Default)]
+pub struct Function {
+    /// The schema that holds it.
+    pub schema: String,
+    /// Its name.
+    pub name: String,
+    /// Whether an extension installed it.
+    pub from_extension: bool,
+    /// Whether it is declared to depend on its arguments alone.
+    pub immutable: bool,
+    /// Whether it is an aggregate.
+    pub aggregate: bool,
+    /// Whether it returns a set of rows.
+    pub returns_set: bool,
+    /// The names of its result columns, if it returns a record.
+    pub columns: Vec<String>,
+}

@@ -1,0 +1,129 @@
+use std::collections::BTreeMap;
+
+use crate::schema::{ColumnId, Schema, TableId};
+use crate::{Atom, PolicyErrors, Rule, TrustedRow, Vouched, validate};
+
+/// A row of `lweb_policy`.
+#[derive(Clone, Debug)]
+pub struct PolicyRow {
+    /// The table, perhaps with its schema.
+    pub table_name: String,
+    /// `@table`, `@row` or a column.
+    pub scope: String,
+    /// Who may read, as policy text.
+    pub readers: String,
+    /// Who may write, as policy text.
+    pub writers: String,
+}
+
+/// A schema and its policies, with every invariant checked.
+#[derive(Debug)]
+pub struct Snapshot {
+    schema: Schema,
+    policies: BTreeMap<TableId, TablePolicy>,
+    vouched: Vouched,
+}
+
+impl Snapshot {
+    /// Checks the rows of lweb's two tables against the schema.
+    pub fn new(
+        schema: Schema,
+        policies: &[PolicyRow],
+        trusted: &[TrustedRow],
+    ) -> Result<Self, PolicyErrors> {
+        let mut errors = Vec::new();
+        let policies = validate::policies(&schema, policies, &mut errors);
+        // A faulty policy is missing here, and would make a sound `relabel` entry look wrong.
+        let known = errors.is_empty().then_some(&policies);
+        let vouched = Vouched::new(&schema, known, trusted, &mut errors);
+        if errors.is_empty() {
+            Ok(Self { schema, policies, vouched })
+        } else {
+            Err(PolicyErrors(errors))
+        }
+    }
+
+    /// The schema.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// A table's policy. A table without one is refused.
+    pub fn policy(&self, table: TableId) -> Option<&TablePolicy> {
+        self.policies.get(&table)
+    }
+
+    /// Every policy.
+    pub fn policies(&self) -> impl Iterator<Item = (TableId, &TablePolicy)> {
+        self.policies.iter().map(|(id, policy)| (*id, policy))
+    }
+
+    /// What `lweb_trusted` vouches for.
+    pub fn vouched(&self) -> &Vouched {
+        &self.vouched
+    }
+
+    /// The atom that names a brand-new principal when the database generates `table`'s key.
+    ///
+    /// If another table generated keys of that kind too, this one's could collide with them.
+    pub fn generates(&self, table: TableId, atom: &Atom) -> bool {
+        let Atom::Keyed(kind, column) = atom else { return false };
+        let rival = |(other, policy): (TableId, &TablePolicy)| {
+            let key = self.schema.table(other).generated_key();
+            let named = key.map(|key| Atom::Keyed(kind.clone(), key));
+            other != table
+                && policy.rules().flat_map(Rule::atoms).any(|a| Some(a) == named.as_ref())
+        };
+        self.schema.table(table).generated_key() == Some(*column) && !self.policies().any(rival)
+    }
+}
+
+/// The entries of one table.
+#[derive(Clone, Debug)]
+pub struct TablePolicy {
+    /// `@table`, which is constant.
+    pub table: Rule,
+    /// `@row`.
+    pub row: Option<Rule>,
+    /// The columns that have an entry.
+    pub columns: BTreeMap<ColumnId, Rule>,
+}
+
+impl TablePolicy {
+    /// The label on the fact that a row exists.
+    pub fn existence(&self) -> Rule {
+        match &self.row {
+            None => self.table.clone(),
+            Some(row) => Rule {
+                readers: self.table.readers.and(&row.readers),
+                writers: self.table.writers.and(&row.writers),
+            },
+        }
+    }
+
+    /// The label of a column's cells.
+    pub fn cell(&self, column: ColumnId) -> Rule {
+        let existence = self.existence();
+        match self.columns.get(&column) {
+            None => existence,
+            Some(own) => {
+                Rule { readers: own.readers.and(&existence.readers), writers: own.writers.clone() }
+            }
+        }
+    }
+
+    /// Whether some who can see a row cannot read this cell of it.
+    pub fn is_secret(&self, column: ColumnId) -> bool {
+        self.columns.get(&column).is_some_and(|own| !self.existence().readers.implies(&own.readers))
+    }
+
+    /// Whether a label names this column.
+    pub fn is_dependency(&self, column: ColumnId) -> bool {
+        self.rules().flat_map(Rule::dependencies).any(|dependency| dependency == column)
+    }
+
+    /// Every entry.
+    pub fn rules(&self) -> impl Iterator<Item = &Rule> {
+        [&self.table].into_iter().chain(&self.row).chain(self.columns.values())
+    }
+}

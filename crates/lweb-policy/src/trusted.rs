@@ -1,0 +1,161 @@
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::schema::{ColumnId, Dialect, ForeignKey, Function, Schema, TableId, Trigger};
+use crate::{PolicyError, TablePolicy, parse, validate};
+
+/// A row of `lweb_trusted`.
+#[derive(Clone, Debug)]
+pub struct TrustedRow {
+    /// `function`, `trigger`, `cascade` or `relabel`.
+    pub kind: String,
+    /// What is vouched for.
+    pub name: String,
+    /// Why it is safe.
+    pub reason: String,
+}
+
+/// What `lweb_trusted` vouches for.
+#[derive(Debug, Default)]
+pub struct Vouched {
+    rows: Vec<TrustedRow>,
+    /// Schema and name. SQLite's functions have no schema.
+    functions: BTreeSet<(String, String)>,
+    triggers: BTreeSet<(TableId, String)>,
+    cascades: BTreeSet<(TableId, ColumnId)>,
+    relabels: BTreeSet<(TableId, ColumnId)>,
+}
+
+type Parts = [(String, bool)];
+
+impl Vouched {
+    /// The entries as stored.
+    pub fn rows(&self) -> &[TrustedRow] {
+        &self.rows
+    }
+
+    /// Whether requests may call this PostgreSQL function.
+    pub fn function(&self, function: &Function) -> bool {
+        self.functions.contains(&(function.schema.clone(), function.name.clone()))
+    }
+
+    /// Whether requests may call a function that the application registers with SQLite.
+    pub fn registered_function(&self, name: &str) -> bool {
+        self.functions.contains(&(String::new(), name.to_ascii_lowercase()))
+    }
+
+    /// Whether writes may fire this trigger.
+    pub fn trigger(&self, table: TableId, trigger: &Trigger) -> bool {
+        self.triggers.contains(&(table, trigger.name.clone()))
+    }
+
+    /// Whether this foreign key may change rows of `child` unchecked.
+    pub fn cascade(&self, child: TableId, key: &ForeignKey) -> bool {
+        key.columns.iter().any(|&column| self.cascades.contains(&(child, column)))
+    }
+
+    /// Whether a row's writers may change this dependency.
+    pub fn relabel(&self, table: TableId, column: ColumnId) -> bool {
+        self.relabels.contains(&(table, column))
+    }
+
+    pub(crate) fn new(
+        schema: &Schema,
+        policies: Option<&BTreeMap<TableId, TablePolicy>>,
+        rows: &[TrustedRow],
+        errors: &mut Vec<PolicyError>,
+    ) -> Self {
+        let mut vouched = Self { rows: rows.to_vec(), ..Self::default() };
+        for row in rows {
+            if let Err(message) = vouched.add(schema, policies, row) {
+                let entry = format!("`lweb_trusted` entry for {} `{}`", row.kind, row.name);
+                errors.push(PolicyError { entry, message: message.to_owned(), place: None });
+            }
+        }
+        vouched
+    }
+
+    fn add(
+        &mut self,
+        schema: &Schema,
+        policies: Option<&BTreeMap<TableId, TablePolicy>>,
+        row: &TrustedRow,
+    ) -> Result<(), &'static str> {
+        if row.reason.trim().is_empty() {
+            return Err("give a reason");
+        }
+        let parts = parse::dotted(&row.name).ok_or("a quote in the name is out of place")?;
+        match row.kind.trim().to_ascii_lowercase().as_str() {
+            "function" => self.functions.extend(functions(schema, &parts)?),
+            "trigger" => self.triggers.extend(triggers(schema, &parts)?),
+            "cascade" => {
+                let (table, column) = column(schema, &parts)?;
+                if !schema.table(table).foreign_keys.iter().any(|key| key.columns.contains(&column))
+                {
+                    return Err(
+                        "the column is in no foreign key: name the child's, as `child_table.column`",
+                    );
+                }
+                self.cascades.insert((table, column));
+            }
+            "relabel" => {
+                let (table, column) = column(schema, &parts)?;
+                if policies
+                    .is_some_and(|all| !all.get(&table).is_some_and(|p| p.is_dependency(column)))
+                {
+                    return Err("no label names this column, so changing it relabels nothing");
+                }
+                self.relabels.insert((table, column));
+            }
+            _ => return Err("the kind is not `function`, `trigger`, `cascade` or `relabel`"),
+        }
+        Ok(())
+    }
+}
+
+fn matches(schema: &Schema, (name, quoted): &(String, bool), actual: &str) -> bool {
+    let dialect = schema.dialect;
+    dialect.same_name(name, actual) || dialect.same_name(&dialect.fold(name, *quoted), actual)
+}
+
+fn functions(schema: &Schema, parts: &Parts) -> Result<Vec<(String, String)>, &'static str> {
+    if let (Dialect::Sqlite, [(name, _)]) = (schema.dialect, parts) {
+        return Ok(vec![(String::new(), name.to_ascii_lowercase())]);
+    }
+    let named = schema.functions.iter().filter(|function| match parts {
+        [name] => {
+            matches(schema, name, &function.name) && schema.search_path.contains(&function.schema)
+        }
+        [within, name] => {
+            matches(schema, name, &function.name) && matches(schema, within, &function.schema)
+        }
+        _ => false,
+    });
+    let found: Vec<_> =
+        named.map(|function| (function.schema.clone(), function.name.clone())).collect();
+    if found.is_empty() {
+        Err("the database has no such function, apart from built-in ones")
+    } else {
+        Ok(found)
+    }
+}
+
+/// A bare name covers the triggers of that name on every table; `table.name` covers one.
+fn triggers(schema: &Schema, parts: &Parts) -> Result<Vec<(TableId, String)>, &'static str> {
+    let (name, table) = parts.split_last().ok_or("there is no such trigger")?;
+    let only = if table.is_empty() { None } else { Some(validate::table(schema, table)?) };
+    let tables = schema.all_tables().filter(|(id, _)| only.is_none_or(|only| only == *id));
+    let all =
+        tables.flat_map(|(id, table)| table.triggers.iter().map(move |t| (id, t.name.clone())));
+    let found: Vec<_> = all.filter(|(_, trigger)| matches(schema, name, trigger)).collect();
+    if found.is_empty() { Err("there is no such trigger") } else { Ok(found) }
+}
+
+fn column(schema: &Schema, parts: &Parts) -> Result<(TableId, ColumnId), &'static str> {
+    let Some(((name, quoted), table @ [_, ..])) = parts.split_last() else {
+        return Err("write the name as `table.column`");
+    };
+    let table = validate::table(schema, table)?;
+    let column =
+        parse::column(schema, table, name, *quoted).ok_or("the table has no such column")?;
+    Ok((table, column))
+}

@@ -1,0 +1,178 @@
+//! The rows of `lweb_policy` to table policies, checking the invariants that enforcement relies on.
+
+use std::collections::BTreeMap;
+
+use crate::error::Place;
+use crate::parse::{self, Fault, Parsed};
+use crate::schema::{ColumnId, Named, Schema, TableId};
+use crate::{PolicyError, PolicyRow, Rule, TablePolicy};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Scope {
+    Table,
+    Row,
+    Column(ColumnId),
+}
+
+struct Entry<'a> {
+    row: &'a PolicyRow,
+    rule: Rule,
+    /// Where the text first names a column, if it does.
+    dependency: Option<Place>,
+}
+
+type Entries<'a> = BTreeMap<Scope, Entry<'a>>;
+
+pub(crate) fn policies(
+    schema: &Schema,
+    rows: &[PolicyRow],
+    errors: &mut Vec<PolicyError>,
+) -> BTreeMap<TableId, TablePolicy> {
+    let mut tables: BTreeMap<TableId, Entries<'_>> = BTreeMap::new();
+    for row in rows {
+        match entry(schema, row) {
+            Ok((table, scope, entry)) => {
+                if tables.entry(table).or_default().insert(scope, entry).is_some() {
+                    errors.push(error(row, "another entry has the same table and scope", None));
+                }
+            }
+            Err(error) => errors.push(*error),
+        }
+    }
+    if !errors.is_empty() {
+        return BTreeMap::new();
+    }
+    let policies =
+        tables.iter().map(|(&id, entries)| Some((id, policy(schema, id, entries, errors)?)));
+    policies.flatten().collect()
+}
+
+/// Finds a table as spelled, or else as SQL would fold it.
+pub(crate) fn table(schema: &Schema, parts: &[(String, bool)]) -> Result<TableId, &'static str> {
+    let find = |names: Vec<String>| match &names[..] {
+        [name] => schema.find(None, name),
+        [within, name] => schema.find(Some(within), name),
+        _ => None,
+    };
+    let spelled = parts.iter().map(|(name, _)| name.clone()).collect();
+    let folded = parts.iter().map(|(name, quoted)| schema.dialect.fold(name, *quoted)).collect();
+    match find(spelled).or_else(|| find(folded)) {
+        Some(Named::Table(id)) if schema.table(id).is_lwebs() => {
+            Err("no request may use lweb's own tables")
+        }
+        Some(Named::Table(id)) => Ok(id),
+        Some(Named::View(_)) => {
+            Err("this is a view, which takes its labels from the tables that it reads")
+        }
+        None => Err("there is no such table"),
+    }
+}
+
+fn entry<'a>(
+    schema: &Schema,
+    row: &'a PolicyRow,
+) -> Result<(TableId, Scope, Entry<'a>), Box<PolicyError>> {
+    let parts = parse::dotted(&row.table_name).unwrap_or_default();
+    let table = table(schema, &parts).map_err(|message| error(row, message, None))?;
+    let scope = scope(schema, table, row.scope.trim()).ok_or_else(|| {
+        error(row, "the scope is not `@table`, `@row` or a column of the table", None)
+    })?;
+    let mut dependency = None;
+    let mut half = |half: &'static str, text: &str| {
+        let place = |offset: usize| Place {
+            half,
+            text: text.to_owned(),
+            position: text[..offset].chars().count() + 1,
+        };
+        match parse::formula(text, schema, table) {
+            Ok(Parsed { formula, dependencies }) => {
+                dependency =
+                    dependency.take().or(dependencies.first().map(|&(_, offset)| place(offset)));
+                Ok(formula)
+            }
+            Err(Fault { offset, message }) => {
+                Err(Box::new(error(row, &message, Some(place(offset)))))
+            }
+        }
+    };
+    let rule =
+        Rule { readers: half("readers", &row.readers)?, writers: half("writers", &row.writers)? };
+    Ok((table, scope, Entry { row, rule, dependency }))
+}
+
+fn scope(schema: &Schema, table: TableId, text: &str) -> Option<Scope> {
+    match text.to_ascii_lowercase().as_str() {
+        "@table" => Some(Scope::Table),
+        "@row" => Some(Scope::Row),
+        _ => {
+            let quoted = || match &parse::dotted(text)?[..] {
+                [(name, true)] => parse::column(schema, table, name, true),
+                _ => None,
+            };
+            parse::column(schema, table, text, false).or_else(quoted).map(Scope::Column)
+        }
+    }
+}
+
+fn policy(
+    schema: &Schema,
+    id: TableId,
+    entries: &Entries<'_>,
+    errors: &mut Vec<PolicyError>,
+) -> Option<TablePolicy> {
+    let Some(table) = entries.get(&Scope::Table) else {
+        let message = "the table has no `@table` entry, so it would be refused: add one";
+        errors.extend(entries.values().next().map(|entry| error(entry.row, message, None)));
+        return None;
+    };
+    if table.dependency.is_some() {
+        let message = "`@table` must be constant: use `@row` for a label that names a column";
+        errors.push(error(table.row, message, table.dependency.clone()));
+    }
+    let columns = entries.iter().filter_map(|(scope, entry)| match scope {
+        Scope::Column(column) => Some((*column, entry.rule.clone())),
+        Scope::Table | Scope::Row => None,
+    });
+    let policy = TablePolicy {
+        table: table.rule.clone(),
+        row: entries.get(&Scope::Row).map(|entry| entry.rule.clone()),
+        columns: columns.collect(),
+    };
+    for (column, definition) in schema.table(id).all_columns() {
+        let own = entries.get(&Scope::Column(column));
+        // Whether a check passes reveals the dependency to whoever can query the table.
+        if let Some(own) = own.filter(|_| policy.is_dependency(column)) {
+            if own.dependency.is_some() {
+                let message = "a label names this column, so its own label must be constant";
+                errors.push(error(own.row, message, own.dependency.clone()));
+            } else if !own.rule.flows_to(&policy.table) {
+                let message = "a label names this column, so its own label must flow to `@table`: \
+                    no fewer readers, and no more writers";
+                errors.push(error(own.row, message, None));
+            }
+        }
+        for &input in definition.inputs.iter().flatten() {
+            if !policy.cell(input).flows_to(&policy.cell(column)) {
+                let (name, input) = (&definition.name, &schema.table(id).column(input).name);
+                let message = format!(
+                    "`{name}` is generated from `{input}`, whose label does not flow to it: give it the same label"
+                );
+                let entry = entry_name(&table.row.table_name, name);
+                errors.push(PolicyError { entry, message, place: None });
+            }
+        }
+    }
+    Some(policy)
+}
+
+fn error(row: &PolicyRow, message: &str, place: Option<Place>) -> PolicyError {
+    PolicyError {
+        entry: entry_name(&row.table_name, &row.scope),
+        message: message.to_owned(),
+        place,
+    }
+}
+
+fn entry_name(table: &str, scope: &str) -> String {
+    format!("policy on table `{table}`, scope `{scope}`")
+}
