@@ -1,0 +1,299 @@
+//! Bounds on a label over every row that could take part, without scanning the table.
+//!
+//! In order of preference a dependency is: what it is pinned to; that of the one row which a
+//! unique key finds; or open, when it drops out of its clause.
+
+use lweb_label::Cnf;
+use lweb_policy::Atom as RuleAtom;
+use lweb_policy::schema::{ColumnId, TableId};
+
+use super::{Aspect, Labeler, Row, Value};
+use crate::error::Result;
+use crate::flow::{Source, Sources};
+use crate::ir::{Body, Expr, Literal, RelId, Write};
+use crate::pins::Pin;
+use crate::plan::{Bound, Hole, OutputLabel, Test};
+use crate::syntax;
+
+/// Where a bound is used, which decides the terms that it can be made of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum View {
+    /// To check the clearance before any row is read, and to raise the label afterwards.
+    Raise,
+    /// In a check on an old row of this target, whose own dependencies are in sight.
+    Old(RelId),
+    /// In a check on a new row of this target.
+    New(RelId),
+    /// In a check that sees no row.
+    Blind,
+}
+
+impl Labeler<'_> {
+    /// The table labels, which rows exist, and `sources`.
+    pub fn influence(&mut self, sources: &Sources, view: View) -> Result<OutputLabel> {
+        let mut label = OutputLabel::default();
+        for (relation, table) in self.tables.clone() {
+            // A plain INSERT examines no row of its target.
+            if self
+                .statement
+                .write_to(relation)
+                .is_some_and(|write| write.insert().is_some() && write.upsert().is_none())
+            {
+                continue;
+            }
+            // Whoever reads a cell can read its table, and an update's effect on one row owes
+            // nothing to the table's length.
+            if ![View::Old(relation), View::New(relation)].contains(&view) {
+                label.bounds.extend(self.spread(relation, Aspect::Table, view)?);
+            }
+            if self.policy(table)?.row.is_some() {
+                label.bounds.extend(self.spread(relation, Aspect::Row, view)?);
+            }
+        }
+        let own = self.sources(sources, view)?;
+        label.bounds.extend(own.bounds);
+        Ok(OutputLabel { params: own.params, ..label })
+    }
+
+    /// The label of a value.
+    pub fn sources(&mut self, sources: &Sources, view: View) -> Result<OutputLabel> {
+        let mut label = OutputLabel::default();
+        for source in sources {
+            match source {
+                Source::Spread(relation, column) => {
+                    label.bounds.extend(self.spread(*relation, Aspect::Cell(*column), view)?)
+                }
+                Source::Defaults(target) => {
+                    label.bounds.extend(self.spread(*target, Aspect::Table, view)?)
+                }
+                Source::Param(number) => label.params.push(*number),
+                Source::Cell { path, column } => {
+                    for &relation in path {
+                        let row = self.own_row(relation)?;
+                        label.bounds.push(self.source_cell(&row, *column)?);
+                    }
+                }
+            }
+        }
+        Ok(label)
+    }
+
+    /// A row of a table that is scanned. A dependency that is pinned to a literal is that literal,
+    /// so that a write which no row could make legal is seen to be one.
+    pub fn own_row(&mut self, relation: RelId) -> Result<Row> {
+        let table = self.table_of(relation)?;
+        let (policy, mut row) = (self.policy(table)?, Row::of(table, relation));
+        for column in policy.rules().flat_map(lweb_policy::Rule::dependencies) {
+            // Pinned to another tenant, a write finds no row, as it would with a bound value.
+            let hides_rows = policy
+                .row
+                .iter()
+                .flat_map(|rule| rule.readers.atoms())
+                .any(|atom| atom.dependency() == Some(column));
+            let literal = self
+                .pin(relation, table, column)
+                .and_then(Pin::single)
+                .filter(|value| matches!(value, Expr::Literal(_)));
+            if let Some(literal) = literal.filter(|_| !hides_rows).cloned() {
+                self.rely_on_pin(relation, table, column);
+                row.values.insert(column, Value::Stored(literal));
+            }
+        }
+        Ok(row)
+    }
+
+    /// Keeps from the statement each row whose `@row` readers the caller does not meet.
+    pub fn hide_rows(&mut self) -> Result<()> {
+        for (relation, table) in self.tables.clone() {
+            if !self.statement.is_insert_target(relation) {
+                let visible = self.visible(table, relation)?;
+                self.edits.filters.entry(relation).or_default().extend(visible);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn visible(&mut self, table: TableId, relation: RelId) -> Result<Option<Expr>> {
+        let rule = self.policy(table)?.row.as_ref().filter(|rule| !rule.readers.is_anyone());
+        let readers = rule.map(|rule| self.formula(&rule.readers, &Row::of(table, relation)));
+        Ok(readers.map(|readers| self.hole(Hole::Filter(Test::cleared(readers)))))
+    }
+
+    fn spread(&mut self, relation: RelId, aspect: Aspect, view: View) -> Result<Option<Bound>> {
+        let table = self.table_of(relation)?;
+        let readers = match aspect {
+            Aspect::Table => self.policy(table)?.table.readers.clone(),
+            Aspect::Row => self
+                .policy(table)?
+                .row
+                .as_ref()
+                .map_or_else(Cnf::anyone, |rule| rule.readers.clone()),
+            Aspect::Cell(column) => self.own_readers(table, column)?,
+        };
+        let writers = self.options.strict.then_some(self.rule(table, aspect)?.writers);
+        if readers.is_anyone() && writers.is_none() {
+            return Ok(None);
+        }
+        let atoms = readers.atoms().chain(writers.iter().flat_map(Cnf::atoms));
+        let dependencies: Vec<ColumnId> = atoms.filter_map(RuleAtom::dependency).collect();
+        let conflict =
+            self.statement.write_to(relation).filter(|write| write.upsert().is_some()).cloned();
+        let rows = match conflict {
+            Some(write) if aspect != Aspect::Table => {
+                self.conflicting(&write, aspect, &dependencies, view)?
+            }
+            _ => Some(self.scanned(relation, table, aspect, &dependencies, view)?),
+        };
+        let Some(rows) = rows else { return Ok(None) };
+        let mut bound = self.bound_in(aspect, &readers, writers.as_ref(), &rows.row)?;
+        bound.readers.iter_mut().for_each(|limit| limit.filtered = rows.filtered);
+        if let (Some(lookup), View::Raise) = (rows.lookup, view) {
+            bound.present = self.found(relation, lookup);
+            self.recheck_after_waiting(relation, table, &readers, rows.filtered);
+        }
+        Ok(Some(Bound { lookup: rows.lookup, ..bound }))
+    }
+
+    fn scanned(
+        &mut self,
+        relation: RelId,
+        table: TableId,
+        aspect: Aspect,
+        dependencies: &[ColumnId],
+        view: View,
+    ) -> Result<Rows> {
+        let is_one = |pin: &Pin| pin.single().is_some() || *pin == Pin::True;
+        let all_pinned = dependencies
+            .iter()
+            .all(|&column| self.pin(relation, table, column).is_some_and(is_one));
+        let is_own = view == View::Old(relation);
+        let can_look = view == View::Raise
+            || is_own
+            || (view != View::Blind && self.is_undisturbed(relation, table));
+        let key = self.unique_key(relation, table)?.filter(|_| can_look && !all_pinned);
+        for &column in dependencies.iter().chain(key.iter().flatten()) {
+            self.rely_on_pin(relation, table, column);
+        }
+        let mut rows =
+            Rows { row: Row::unknown(table), lookup: None, filtered: aspect == Aspect::Row };
+        let own = if is_own { Some(self.own_row(relation)?) } else { None };
+        let lookup = key
+            .as_ref()
+            .filter(|_| !is_own)
+            .map(|key| self.lookup(relation, table, key))
+            .transpose()?;
+        for &column in dependencies {
+            let value = match (&own, lookup, self.pin(relation, table, column).cloned()) {
+                (Some(own), _, pin)
+                    if key.is_some() || pin.as_ref().is_some_and(|pin| pin.single().is_some()) =>
+                {
+                    own.value(column)
+                }
+                (_, Some((lookup, found)), _) => {
+                    let report = if view == View::Raise {
+                        self.report(relation, column, (lookup, found))
+                    } else {
+                        None
+                    };
+                    Value::Column { column: Expr::Column(found, column.0), report }
+                }
+                (_, _, Some(pin)) => Value::Pinned { pin, reported: view == View::Raise },
+                (_, _, None) => Value::Open,
+            };
+            rows.row.values.insert(column, value);
+        }
+        Ok(Rows { lookup: lookup.map(|(lookup, _)| lookup), ..rows })
+    }
+
+    /// The rows that an upsert conflicts with. It checks the clearance for each as it meets it.
+    fn conflicting(
+        &mut self,
+        write: &Write,
+        aspect: Aspect,
+        dependencies: &[ColumnId],
+        view: View,
+    ) -> Result<Option<Rows>> {
+        let one_row = write.insert().and_then(|insert| insert.source).is_none_or(|source| {
+            matches!(&self.statement[source].arms[..], [arm] if matches!(&arm.body, Body::Values(rows) if rows.len() == 1))
+        });
+        let upsert = write.upsert().into_iter();
+        let (is_key, has_filter) = (
+            |column| upsert.clone().any(|upsert| upsert.keys.contains(&column)),
+            upsert.clone().any(|upsert| upsert.filter.is_some()),
+        );
+        // One row's secret could fail the statement, and so decide what happens to another row.
+        let spills = !one_row
+            && matches!(aspect, Aspect::Cell(column) if self.policy(write.table)?.is_secret(column) && !is_key(column));
+        let mut row = Row::unknown(write.table);
+        for &column in dependencies {
+            let own = Expr::Column(write.target, column.0);
+            let reported = view == View::Raise
+                && (one_row || !has_filter)
+                && self.is_returned(write.target, column);
+            let value = match view {
+                _ if spills => Value::Open,
+                View::Old(target) if target == write.target => {
+                    Value::Column { column: own, report: None }
+                }
+                _ if reported => Value::Column { column: own.clone(), report: Some(own) },
+                _ => Value::Open,
+            };
+            row.values.insert(column, value);
+        }
+        let filtered = !spills && view != View::Old(write.target);
+        // Whether there is a conflict is whether a constraint held, so new rows owe nothing to old.
+        Ok(Some(Rows { row, lookup: None, filtered })
+            .filter(|_| spills || view != View::New(write.target)))
+    }
+
+    /// A pin that says which key a column holds. Under a loose collation, none does.
+    fn pin(&self, relation: RelId, table: TableId, column: ColumnId) -> Option<&Pin> {
+        self.pins.get(&(relation, column.0)).filter(|_| self.column(table, column).exact)
+    }
+
+    /// Makes a pin part of the table's own filter, so that no row outside it is examined.
+    pub(super) fn rely_on_pin(&mut self, relation: RelId, table: TableId, column: ColumnId) {
+        if let Some(term) = self.pin_on(relation, relation, table, column) {
+            let terms = self.edits.filters.entry(relation).or_default();
+            terms.extend(Some(term).filter(|term| !terms.contains(term)));
+        }
+    }
+
+    /// The pin on a column of `relation`, as a predicate on `on`.
+    pub(super) fn pin_on(
+        &self,
+        relation: RelId,
+        on: RelId,
+        table: TableId,
+        id: ColumnId,
+    ) -> Option<Expr> {
+        let column = self.column(table, id);
+        let names_principals = column.exact && self.snapshot.policy(table)?.is_dependency(id);
+        let convert = |value: &Expr, array: bool| match value {
+            Expr::Literal(Literal::Text(_)) if !array => value.clone(),
+            Expr::Literal(Literal::Number(digits)) if digits.parse::<i64>().is_ok() => {
+                value.clone()
+            }
+            _ if names_principals => {
+                syntax::of(self.schema.dialect).pinned(value.clone(), column, array).0
+            }
+            _ => value.clone(),
+        };
+        let pin = match self.pins.get(&(relation, id.0))? {
+            Pin::Values(values) => {
+                Pin::Values(values.iter().map(|value| convert(value, false)).collect())
+            }
+            Pin::Array(array) => Pin::Array(convert(array, true)),
+            Pin::True => Pin::True,
+        };
+        Some(pin.on(Expr::Column(on, id.0)))
+    }
+}
+
+/// The rows that could take part.
+struct Rows {
+    row: Row,
+    lookup: Option<usize>,
+    /// Whether those that the caller may not read are kept out.
+    filtered: bool,
+}

@@ -1,0 +1,199 @@
+//! Which expressions can fail. Whether one did is information about all that led up to it.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use lweb_policy::schema::{Dialect, Schema};
+
+use crate::ir::{Body, Expr, Literal, QueryId, RelId, RelKind, Role, Statement, Subquery};
+
+/// Answers about the statement as resolved, which stay the same once it is rewritten.
+pub(crate) struct Risks {
+    /// For each query, whether using it as a value can fail for giving several rows.
+    several_rows: Vec<bool>,
+    known: RefCell<HashMap<Question, bool>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Question {
+    Query { id: QueryId, hoisting: bool },
+    Column(QueryId, usize),
+}
+
+impl Risks {
+    pub fn new(statement: &Statement, schema: &Schema) -> Self {
+        let several =
+            |id| schema.dialect == Dialect::Postgres && !has_at_most_one_row(statement, schema, id);
+        let risks = Self {
+            several_rows: statement.query_ids().map(several).collect(),
+            known: RefCell::default(),
+        };
+        for id in statement.query_ids() {
+            risks.query_can_fail(statement, id, false);
+            risks.query_can_fail(statement, id, true);
+            for column in 0..statement.column_names(id).len() {
+                risks.column_can_fail(statement, id, column);
+            }
+        }
+        risks
+    }
+
+    pub fn can_fail(&self, statement: &Statement, expr: &Expr) -> bool {
+        self.fails_outside(statement, expr, &[], false)
+    }
+
+    /// Whether rows decide if it fails. A part that is constant, and always evaluated, fails for all
+    /// rows or none. With `hoisting`, the statement evaluates those parts of predicates up front.
+    pub fn depends_on_rows(&self, statement: &Statement, expr: &Expr, hoisting: bool) -> bool {
+        self.fails_outside(statement, expr, &eager_constants(expr, hoisting), hoisting)
+    }
+
+    fn fails_outside(
+        &self,
+        statement: &Statement,
+        expr: &Expr,
+        settled: &[&Expr],
+        hoisting: bool,
+    ) -> bool {
+        let of_query = |relation| statement.query_of(relation);
+        match expr {
+            Expr::Form(form)
+                if (form.fails || form.role == Role::Lazy) && is_among(expr, settled) =>
+            {
+                false
+            }
+            Expr::Form(form) => {
+                form.fails
+                    || expr
+                        .operands()
+                        .any(|operand| self.fails_outside(statement, operand, settled, hoisting))
+            }
+            // A planner that merges a subquery evaluates its outputs where they are used.
+            Expr::Column(relation, column) => {
+                of_query(*relation).is_some_and(|id| self.column_can_fail(statement, id, *column))
+            }
+            Expr::Row(relation) => {
+                of_query(*relation).is_some_and(|id| self.query_can_fail(statement, id, hoisting))
+            }
+            Expr::Subquery(kind, id) => {
+                (*kind == Subquery::Scalar && self.several_rows[id.0])
+                    || self.query_can_fail(statement, *id, hoisting)
+            }
+            Expr::Present(_)
+            | Expr::System(..)
+            | Expr::Literal(_)
+            | Expr::Param(_)
+            | Expr::Ordinal(_)
+            | Expr::Hole(_) => false,
+        }
+    }
+
+    fn column_can_fail(&self, statement: &Statement, id: QueryId, column: usize) -> bool {
+        self.ask(Question::Column(id, column), || {
+            statement.values_at(id, column).iter().any(|value| self.can_fail(statement, value))
+        })
+    }
+
+    pub fn query_can_fail(&self, statement: &Statement, id: QueryId, hoisting: bool) -> bool {
+        let query = &statement[id];
+        let fails = |expr: &Expr| self.can_fail(statement, expr);
+        let term_fails = |term: &Expr| {
+            if hoisting { self.depends_on_rows(statement, term, true) } else { fails(term) }
+        };
+        let relation_fails = |relation: RelId| match statement[relation].kind {
+            RelKind::Function { .. } => true,
+            _ => statement
+                .query_of(relation)
+                .is_some_and(|inner| self.query_can_fail(statement, inner, hoisting)),
+        };
+        let body_fails = |body: &Body| match body {
+            Body::Block(id) => {
+                let block = &statement[*id];
+                let keys = block.group.iter().chain(&block.having).chain(&block.distinct_on);
+                block.outputs.iter().map(|output| &output.value).chain(keys).any(fails)
+                    || block.predicates().any(term_fails)
+                    || statement.scanned(*id).into_iter().any(relation_fails)
+            }
+            Body::Values(rows) => rows.iter().flatten().any(fails),
+            Body::Nested(inner) => self.query_can_fail(statement, *inner, hoisting),
+        };
+        self.ask(Question::Query { id, hoisting }, || {
+            // A limit that is negative, or no number, fails when the query is first run.
+            query.limit.iter().chain(&query.offset).any(|count| !is_whole_number(count))
+                || query.order.iter().any(fails)
+                || query.arms.iter().any(|arm| body_fails(&arm.body))
+        })
+    }
+
+    fn ask(&self, question: Question, answer: impl FnOnce() -> bool) -> bool {
+        if let Some(&known) = self.known.borrow().get(&question) {
+            return known;
+        }
+        // A CTE that reads itself is taken to fail, which is always sound.
+        self.known.borrow_mut().insert(question, true);
+        let answer = answer();
+        self.known.borrow_mut().insert(question, answer);
+        answer
+    }
+}
+
+/// The constant parts of `expr` that can fail, and that are evaluated whenever it is.
+///
+/// With `hoisting`, every operand of AND and IN counts, since no order among them is promised.
+pub(crate) fn eager_constants(expr: &Expr, hoisting: bool) -> Vec<&Expr> {
+    let Expr::Form(form) = expr else { return Vec::new() };
+    let fails = || expr.nodes().any(|node| matches!(node, Expr::Form(form) if form.fails));
+    if (form.fails || (form.role == Role::Lazy && fails())) && expr.is_closed() {
+        return vec![expr];
+    }
+    let eager = match form.role {
+        Role::Aggregate | Role::Window => 0,
+        Role::Lazy | Role::Or => 1,
+        Role::And | Role::InList | Role::NotInList if !hoisting => 1,
+        _ => usize::MAX,
+    };
+    expr.operands().take(eager).flat_map(|operand| eager_constants(operand, hoisting)).collect()
+}
+
+fn is_among(expr: &Expr, settled: &[&Expr]) -> bool {
+    settled.iter().any(|other| std::ptr::eq(*other, expr)) || settled.contains(&expr)
+}
+
+fn is_whole_number(expr: &Expr) -> bool {
+    matches!(expr, Expr::Literal(Literal::Number(digits)) if digits.parse::<u32>().is_ok())
+}
+
+/// True of `LIMIT 1`, an aggregate with no GROUP BY, and a lookup by a unique key.
+fn has_at_most_one_row(statement: &Statement, schema: &Schema, id: QueryId) -> bool {
+    let query = &statement[id];
+    if !query.with_ties && query.limit == Some(Expr::Literal(Literal::Number("1".to_owned()))) {
+        return true;
+    }
+    let Some(block) = statement.sole_block(id) else { return false };
+    let own = &statement[block];
+    match statement.scanned(block)[..] {
+        _ if own.outputs.iter().any(|output| output.value.has_role(Role::Rows)) => false,
+        _ if own.grouped => own.group.is_empty(),
+        [] => true,
+        [relation] => {
+            let is_fixed = |value: &Expr| {
+                value.is_closed() || value.as_column().is_some_and(|(other, _)| other != relation)
+            };
+            let is_pinned = |column: usize| {
+                own.filter.iter().filter_map(Expr::as_equality).any(|(a, b)| {
+                    let pins = |a: &Expr, b: &Expr| {
+                        a.as_column() == Some((relation, column))
+                            && is_fixed(b)
+                            && !b.has_role(Role::Collate)
+                    };
+                    pins(a, b) || pins(b, a)
+                })
+            };
+            let keys = statement
+                .table_of(relation)
+                .map_or(&[][..], |table| &schema.table(table).unique_keys);
+            keys.iter().any(|key| key.plain && key.columns.iter().all(|column| is_pinned(column.0)))
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,127 @@
+//! Clauses that the parser does not know. They are lifted out of the tokens before it sees them.
+
+use sqlparser::ast::Ident;
+use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
+
+use super::is_word;
+
+/// What was lifted out of one statement.
+#[derive(Default)]
+pub(crate) struct Lifted {
+    /// The tree names each by its position here, as the table after `FOR UPDATE OF`.
+    pub locks: Vec<LockClause>,
+    /// The tokens of each `ON CONFLICT (expression, …)`, by the place of the one name left in it.
+    pub conflict_targets: Vec<(Location, Vec<TokenWithSpan>)>,
+    /// Each SEARCH and CYCLE, by the place of the parenthesis that closes its CTE.
+    pub traversals: Vec<(Location, Traversal)>,
+}
+
+/// A locking clause. The parser knows two of the four strengths, and one table after `OF`.
+pub(crate) struct LockClause {
+    pub strength: &'static str,
+    pub of: Vec<Ident>,
+}
+
+/// `SEARCH … BY columns SET added`, or `CYCLE columns SET added USING added`.
+pub(crate) struct Traversal {
+    pub keywords: &'static str,
+    pub columns: Vec<Ident>,
+    pub added: Vec<Ident>,
+}
+
+type Tokens<'a> = &'a [TokenWithSpan];
+
+pub(super) fn lift(mut rest: Tokens<'_>) -> (Vec<TokenWithSpan>, Lifted) {
+    let (mut kept, mut lifted) = (Vec::with_capacity(rest.len()), Lifted::default());
+    while let [token, after @ ..] = rest {
+        kept.push(token.clone());
+        rest = after;
+        let at = |kind: Token| TokenWithSpan::new(kind, token.span);
+        if let Some((lock, after)) = lock_clause(after).filter(|_| is_word(token, "FOR")) {
+            let position = Token::make_word(&lifted.locks.len().to_string(), Some('"'));
+            kept.extend(
+                [Token::make_keyword("UPDATE"), Token::make_keyword("OF"), position].map(at),
+            );
+            lifted.locks.push(lock);
+            rest = after;
+        } else if let Some((inner, after)) =
+            is_word(token, "CONFLICT").then(|| expression_list(after)).flatten()
+        {
+            kept.extend(
+                [Token::LParen, Token::make_word("lifted", Some('"')), Token::RParen].map(at),
+            );
+            lifted.conflict_targets.push((token.span.start, inner.to_vec()));
+            rest = after;
+        }
+        while let Some((traversal, after)) =
+            traversal(rest).filter(|_| token.token == Token::RParen)
+        {
+            lifted.traversals.push((token.span.start, traversal));
+            rest = after;
+        }
+    }
+    (kept, lifted)
+}
+
+fn lock_clause(tokens: Tokens<'_>) -> Option<(LockClause, Tokens<'_>)> {
+    let (strength, rest) = one_of(&["UPDATE", "SHARE", "NO KEY UPDATE", "KEY SHARE"], tokens)?;
+    let (of, rest) =
+        one_of(&["OF"], rest).and_then(|(_, rest)| names(rest)).unwrap_or((Vec::new(), rest));
+    Some((LockClause { strength, of }, rest))
+}
+
+fn traversal(tokens: Tokens<'_>) -> Option<(Traversal, Tokens<'_>)> {
+    let (keywords, rest) =
+        one_of(&["CYCLE", "SEARCH DEPTH FIRST BY", "SEARCH BREADTH FIRST BY"], tokens)?;
+    let (columns, mut rest) = names(rest)?;
+    let mut added = Vec::new();
+    for keyword in if keywords == "CYCLE" { &["SET", "USING"][..] } else { &["SET"] } {
+        let (column, after) = name(one_of(&[keyword], rest)?.1)?;
+        added.push(column);
+        rest = after;
+    }
+    Some((Traversal { keywords, columns, added }, rest))
+}
+
+/// What is in the parentheses at the start, if it is more than a list of names.
+fn expression_list(tokens: Tokens<'_>) -> Option<(Tokens<'_>, Tokens<'_>)> {
+    let (_, inside) = tokens.split_first().filter(|(open, _)| open.token == Token::LParen)?;
+    let mut depth = 1;
+    let close = inside.iter().position(|token| {
+        depth += i32::from(token.token == Token::LParen) - i32::from(token.token == Token::RParen);
+        depth == 0
+    })?;
+    let is_plain = names(&inside[..close]).is_some_and(|(_, rest)| rest.is_empty());
+    (!is_plain).then(|| (&inside[..close], &inside[close + 1..]))
+}
+
+fn one_of<'t>(phrases: &[&'static str], tokens: Tokens<'t>) -> Option<(&'static str, Tokens<'t>)> {
+    phrases.iter().find_map(|&phrase| {
+        let (words, rest) = tokens.split_at_checked(phrase.split(' ').count())?;
+        words
+            .iter()
+            .zip(phrase.split(' '))
+            .all(|(token, word)| is_word(token, word))
+            .then_some((phrase, rest))
+    })
+}
+
+fn name(tokens: Tokens<'_>) -> Option<(Ident, Tokens<'_>)> {
+    match tokens {
+        [TokenWithSpan { token: Token::Word(word), span }, rest @ ..] => {
+            Some((word.to_ident(*span), rest))
+        }
+        _ => None,
+    }
+}
+
+fn names(tokens: Tokens<'_>) -> Option<(Vec<Ident>, Tokens<'_>)> {
+    let (first, mut rest) = name(tokens)?;
+    let mut all = vec![first];
+    while let [TokenWithSpan { token: Token::Comma, .. }, after @ ..] = rest {
+        let (next, after) = name(after)?;
+        all.push(next);
+        rest = after;
+    }
+    Some((all, rest))
+}

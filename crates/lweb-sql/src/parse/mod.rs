@@ -1,0 +1,85 @@
+//! Pass 1: text to syntax trees, one for each statement.
+
+pub mod ddl;
+mod lifted;
+mod placeholders;
+mod source;
+mod tokens;
+
+use lweb_policy::schema::Dialect;
+use sqlparser::ast;
+use sqlparser::dialect::{PostgreSqlDialect, SQLiteDialect};
+use sqlparser::parser::{Parser, ParserError};
+use sqlparser::tokenizer::{Token, TokenWithSpan};
+
+use crate::error::{Result, Unsupported};
+use crate::limits;
+pub(crate) use lifted::Lifted;
+pub(crate) use source::Source;
+pub(crate) use tokens::is_word;
+
+/// One statement's tokens, mended where the parser and the databases disagree.
+pub(crate) struct Tokens {
+    pub tokens: Vec<TokenWithSpan>,
+    pub lifted: Lifted,
+    /// The highest placeholder number.
+    pub parameters: usize,
+}
+
+/// Splits SQL into its statements.
+pub(crate) fn split(source: &Source<'_>) -> Result<Vec<Tokens>> {
+    let mut anonymous = 0;
+    let statements = source.tokens.split(|token| token.token == Token::SemiColon);
+    let mend = |statement: &[TokenWithSpan]| {
+        let mut tokens = tokens::mend(statement, source)?;
+        let parameters = placeholders::number(&mut tokens, source.dialect, &mut anonymous)?;
+        let (tokens, lifted) = lifted::lift(&tokens);
+        Ok(Tokens { tokens, lifted, parameters })
+    };
+    statements.filter(|statement| !statement.is_empty()).map(mend).collect()
+}
+
+pub(crate) fn statement(tokens: &Tokens, dialect: Dialect) -> Result<ast::Statement> {
+    whole(&tokens.tokens, dialect, Parser::parse_statement)
+}
+
+pub(crate) fn expressions(tokens: &[TokenWithSpan], dialect: Dialect) -> Result<Vec<ast::Expr>> {
+    whole(tokens, dialect, |parser| parser.parse_comma_separated(Parser::parse_expr))
+}
+
+fn whole<T>(
+    tokens: &[TokenWithSpan],
+    dialect: Dialect,
+    parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
+) -> Result<T> {
+    let mut parser = Parser::new(grammar(dialect))
+        .with_recursion_limit(limits::DEPTH)
+        .with_tokens_with_locations(tokens.to_vec());
+    let parsed = parse(&mut parser).map_err(|error| match error {
+        ParserError::RecursionLimitExceeded => too_deep(),
+        ParserError::TokenizerError(message) | ParserError::ParserError(message) => {
+            unparsed(&message)
+        }
+    })?;
+    match parser.peek_token() {
+        TokenWithSpan { token: Token::EOF, .. } => Ok(parsed),
+        TokenWithSpan { token, span } => {
+            Err(unparsed(&format!("unexpected {token}{}", span.start)))
+        }
+    }
+}
+
+pub(crate) fn too_deep() -> Unsupported {
+    Unsupported(format!("the statement nests more than {} levels deep", limits::DEPTH))
+}
+
+fn unparsed(message: &str) -> Unsupported {
+    Unsupported(format!("the statement cannot be parsed: {message}"))
+}
+
+fn grammar(dialect: Dialect) -> &'static dyn sqlparser::dialect::Dialect {
+    match dialect {
+        Dialect::Postgres => &PostgreSqlDialect {},
+        Dialect::Sqlite => &SQLiteDialect {},
+    }
+}

@@ -1,0 +1,91 @@
+//! Mends tokens that the parser would miss, or read differently from the database.
+
+use lweb_policy::schema::Dialect;
+
+use sqlparser::tokenizer::{Token, TokenWithSpan};
+
+use super::Source;
+use crate::error::{Result, refuse, unsupported};
+use crate::limits;
+
+/// Whether the token is this word, unquoted, in any letter case.
+pub(crate) fn is_word(token: &TokenWithSpan, expected: &str) -> bool {
+    matches!(&token.token, Token::Word(word)
+        if word.quote_style.is_none() && word.value.eq_ignore_ascii_case(expected))
+}
+
+pub(super) fn mend(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<Vec<TokenWithSpan>> {
+    check_runs(statement)?;
+    let mut mended = Vec::with_capacity(statement.len());
+    for (index, token) in statement.iter().enumerate() {
+        let (before, after) = (&statement[..index], &statement[index + 1..]);
+        let is_name =
+            before.last().is_some_and(|last| last.token == Token::Period || is_word(last, "AS"));
+        let words = |words: &[&str]| words.iter().copied().map(Token::make_keyword).collect();
+        let replacement: Vec<Token> = match &token.token {
+            // The parser gives `0x1F` and `X'1F'` the same token, but one is an integer.
+            Token::HexStringLiteral(digits)
+                if source.text_of(std::slice::from_ref(token)).starts_with('0') =>
+            {
+                vec![Token::Number(format!("0x{digits}"), false)]
+            }
+            // The parser would take these three for aliases.
+            _ if is_word(token, "ISNULL") && !is_name => words(&["IS", "NULL"]),
+            _ if is_word(token, "NOTNULL") && !is_name => words(&["IS", "NOT", "NULL"]),
+            _ if is_word(token, "ON") && !is_name && is_in_select_list(before) => {
+                words(&["WHERE", "TRUE", "ON"])
+            }
+            _ if source.dialect == Dialect::Postgres && is_unicode_name(token, after) => {
+                return unsupported("a `U&\"…\"` name");
+            }
+            other => vec![other.clone()],
+        };
+        mended.extend(replacement.into_iter().map(|kind| TokenWithSpan::new(kind, token.span)));
+    }
+    Ok(mended)
+}
+
+/// Whether `tokens` end within the list of a SELECT, where an ON can only start ON CONFLICT.
+fn is_in_select_list(tokens: &[TokenWithSpan]) -> bool {
+    const CLAUSES: [&str; 10] =
+        ["SELECT", "FROM", "JOIN", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "VALUES", "ON"];
+    let mut depth = 0;
+    let mut outside = tokens.iter().rev().filter_map(|token| {
+        depth += i32::from(token.token == Token::RParen) - i32::from(token.token == Token::LParen);
+        (depth <= 0).then_some((token, depth))
+    });
+    let start = outside
+        .find(|(token, depth)| *depth < 0 || CLAUSES.iter().any(|word| is_word(token, word)));
+    start.is_some_and(|(token, _)| is_word(token, "SELECT"))
+        && !tokens.last().is_some_and(|last| is_word(last, "DISTINCT"))
+}
+
+fn is_unicode_name(token: &TokenWithSpan, after: &[TokenWithSpan]) -> bool {
+    matches!(after, [and, name, ..] if is_word(token, "U")
+        && and.token == Token::Ampersand
+        && token.span.end == and.span.start
+        && matches!(&name.token, Token::Word(word) if word.quote_style.is_some()))
+}
+
+/// The parser builds and drops an operator chain by recursion that its own limit does not count.
+fn check_runs(tokens: &[TokenWithSpan]) -> Result<()> {
+    let (mut run, mut outer_runs) = (0, Vec::new());
+    let mut set_operations = 0;
+    for token in tokens {
+        match token.token {
+            Token::LParen | Token::LBracket => outer_runs.push(run),
+            Token::RParen | Token::RBracket => run = outer_runs.pop().unwrap_or(0) + 1,
+            Token::Comma => run = outer_runs.last().copied().unwrap_or(0),
+            _ => run += 1,
+        }
+        set_operations +=
+            usize::from(["UNION", "EXCEPT", "INTERSECT"].iter().any(|word| is_word(token, word)));
+        if run + set_operations > limits::TOKEN_RUN {
+            return refuse(format!(
+                "a chain of operators is longer than {} tokens",
+                limits::TOKEN_RUN
+            ));
+        }
+    }
+    Ok(())
+}

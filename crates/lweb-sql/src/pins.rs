@@ -1,0 +1,188 @@
+//! Pass 4: the values to which predicates confine columns.
+//!
+//! A column is *pinned* if dropping every row with another value leaves the result as it was.
+//! A bound that relies on a pin adds it to that table's own filter. So a mistake in this pass
+//! could change a result, but never let a row outside the bound take part.
+
+use std::collections::{BTreeMap, HashMap};
+
+use lweb_policy::schema::{Class, Dialect, Schema};
+
+use crate::ir::{BlockId, Expr, From, JoinKind, Literal, RelId, Role, Statement, form};
+
+type Node = (RelId, usize);
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Pin {
+    /// `= a`, or `IN (a, b)`.
+    Values(Vec<Expr>),
+    /// `= ANY(array)`.
+    Array(Expr),
+    /// A bare boolean.
+    True,
+}
+
+pub(crate) type Pins = BTreeMap<Node, Pin>;
+
+impl Pin {
+    pub fn single(&self) -> Option<&Expr> {
+        match self {
+            Self::Values(values) if values.len() == 1 => values.first(),
+            _ => None,
+        }
+    }
+
+    /// The pin as a predicate on `column`.
+    pub fn on(&self, column: Expr) -> Expr {
+        match (self, self.single()) {
+            (_, Some(value)) => form!(Equals: column, " = ", value.clone().enclosed()),
+            (Self::Values(values), _) => {
+                form!(column, Expr::list(Role::Plain, " IN (", values.clone(), ", ", ")"))
+            }
+            (Self::Array(array), _) => form!(column, " = ANY (", array.clone(), ")"),
+            (Self::True, _) => column,
+        }
+    }
+
+    fn breadth(&self) -> usize {
+        match self {
+            Self::True => 1,
+            Self::Values(values) => values.len(),
+            Self::Array(_) => usize::MAX,
+        }
+    }
+}
+
+pub(crate) fn find(statement: &Statement, schema: &Schema) -> Pins {
+    let mut graph = Graph { statement, schema, pending: Vec::new(), edges: HashMap::new() };
+    statement.block_ids().for_each(|block| graph.block(block));
+    statement.relation_ids().for_each(|relation| graph.subquery(relation));
+    let mut pins = Pins::new();
+    // The first to arrive wins a tie, so a column's own pin comes before one through a join.
+    let mut pending = std::collections::VecDeque::from(graph.pending);
+    while let Some((node, pin)) = pending.pop_front() {
+        if pins.get(&node).is_none_or(|known| pin.breadth() < known.breadth()) {
+            pending.extend(
+                graph.edges.get(&node).into_iter().flatten().map(|&next| (next, pin.clone())),
+            );
+            pins.insert(node, pin);
+        }
+    }
+    pins
+}
+
+struct Graph<'a> {
+    statement: &'a Statement,
+    schema: &'a Schema,
+    pending: Vec<(Node, Pin)>,
+    /// A pin on the key also holds of each value.
+    edges: HashMap<Node, Vec<Node>>,
+}
+
+impl Graph<'_> {
+    fn block(&mut self, id: BlockId) {
+        let block = &self.statement[id];
+        self.terms(&block.filter, &self.statement.scanned(id));
+        // ON drops no row of a side that the join preserves.
+        for join in block.from.iter().flat_map(From::joins) {
+            let filtered = match join.kind {
+                JoinKind::Comma | JoinKind::Cross | JoinKind::Inner => {
+                    [join.left.relations(), join.right.relations()].concat()
+                }
+                JoinKind::Left => join.right.relations(),
+                JoinKind::Right => join.left.relations(),
+                JoinKind::Full => Vec::new(),
+            };
+            self.terms(&join.on, &filtered);
+        }
+    }
+
+    fn terms(&mut self, terms: &[Expr], filtered: &[RelId]) {
+        let own =
+            |expr: &Expr| expr.as_column().filter(|(relation, _)| filtered.contains(relation));
+        for term in terms {
+            if let Some((a, b)) = term.as_equality() {
+                for (column, other) in [(a, b), (b, a)] {
+                    match (own(column), other.as_column()) {
+                        (Some(to), Some(from)) if self.compare_alike(from, to) => {
+                            self.edges.entry(from).or_default().push(to)
+                        }
+                        (Some(node), None) => {
+                            self.pin(node, Pin::Values(vec![other.bare().clone()]))
+                        }
+                        _ => {}
+                    }
+                }
+                continue;
+            }
+            let mut operands = term.operands();
+            let column = if term.role().is_none() { Some(term) } else { operands.next() };
+            let pin = match term.role() {
+                None | Some(Role::IsTrue) => Some(Pin::True),
+                Some(Role::InList) => Some(Pin::Values(operands.cloned().collect())),
+                Some(Role::EqualsAny) => operands.next().map(|array| match array.bare() {
+                    list if list.role() == Some(Role::Array)
+                        && list.operands().all(|item| {
+                            matches!(item, Expr::Literal(Literal::Number(_)) | Expr::Param(_))
+                        }) =>
+                    {
+                        Pin::Values(list.operands().cloned().collect())
+                    }
+                    array => Pin::Array(array.clone()),
+                }),
+                Some(_) => None,
+            };
+            if let Some((node, pin)) = column.and_then(own).zip(pin) {
+                self.pin(node, pin);
+            }
+        }
+    }
+
+    fn pin(&mut self, node: Node, pin: Pin) {
+        // A collation, or on SQLite the affinity of a cast, would change how the column compares.
+        let is_cast = |value: &Expr| {
+            self.schema.dialect == Dialect::Sqlite && value.bare().role() == Some(Role::Cast)
+        };
+        let plain =
+            |value: &Expr| value.is_closed() && !value.has_role(Role::Collate) && !is_cast(value);
+        let usable = match &pin {
+            Pin::Values(values) => !values.is_empty() && values.iter().all(plain),
+            Pin::Array(array) => plain(array),
+            Pin::True => true,
+        };
+        self.pending.extend(usable.then_some((node, pin)));
+    }
+
+    /// Whether `a = b` and `a = value` together mean `b = value`.
+    fn compare_alike(&self, a: Node, b: Node) -> bool {
+        let column = |(relation, column): Node| {
+            let (table, column) = self.statement.origin(relation, column)?;
+            Some(self.schema.table(table).column(column))
+        };
+        column(a).zip(column(b)).is_some_and(|(a, b)| {
+            let by_class = !matches!(a.class, Class::Other | Class::Enum);
+            a.exact && b.exact && a.class == b.class && (by_class || a.sql_type == b.sql_type)
+        })
+    }
+
+    /// A pin always passes out of a subquery, and passes in where filtering first changes nothing.
+    fn subquery(&mut self, relation: RelId) {
+        let statement = self.statement;
+        let Some(id) = statement.query_of(relation) else { return };
+        let Some(block) = statement.sole_block(id).map(|block| &statement[block]) else { return };
+        let query = &statement[id];
+        let cuts = query.limit.is_some() || query.offset.is_some() || !block.distinct_on.is_empty();
+        let admits = query.uses == 1 && !cuts && !block.windowed && block.write.is_none();
+        for (index, output) in block.outputs.iter().enumerate() {
+            let Some(inner) = output.value.as_column() else { continue };
+            let outer = (relation, index);
+            self.edges.entry(inner).or_default().push(outer);
+            let is_key =
+                |key: &Expr| key.as_column() == Some(inner) || *key == Expr::Ordinal(index);
+            let is_own = Some(statement[inner.0].block) == statement.sole_block(id);
+            if admits && is_own && (!block.grouped || block.group.iter().any(is_key)) {
+                self.edges.entry(outer).or_default().push(inner);
+            }
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! A plan: one statement's SQL, its checks and its labels, for any caller.
+
+mod decide;
+mod raise;
+mod render;
+mod symbolic;
+mod violation;
+
+use std::borrow::Cow;
+
+use lweb_label::{Formula, Label};
+use lweb_policy::schema::Dialect;
+
+use crate::print::{Piece, Template};
+use decide::{Condition, Decider};
+pub use raise::{Evidence, Monitor, Report, ReportKind};
+pub(crate) use render::Binder;
+pub use render::{Binding, Param};
+pub(crate) use symbolic::{
+    Atom, Bound, Check, Hole, Limit, Operand, OutputLabel, Side, Subject, Symbolic, SymbolicLabel,
+    Term, TermId, Test,
+};
+pub use violation::{Origin, Violation};
+
+/// How to run one statement for any caller.
+#[derive(Debug, Default)]
+pub struct Plan {
+    pub(crate) dialect: Dialect,
+    /// The schema of the function that raises a denial.
+    pub(crate) home: String,
+    pub(crate) sql: Template,
+    pub(crate) holes: Vec<Hole>,
+    pub(crate) checks: Vec<Check>,
+    pub(crate) terms: Vec<Term>,
+    /// For each row that is looked up by key: `FROM … WHERE …`.
+    pub(crate) lookups: Vec<Template>,
+    /// What the statement raises by whatever its outcome.
+    pub(crate) influence: OutputLabel,
+    /// What each returned column raises by.
+    pub(crate) outputs: Vec<OutputLabel>,
+    pub(crate) reports: Vec<ReportKind>,
+    /// A query that reads back the pinned values, in the places of `reports`.
+    pub(crate) probe: Option<String>,
+    pub(crate) parameters: usize,
+    pub(crate) writes: bool,
+    pub(crate) returns_rows: bool,
+    pub(crate) strict: bool,
+    /// Who may learn the key of the row that the statement inserts.
+    pub(crate) rowid_readers: Option<Formula>,
+}
+
+/// The request that runs a statement.
+#[derive(Clone, Copy)]
+pub struct Caller<'a> {
+    /// The readers half of its clearance: all of its principals.
+    pub clearance: &'a Formula,
+    /// Its current label.
+    pub current: &'a Label,
+    /// The label of each bound value that has one, by placeholder number.
+    pub binds: &'a [(usize, Label)],
+    /// Whether trusted code has waived an update's predicate and relabel checks.
+    pub waived: bool,
+}
+
+/// What to send to the database.
+#[derive(Debug)]
+pub struct Request<'a> {
+    /// The statement.
+    pub sql: Cow<'a, str>,
+    /// Values to bind after the caller's own.
+    pub params: Vec<Param>,
+}
+
+impl Plan {
+    pub(crate) fn constant(dialect: Dialect, sql: String, checks: Vec<Check>) -> Self {
+        Self { dialect, sql: Template(vec![Piece::Text(sql)]), checks, ..Self::default() }
+    }
+
+    pub(crate) fn marked(mut self, comment: &str) -> Self {
+        self.sql.push(comment);
+        self.probe.iter_mut().for_each(|probe| probe.push_str(comment));
+        self
+    }
+
+    /// Settles every check that the caller alone decides, and puts the rest in the SQL.
+    pub fn admit(&self, caller: Caller<'_>, binding: Binding) -> Result<Request<'_>, &Violation> {
+        let decider = Decider { plan: self, caller };
+        let mut conditions = Vec::with_capacity(self.checks.len());
+        for check in &self.checks {
+            let condition = if check.waivable && caller.waived {
+                Condition::TRUE
+            } else {
+                decider.test(&check.test)
+            };
+            if condition == Condition::FALSE || (!check.in_sql && condition != Condition::TRUE) {
+                return Err(&check.violation);
+            }
+            conditions.push(condition);
+        }
+        Ok(render::request(&decider, &conditions, binding))
+    }
+
+    /// The SQL as it would be for a caller, with no check settled against it. For tools.
+    pub fn preview(&self, caller: Caller<'_>, binding: Binding) -> Request<'_> {
+        let decider = Decider { plan: self, caller };
+        let conditions: Vec<Condition> =
+            self.checks.iter().map(|check| decider.test(&check.test)).collect();
+        render::request(&decider, &conditions, binding)
+    }
+
+    /// The violation behind a denial that the database raised.
+    pub fn violation(&self, check: usize) -> Option<&Violation> {
+        self.checks.get(check).map(|check| &check.violation)
+    }
+
+    /// The highest placeholder number in the statement as it was written.
+    pub fn parameters(&self) -> usize {
+        self.parameters
+    }
+
+    /// How many columns the statement asked for. The reports follow them.
+    pub fn columns(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// What the columns after the statement's own hold.
+    pub fn reports(&self) -> &[ReportKind] {
+        &self.reports
+    }
+
+    /// Whether it can change rows.
+    pub fn writes(&self) -> bool {
+        self.writes
+    }
+
+    /// Whether it asked for rows. If not, any that come back are lweb's own.
+    pub fn returns_rows(&self) -> bool {
+        self.returns_rows
+    }
+
+    /// Whether the caller may see SQLite's `last_insert_rowid` once the statement has added a row.
+    pub fn reveals_rowid(&self, clearance: &Formula) -> bool {
+        self.rowid_readers.as_ref().is_some_and(|readers| clearance.implies(readers))
+    }
+}

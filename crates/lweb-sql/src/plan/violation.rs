@@ -1,0 +1,109 @@
+use std::fmt;
+use std::sync::Arc;
+
+/// Something that a label guards. It is policy text, and holds no value of any row.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Origin {
+    /// The table, if it is in one.
+    pub table: Option<String>,
+    /// The column, if it is a cell.
+    pub column: Option<String>,
+    /// What it is, such as `` `users.email` `` or ``the table `reports` ``.
+    pub what: String,
+    /// Who may read it.
+    pub readers: String,
+    /// Who may write it.
+    pub writers: String,
+}
+
+impl Origin {
+    /// Something outside the database.
+    pub fn other(what: String, readers: String, writers: String) -> Arc<Self> {
+        Arc::new(Self { table: None, column: None, what, readers, writers })
+    }
+}
+
+/// A rule that a statement breaks. A `source` of `None` is the current label.
+#[derive(Clone, Debug)]
+pub enum Violation {
+    /// A read past the clearance.
+    Clearance {
+        /// What is read.
+        target: Arc<Origin>,
+        /// Whether it is read in rows that the statement does not confine to any reader.
+        unpinned: bool,
+    },
+    /// A write that would show data to new readers.
+    Secrecy {
+        /// Where the data is from.
+        source: Option<Arc<Origin>>,
+        /// What is written.
+        target: Arc<Origin>,
+    },
+    /// A write without the authority of the target's writers.
+    Integrity {
+        /// What lacks the authority.
+        source: Option<Arc<Origin>>,
+        /// What is written.
+        target: Arc<Origin>,
+    },
+    /// A change to a dependency that would move a cell to a label that it does not flow to.
+    Relabel {
+        /// The dependency, as `table.column`.
+        dependency: String,
+        /// What is relabeled.
+        target: Arc<Origin>,
+    },
+}
+
+impl Violation {
+    /// What is read or written.
+    pub fn target(&self) -> &Origin {
+        match self {
+            Self::Clearance { target, .. }
+            | Self::Secrecy { target, .. }
+            | Self::Integrity { target, .. }
+            | Self::Relabel { target, .. } => target,
+        }
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Origin { what, readers, writers, .. } = self.target();
+        match self {
+            Self::Clearance { unpinned: false, .. } => {
+                write!(f, "the caller may not read {what}, whose readers are `{readers}`")
+            }
+            Self::Clearance { unpinned: true, .. } => write!(
+                f,
+                "the statement examines {what} in rows that could be anybody's, and its readers are `{readers}`; \
+                pin the column that this names, or a unique key, with `=` or `IN` in a top-level AND term"
+            ),
+            Self::Secrecy { source: None, .. } => {
+                write!(
+                    f,
+                    "what the request has read may not flow to {what}, whose readers are `{readers}`"
+                )
+            }
+            Self::Secrecy { source: Some(source), .. } => write!(
+                f,
+                "{}, whose readers are `{}`, may not flow to {what}, whose readers are `{readers}`",
+                source.what, source.readers
+            ),
+            Self::Integrity { source: None, .. } => {
+                write!(f, "the request may not write {what}, whose writers are `{writers}`")
+            }
+            Self::Integrity { source: Some(source), .. } => write!(
+                f,
+                "{}, whose writers are `{}`, may not decide {what}, whose writers are `{writers}`",
+                source.what, source.writers
+            ),
+            Self::Relabel { dependency, .. } => write!(
+                f,
+                "changing `{dependency}` would give {what} new readers or writers, since its readers are `{readers}` \
+                and its writers `{writers}`; a `relabel` entry in `lweb_trusted` lets the row's writers do that"
+            ),
+        }
+    }
+}

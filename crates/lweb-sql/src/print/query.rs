@@ -1,0 +1,195 @@
+use lweb_policy::schema::Dialect;
+
+use super::{Printer, quote_name};
+use crate::ir::{Block, Body, Cte, Expr, From, JoinKind, Output, QueryId, RelId, RelKind};
+
+impl Printer<'_> {
+    pub(super) fn enclosed_query(&mut self, query: QueryId, names: Option<&[String]>) {
+        self.text("(");
+        self.query(query, names);
+        self.text(")");
+    }
+
+    /// `names` replace the names of its columns.
+    pub(super) fn query(&mut self, id: QueryId, names: Option<&[String]>) {
+        let query = &self.statement[id];
+        let recursive = query.with.iter().any(|cte| self.statement[cte.query].recursive);
+        self.list(
+            if recursive { "WITH RECURSIVE " } else { "WITH " },
+            &query.with,
+            ", ",
+            Self::cte,
+        );
+        self.text(if query.with.is_empty() { "" } else { " " });
+        let mut names = names.or(query.exposed.as_deref());
+        for arm in &query.arms {
+            self.text(arm.operator);
+            match &arm.body {
+                Body::Block(block) => self.block(&self.statement[*block], names.take()),
+                Body::Values(rows) => self.values(rows, names.take()),
+                Body::Nested(inner) => self.enclosed_query(*inner, names.take()),
+            }
+        }
+        self.exprs(" ORDER BY ", &query.order);
+        self.limit(id);
+        for lock in &query.locks {
+            self.text(&format!(" FOR {}", lock.strength));
+            self.list(" OF ", &lock.of, ", ", |this, &relation| this.text(&this.alias(relation)));
+            self.text(lock.wait);
+        }
+    }
+
+    fn cte(&mut self, cte: &Cte) {
+        let hint = cte
+            .materialized
+            .map_or("", |yes| if yes { "MATERIALIZED " } else { "NOT MATERIALIZED " });
+        self.text(&format!("w{} AS {hint}", cte.query.0));
+        self.enclosed_query(cte.query, None);
+        self.text(&cte.traversal);
+    }
+
+    /// Neither planner merges a subquery that has an OFFSET, or pushes a term into it.
+    fn limit(&mut self, id: QueryId) {
+        let query = &self.statement[id];
+        // These are never merged, and take no OFFSET.
+        let alone = query.recursive
+            || query.arms.last().is_some_and(|arm| {
+                matches!(arm.body, Body::Values(_)) && self.schema.dialect == Dialect::Sqlite
+            })
+            || self
+                .statement
+                .sole_block(id)
+                .is_some_and(|block| self.statement[block].write.is_some());
+        let fenced = query.fenced && !alone;
+        match &query.limit {
+            Some(limit) if !query.with_ties => self.exprs(" LIMIT ", std::slice::from_ref(limit)),
+            None if fenced && self.schema.dialect == Dialect::Sqlite => self.text(" LIMIT -1"),
+            _ => {}
+        }
+        match &query.offset {
+            Some(offset) => self.exprs(" OFFSET ", std::slice::from_ref(offset)),
+            None if fenced && !self.has_inner_offset(id) => self.text(" OFFSET 0"),
+            None => {}
+        }
+        if let (Some(limit), true) = (&query.limit, query.with_ties) {
+            self.exprs(" FETCH FIRST (", std::slice::from_ref(limit));
+            self.text(") ROWS WITH TIES");
+        }
+    }
+
+    /// PostgreSQL reads `(… OFFSET 1) OFFSET 0` as one query with two.
+    fn has_inner_offset(&self, id: QueryId) -> bool {
+        matches!(&self.statement[id].arms[..], [arm] if matches!(arm.body, Body::Nested(inner)
+            if self.statement[inner].offset.is_some() || self.has_inner_offset(inner)))
+    }
+
+    fn values(&mut self, rows: &[Vec<Expr>], names: Option<&[String]>) {
+        if let Some(names) = names {
+            let names = names.iter().take(rows.first().map_or(0, Vec::len));
+            self.list("SELECT ", names.enumerate(), ", ", |this, (index, name)| {
+                this.text(&format!("v.column{} AS {}", index + 1, quote_name(name)));
+            });
+            self.text(" FROM (");
+        }
+        self.list("VALUES ", rows, ", ", |this, row| {
+            this.exprs("(", row);
+            this.text(")");
+        });
+        self.text(if names.is_some() { ") AS v" } else { "" });
+    }
+
+    fn block(&mut self, block: &Block, names: Option<&[String]>) {
+        if let Some(write) = &block.write {
+            self.write(block, write);
+            return self.outputs(" RETURNING ", &block.outputs, names);
+        }
+        self.text(if block.distinct { "SELECT DISTINCT" } else { "SELECT" });
+        self.exprs(" DISTINCT ON (", &block.distinct_on);
+        self.text(if block.distinct_on.is_empty() { "" } else { ")" });
+        self.outputs(" ", &block.outputs, names);
+        self.list(" FROM ", &block.from, "", Self::from);
+        self.terms(" WHERE ", &block.filter);
+        self.exprs(" GROUP BY ", &block.group);
+        self.terms(" HAVING ", &block.having);
+    }
+
+    fn outputs(&mut self, open: &str, outputs: &[Output], names: Option<&[String]>) {
+        self.list(open, outputs.iter().enumerate(), ", ", |this, (index, output)| {
+            this.expr(&output.value);
+            let own = output
+                .value
+                .as_column()
+                .map(|(relation, column)| this.column_name(relation, column));
+            let name = names.and_then(|names| names.get(index)).or(output.name.as_ref());
+            // SQLite promises a column's name only where there is an AS.
+            if let Some(name) =
+                name.filter(|name| own != Some(name) || this.schema.dialect == Dialect::Sqlite)
+            {
+                this.text(&format!(" AS {}", quote_name(name)));
+            }
+        });
+    }
+
+    pub(super) fn from(&mut self, from: &From) {
+        let join = match from {
+            From::Relation(relation) => return self.relation(*relation),
+            From::Join(join) => join,
+        };
+        self.from(&join.left);
+        self.text(match join.kind {
+            JoinKind::Comma => ", ",
+            JoinKind::Cross => " CROSS JOIN ",
+            JoinKind::Inner => " JOIN ",
+            JoinKind::Left => " LEFT JOIN ",
+            JoinKind::Right => " RIGHT JOIN ",
+            JoinKind::Full => " FULL JOIN ",
+        });
+        let nested = matches!(join.right, From::Join(_));
+        self.text(if nested { "(" } else { "" });
+        self.from(&join.right);
+        self.text(if nested { ")" } else { "" });
+        self.terms(" ON ", &join.on);
+        if join.on.is_empty() && !matches!(join.kind, JoinKind::Comma | JoinKind::Cross) {
+            self.text(" ON TRUE");
+        }
+    }
+
+    pub(super) fn relation(&mut self, id: RelId) {
+        let relation = &self.statement[id];
+        let alias = format!(" AS {}", self.alias(id));
+        match &relation.kind {
+            RelKind::Table { table, only } if !relation.wrap.is_empty() => {
+                let definition = self.schema.table(*table);
+                let mut columns: Vec<&String> =
+                    definition.columns.iter().map(|column| &column.name).collect();
+                columns.extend(Some(&definition.never_null).filter(|name| !columns.contains(name)));
+                self.list("(SELECT ", columns, ", ", |this, name| {
+                    this.text(&format!("{0} AS {0}", quote_name(name)))
+                });
+                self.text(" FROM ");
+                self.table_name(*table, *only);
+                self.text(&alias);
+                self.terms(" WHERE ", &relation.wrap);
+                self.text(")");
+            }
+            RelKind::Table { table, only } => self.table_name(*table, *only),
+            RelKind::Derived { query, lateral } => {
+                self.text(if *lateral { "LATERAL " } else { "" });
+                self.enclosed_query(*query, None);
+            }
+            RelKind::Cte(query) => self.text(&format!("w{}", query.0)),
+            RelKind::Function { call, .. } => self.expr(call),
+            RelKind::Written(_) | RelKind::Excluded(_) => {}
+        }
+        self.text(&alias);
+        if let (RelKind::Function { columns, types, .. }, Dialect::Postgres) =
+            (&relation.kind, self.schema.dialect)
+        {
+            self.list("(", columns.iter().enumerate(), ", ", |this, (index, name)| {
+                this.text(&quote_name(name));
+                this.list(" ", types.get(index), "", |this, name| this.text(name));
+            });
+            self.text(")");
+        }
+    }
+}

@@ -1,0 +1,71 @@
+use lweb_policy::schema::{ColumnId, Dialect};
+
+use super::{Printer, quote_name};
+use crate::ir::{Assignment, Block, Conflict, Insert, RelKind, Write, WriteKind};
+
+impl Printer<'_> {
+    /// All of a write but its RETURNING.
+    pub(super) fn write(&mut self, block: &Block, write: &Write) {
+        match &write.kind {
+            WriteKind::Insert(insert) => {
+                self.target(&format!("INSERT{} INTO ", write.or), write);
+                self.insert(write, insert);
+            }
+            WriteKind::Update(set) => {
+                self.target(&format!("UPDATE{} ", write.or), write);
+                self.set(write, set);
+                self.list(" FROM ", &block.from, "", Self::from);
+            }
+            WriteKind::Delete => {
+                self.target("DELETE FROM ", write);
+                self.list(" USING ", &block.from, "", Self::from);
+            }
+        }
+        self.terms(" WHERE ", &block.filter);
+    }
+
+    fn target(&mut self, verb: &str, write: &Write) {
+        self.text(verb);
+        self.table_name(
+            write.table,
+            matches!(self.statement[write.target].kind, RelKind::Table { only: true, .. }),
+        );
+        if self.schema.dialect == Dialect::Postgres {
+            self.text(&format!(" AS {}", self.alias(write.target)));
+        }
+    }
+
+    fn insert(&mut self, write: &Write, Insert { columns, overriding, source, conflict }: &Insert) {
+        self.columns(" (", write, columns);
+        self.text(if columns.is_empty() { "" } else { ")" });
+        self.text(overriding);
+        self.text(" ");
+        match source {
+            Some(query) => self.query(*query, None),
+            None => self.text("DEFAULT VALUES"),
+        }
+        let Some(Conflict { target, update }) = conflict else { return };
+        self.text(" ON CONFLICT");
+        self.exprs(" ", target.as_slice());
+        let Some(update) = update else { return self.text(" DO NOTHING") };
+        self.text(" DO UPDATE");
+        self.set(write, &update.set);
+        self.terms(" WHERE ", update.filter.as_slice());
+    }
+
+    fn set(&mut self, write: &Write, set: &[Assignment]) {
+        self.list(" SET ", set, ", ", |this, Assignment { columns, value }| {
+            let (open, close) = if columns.len() == 1 { ("", " = ") } else { ("(", ") = ") };
+            this.columns(open, write, columns);
+            this.text(close);
+            this.expr(value);
+        });
+    }
+
+    fn columns(&mut self, open: &str, write: &Write, columns: &[ColumnId]) {
+        let table = self.schema.table(write.table);
+        self.list(open, columns, ", ", |this, &column| {
+            this.text(&quote_name(&table.column(column).name))
+        });
+    }
+}

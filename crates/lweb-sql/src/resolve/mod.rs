@@ -1,0 +1,159 @@
+//! Pass 2: a syntax tree to the resolved form, through nested scopes.
+//!
+//! Every name becomes a relation and a column of the snapshot, and views are expanded. Syntax
+//! is matched exhaustively, so a parser upgrade breaks the build rather than opening a hole.
+
+mod call;
+mod expr;
+mod from;
+mod naming;
+mod operator;
+mod query;
+mod scope;
+mod select;
+mod table;
+mod types;
+pub(crate) mod utility;
+mod window;
+mod write;
+
+use lweb_policy::Snapshot;
+use lweb_policy::schema::{Dialect, Schema};
+use sqlparser::ast;
+
+use crate::error::{Result, refuse, unsupported};
+use crate::ir::{BlockId, Query, QueryId, RelId, RelKind, Relation, Statement};
+use crate::limits;
+use crate::parse::{self, Lifted, Source};
+use scope::{CteName, Frame};
+
+pub(crate) fn statement(
+    tree: &ast::Statement,
+    source: &Source<'_>,
+    lifted: &Lifted,
+    snapshot: &Snapshot,
+) -> Result<Statement> {
+    let mut statement = Statement::default();
+    let mut resolver = Resolver::new(snapshot, source, lifted, &mut statement, Work::default());
+    let root = resolver.new_query();
+    if let ast::Statement::Query(query) = tree {
+        resolver.query_into(root, query)?;
+    } else {
+        resolver.write_into(root, tree)?;
+    }
+    if resolver.work.addresses > 0 {
+        return refuse(
+            "`ctid` depends on rows that the caller may not see, so it is supported only as `ctid IN (SELECT ctid FROM the same table …)`",
+        );
+    }
+    Ok(statement)
+}
+
+/// Resolves one text: the statement, or a view within it.
+struct Resolver<'a> {
+    snapshot: &'a Snapshot,
+    schema: &'a Schema,
+    dialect: Dialect,
+    source: &'a Source<'a>,
+    lifted: &'a Lifted,
+    statement: &'a mut Statement,
+    /// The enclosing blocks, innermost last.
+    frames: Vec<Frame>,
+    /// The CTEs in scope, innermost last.
+    ctes: Vec<CteName>,
+    work: Work,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Work {
+    depth: usize,
+    expressions: usize,
+    /// Uses of `ctid`, apart from those that only find a row again.
+    addresses: usize,
+}
+
+impl<'a> Resolver<'a> {
+    fn new(
+        snapshot: &'a Snapshot,
+        source: &'a Source<'a>,
+        lifted: &'a Lifted,
+        statement: &'a mut Statement,
+        work: Work,
+    ) -> Self {
+        let (schema, frames, ctes) = (snapshot.schema(), Vec::new(), Vec::new());
+        Self {
+            snapshot,
+            schema,
+            dialect: schema.dialect,
+            source,
+            lifted,
+            statement,
+            frames,
+            ctes,
+            work,
+        }
+    }
+
+    fn is_postgres(&self) -> bool {
+        self.dialect == Dialect::Postgres
+    }
+
+    fn name(&self, ident: &ast::Ident) -> String {
+        self.dialect.fold(&ident.value, ident.quote_style.is_some())
+    }
+
+    fn path(&self, name: &ast::ObjectName) -> Result<Vec<String>> {
+        let part = |part: &ast::ObjectNamePart| match part {
+            ast::ObjectNamePart::Identifier(ident) => Ok(self.name(ident)),
+            ast::ObjectNamePart::Function(_) => unsupported("a computed name"),
+        };
+        name.0.iter().map(part).collect()
+    }
+
+    /// Splits `[schema.]name`.
+    fn qualified(&self, name: &ast::ObjectName) -> Result<(Option<String>, String)> {
+        match &self.path(name)?[..] {
+            [name] => Ok((None, name.clone())),
+            [schema, name] => Ok((Some(schema.clone()), name.clone())),
+            _ => unsupported(format_args!("the name `{name}`, with more than a schema before it,")),
+        }
+    }
+
+    fn new_query(&mut self) -> QueryId {
+        self.statement.queries.push(Query::default());
+        QueryId(self.statement.queries.len() - 1)
+    }
+
+    fn new_relation(&mut self, kind: RelKind, block: BlockId) -> Result<RelId> {
+        if self.statement.relations.len() == limits::RELATIONS {
+            return refuse(format!(
+                "the statement reads more than {} tables and subqueries",
+                limits::RELATIONS
+            ));
+        }
+        self.statement.relations.push(Relation { kind, block, nullable: false, wrap: Vec::new() });
+        Ok(RelId(self.statement.relations.len() - 1))
+    }
+
+    fn nested<T>(&mut self, resolve: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.work.depth == limits::DEPTH {
+            return Err(parse::too_deep());
+        }
+        self.spend(1)?;
+        self.work.depth += 1;
+        let resolved = resolve(self);
+        self.work.depth -= 1;
+        resolved
+    }
+
+    fn spend(&mut self, expressions: usize) -> Result<()> {
+        self.work.expressions += expressions;
+        if self.work.expressions > limits::EXPRESSIONS {
+            return refuse(format!(
+                "the statement expands to more than {} expressions",
+                limits::EXPRESSIONS
+            ));
+        }
+        Ok(())
+    }
+}

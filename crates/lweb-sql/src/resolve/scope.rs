@@ -1,0 +1,204 @@
+//! What names mean at a place in a statement.
+
+use sqlparser::ast;
+
+use super::Resolver;
+use crate::error::{Result, refuse};
+use crate::ir::{Expr, Literal, QueryId, RelId, RelKind, Role, form};
+use crate::print::quote_name;
+
+/// The names that one block brings into scope.
+#[derive(Default)]
+pub(super) struct Frame {
+    pub names: Names,
+    /// The block's output aliases, which SQLite lets the other clauses use.
+    pub aliases: Vec<Field>,
+    pub windows: Vec<ast::NamedWindowDefinition>,
+}
+
+/// What a FROM clause, or part of one, offers.
+#[derive(Clone, Default)]
+pub(super) struct Names {
+    pub ranges: Vec<Range>,
+    /// What `*` and bare names see. USING has merged its columns here.
+    pub fields: Vec<Field>,
+}
+
+/// Something that can stand before a dot.
+#[derive(Clone)]
+pub(super) struct Range {
+    /// The table's schema, unless an alias hides it.
+    pub schema: Option<String>,
+    pub name: String,
+    /// `None` for a named join.
+    pub relation: Option<RelId>,
+    pub fields: Vec<Field>,
+}
+
+#[derive(Clone)]
+pub(super) struct Field {
+    pub name: String,
+    pub value: Expr,
+    /// Whether `*` leaves it out. A column of the same name shadows it.
+    pub hidden: bool,
+}
+
+pub(super) struct CteName {
+    pub name: String,
+    pub query: QueryId,
+    /// `None` until its first arm is resolved.
+    pub columns: Option<Vec<String>>,
+    pub finished: bool,
+}
+
+impl Names {
+    pub fn of(range: Range) -> Self {
+        Self { fields: range.fields.clone(), ranges: vec![range] }
+    }
+
+    pub fn and(mut self, other: Self) -> Self {
+        self.ranges.extend(other.ranges);
+        self.fields.extend(other.fields);
+        self
+    }
+}
+
+impl Field {
+    pub fn system(relation: RelId, name: &'static str) -> Self {
+        Self { name: name.to_owned(), value: Expr::System(relation, name), hidden: true }
+    }
+    pub fn all(relation: RelId, names: Vec<String>) -> Vec<Self> {
+        let field =
+            |(index, name)| Self { name, value: Expr::Column(relation, index), hidden: false };
+        names.into_iter().enumerate().map(field).collect()
+    }
+}
+
+impl Resolver<'_> {
+    /// Resolves something with `frame` as the innermost scope.
+    pub(super) fn within<T>(
+        &mut self,
+        frame: Frame,
+        resolve: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.frames.push(frame);
+        let resolved = resolve(self);
+        self.frames.pop();
+        resolved
+    }
+
+    pub(super) fn seeing<T>(
+        &mut self,
+        names: Names,
+        resolve: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.within(Frame { names, ..Frame::default() }, resolve)
+    }
+
+    /// Resolves `column`, `table.column` or `schema.table.column`.
+    pub(super) fn column(&mut self, path: &[ast::Ident]) -> Result<Field> {
+        let names: Vec<String> = path.iter().map(|ident| self.name(ident)).collect();
+        let Some((name, range)) = names.split_last() else { return refuse("a name is empty") };
+        if let Some(field) = self.find(range, name)? {
+            self.spend(field.value.nodes().count())?;
+            self.work.addresses += usize::from(matches!(field.value, Expr::System(_, "ctid")));
+            return Ok(field);
+        }
+        let value = match path {
+            [_] if self.is_postgres() && self.range(&names).is_ok() => self.whole_row(&names)?,
+            // SQLite takes an unknown name in double quotes for a string.
+            [ident] if !self.is_postgres() && ident.quote_style == Some('"') => {
+                Expr::Literal(Literal::Text(name.clone()))
+            }
+            _ => return refuse(format!("there is no column `{}`", names.join("."))),
+        };
+        Ok(Field { name: name.clone(), value, hidden: false })
+    }
+
+    fn find(&self, range: &[String], name: &str) -> Result<Option<Field>> {
+        for frame in self.frames.iter().rev() {
+            let found = if range.is_empty() {
+                let alias = || {
+                    frame
+                        .aliases
+                        .iter()
+                        .find(|alias| self.dialect.same_name(&alias.name, name))
+                        .cloned()
+                };
+                self.field(&frame.names.fields, name)?.cloned().or_else(alias)
+            } else {
+                let ranges =
+                    frame.names.ranges.iter().filter(|candidate| self.is_range(candidate, range));
+                self.field(ranges.flat_map(|range| &range.fields), name)?.cloned()
+            };
+            if found.is_some() {
+                return Ok(found);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The one field of that name.
+    pub(super) fn field<'f>(
+        &self,
+        fields: impl IntoIterator<Item = &'f Field>,
+        name: &str,
+    ) -> Result<Option<&'f Field>> {
+        let named = fields.into_iter().filter(|field| self.dialect.same_name(&field.name, name));
+        let (hidden, shown): (Vec<&Field>, Vec<&Field>) = named.partition(|field| field.hidden);
+        match (if shown.is_empty() { hidden } else { shown })[..] {
+            [] => Ok(None),
+            [field] => Ok(Some(field)),
+            _ => refuse(format!("the column name `{name}` is ambiguous")),
+        }
+    }
+
+    pub(super) fn range(&self, path: &[String]) -> Result<&Range> {
+        let mut ranges = self.frames.iter().rev().flat_map(|frame| &frame.names.ranges);
+        match ranges.find(|range| self.is_range(range, path)) {
+            Some(range) => Ok(range),
+            None => refuse(format!("`{}` is not in the FROM clause", path.join("."))),
+        }
+    }
+
+    fn is_range(&self, range: &Range, path: &[String]) -> bool {
+        let same = |a: &str, b: &str| self.dialect.same_name(a, b);
+        match path {
+            [name] => same(&range.name, name),
+            [schema, name] => {
+                same(&range.name, name)
+                    && range.schema.as_ref().is_some_and(|own| same(own, schema))
+            }
+            _ => false,
+        }
+    }
+
+    /// A range as one value, which reads every column.
+    pub(super) fn whole_row(&mut self, path: &[String]) -> Result<Expr> {
+        let range = self.range(path)?;
+        let relation =
+            range.relation.filter(|&id| !matches!(self.statement[id].kind, RelKind::Excluded(_)));
+        let Some(relation) = relation.filter(|_| self.is_postgres()) else {
+            return refuse(format!(
+                "`{}` cannot be used as a whole row: name its columns",
+                range.name
+            ));
+        };
+        let Some(table) = self.statement.table_of(relation).map(|id| self.schema.table(id)) else {
+            if let Some(query) = self.statement.query_of(relation) {
+                self.statement[query].sealed = true;
+            }
+            return Ok(Expr::Row(relation));
+        };
+        // Spelled out, so that a column added since the snapshot makes it fail rather than show.
+        let columns = range
+            .fields
+            .iter()
+            .filter(|field| !field.hidden)
+            .map(|field| field.value.clone())
+            .collect();
+        let row_type = format!(") AS {}.{})", quote_name(&table.schema), quote_name(&table.name));
+        let row = Expr::list(Role::Plain, "CAST(ROW(", columns, ", ", &row_type);
+        Ok(form!("CASE WHEN ", Expr::Present(relation), " THEN ", row, " END"))
+    }
+}

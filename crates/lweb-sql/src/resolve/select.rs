@@ -1,0 +1,261 @@
+//! One SELECT: its list, WHERE, GROUP BY, HAVING and DISTINCT.
+
+use sqlparser::ast;
+use sqlparser::tokenizer::Location;
+
+use super::Resolver;
+use super::scope::{Field, Frame};
+use crate::error::{Result, refuse, unsupported, without};
+use crate::ir::{Block, BlockId, Expr, Literal, Output, Role};
+
+impl Resolver<'_> {
+    pub(super) fn new_block(&mut self) -> BlockId {
+        self.statement.blocks.push(Block::default());
+        BlockId(self.statement.blocks.len() - 1)
+    }
+
+    /// Returns the block and its scope.
+    pub(super) fn select(&mut self, select: &ast::Select) -> Result<(BlockId, Frame)> {
+        let ast::Select {
+            select_token,
+            optimizer_hints: _,
+            distinct,
+            select_modifiers,
+            top,
+            top_before_distinct: _,
+            projection,
+            exclude,
+            into,
+            from,
+            lateral_views,
+            prewhere,
+            selection,
+            connect_by,
+            group_by,
+            cluster_by,
+            distribute_by,
+            sort_by,
+            having,
+            named_window,
+            qualify,
+            window_before_qualify: _,
+            value_table_mode,
+            flavor,
+        } = select;
+        without(&[
+            (select_modifiers.is_some(), "a SELECT modifier"),
+            (top.is_some(), "TOP"),
+            (exclude.is_some(), "EXCLUDE"),
+            (into.is_some(), "SELECT INTO"),
+            (!lateral_views.is_empty(), "LATERAL VIEW"),
+            (prewhere.is_some(), "PREWHERE"),
+            (!connect_by.is_empty(), "CONNECT BY"),
+            (
+                !cluster_by.is_empty() || !distribute_by.is_empty() || !sort_by.is_empty(),
+                "CLUSTER, DISTRIBUTE or SORT BY",
+            ),
+            (qualify.is_some(), "QUALIFY"),
+            (value_table_mode.is_some(), "SELECT AS"),
+            (*flavor != ast::SelectFlavor::Standard, "FROM before SELECT"),
+        ])?;
+        let block = self.new_block();
+        let names = self.from_clause(block, from)?;
+        let frame = Frame { names, aliases: Vec::new(), windows: named_window.clone() };
+        self.within(frame, |this| {
+            this.outputs(block, projection, select_token.0.span.start, "SELECT")?;
+            let names: Vec<String> = this.statement[block]
+                .outputs
+                .iter()
+                .map(|o| o.name.clone().unwrap_or_default())
+                .collect();
+            this.statement[block].filter = this.terms(selection.as_ref())?;
+            this.statement[block].group = this.group_by(group_by, &names, block)?;
+            this.statement[block].having = this.terms(having.as_ref())?;
+            match distinct {
+                None | Some(ast::Distinct::All) => {}
+                Some(ast::Distinct::Distinct) => this.statement[block].distinct = true,
+                Some(ast::Distinct::On(keys)) => {
+                    let keys = keys.iter().map(|key| this.sort_key(key, &names, Some(block)));
+                    this.statement[block].distinct_on = keys.collect::<Result<_>>()?;
+                }
+            }
+            let own = &mut this.statement[block];
+            let values = || own.outputs.iter().map(|output| &output.value).chain(&own.distinct_on);
+            let has = |role: Role| values().any(|value| value.has_role(role));
+            let (aggregates, windows) = (has(Role::Aggregate), has(Role::Window));
+            own.grouped = aggregates || !own.group.is_empty() || !own.having.is_empty();
+            own.windowed = windows;
+            Ok((block, this.frames.last_mut().map(std::mem::take).unwrap_or_default()))
+        })
+    }
+
+    pub(super) fn terms(&mut self, predicate: Option<&ast::Expr>) -> Result<Vec<Expr>> {
+        Ok(self.optional(predicate)?.map_or_else(Vec::new, Expr::into_terms))
+    }
+
+    /// Resolves the list that follows the first `keyword` from `start` on.
+    pub(super) fn outputs(
+        &mut self,
+        block: BlockId,
+        items: &[ast::SelectItem],
+        start: Location,
+        keyword: &str,
+    ) -> Result<()> {
+        let texts =
+            if self.is_postgres() { Vec::new() } else { self.source.list_after(start, keyword) };
+        let (mut outputs, mut aliases) = (Vec::new(), Vec::new());
+        for (index, item) in items.iter().enumerate() {
+            match item {
+                ast::SelectItem::UnnamedExpr(tree) => {
+                    let value = self.expr(tree)?;
+                    let name = self.default_name(tree, &value, texts.get(index).copied());
+                    outputs.push(Output { value, name });
+                }
+                ast::SelectItem::ExprWithAlias { expr, alias } => {
+                    let is_string = self.is_postgres() && alias.quote_style == Some('\'');
+                    without(&[(is_string, "a string that continues on a new line")])?;
+                    let (value, name) = (self.expr(expr)?, self.name(alias));
+                    aliases.push(Field {
+                        name: name.clone(),
+                        value: value.clone().enclosed(),
+                        hidden: false,
+                    });
+                    outputs.push(Output { value, name: Some(name) });
+                }
+                ast::SelectItem::ExprWithAliases { .. } => return unsupported("a list of aliases"),
+                ast::SelectItem::Wildcard(options) => {
+                    let fields = self.frames.last().map_or(&[][..], |frame| &frame.names.fields);
+                    outputs.extend(star(fields, options)?);
+                }
+                ast::SelectItem::QualifiedWildcard(
+                    ast::SelectItemQualifiedWildcardKind::ObjectName(name),
+                    options,
+                ) => {
+                    outputs.extend(star(&self.range(&self.path(name)?)?.fields, options)?);
+                }
+                ast::SelectItem::QualifiedWildcard(
+                    ast::SelectItemQualifiedWildcardKind::Expr(_),
+                    _,
+                ) => {
+                    return unsupported("`(expression).*`");
+                }
+            }
+        }
+        self.spend(outputs.len())?;
+        self.statement[block].outputs = outputs;
+        if let (false, Some(frame)) = (self.is_postgres(), self.frames.last_mut()) {
+            frame.aliases = aliases;
+        }
+        Ok(())
+    }
+
+    fn group_by(
+        &mut self,
+        group_by: &ast::GroupByExpr,
+        names: &[String],
+        block: BlockId,
+    ) -> Result<Vec<Expr>> {
+        let keys = match group_by {
+            ast::GroupByExpr::Expressions(keys, modifiers) if modifiers.is_empty() => keys,
+            ast::GroupByExpr::Expressions(..) | ast::GroupByExpr::All(_) => {
+                return unsupported("GROUP BY ALL or WITH");
+            }
+        };
+        keys.iter().map(|key| self.group_key(key, names, block)).collect()
+    }
+
+    /// Unlike a sort key, a bare name here prefers an input column to an output.
+    fn group_key(&mut self, key: &ast::Expr, names: &[String], block: BlockId) -> Result<Expr> {
+        let (open, sets) = match key {
+            ast::Expr::Rollup(sets) => ("ROLLUP (", sets),
+            ast::Expr::Cube(sets) => ("CUBE (", sets),
+            ast::Expr::GroupingSets(sets) => ("GROUPING SETS (", sets),
+            ast::Expr::Identifier(ident) if self.is_input(ident)? => return self.expr(key),
+            _ => return self.sort_key(key, names, Some(block)),
+        };
+        let set = |keys: &Vec<ast::Expr>| {
+            let keys =
+                keys.iter().map(|key| self.group_key(key, names, block)).collect::<Result<_>>()?;
+            Ok(Expr::list(Role::Plain, "(", keys, ", ", ")"))
+        };
+        Ok(Expr::list(Role::Plain, open, sets.iter().map(set).collect::<Result<_>>()?, ", ", ")"))
+    }
+
+    fn is_input(&self, ident: &ast::Ident) -> Result<bool> {
+        let fields = self.frames.last().map_or(&[][..], |frame| &frame.names.fields);
+        Ok(self.field(fields, &self.name(ident))?.is_some())
+    }
+
+    /// Resolves a key that may be an output's name or position. A set operation has no `block`.
+    pub(super) fn sort_key(
+        &mut self,
+        key: &ast::Expr,
+        names: &[String],
+        block: Option<BlockId>,
+    ) -> Result<Expr> {
+        let output = |ident: &ast::Ident| {
+            names.iter().position(|name| self.dialect.same_name(name, &self.name(ident)))
+        };
+        let position = match key {
+            ast::Expr::Nested(inner) => {
+                return self.nested(|this| this.sort_key(inner, names, block));
+            }
+            ast::Expr::Collate { expr, collation } if !self.is_postgres() => {
+                let value = self.nested(|this| this.sort_key(expr, names, block))?;
+                return self.collated(value, collation);
+            }
+            ast::Expr::Identifier(ident) => output(ident),
+            ast::Expr::CompoundIdentifier(path) if block.is_none() => path.last().and_then(output),
+            _ => None,
+        };
+        if let Some(position) = position {
+            return Ok(Expr::Ordinal(position));
+        }
+        let value = self.expr(key)?;
+        match ordinal(&value).map(str::parse::<usize>) {
+            Some(Ok(number)) if (1..=names.len()).contains(&number) => {
+                Ok(Expr::Ordinal(number - 1))
+            }
+            Some(_) => refuse("a position in ORDER BY or GROUP BY is not that of an output"),
+            None if block.is_none() => {
+                refuse("a set operation can be ordered only by an output's name or position")
+            }
+            None => Ok(value),
+        }
+    }
+}
+
+/// The digits of a constant that the database would take for an output's position.
+///
+/// Both databases see through signs here. A signed constant gives no digits, and is refused,
+/// or `ORDER BY - -2` would sort by an output that the analysis did not count.
+fn ordinal(value: &Expr) -> Option<&str> {
+    match value.bare() {
+        Expr::Literal(Literal::Number(digits)) => {
+            (digits.starts_with("0x") || !digits.contains(['.', 'e', 'E'])).then_some(digits)
+        }
+        signed if matches!(signed.role(), Some(Role::Sign | Role::Collate)) => {
+            signed.operands().find_map(ordinal).map(|_| "")
+        }
+        _ => None,
+    }
+}
+
+fn star(fields: &[Field], options: &ast::WildcardAdditionalOptions) -> Result<Vec<Output>> {
+    let ast::WildcardAdditionalOptions {
+        wildcard_token: _,
+        opt_ilike: None,
+        opt_exclude: None,
+        opt_except: None,
+        opt_replace: None,
+        opt_rename: None,
+        opt_alias: None,
+    } = options
+    else {
+        return unsupported("an option after `*`");
+    };
+    let shown = fields.iter().filter(|field| !field.hidden);
+    Ok(shown
+        .map(|field| Output { value: field.value.clone(), name: Some(field.name.clone()) })
+        .collect())
+}

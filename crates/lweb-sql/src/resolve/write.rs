@@ -1,0 +1,406 @@
+//! INSERT, UPDATE and DELETE.
+
+use lweb_policy::schema::{ColumnId, Named, TableId};
+use sqlparser::ast;
+use sqlparser::ast::helpers::attached_token::AttachedToken;
+
+use super::Resolver;
+use super::scope::{Field, Names, Range};
+use super::table::plain_table;
+use crate::error::{Result, refuse, unsupported, without};
+use crate::ir::{
+    Arm, Assignment, BlockId, Body, Conflict, Expr, Insert, QueryId, RelId, RelKind, Role,
+    Subquery, Upsert, Write, WriteKind, form,
+};
+use crate::parse;
+use crate::print::quote_name;
+
+/// The table that a write changes.
+struct Target {
+    block: BlockId,
+    table: TableId,
+    relation: RelId,
+    range: Range,
+}
+
+impl Resolver<'_> {
+    pub(super) fn write_into(&mut self, query: QueryId, tree: &ast::Statement) -> Result<()> {
+        let body = Body::Block(self.write(tree)?);
+        self.statement[query].arms.push(Arm { operator: "", body });
+        Ok(())
+    }
+
+    pub(super) fn write(&mut self, tree: &ast::Statement) -> Result<BlockId> {
+        match tree {
+            ast::Statement::Insert(insert) => self.insert(insert),
+            ast::Statement::Update(update) => self.update(update),
+            ast::Statement::Delete(delete) => self.delete(delete),
+            _ => unsupported("this statement"),
+        }
+    }
+
+    fn insert(&mut self, insert: &ast::Insert) -> Result<BlockId> {
+        let ast::Insert {
+            insert_token,
+            optimizer_hints: _,
+            or,
+            ignore,
+            into: _,
+            table,
+            table_alias,
+            columns,
+            by_name,
+            overwrite,
+            source,
+            assignments,
+            partitioned,
+            after_columns,
+            overriding,
+            has_table_keyword,
+            on,
+            returning,
+            output,
+            replace_into,
+            priority,
+            insert_alias,
+            settings,
+            format_clause,
+            multi_table_insert_type,
+            multi_table_into_clauses,
+            multi_table_when_clauses,
+            multi_table_else_clause,
+        } = insert;
+        let several_tables = multi_table_insert_type.is_some()
+            || multi_table_else_clause.is_some()
+            || !multi_table_into_clauses.is_empty()
+            || !multi_table_when_clauses.is_empty();
+        let foreign = *ignore
+            || *by_name
+            || *overwrite
+            || *has_table_keyword
+            || *replace_into
+            || !assignments.is_empty()
+            || !after_columns.is_empty()
+            || partitioned.is_some()
+            || output.is_some()
+            || priority.is_some()
+            || insert_alias.is_some()
+            || settings.is_some()
+            || format_clause.is_some();
+        let (ast::TableObject::TableName(name), false) = (table, several_tables || foreign) else {
+            return unsupported("this form of INSERT");
+        };
+        let target = self.target(name, table_alias.as_ref().map(|alias| &alias.alias), false)?;
+        let source = source.as_deref().map(|query| self.query(query)).transpose()?;
+        let width = source.map_or(0, |query| self.statement.column_names(query).len());
+        let mut columns = self.columns(&target, columns)?;
+        if columns.is_empty() {
+            let all = self.schema.table(target.table).all_columns();
+            let listed = all.filter(|(_, column)| {
+                !column.hidden && (self.is_postgres() || column.inputs.is_none())
+            });
+            // PostgreSQL leaves the last columns to their defaults.
+            let count = if self.is_postgres() || source.is_none() { width } else { usize::MAX };
+            columns = listed.map(|(id, _)| id).take(count).collect();
+        }
+        if columns.len() != width {
+            return refuse(format!(
+                "the INSERT gives {width} values for {} columns",
+                columns.len()
+            ));
+        }
+        let overriding = match overriding {
+            None => "",
+            Some(ast::InsertOverriding::System) => " OVERRIDING SYSTEM VALUE",
+            Some(ast::InsertOverriding::User) => " OVERRIDING USER VALUE",
+        };
+        let conflict = match on {
+            None => None,
+            Some(ast::OnInsert::OnConflict(conflict)) => Some(self.conflict(&target, conflict)?),
+            Some(_) => return unsupported("ON DUPLICATE KEY"),
+        };
+        let kind = WriteKind::Insert(Insert { columns, overriding, source, conflict });
+        self.finish(target, *or, kind, Names::default(), (insert_token, returning.as_deref()))
+    }
+
+    fn conflict(&mut self, target: &Target, conflict: &ast::OnConflict) -> Result<Conflict> {
+        let ast::OnConflict { conflict_target, action } = conflict;
+        let table = self.schema.table(target.table);
+        let (clause, named, constraint) = match conflict_target {
+            None => (None, Vec::new(), None),
+            Some(ast::ConflictTarget::Columns { columns, predicate }) => {
+                let names = Names::of(target.range.clone());
+                let (clause, named) =
+                    self.seeing(names, |this| this.index(columns, predicate.as_ref()))?;
+                (Some(clause), named, None)
+            }
+            Some(ast::ConflictTarget::OnConstraint(name)) => {
+                let name = self.qualified(name)?.1;
+                (Some(form!("ON CONSTRAINT ", quote_name(&name))), Vec::new(), Some(name))
+            }
+        };
+        let ast::OnConflictAction::DoUpdate(ast::DoUpdate { assignments, selection }) = action
+        else {
+            return Ok(Conflict { target: clause, update: None });
+        };
+        let arbiters = table.unique_keys.iter().filter(|key| match &constraint {
+            Some(name) => key.name == *name,
+            None if key.plain && !named.is_empty() => false,
+            None => named.iter().all(|column| key.columns.contains(column)),
+        });
+        let mut keys: Vec<ColumnId> =
+            arbiters.flat_map(|key| key.columns.clone()).chain(named.clone()).collect();
+        if keys.is_empty() {
+            keys = table.all_columns().map(|(id, _)| id).collect();
+        }
+        let excluded = self.new_relation(RelKind::Excluded(target.relation), target.block)?;
+        let mut names = Names::of(target.range.clone());
+        names.ranges.push(Range {
+            schema: None,
+            name: "excluded".to_owned(),
+            ..self.table_range(excluded, target.table)
+        });
+        self.seeing(names, |this| {
+            let upsert = Upsert {
+                keys,
+                set: this.set(target, assignments)?,
+                filter: this.optional(selection.as_ref())?,
+            };
+            Ok(Conflict { target: clause, update: Some(upsert) })
+        })
+    }
+
+    /// What names a unique index in ON CONFLICT, and the columns in it.
+    fn index(
+        &mut self,
+        columns: &[ast::Ident],
+        predicate: Option<&ast::Expr>,
+    ) -> Result<(Expr, Vec<ColumnId>)> {
+        let start = columns.first().map(|column| column.span.start);
+        let trees = match self.lifted.conflict_targets.iter().find(|(at, _)| Some(*at) == start) {
+            Some((_, tokens)) => parse::expressions(tokens, self.dialect)?,
+            None => columns.iter().cloned().map(ast::Expr::Identifier).collect(),
+        };
+        let keys = self.exprs(&trees)?;
+        let named = keys
+            .iter()
+            .flat_map(Expr::nodes)
+            .filter_map(Expr::as_column)
+            .map(|(_, column)| ColumnId(column))
+            .collect();
+        let keys = keys.into_iter().map(|key| form!("(", key, ")")).collect();
+        Ok((
+            form!(
+                Expr::list(Role::Plain, "(", keys, ", ", ")"),
+                self.clause(" WHERE ", predicate)?
+            ),
+            named,
+        ))
+    }
+
+    fn update(&mut self, update: &ast::Update) -> Result<BlockId> {
+        let ast::Update {
+            update_token,
+            optimizer_hints: _,
+            table,
+            on_cluster,
+            assignments,
+            from,
+            selection,
+            returning,
+            output,
+            or,
+            order_by,
+            limit,
+            settings,
+        } = update;
+        without(&[
+            (on_cluster.is_some() || output.is_some() || settings.is_some(), "this form of UPDATE"),
+            (!order_by.is_empty() || limit.is_some(), "ORDER BY or LIMIT in UPDATE"),
+        ])?;
+        let from = match from {
+            None => &[][..],
+            Some(ast::UpdateTableFromKind::AfterSet(from)) => from,
+            Some(ast::UpdateTableFromKind::BeforeSet(_)) => return unsupported("FROM before SET"),
+        };
+        let (target, others) = self.scan(table, from, selection.as_ref())?;
+        let set = self.seeing(Names::of(target.range.clone()).and(others.clone()), |this| {
+            this.set(&target, assignments)
+        })?;
+        self.finish(
+            target,
+            *or,
+            WriteKind::Update(set),
+            others,
+            (update_token, returning.as_deref()),
+        )
+    }
+
+    fn delete(&mut self, delete: &ast::Delete) -> Result<BlockId> {
+        let ast::Delete {
+            delete_token,
+            optimizer_hints: _,
+            tables,
+            from,
+            on_cluster,
+            using,
+            selection,
+            returning,
+            output,
+            order_by,
+            limit,
+            settings,
+        } = delete;
+        without(&[
+            (
+                !tables.is_empty()
+                    || on_cluster.is_some()
+                    || output.is_some()
+                    || settings.is_some(),
+                "this form of DELETE",
+            ),
+            (!order_by.is_empty() || limit.is_some(), "ORDER BY or LIMIT in DELETE"),
+        ])?;
+        let (ast::FromTable::WithFromKeyword(from) | ast::FromTable::WithoutKeyword(from)) = from;
+        let [table] = &from[..] else { return unsupported("deleting from several tables") };
+        let (target, others) =
+            self.scan(table, using.as_deref().unwrap_or_default(), selection.as_ref())?;
+        self.finish(target, None, WriteKind::Delete, others, (delete_token, returning.as_deref()))
+    }
+
+    /// The target, the other tables and the WHERE of an UPDATE or DELETE.
+    fn scan(
+        &mut self,
+        table: &ast::TableWithJoins,
+        from: &[ast::TableWithJoins],
+        filter: Option<&ast::Expr>,
+    ) -> Result<(Target, Names)> {
+        without(&[(!table.joins.is_empty(), "writing to a join")])?;
+        let (name, alias, only) = plain_table(&table.relation)?;
+        without(&[(
+            alias.is_some_and(|alias| !alias.columns.is_empty()),
+            "renaming a target's columns",
+        )])?;
+        let target = self.target(name, alias.map(|alias| &alias.name), only)?;
+        let others = self.from_clause(target.block, from)?;
+        let names = Names::of(target.range.clone()).and(others.clone());
+        self.statement[target.block].filter = self.seeing(names, |this| this.terms(filter))?;
+        Ok((target, others))
+    }
+
+    fn target(
+        &mut self,
+        name: &ast::ObjectName,
+        alias: Option<&ast::Ident>,
+        only: bool,
+    ) -> Result<Target> {
+        let (schema, name) = self.qualified(name)?;
+        let Named::Table(table) = self.lookup(schema.as_deref(), &name)? else {
+            return refuse(format!(
+                "writing through the view `{name}` is not supported: write to its table"
+            ));
+        };
+        let block = self.new_block();
+        let relation = self.new_relation(RelKind::Table { table, only }, block)?;
+        let mut range = self.table_range(relation, table);
+        if let Some(alias) = alias {
+            (range.schema, range.name) = (None, self.name(alias));
+        }
+        Ok(Target { block, table, relation, range })
+    }
+
+    fn columns(&self, target: &Target, names: &[ast::ObjectName]) -> Result<Vec<ColumnId>> {
+        let mut columns = Vec::new();
+        for name in names {
+            let (None, name) = self.qualified(name)? else {
+                return unsupported("assigning to a field, or to a qualified column,");
+            };
+            match self.field(&target.range.fields, &name)?.and_then(|field| field.value.as_column())
+            {
+                // The databases differ on which of two values they keep.
+                Some((_, column)) if columns.contains(&ColumnId(column)) => {
+                    return refuse(format!("the column `{name}` is given twice"));
+                }
+                Some((_, column)) => columns.push(ColumnId(column)),
+                None => {
+                    return refuse(format!(
+                        "the table `{}` has no column `{name}`",
+                        self.schema.table_name(target.table)
+                    ));
+                }
+            }
+        }
+        Ok(columns)
+    }
+
+    fn set(&mut self, target: &Target, assignments: &[ast::Assignment]) -> Result<Vec<Assignment>> {
+        let names = |assignment: &ast::Assignment| match &assignment.target {
+            ast::AssignmentTarget::ColumnName(name) => vec![name.clone()],
+            ast::AssignmentTarget::Tuple(names) => names.clone(),
+        };
+        self.columns(target, &assignments.iter().flat_map(names).collect::<Vec<_>>())?;
+        let mut set = Vec::new();
+        for assignment in assignments {
+            let columns = self.columns(target, &names(assignment))?;
+            match &assignment.value {
+                value if columns.len() == 1 => {
+                    set.push(Assignment { columns, value: self.expr(value)? })
+                }
+                ast::Expr::Subquery(query) => {
+                    set.push(Assignment { columns, value: self.subquery(Subquery::Scalar, query)? })
+                }
+                ast::Expr::Tuple(values) if values.len() == columns.len() => {
+                    let pair = |(column, value): (ColumnId, Expr)| Assignment {
+                        columns: vec![column],
+                        value,
+                    };
+                    set.extend(columns.into_iter().zip(self.exprs(values)?).map(pair));
+                }
+                _ => {
+                    return refuse(
+                        "a list of columns needs a list of as many values, or a subquery",
+                    );
+                }
+            }
+        }
+        Ok(set)
+    }
+
+    /// Resolves RETURNING, and records the write.
+    fn finish(
+        &mut self,
+        Target { block, table, relation: target, range }: Target,
+        or: Option<ast::SqliteOnConflict>,
+        kind: WriteKind,
+        others: Names,
+        (start, returning): (&AttachedToken, Option<&[ast::SelectItem]>),
+    ) -> Result<BlockId> {
+        use ast::SqliteOnConflict as Or;
+        let deletes = matches!(kind, WriteKind::Delete);
+        let written =
+            if deletes { target } else { self.new_relation(RelKind::Written(target), block)? };
+        let mut own =
+            Range { schema: range.schema, name: range.name, ..self.table_range(written, table) };
+        // `xmax = 0` tells a row that an upsert added from one that it updated.
+        if self.is_postgres() && matches!(kind, WriteKind::Insert(_)) {
+            own.fields.push(Field::system(written, "xmax"));
+        }
+        let own = Names::of(own);
+        let names = if self.is_postgres() { own.and(others) } else { own };
+        if let Some(items) = returning {
+            self.seeing(names, |this| this.outputs(block, items, start.0.span.start, "RETURNING"))?;
+        }
+        let replaces =
+            !deletes && or.map_or(self.schema.table(table).replaces, |or| or == Or::Replace);
+        let or = match or {
+            None => "",
+            Some(Or::Rollback) => " OR ROLLBACK",
+            Some(Or::Abort) => " OR ABORT",
+            Some(Or::Fail) => " OR FAIL",
+            Some(Or::Ignore) => " OR IGNORE",
+            Some(Or::Replace) => " OR REPLACE",
+        };
+        self.statement[block].write = Some(Write { table, target, written, or, replaces, kind });
+        Ok(block)
+    }
+}

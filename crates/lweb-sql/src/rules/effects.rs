@@ -1,0 +1,175 @@
+//! What a write sets off: triggers, which must be vouched for, and cascades, which are writes too.
+
+use std::sync::Arc;
+
+use lweb_policy::schema::{Action, ColumnId, ForeignKey, TableId, Trigger};
+
+use super::{Checks, Rules};
+use crate::bound::{Aspect, Row};
+use crate::error::{Result, refuse};
+use crate::plan::{Atom, Origin, OutputLabel};
+
+#[derive(Clone, PartialEq)]
+pub(super) enum Event {
+    Insert,
+    Update(Vec<ColumnId>),
+    Delete,
+}
+
+impl Rules<'_> {
+    pub(super) fn triggers(&self, table: TableId, event: &Event) -> Result<()> {
+        let fires = |trigger: &&Trigger| match event {
+            Event::Insert => trigger.on_insert,
+            Event::Delete => trigger.on_delete,
+            Event::Update(columns) => {
+                trigger.on_update
+                    && (trigger.columns.is_empty()
+                        || trigger.columns.iter().any(|column| columns.contains(column)))
+            }
+        };
+        let mut fired = self.labeler.schema.table(table).triggers.iter().filter(fires);
+        match fired.find(|trigger| !self.labeler.snapshot.vouched().trigger(table, trigger)) {
+            None => Ok(()),
+            Some(trigger) => refuse(format!(
+                "the write fires the trigger `{}` on `{}`, which lweb cannot see into: review it, and add it to `lweb_trusted`",
+                trigger.name,
+                self.labeler.schema.table_name(table)
+            )),
+        }
+    }
+
+    /// Follows `event` on `row` through every foreign key. `cause` is what decides that it happens.
+    pub(super) fn effects(
+        &mut self,
+        checks: &mut Checks,
+        row: &Row,
+        event: Event,
+        cause: &OutputLabel,
+    ) -> Result<()> {
+        let schema = self.labeler.schema;
+        let (mut reached, mut next) = (vec![(row.clone(), event)], 0);
+        while let Some((parent, event)) = reached.get(next).cloned() {
+            next += 1;
+            self.triggers(parent.table, &event)?;
+            let keys = schema
+                .all_tables()
+                .flat_map(|(child, table)| table.foreign_keys.iter().map(move |key| (child, key)));
+            for (child, key) in keys.filter(|(_, key)| key.parent == parent.table) {
+                let effect = match (&event, key.on_delete, key.on_update) {
+                    (Event::Delete, Action::Cascade, _) => Event::Delete,
+                    (Event::Delete, Action::Reset, _) => {
+                        Event::Update(self.with_generated(child, &key.columns))
+                    }
+                    (Event::Update(changed), _, Action::Cascade | Action::Reset)
+                        if key.parent_columns.iter().any(|column| changed.contains(column)) =>
+                    {
+                        Event::Update(self.with_generated(child, &key.columns))
+                    }
+                    _ => continue,
+                };
+                let row = self.child_row(&parent, child, key);
+                if !self.labeler.snapshot.vouched().cascade(child, key) {
+                    self.cascade(checks, (&parent, key, &row), &effect, cause)?;
+                }
+                let step = (row, effect);
+                if !reached.contains(&step) {
+                    reached.push(step);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_referenced(&self, table: TableId, column: ColumnId) -> bool {
+        let mut keys = self.labeler.schema.tables.iter().flat_map(|child| &child.foreign_keys);
+        keys.any(|key| {
+            key.parent == table
+                && key.on_update != Action::None
+                && key.parent_columns.contains(&column)
+        })
+    }
+
+    /// `columns`, and those generated from them.
+    pub(super) fn with_generated(&self, table: TableId, columns: &[ColumnId]) -> Vec<ColumnId> {
+        let all = self.labeler.schema.table(table).all_columns();
+        let changes = all.filter(|(id, column)| {
+            columns.contains(id)
+                || column.inputs.iter().flatten().any(|input| columns.contains(input))
+        });
+        changes.map(|(id, _)| id).collect()
+    }
+
+    /// All that is known of a child row is the columns that its foreign key shares with the parent.
+    fn child_row(&self, parent: &Row, child: TableId, key: &ForeignKey) -> Row {
+        let schema = self.labeler.schema;
+        let shares = |&(&own, &theirs): &(&ColumnId, &ColumnId)| {
+            let (own, theirs) =
+                (schema.table(child).column(own), schema.table(parent.table).column(theirs));
+            own.exact && theirs.exact && own.class == theirs.class
+        };
+        let shared = key.columns.iter().zip(&key.parent_columns).filter(shares);
+        Row {
+            values: shared.map(|(&own, &theirs)| (own, parent.value(theirs))).collect(),
+            ..Row::unknown(child)
+        }
+    }
+
+    /// The cause, and the parent's existence and key, flow to whatever changes in the child.
+    fn cascade(
+        &mut self,
+        checks: &mut Checks,
+        (parent, key, child): (&Row, &ForeignKey, &Row),
+        effect: &Event,
+        cause: &OutputLabel,
+    ) -> Result<()> {
+        let schema = self.labeler.schema;
+        let name = key
+            .columns
+            .first()
+            .map(|&column| schema.column_name(child.table, column))
+            .unwrap_or_default();
+        let unprovable = |why: &str| {
+            refuse(format!(
+                "the write cascades by `{name}`, and {why}: review it, and add the `cascade` to `lweb_trusted`"
+            ))
+        };
+        let (Some(policy), Some(_)) =
+            (self.labeler.snapshot.policy(child.table), self.labeler.snapshot.policy(parent.table))
+        else {
+            return unprovable("a table on the way has no policy");
+        };
+        let aspects = match effect {
+            _ if key.columns.iter().any(|&column| policy.is_secret(column)) => {
+                return unprovable("that column is more secret than its row");
+            }
+            Event::Update(columns)
+                if columns.iter().any(|&column| policy.is_dependency(column)) =>
+            {
+                return unprovable("that would relabel the rows");
+            }
+            Event::Update(_) => key.columns.iter().copied().map(Aspect::Cell).collect(),
+            Event::Delete | Event::Insert => vec![Aspect::Row],
+        };
+        let read =
+            [Aspect::Row].into_iter().chain(key.parent_columns.iter().copied().map(Aspect::Cell));
+        let bounds =
+            read.map(|aspect| self.labeler.whole(aspect, parent)).collect::<Result<_>>()?;
+        let parent = OutputLabel { bounds, params: Vec::new() };
+        for aspect in aspects {
+            let mut target = self.labeler.label(aspect, child)?;
+            let is_unknown = |atom: &Atom| matches!(atom, Atom::Unknown(_));
+            if target
+                .writers
+                .clauses()
+                .iter()
+                .any(|clause| !clause.atoms().is_empty() && clause.atoms().iter().all(is_unknown))
+            {
+                return unprovable("the key does not tell who may write those rows");
+            }
+            let what = format!("{} (by the cascade `{name}`)", target.origin.what);
+            target.origin = Arc::new(Origin { what, ..Origin::clone(&target.origin) });
+            self.write(checks, cause, &parent, &target);
+        }
+        Ok(())
+    }
+}
