@@ -1,0 +1,81 @@
+//! Has the database confirm that a statement, as lweb would send it, gives the columns it did.
+
+use anyhow::Result;
+use lweb::{Formula, Key, Label, Principal};
+use lweb_policy::{Atom, Rule, Snapshot};
+use lweb_sql::{Binding, Caller, Plan};
+use sqlx::{AssertSqlSafe, Column, Either, SqlSafeStr, Statement, TypeInfo};
+
+use crate::database::Database;
+
+pub struct Verifier {
+    /// A principal of each kind for each type of key, so that no check is settled before it is sent.
+    principals: Formula,
+}
+
+impl Verifier {
+    pub fn new(snapshot: &Snapshot) -> Self {
+        let atoms =
+            snapshot.policies().flat_map(|(_, policy)| policy.rules().flat_map(Rule::atoms));
+        let kinds = atoms
+            .filter_map(|atom| if let Atom::Keyed(kind, _) = atom { Some(kind) } else { None });
+        let keys = || [Key::from(1), Key::from(vec![0; 16])];
+        Self {
+            principals: Formula::all_of(
+                kinds.flat_map(|kind| keys().map(|key| Principal::keyed(kind, key))),
+            ),
+        }
+    }
+
+    /// What is wrong with the rewritten statement, if anything.
+    pub async fn verify<DB: Database>(
+        &self,
+        pool: &sqlx::Pool<DB>,
+        sql: &str,
+        plans: &[Plan],
+    ) -> Result<Option<String>> {
+        let parse = async |sql: &str, types: &[DB::TypeInfo]| match DB::parse(
+            pool,
+            AssertSqlSafe(sql).into_sql_str(),
+            types,
+        )
+        .await
+        {
+            Err(sqlx::Error::Database(error)) => Ok(Err(error)),
+            other => other.map(Ok),
+        };
+        // One that does not prepare as it stands may only lack the types of its parameters.
+        let ([plan], Ok(original)) = (plans, parse(sql, &[]).await?) else { return Ok(None) };
+        let types = original.parameters().and_then(Either::left).unwrap_or_default();
+        let current = Label::new(Formula::anyone(), self.principals.clone());
+        let caller =
+            Caller { clearance: &self.principals, current: &current, binds: &[], waived: false };
+        let request = plan.preview(caller, Binding::After(plan.parameters()));
+        let rewritten = match parse(&request.sql, types).await? {
+            Ok(rewritten) => rewritten,
+            Err(error) => {
+                return Ok(Some(format!(
+                    "the database rejects the statement as lweb rewrites it: {}",
+                    error.message()
+                )));
+            }
+        };
+        let (asked, mut given) = (columns(&original), columns(&rewritten));
+        given.truncate(plan.columns());
+        Ok((asked != given).then(|| {
+            format!(
+                "as lweb rewrites it, its columns are ({}), not ({})",
+                given.join(", "),
+                asked.join(", ")
+            )
+        }))
+    }
+}
+
+fn columns(statement: &impl Statement) -> Vec<String> {
+    statement
+        .columns()
+        .iter()
+        .map(|column| format!("{} {}", column.name(), column.type_info().name()))
+        .collect()
+}

@@ -1,0 +1,40 @@
+//! The value of `--as`.
+
+use lweb::{ParsePrincipalError, Principal};
+
+#[derive(Clone, Debug, Default)]
+pub struct Principals(pub Vec<Principal>);
+
+/// Reads `admin,user:42`. A key that holds a comma goes in double quotes: `team:"a,b"`.
+pub fn parse(list: &str) -> Result<Principals, ParsePrincipalError> {
+    let (mut principals, mut rest) = (Vec::new(), list.trim_start());
+    while !rest.is_empty() {
+        let (item, after) = quoted(rest).unwrap_or_else(|| {
+            let (item, after) = rest.split_once(',').unwrap_or((rest, ""));
+            // A space at the end of a key is a part of it.
+            (if item.contains(':') { item } else { item.trim_end() }.to_owned(), after)
+        });
+        principals.push(item.parse()?);
+        rest = after.trim_start();
+    }
+    Ok(Principals(principals))
+}
+
+/// The first item, unquoted, and what follows it, if its key is in quotes.
+fn quoted(list: &str) -> Option<(String, &str)> {
+    let (name, mut rest) = list.split_once(":\"").filter(|(name, _)| !name.contains([',', ':']))?;
+    let mut item = format!("{name}:");
+    loop {
+        let (part, after) = rest.split_once('"')?;
+        item.push_str(part);
+        match after.strip_prefix('"') {
+            Some(more) => (item, rest) = (item + "\"", more),
+            None => {
+                return Some((
+                    item,
+                    if after.is_empty() { after } else { after.strip_prefix(',')? },
+                ));
+            }
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The current label: how it rises, how it is kept small, and which reads raised it.
+
+use std::sync::Arc;
+
+use lweb_label::{Clause, Cnf, Formula, Label, Principal};
+use lweb_sql::{Monitor, Origin, Violation};
+
+use super::Integrity;
+
+/// Past these sizes the label is widened, so that reading many rows stays linear in time.
+const MAX_READER_CLAUSES: usize = 64;
+const MAX_WRITER_ATOMS: usize = 1024;
+/// How many reads a denial names.
+const MAX_CAUSES: usize = 3;
+
+#[derive(Clone)]
+pub(super) struct Current {
+    readers: Formula,
+    writers: Formula,
+    /// All of the request's principals.
+    held: Formula,
+    integrity: Integrity,
+    raised_by: Vec<Arc<Origin>>,
+    weakened_by: Vec<Arc<Origin>>,
+}
+
+impl Current {
+    pub fn new(held: Formula, integrity: Integrity) -> Self {
+        let (raised_by, weakened_by) = (Vec::new(), Vec::new());
+        Self {
+            readers: Formula::anyone(),
+            writers: held.clone(),
+            held,
+            integrity,
+            raised_by,
+            weakened_by,
+        }
+    }
+
+    pub fn label(&self) -> Label {
+        Label::new(self.readers.clone(), self.writers.clone())
+    }
+
+    pub fn join(&mut self, label: &Label, origin: &Arc<Origin>) {
+        label
+            .readers()
+            .cnf()
+            .clauses()
+            .iter()
+            .for_each(|clause| self.raise(clause.clone(), origin));
+        self.weaken(label.writers(), origin);
+    }
+
+    pub fn absorb(&mut self, other: &Self) {
+        let (raised_by, weakened_by) = (self.raised_by.clone(), self.weakened_by.clone());
+        self.join(&other.label(), &Origin::other(String::new(), String::new(), String::new()));
+        (self.raised_by, self.weakened_by) = (raised_by, weakened_by);
+        other.raised_by.iter().for_each(|origin| remember(&mut self.raised_by, origin));
+        other.weakened_by.iter().for_each(|origin| remember(&mut self.weakened_by, origin));
+    }
+
+    /// The reads that are to blame, if the violation is the current label's.
+    pub fn causes(&self, violation: &Violation) -> Vec<Arc<Origin>> {
+        match violation {
+            Violation::Secrecy { source: None, .. } => self.raised_by.clone(),
+            Violation::Integrity { source: None, .. } => self.weakened_by.clone(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Cuts each clause down to the principals that the caller holds, or failing that ANDs them all.
+    fn widen(&mut self) {
+        let is_held = |principal: &&Principal| {
+            self.held.cnf().implies_clause(&Clause::from_iter([(*principal).clone()]))
+        };
+        let cut =
+            |clause: &Clause<Principal>| clause.atoms().iter().filter(is_held).cloned().collect();
+        let readers: Cnf<Principal> = self.readers.cnf().clauses().iter().map(cut).collect();
+        self.readers = if readers.clauses().len() > MAX_READER_CLAUSES {
+            self.held.clone()
+        } else {
+            Formula::from_cnf(readers)
+        };
+    }
+}
+
+impl Monitor for Current {
+    fn raise(&mut self, clause: Clause<Principal>, origin: &Arc<Origin>) {
+        if self.readers.cnf().implies_clause(&clause) {
+            return;
+        }
+        self.readers = self.readers.and(&Formula::from_cnf(Cnf::from_iter([clause])));
+        if self.readers.cnf().clauses().len() > MAX_READER_CLAUSES {
+            self.widen();
+        }
+        remember(&mut self.raised_by, origin);
+    }
+
+    fn weaken(&mut self, writers: &Formula, origin: &Arc<Origin>) {
+        if self.integrity != Integrity::Strict || writers.implies(&self.writers) {
+            return;
+        }
+        let size = |formula: &Formula| formula.cnf().atoms().count();
+        self.writers = if self.writers.implies(writers) {
+            writers.clone()
+        } else if size(&self.writers) * size(writers) > MAX_WRITER_ATOMS {
+            Formula::anyone()
+        } else {
+            self.writers.or(writers)
+        };
+        remember(&mut self.weakened_by, origin);
+    }
+}
+
+/// Keeps the latest few, since a later read can absorb an earlier one but not the reverse.
+fn remember(origins: &mut Vec<Arc<Origin>>, origin: &Arc<Origin>) {
+    if !origins.contains(origin) {
+        origins.drain(..(origins.len() + 1).saturating_sub(MAX_CAUSES));
+        origins.push(origin.clone());
+    }
+}

@@ -1,0 +1,125 @@
+use std::fmt;
+use std::panic::AssertUnwindSafe;
+
+use futures_util::FutureExt;
+use lweb_label::Label;
+use lweb_sql::{Origin, Violation};
+
+use super::{Context, Integrity};
+use crate::Denial;
+
+/// A value that cannot be used without reading it, which raises the current label.
+///
+/// Its label is public; its `Debug` hides the value, and it cannot be serialised.
+#[derive(Clone)]
+pub struct Labeled<T> {
+    label: Label,
+    value: T,
+    /// The denial that is the value's error, if there was one. Reading the value passes it on.
+    denial: Option<Denial>,
+}
+
+/// Puts `value` under `label`, to which the current label must flow.
+pub fn label<T>(label: Label, value: T) -> Result<Labeled<T>, Denial> {
+    flows(&Context::current()?, &label)?;
+    Ok(Labeled::new(label, value))
+}
+
+/// Reads a labeled value, and raises the current label by its label.
+pub fn unlabel<T>(labeled: Labeled<T>) -> Result<T, Denial> {
+    let context = Context::current()?;
+    context.read(&labeled.label, "a labeled value")?;
+    context.note(labeled.denial);
+    Ok(labeled.value)
+}
+
+/// Runs `work` without raising the current label, and puts its result under `label`.
+///
+/// The call itself is denied only if the current label does not flow to `label`. If `work` fails,
+/// or reads more than `label` allows, the error stays inside the result: whether there was one is
+/// as secret as what it read.
+///
+/// `work` has a label of its own, so a sibling in a `join!` is not affected by it. It must not pass
+/// what it reads out through a variable that it captures.
+pub async fn to_labeled<T, E: From<Denial>>(
+    label: Label,
+    work: impl Future<Output = Result<T, E>>,
+) -> Result<Labeled<Result<T, E>>, Denial> {
+    let outer = Context::current()?;
+    flows(&outer, &label)?;
+    let inner = outer.fork();
+    let result = match AssertUnwindSafe(inner.clone().scope(work)).catch_unwind().await {
+        Ok(result) => result,
+        // A handler may catch the panic, and its message can hold anything that was read.
+        Err(panic) => {
+            let _ = outer.absorb(&inner);
+            std::panic::resume_unwind(panic)
+        }
+    };
+    // An overrun must look the same whatever was read, so it names neither the reads nor an error.
+    let vouched =
+        outer.integrity != Integrity::Strict || inner.label().writers().implies(label.writers());
+    let target = describe("the result of `to_labeled`", &label);
+    let overrun = match label.readers().implies(inner.label().readers()) {
+        false => Violation::Secrecy { source: None, target },
+        true if !vouched => Violation::Integrity { source: None, target },
+        true => {
+            return Ok(Labeled {
+                label,
+                denial: inner.denial().filter(|_| result.is_err()),
+                value: result,
+            });
+        }
+    };
+    let denial = Denial::violated(&overrun, &[]);
+    Ok(Labeled { label, value: Err(denial.clone().into()), denial: Some(denial) })
+}
+
+impl<T> Labeled<T> {
+    /// The label.
+    pub fn label(&self) -> &Label {
+        &self.label
+    }
+
+    /// Borrows the value, under the same label.
+    pub fn as_ref(&self) -> Labeled<&T> {
+        Labeled { label: self.label.clone(), value: &self.value, denial: self.denial.clone() }
+    }
+
+    pub(crate) fn new(label: Label, value: T) -> Self {
+        Self { label, value, denial: None }
+    }
+
+    pub(crate) fn into_parts(self) -> (Label, T) {
+        (self.label, self.value)
+    }
+}
+
+impl<T, E> Labeled<Result<T, E>> {
+    /// Turns an error into `None`, without reading the value. The result can be bound to a query.
+    pub fn ok(self) -> Labeled<Option<T>> {
+        Labeled::new(self.label, self.value.ok())
+    }
+}
+
+impl<T> fmt::Debug for Labeled<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Labeled").field("label", &self.label).finish_non_exhaustive()
+    }
+}
+
+fn flows(context: &Context, label: &Label) -> Result<(), Denial> {
+    let current = context.label();
+    if current.flows_to(label) {
+        return Ok(());
+    }
+    let target = describe("a labeled value", label);
+    Err(context.deny(&match current.writers().implies(label.writers()) {
+        true => Violation::Secrecy { source: None, target },
+        false => Violation::Integrity { source: None, target },
+    }))
+}
+
+fn describe(what: &str, label: &Label) -> std::sync::Arc<Origin> {
+    Origin::other(what.to_owned(), label.readers().to_string(), label.writers().to_string())
+}

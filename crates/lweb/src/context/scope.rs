@@ -1,0 +1,137 @@
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use lweb_label::{Formula, Label};
+use lweb_sql::{Monitor, Origin, Violation};
+use tokio::task::futures::TaskLocalFuture;
+
+use super::Integrity;
+use super::current::Current;
+use crate::Denial;
+
+tokio::task_local! {
+    static CONTEXT: Context;
+}
+
+/// What a piece of code runs as. Clones share one current label.
+#[derive(Clone)]
+pub(crate) struct Context {
+    state: Arc<Mutex<State>>,
+    /// The readers half of the clearance. It is always an AND of principals.
+    pub clearance: Formula,
+    pub integrity: Integrity,
+    /// Whether this is within `tcb::update_declassify`.
+    pub waived: bool,
+}
+
+struct State {
+    current: Current,
+    /// The latest denial, which explains a response that then fails.
+    denial: Option<Denial>,
+}
+
+impl Context {
+    /// A request by `principals`, an AND, that has read nothing.
+    pub fn new(principals: Formula, integrity: Integrity) -> Self {
+        let current = Current::new(principals.clone(), integrity);
+        Self {
+            state: Arc::new(Mutex::new(State { current, denial: None })),
+            clearance: principals,
+            integrity,
+            waived: false,
+        }
+    }
+
+    pub fn current() -> Result<Self, Denial> {
+        Self::try_current().ok_or_else(Denial::no_context)
+    }
+
+    pub fn try_current() -> Option<Self> {
+        CONTEXT.try_with(Self::clone).ok()
+    }
+
+    /// Whether the running code shares this label, and has at least this clearance.
+    pub fn is_current(&self) -> bool {
+        let is_same = |other: &Self| {
+            Arc::ptr_eq(&self.state, &other.state) && other.clearance.implies(&self.clearance)
+        };
+        CONTEXT.try_with(is_same).unwrap_or(false)
+    }
+
+    pub fn scope<F: Future>(self, work: F) -> TaskLocalFuture<Self, F> {
+        CONTEXT.scope(self, work)
+    }
+
+    pub fn enter<T>(&self, work: impl FnOnce() -> T) -> T {
+        CONTEXT.sync_scope(self.clone(), work)
+    }
+
+    /// A context that starts from this label, and raises it no further.
+    pub fn fork(&self) -> Self {
+        let state = State { current: self.state().current.clone(), denial: None };
+        Self { state: Arc::new(Mutex::new(state)), waived: false, ..self.clone() }
+    }
+
+    pub fn with_clearance(self, clearance: Formula) -> Self {
+        Self { clearance, ..self }
+    }
+
+    pub fn waiving(self) -> Self {
+        Self { waived: true, ..self }
+    }
+
+    pub fn label(&self) -> Label {
+        self.state().current.label()
+    }
+
+    /// Gives `raise` the current label to raise.
+    pub fn monitor<T>(&self, raise: impl FnOnce(&mut dyn Monitor) -> T) -> T {
+        raise(&mut self.state().current)
+    }
+
+    /// Reads something with this label.
+    pub fn read(&self, label: &Label, what: &str) -> Result<(), Denial> {
+        let origin = Origin::other(
+            what.to_owned(),
+            label.readers().to_string(),
+            label.writers().to_string(),
+        );
+        if !self.clearance.implies(label.readers()) {
+            return Err(self.deny(&Violation::Clearance { target: origin, unpinned: false }));
+        }
+        self.state().current.join(label, &origin);
+        Ok(())
+    }
+
+    /// Reads all that `child` has, and takes over its denial.
+    pub fn absorb(&self, child: &Self) -> Result<(), Denial> {
+        let current = child.state().current.clone();
+        if !self.clearance.implies(current.label().readers()) {
+            return self.read(&current.label(), "the result of a task");
+        }
+        self.state().current.absorb(&current);
+        self.note(child.denial());
+        Ok(())
+    }
+
+    pub fn deny(&self, violation: &Violation) -> Denial {
+        let earlier = self.state().current.causes(violation);
+        let denial = Denial::violated(violation, &earlier);
+        self.note(Some(denial.clone()));
+        denial
+    }
+
+    pub fn note(&self, denial: Option<Denial>) {
+        if denial.is_some() {
+            self.state().denial = denial;
+        }
+    }
+
+    pub fn denial(&self) -> Option<Denial> {
+        self.state().denial.clone()
+    }
+
+    /// A label only ever rises, so one left by a panic is still an upper bound on what was handed over.
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

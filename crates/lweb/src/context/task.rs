@@ -1,0 +1,64 @@
+use std::fmt;
+use std::pin::Pin;
+use std::task::{self, Poll, ready};
+
+use super::Context;
+use crate::Denial;
+
+/// Starts a task that belongs to the request, as `tokio::spawn` does one that does not.
+///
+/// The task starts from the current label, and awaiting it raises the current label by what it
+/// has read. Outside a request it is a task with no context.
+pub fn spawn<F>(work: F) -> JoinHandle<F::Output>
+where
+    F: Future<Output: Send> + Send + 'static,
+{
+    let child = Context::try_current().as_ref().map(Context::fork);
+    let task = match child.clone() {
+        Some(child) => tokio::spawn(child.scope(work)),
+        None => tokio::spawn(work),
+    };
+    JoinHandle { task, child }
+}
+
+/// A task started by [`spawn`]. Dropping it leaves the task running.
+///
+pub struct JoinHandle<T> {
+    task: tokio::task::JoinHandle<T>,
+    child: Option<Context>,
+}
+
+/// Why a task gave no result.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum JoinError {
+    /// It panicked or was cancelled.
+    #[error(transparent)]
+    Failed(tokio::task::JoinError),
+    /// The code that awaits it may not read what it read.
+    #[error(transparent)]
+    Denied(Denial),
+}
+
+impl<T> JoinHandle<T> {
+    /// Cancels the task.
+    pub fn abort(&self) {
+        self.task.abort();
+    }
+}
+
+impl<T> Future for JoinHandle<T> {
+    type Output = Result<T, JoinError>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
+        let result = ready!(Pin::new(&mut self.task).poll(cx));
+        let joined = self.child.as_ref().map_or(Ok(()), |child| Context::current()?.absorb(child));
+        Poll::Ready(joined.map_err(JoinError::Denied).and(result.map_err(JoinError::Failed)))
+    }
+}
+
+impl<T> fmt::Debug for JoinHandle<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JoinHandle").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,124 @@
+//! What differs between databases at run time.
+
+#[cfg(feature = "postgres")]
+mod postgres;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+
+use futures_util::future::BoxFuture;
+use futures_util::stream::BoxStream;
+use lweb_sql::{Param, Report, ReportKind};
+use sqlx::error::{BoxDynError, DatabaseError};
+use sqlx::{Database, Describe, Either, Execute, SqlStr};
+
+use crate::store::Store;
+
+/// A database that lweb supports: `sqlx::Postgres` or `sqlx::Sqlite`.
+pub trait Backend: Database<Arguments: Clone> + Driver + Store {}
+
+type Results<'e, DB> =
+    BoxStream<'e, sqlx::Result<Either<<DB as Database>::QueryResult, <DB as Database>::Row>>>;
+
+/// Cannot be named outside the crate, which seals [`Backend`].
+pub trait Driver: Database {
+    /// Whether an error aborts the transaction that it happens in.
+    const ERRORS_ABORT: bool;
+
+    fn send(
+        connection: &mut Self::Connection,
+        sql: Sql<Self>,
+        first_row_only: bool,
+    ) -> Results<'_, Self>;
+
+    fn prepare<'e>(
+        connection: &'e mut Self::Connection,
+        sql: SqlStr,
+        parameters: &'e [Self::TypeInfo],
+    ) -> BoxFuture<'e, sqlx::Result<Self::Statement>>;
+
+    fn describe(
+        connection: &mut Self::Connection,
+        sql: SqlStr,
+    ) -> BoxFuture<'_, sqlx::Result<Describe<Self>>>;
+
+    /// Sees that there are `count` arguments, or a placeholder would take one of lweb's.
+    fn pad(arguments: &mut Self::Arguments, count: usize) -> sqlx::Result<()>;
+
+    fn bind(arguments: &mut Self::Arguments, param: Param) -> Result<(), BoxDynError>;
+
+    fn report(row: &Self::Row, column: usize, kind: ReportKind) -> sqlx::Result<Report>;
+
+    /// Removes from a result any key that is not the caller's to see.
+    fn conceal_rowid(result: &mut Self::QueryResult, own_insert_is_readable: bool);
+
+    /// The check that raised this error, if one did.
+    fn failed_check(error: &dyn DatabaseError) -> Option<usize>;
+
+    /// Whether the error's message is known to hold no value of any row.
+    fn is_message_safe(error: &dyn DatabaseError) -> bool;
+
+    /// What an error code means, in a few words.
+    fn describe_code(code: &str) -> &'static str;
+}
+
+/// A statement, as it goes to the driver.
+pub struct Sql<DB: Database> {
+    pub(crate) text: SqlStr,
+    pub(crate) arguments: Option<DB::Arguments>,
+    pub(crate) persistent: bool,
+}
+
+impl<DB: Database> Execute<'_, DB> for Sql<DB> {
+    fn sql(self) -> SqlStr {
+        self.text
+    }
+
+    fn statement(&self) -> Option<&DB::Statement> {
+        None
+    }
+
+    fn take_arguments(&mut self) -> Result<Option<DB::Arguments>, BoxDynError> {
+        Ok(self.arguments.take())
+    }
+
+    fn persistent(&self) -> bool {
+        self.persistent
+    }
+}
+
+/// The methods that only pass through to sqlx, whose executors cannot be named generically.
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+macro_rules! pass_through {
+    () => {
+        fn send(
+            connection: &mut Self::Connection,
+            sql: super::Sql<Self>,
+            first_row_only: bool,
+        ) -> super::Results<'_, Self> {
+            use futures_util::{FutureExt, StreamExt};
+            if !first_row_only {
+                return sqlx::Executor::fetch_many(connection, sql);
+            }
+            let row = sqlx::Executor::fetch_optional(connection, sql)
+                .map(|row| row.map(|row| row.map(sqlx::Either::Right)).transpose());
+            row.map(futures_util::stream::iter).flatten_stream().boxed()
+        }
+
+        fn prepare<'e>(
+            connection: &'e mut Self::Connection,
+            sql: sqlx::SqlStr,
+            parameters: &'e [Self::TypeInfo],
+        ) -> super::BoxFuture<'e, sqlx::Result<Self::Statement>> {
+            sqlx::Executor::prepare_with(connection, sql, parameters)
+        }
+
+        fn describe(
+            connection: &mut Self::Connection,
+            sql: sqlx::SqlStr,
+        ) -> super::BoxFuture<'_, sqlx::Result<sqlx::Describe<Self>>> {
+            sqlx::Executor::describe(connection, sql)
+        }
+    };
+}
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+use pass_through;

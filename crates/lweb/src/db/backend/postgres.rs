@@ -1,0 +1,110 @@
+use lweb_label::Key;
+use lweb_policy::schema::Class;
+use lweb_sql::{Param, Report, ReportKind};
+use sqlx::error::{BoxDynError, DatabaseError};
+use sqlx::postgres::{PgArguments, PgDatabaseError, PgQueryResult, PgRow};
+use sqlx::types::Uuid;
+use sqlx::{Arguments, Decode, Postgres, Row, Type, ValueRef};
+
+use super::{Backend, Driver, pass_through};
+
+/// The SQLSTATE that `lweb_deny` raises.
+const DENIED: &str = "LW001";
+
+impl Backend for Postgres {}
+
+impl Driver for Postgres {
+    const ERRORS_ABORT: bool = true;
+
+    pass_through!();
+
+    fn pad(arguments: &mut PgArguments, count: usize) -> sqlx::Result<()> {
+        match arguments.len() {
+            given if given < count => Err(sqlx::Error::InvalidArgument(format!(
+                "the statement uses ${count}, but has {given} bound values"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn bind(arguments: &mut PgArguments, param: Param) -> Result<(), BoxDynError> {
+        match param {
+            Param::Integer(value) => arguments.add(value),
+            Param::Text(value) => arguments.add(value),
+            Param::Bytes(value) => arguments.add(value),
+            Param::Uuid(value) => arguments.add(value),
+            Param::Integers(values) => arguments.add(values),
+            Param::Texts(values) => arguments.add(values),
+            Param::Blobs(values) => arguments.add(values),
+            Param::Uuids(values) => arguments.add(values),
+        }
+    }
+
+    fn report(row: &PgRow, column: usize, kind: ReportKind) -> sqlx::Result<Report> {
+        let (class, array) = match kind {
+            _ if row.try_get_raw(column)?.is_null() => return Ok(Report::Null),
+            ReportKind::Flag => return row.try_get_unchecked(column).map(Report::Flag),
+            ReportKind::Key(class) => (class, false),
+            ReportKind::Keys(class) => (class, true),
+        };
+        match class {
+            Class::Integer => keys::<i64>(row, column, array),
+            Class::Uuid => keys::<Uuid>(row, column, array),
+            Class::Bytes => keys::<Vec<u8>>(row, column, array),
+            Class::Text | Class::Enum => keys::<String>(row, column, array),
+            Class::Boolean | Class::Other => Ok(Report::Nobody),
+        }
+    }
+
+    fn conceal_rowid(_: &mut PgQueryResult, _: bool) {}
+
+    fn failed_check(error: &dyn DatabaseError) -> Option<usize> {
+        error.code().filter(|code| code == DENIED).and_then(|_| error.message().parse().ok())
+    }
+
+    /// Values go in an error's detail, which is always dropped, and in the messages of other classes.
+    fn is_message_safe(error: &dyn DatabaseError) -> bool {
+        let Some(error) = error.as_error().downcast_ref::<PgDatabaseError>() else { return false };
+        // A function can raise any code with any text, and it leaves its name in `where`.
+        let is_servers = error.r#where().is_none();
+        let class = error.code().get(..2).unwrap_or_default();
+        // An error with a position is the parser's, from before any row was read.
+        is_servers
+            && (error.position().is_some()
+                || matches!(class, "08" | "21" | "23" | "25" | "28" | "40" | "53" | "55" | "57"))
+    }
+
+    fn describe_code(code: &str) -> &'static str {
+        match code {
+            "22001" => "a value is too long for its type",
+            "22003" => "a number is out of range",
+            "22007" | "22008" => "a date or time is invalid",
+            "22012" => "division by zero",
+            "22P02" | "22P03" => "a value is not valid for its type",
+            "42501" => "the database role lacks a privilege",
+            "P0001" => "a function or trigger raised an exception",
+            _ if code.starts_with("22") => "a value is invalid",
+            _ if code.starts_with("23") => "a constraint is violated",
+            _ if code.starts_with("40") => "the transaction conflicts with another",
+            _ => "the statement failed",
+        }
+    }
+}
+
+/// Unchecked, so that one type reads every width of integer and every kind of text.
+fn keys<T>(row: &PgRow, column: usize, array: bool) -> sqlx::Result<Report>
+where
+    T: Into<Key> + Type<Postgres> + for<'r> Decode<'r, Postgres>,
+{
+    Ok(if array {
+        Report::Keys(
+            row.try_get_unchecked::<Vec<Option<T>>, _>(column)?
+                .into_iter()
+                .flatten()
+                .map(Into::into)
+                .collect(),
+        )
+    } else {
+        Report::Key(row.try_get_unchecked::<T, _>(column)?.into())
+    })
+}

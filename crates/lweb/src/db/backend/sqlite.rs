@@ -1,0 +1,103 @@
+use lweb_sql::{Param, Report, ReportKind};
+use sqlx::error::{BoxDynError, DatabaseError};
+use sqlx::sqlite::{SqliteArguments, SqliteQueryResult, SqliteRow};
+use sqlx::{Arguments, Row, Sqlite, TypeInfo, ValueRef};
+
+use super::{Backend, Driver, pass_through};
+
+/// `SQLITE_ERROR`, whose message can be anything.
+const GENERIC: &str = "1";
+/// `SQLITE_CONSTRAINT_TRIGGER` and `SQLITE_CONSTRAINT_FUNCTION`, whose message is the application's.
+const RAISED: [&str; 2] = ["1811", "1043"];
+/// Starts of generic messages that quote the statement at most.
+const SAFE_MESSAGES: [&str; 12] = [
+    "no such table:",
+    "no such column:",
+    "no such function:",
+    "ambiguous column name:",
+    "near \"",
+    "misuse of ",
+    "wrong number of arguments",
+    "sub-select returns ",
+    "ON CONFLICT clause does not match",
+    "SELECTs to the left and right",
+    "integer overflow",
+    "malformed JSON",
+];
+
+impl Backend for Sqlite {}
+
+impl Driver for Sqlite {
+    const ERRORS_ABORT: bool = false;
+
+    pass_through!();
+
+    /// SQLite takes a placeholder with no value for NULL.
+    fn pad(arguments: &mut SqliteArguments, count: usize) -> sqlx::Result<()> {
+        (arguments.len()..count)
+            .try_for_each(|_| arguments.add(None::<i64>))
+            .map_err(sqlx::Error::Encode)
+    }
+
+    fn bind(arguments: &mut SqliteArguments, param: Param) -> Result<(), BoxDynError> {
+        match param {
+            Param::Integer(value) => arguments.add(value),
+            Param::Text(value) => arguments.add(value),
+            Param::Bytes(value) => arguments.add(value),
+            Param::Uuid(_)
+            | Param::Integers(_)
+            | Param::Texts(_)
+            | Param::Blobs(_)
+            | Param::Uuids(_) => Err("SQLite has no such type".into()),
+        }
+    }
+
+    /// Any column can hold any type, so the value's own type decides.
+    fn report(row: &SqliteRow, column: usize, kind: ReportKind) -> sqlx::Result<Report> {
+        let value = row.try_get_raw(column)?;
+        Ok(match value.type_info().name() {
+            _ if value.is_null() => Report::Null,
+            _ if kind == ReportKind::Flag => Report::Flag(row.try_get_unchecked(column)?),
+            "TEXT" => row
+                .try_get_unchecked::<&str, _>(column)
+                .map_or(Report::Nobody, |text| Report::Key(text.into())),
+            "BLOB" => Report::Key(row.try_get_unchecked::<&[u8], _>(column)?.into()),
+            "REAL" => whole(row.try_get_unchecked(column)?)
+                .map_or(Report::Nobody, |integer| Report::Key(integer.into())),
+            _ => Report::Key(row.try_get_unchecked::<i64, _>(column)?.into()),
+        })
+    }
+
+    /// SQLite reports the last rowid with every statement, even the previous borrower's.
+    fn conceal_rowid(result: &mut SqliteQueryResult, own_insert_is_readable: bool) {
+        if !own_insert_is_readable || result.rows_affected() == 0 {
+            result.extend([SqliteQueryResult::default()]);
+        }
+    }
+
+    fn failed_check(error: &dyn DatabaseError) -> Option<usize> {
+        let (_, after) = error.message().split_once("'lweb_deny(")?;
+        after.split_once(')')?.0.parse().ok()
+    }
+
+    fn is_message_safe(error: &dyn DatabaseError) -> bool {
+        match error.code().as_deref() {
+            Some(GENERIC) => SAFE_MESSAGES.iter().any(|start| error.message().starts_with(start)),
+            code => code.is_some_and(|code| !RAISED.contains(&code)),
+        }
+    }
+
+    fn describe_code(code: &str) -> &'static str {
+        if RAISED.contains(&code) {
+            "a trigger or function raised an error"
+        } else {
+            "the statement failed"
+        }
+    }
+}
+
+/// The integer that SQLite finds equal to a float, if there is one.
+fn whole(float: f64) -> Option<i64> {
+    let in_range = (i64::MIN as f64..i64::MAX as f64).contains(&float);
+    (in_range && float.fract() == 0.0).then_some(float as i64)
+}

@@ -1,0 +1,75 @@
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+
+use sqlx::SqlSafeStr;
+
+use super::plans::Plans;
+use super::{Backend, Transaction};
+use crate::Denial;
+
+/// A connection that checks every statement. It stands where a helper would take `&mut PgConnection`.
+///
+/// It holds nothing of the request that uses it: each statement runs in the context that polls it.
+pub struct Connection<DB: Backend> {
+    pub(super) raw: sqlx::pool::PoolConnection<DB>,
+    pub(super) plans: Arc<Plans>,
+    /// How many transactions and savepoints are open.
+    pub(super) depth: usize,
+    /// The denial that made the database abort the innermost of them.
+    pub(super) aborted: Option<Denial>,
+}
+
+impl<DB: Backend> Connection<DB> {
+    pub(super) fn new(raw: sqlx::pool::PoolConnection<DB>, plans: Arc<Plans>) -> Self {
+        Self { raw, plans, depth: 0, aborted: None }
+    }
+
+    /// Starts a transaction, or within one a savepoint.
+    pub async fn begin(&mut self) -> sqlx::Result<Transaction<'_, DB>> {
+        Transaction::borrowing(self, None).await
+    }
+
+    /// Starts a transaction with a statement such as `BEGIN IMMEDIATE`.
+    pub async fn begin_with(
+        &mut self,
+        statement: impl SqlSafeStr,
+    ) -> sqlx::Result<Transaction<'_, DB>> {
+        Transaction::borrowing(self, Some(statement.into_sql_str())).await
+    }
+
+    /// Checks that the database still answers.
+    pub async fn ping(&mut self) -> sqlx::Result<()> {
+        sqlx::Connection::ping(&mut *self.raw).await
+    }
+}
+
+impl<DB: Backend> fmt::Debug for Connection<DB> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Connection").finish_non_exhaustive()
+    }
+}
+
+/// A [`Connection`] that goes back to its pool when dropped. `&mut *connection` is the executor.
+#[derive(Debug)]
+pub struct PoolConnection<DB: Backend>(pub(super) Connection<DB>);
+
+impl<DB: Backend> Deref for PoolConnection<DB> {
+    type Target = Connection<DB>;
+
+    fn deref(&self) -> &Connection<DB> {
+        &self.0
+    }
+}
+
+impl<DB: Backend> DerefMut for PoolConnection<DB> {
+    fn deref_mut(&mut self) -> &mut Connection<DB> {
+        &mut self.0
+    }
+}
+
+impl<DB: Backend> AsMut<Connection<DB>> for PoolConnection<DB> {
+    fn as_mut(&mut self) -> &mut Connection<DB> {
+        self
+    }
+}

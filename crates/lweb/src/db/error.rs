@@ -1,0 +1,84 @@
+//! Database errors, without the text that can quote data.
+
+use std::borrow::Cow;
+
+use sqlx::error::{DatabaseError, ErrorKind};
+
+use super::Backend;
+
+/// The three methods by which sqlx downcasts a `DatabaseError`.
+macro_rules! database_error_casts {
+    () => {
+        fn as_error(&self) -> &(dyn std::error::Error + Send + Sync + 'static) {
+            self
+        }
+
+        fn as_error_mut(&mut self) -> &mut (dyn std::error::Error + Send + Sync + 'static) {
+            self
+        }
+
+        fn into_error(self: Box<Self>) -> Box<dyn std::error::Error + Send + Sync + 'static> {
+            self
+        }
+    };
+}
+pub(crate) use database_error_casts;
+
+/// Keeps an error's kind, code, table and constraint, and its message if that cannot quote data.
+pub(super) fn scrub<DB: Backend>(error: sqlx::Error) -> sqlx::Error {
+    let sqlx::Error::Database(error) = error else { return error };
+    let code = error.code().map(Cow::into_owned);
+    let withheld = || {
+        let code = code.as_deref().unwrap_or("unknown");
+        format!(
+            "{} (code {code}; lweb withholds the database's message, which can quote data)",
+            DB::describe_code(code)
+        )
+    };
+    let message =
+        if DB::is_message_safe(&*error) { error.message().to_owned() } else { withheld() };
+    let (table, constraint) =
+        (error.table().map(str::to_owned), error.constraint().map(str::to_owned));
+    Scrubbed { message, code, table, constraint, kind: error.kind() }.into()
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+struct Scrubbed {
+    message: String,
+    code: Option<String>,
+    table: Option<String>,
+    constraint: Option<String>,
+    kind: ErrorKind,
+}
+
+impl DatabaseError for Scrubbed {
+    fn message(&self) -> &str {
+        &self.message
+    }
+
+    fn code(&self) -> Option<Cow<'_, str>> {
+        self.code.as_deref().map(Cow::Borrowed)
+    }
+
+    fn table(&self) -> Option<&str> {
+        self.table.as_deref()
+    }
+
+    fn constraint(&self) -> Option<&str> {
+        self.constraint.as_deref()
+    }
+
+    fn kind(&self) -> ErrorKind {
+        match self.kind {
+            ErrorKind::UniqueViolation => ErrorKind::UniqueViolation,
+            ErrorKind::ForeignKeyViolation => ErrorKind::ForeignKeyViolation,
+            ErrorKind::NotNullViolation => ErrorKind::NotNullViolation,
+            ErrorKind::CheckViolation => ErrorKind::CheckViolation,
+            ErrorKind::ExclusionViolation => ErrorKind::ExclusionViolation,
+            _ => ErrorKind::Other,
+        }
+    }
+
+    database_error_casts!();
+}

@@ -1,0 +1,32 @@
+//! The pool, connection and transaction that check every statement.
+//!
+//! Each is a [`sqlx::Executor`], so queries are written as they are without lweb.
+//!
+//! ```
+//! # #[cfg(feature = "sqlite")]
+//! async fn rename(pool: &lweb::SqlitePool, id: i64, name: &str) -> sqlx::Result<()> {
+//!     let mut tx = pool.begin().await?;
+//!     sqlx::query("UPDATE users SET name = $1 WHERE id = $2").bind(name).bind(id).execute(&mut *tx).await?;
+//!     tx.commit().await
+//! }
+//! ```
+
+mod acquire;
+pub(crate) mod backend;
+mod connection;
+mod error;
+mod executor;
+mod labeled;
+mod plans;
+mod pool;
+mod run;
+mod transaction;
+mod via;
+
+pub use acquire::Acquire;
+pub use backend::Backend;
+pub use connection::{Connection, PoolConnection};
+pub(crate) use error::database_error_casts;
+pub use labeled::{LabeledRow, Query, query};
+pub use pool::Pool;
+pub use transaction::Transaction;

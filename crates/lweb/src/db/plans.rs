@@ -1,0 +1,83 @@
+//! The policies of a pool, and the plans made from them.
+
+use std::sync::Arc;
+
+use lweb_policy::Snapshot;
+use lweb_sql::{Options, Plan, Unsupported};
+use quick_cache::Weighter;
+use quick_cache::sync::Cache;
+use sqlx::SqlStr;
+
+use crate::Denial;
+
+/// The cache's bound, by the estimate in [`Size`].
+const CACHE_BYTES: u64 = 64 << 20;
+const EXPECTED_STATEMENTS: usize = 1024;
+
+type Planned = Result<Arc<[Plan]>, Unsupported>;
+
+pub(crate) struct Plans {
+    pub snapshot: Snapshot,
+    cache: Cache<(Options, SqlStr), Planned, Size>,
+}
+
+impl Plans {
+    pub fn new(snapshot: Snapshot) -> Self {
+        Self { snapshot, cache: Cache::with_weighter(EXPECTED_STATEMENTS, CACHE_BYTES, Size) }
+    }
+
+    /// A plan for each statement in `sql`.
+    pub fn get(&self, sql: SqlStr, options: Options) -> Result<Arc<[Plan]>, Denial> {
+        let key = (options, sql);
+        let planned = self.cache.get(&key).unwrap_or_else(|| {
+            let planned: Planned =
+                lweb_sql::analyse(key.1.as_str(), &self.snapshot, options).map(Arc::from);
+            self.cache.insert(key, planned.clone());
+            planned
+        });
+        planned.map_err(|reason| Denial::unsupported(&reason))
+    }
+}
+
+/// Estimates an entry's memory from the length of its SQL.
+#[derive(Clone)]
+struct Size;
+
+impl Weighter<(Options, SqlStr), Planned> for Size {
+    fn weight(&self, (_, sql): &(Options, SqlStr), _: &Planned) -> u64 {
+        4096 + 16 * sql.as_str().len() as u64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sqlx::{AssertSqlSafe, SqlSafeStr};
+
+    use super::*;
+
+    fn plans() -> Plans {
+        Plans::new(Snapshot::new(Default::default(), &[], &[]).unwrap())
+    }
+
+    #[test]
+    fn a_statement_is_planned_once() {
+        let plans = plans();
+        let get = || plans.get("SELECT 1".into_sql_str(), Options::default()).unwrap();
+        assert!(Arc::ptr_eq(&get(), &get()));
+    }
+
+    #[test]
+    fn distinct_statements_do_not_grow_the_cache_past_its_bound() {
+        let (plans, padding) = (plans(), " ".repeat(20_000));
+        for number in 0..400 {
+            plans
+                .get(
+                    AssertSqlSafe(format!("SELECT {number} --{padding}")).into_sql_str(),
+                    Options::default(),
+                )
+                .unwrap();
+        }
+        assert!(plans.cache.weight() <= CACHE_BYTES);
+        assert!((1..400).contains(&plans.cache.len()));
+    }
+}

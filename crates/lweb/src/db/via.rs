@@ -1,0 +1,44 @@
+use std::sync::Arc;
+
+use super::plans::Plans;
+use super::{Backend, Connection, Pool};
+
+/// Where a statement gets its connection.
+pub enum Via<'c, DB: Backend> {
+    Pool(Pool<DB>),
+    Acquired(Connection<DB>),
+    Borrowed(&'c mut Connection<DB>),
+}
+
+impl<DB: Backend> Via<'_, DB> {
+    pub(super) fn plans(&self) -> &Arc<Plans> {
+        match self {
+            Self::Pool(pool) => &pool.plans,
+            Self::Acquired(connection) => &connection.plans,
+            Self::Borrowed(connection) => &connection.plans,
+        }
+    }
+
+    pub(super) async fn connection(&mut self) -> sqlx::Result<&mut Connection<DB>> {
+        if let Self::Pool(pool) = self {
+            *self = Self::Acquired(pool.acquire().await?.0);
+        }
+        match self {
+            Self::Acquired(connection) => Ok(connection),
+            Self::Borrowed(connection) => Ok(connection),
+            Self::Pool(_) => Err(sqlx::Error::PoolClosed),
+        }
+    }
+}
+
+impl<DB: Backend> From<&Pool<DB>> for Via<'_, DB> {
+    fn from(pool: &Pool<DB>) -> Self {
+        Self::Pool(pool.clone())
+    }
+}
+
+impl<'c, DB: Backend> From<&'c mut Connection<DB>> for Via<'c, DB> {
+    fn from(connection: &'c mut Connection<DB>) -> Self {
+        Self::Borrowed(connection)
+    }
+}

@@ -1,0 +1,75 @@
+use std::task::{self, Poll};
+
+use futures_util::TryFutureExt;
+use http::{Request, Response, StatusCode};
+use lweb_label::Formula;
+use tower_service::Service;
+
+use super::{Authenticator, IfcLayer, ResponseBody, ResponseFuture, plain};
+use crate::context::Context;
+
+/// Runs a service in the context of each request's principals. Made by [`IfcLayer`].
+#[derive(Clone, Debug)]
+pub struct Ifc<S, State, A> {
+    inner: S,
+    layer: IfcLayer<State, A>,
+}
+
+impl<S, State, A> Ifc<S, State, A> {
+    pub(super) fn new(inner: S, layer: IfcLayer<State, A>) -> Self {
+        Self { inner, layer }
+    }
+}
+
+impl<S, State, A, RequestBody, Body> Service<Request<RequestBody>> for Ifc<S, State, A>
+where
+    S: Service<Request<RequestBody>, Response = Response<Body>, Future: Send>
+        + Clone
+        + Send
+        + 'static,
+    State: Clone + Send + 'static,
+    A: for<'r> Authenticator<'r, State> + Clone + Send + 'static,
+    RequestBody: Send + 'static,
+{
+    type Response = Response<ResponseBody<Body>>;
+    type Error = S::Error;
+    type Future = ResponseFuture<Body, S::Error>;
+
+    fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(cx)
+    }
+
+    fn call(&mut self, request: Request<RequestBody>) -> Self::Future {
+        // The service that was polled is the one that is ready, so it goes and its clone stays.
+        let clone = self.inner.clone();
+        let mut inner = std::mem::replace(&mut self.inner, clone);
+        let IfcLayer { state, authenticator, integrity, on_denial } = self.layer.clone();
+        ResponseFuture::new(async move {
+            let (mut parts, body) = request.into_parts();
+            let visitor = Context::new(Formula::anyone(), integrity);
+            let authenticating = visitor.enter(|| authenticator.authenticate(state, &mut parts));
+            let logged = authenticating.map_err(
+                |error| tracing::error!(target: "lweb", %error, "the authenticator failed"),
+            );
+            let Ok(principals) = visitor.scope(logged).await else {
+                return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
+            };
+
+            let context = Context::new(Formula::all_of(principals), integrity);
+            let responding = context.enter(|| inner.call(Request::from_parts(parts, body)));
+            let result = context.clone().scope(responding).await;
+            let failed =
+                !result.as_ref().is_ok_and(|response| !response.status().is_server_error());
+            match context.denial().filter(|_| failed) {
+                Some(denial) => {
+                    let response = on_denial
+                        .map_or_else(|| plain(StatusCode::FORBIDDEN), |respond| respond(&denial));
+                    Ok(response.map(ResponseBody::own))
+                }
+                None => {
+                    result.map(|response| response.map(|body| ResponseBody::inner(body, context)))
+                }
+            }
+        })
+    }
+}

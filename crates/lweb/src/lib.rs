@@ -1,0 +1,51 @@
+//! Information-flow control for tower and sqlx applications.
+//!
+//! lweb stops a web application from showing or changing data against its policy, even when a
+//! handler forgets a check. Adoption is three changes:
+//!
+//! 1. Write policies in a migration, and apply it with [`migrate`] or `lweb migrate`.
+//! 2. Wrap the pool in a [`Pool`].
+//! 3. Add an [`IfcLayer`], with one async function from a request to its [`Principal`]s.
+//!
+//! Handlers stay as they are. A statement that breaks a policy fails with a [`Denial`], which the
+//! client sees as a plain 403.
+//!
+//! Each request has a *current label*, which reading raises, and a *clearance*, past which it
+//! cannot rise. The [`context`] module shows them. Every way round the rules is in [`tcb`].
+
+pub mod context;
+pub mod db;
+mod denial;
+pub mod layer;
+mod store;
+pub mod tcb;
+
+pub use lweb_label::{Formula, Key, Label, ParsePrincipalError, Principal};
+
+#[doc(no_inline)]
+pub use context::{Integrity, Labeled, label, spawn, to_labeled, unlabel};
+#[doc(no_inline)]
+pub use db::{Acquire, Connection, Pool, Transaction, query};
+pub use denial::{Denial, Rule};
+#[doc(no_inline)]
+pub use layer::IfcLayer;
+pub use store::{SetupError, migrate};
+
+/// A [`Pool`] for PostgreSQL.
+#[cfg(feature = "postgres")]
+pub type PgPool = Pool<sqlx::Postgres>;
+
+/// A [`Pool`] for SQLite.
+#[cfg(feature = "sqlite")]
+pub type SqlitePool = Pool<sqlx::Sqlite>;
+
+/// What the `lweb` command needs. It is no part of the API, and changes without notice.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::store::{decode, schema, snapshot};
+
+    /// The policies that a pool enforces.
+    pub fn policies<DB: crate::db::Backend>(pool: &crate::Pool<DB>) -> &lweb_policy::Snapshot {
+        pool.snapshot()
+    }
+}

@@ -1,0 +1,49 @@
+use std::fmt;
+use std::path::PathBuf;
+
+use lweb_policy::PolicyErrors;
+
+/// Why migrations could not be applied, or policies loaded. Its message says what to do.
+#[derive(thiserror::Error)]
+#[error(transparent)]
+pub struct SetupError(Box<Problem>);
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Problem {
+    #[error("{0}")]
+    Database(sqlx::Error),
+    #[error(
+        "the database has no lweb policy tables: run `lweb migrate --dir DIR`, or call `lweb::migrate`, \
+        before making the pool (`lweb init` prints a first migration)"
+    )]
+    NotMigrated,
+    #[error("lweb's tables were written by a newer release: upgrade lweb")]
+    NewerFormat,
+    #[error("the policies are not valid:\n{0}")]
+    Policies(PolicyErrors),
+    #[error("{}: {message}", path.display())]
+    File { path: PathBuf, message: String },
+    #[error("{0}")]
+    Migration(String),
+    #[error("{0}\nNo migration was applied.")]
+    RolledBack(SetupError),
+}
+
+impl From<Problem> for SetupError {
+    fn from(problem: Problem) -> Self {
+        Self(Box::new(problem))
+    }
+}
+
+impl From<sqlx::Error> for SetupError {
+    fn from(error: sqlx::Error) -> Self {
+        Problem::Database(error).into()
+    }
+}
+
+/// The message, since that is what `unwrap` and a failing `main` show.
+impl fmt::Debug for SetupError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

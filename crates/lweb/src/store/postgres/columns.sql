@@ -1,0 +1,21 @@
+WITH RECURSIVE base (declared, type, limited) AS (
+    SELECT oid, oid, FALSE FROM pg_catalog.pg_type
+    UNION ALL
+    SELECT base.declared, t.typbasetype, base.limited OR t.typtypmod >= 0
+    FROM base JOIN pg_catalog.pg_type t ON t.oid = base.type AND t.typtype = 'd'
+)
+SELECT a.attrelid::int8 AS relation, a.attnum AS number, a.attname::text AS name,
+       n.nspname::text AS type_schema, t.typname::text AS type_name, t.typtype = 'e' AS is_enum,
+       coalesce(c.collisdeterministic, TRUE) AS deterministic,
+       a.atttypmod >= 0 OR base.limited AS limited,
+       a.attnotnull AS not_null, a.attidentity <> '' AS is_identity, a.attgenerated <> '' AS is_generated,
+       coalesce(pg_catalog.pg_get_expr(d.adbin, d.adrelid), '') AS default_sql,
+       coalesce(d.adbin::text, '') AS default_tree
+FROM pg_catalog.pg_attribute a
+JOIN base ON base.declared = a.atttypid
+JOIN pg_catalog.pg_type t ON t.oid = base.type AND t.typtype <> 'd'
+JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
+LEFT JOIN pg_catalog.pg_collation c ON c.oid = a.attcollation
+LEFT JOIN pg_catalog.pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
+WHERE a.attrelid >= 16384 AND a.attnum > 0 AND NOT a.attisdropped
+ORDER BY a.attrelid, a.attnum

@@ -1,0 +1,75 @@
+//! The rows that the catalogue queries return.
+
+use sqlx::FromRow;
+
+#[derive(FromRow)]
+pub(super) struct RelationRow {
+    pub id: i64,
+    pub schema: String,
+    pub name: String,
+    pub kind: String,
+    pub is_partition: bool,
+    pub view_sql: Option<String>,
+    pub ancestors: Vec<i64>,
+}
+
+#[derive(FromRow)]
+pub(super) struct ColumnRow {
+    pub relation: i64,
+    pub number: i16,
+    pub name: String,
+    pub type_schema: String,
+    pub type_name: String,
+    pub is_enum: bool,
+    pub deterministic: bool,
+    pub limited: bool,
+    pub not_null: bool,
+    pub is_identity: bool,
+    pub is_generated: bool,
+    pub default_sql: String,
+    pub default_tree: String,
+}
+
+#[derive(FromRow)]
+pub(super) struct UniqueKeyRow {
+    pub relation: i64,
+    pub name: String,
+    pub is_primary: bool,
+    pub numbers: Vec<i16>,
+    pub tree: String,
+    pub plain: bool,
+}
+
+#[derive(FromRow)]
+pub(super) struct ForeignKeyRow {
+    pub child: i64,
+    pub numbers: Vec<i16>,
+    pub parent: i64,
+    pub parent_numbers: Vec<i16>,
+    pub is_copy: bool,
+    pub on_delete: String,
+    pub on_update: String,
+}
+
+#[derive(FromRow)]
+pub(super) struct TriggerRow {
+    pub relation: i64,
+    pub name: String,
+    pub on_insert: bool,
+    pub on_update: bool,
+    pub on_delete: bool,
+    pub numbers: Vec<i16>,
+}
+
+#[derive(FromRow)]
+pub(super) struct FunctionRow {
+    pub schema: String,
+    pub name: String,
+    pub from_extension: bool,
+    pub immutable: bool,
+    pub aggregate: bool,
+    pub returns_set: bool,
+    pub columns: Vec<String>,
+    /// The operators and cast targets that run it.
+    pub called_by: Vec<String>,
+}

@@ -1,0 +1,122 @@
+//! A refinery driver over a sqlx connection, so that users need no second database driver.
+
+use refinery_core::error::Kind;
+use refinery_core::traits::r#async::{AsyncQuery, AsyncTransaction};
+use refinery_core::{AsyncMigrate, Migration, Runner};
+use time::OffsetDateTime;
+use time::format_description::well_known::Rfc3339;
+
+use super::files::{File, fault};
+use super::{Problem, SetupError};
+use crate::db::Backend;
+
+pub(super) async fn create_history<DB: Backend>(
+    connection: &mut DB::Connection,
+    history: &str,
+) -> sqlx::Result<()> {
+    DB::execute(connection, &Driver::<DB>::assert_migrations_table_query(history)).await
+}
+
+/// Applies those of `files` that `history` does not list, and returns their names.
+pub(super) async fn apply<DB: Backend>(
+    connection: &mut DB::Connection,
+    history: &str,
+    files: &[File],
+) -> Result<Vec<String>, SetupError> {
+    let mut runner =
+        Runner::new(&files.iter().map(|file| file.migration.clone()).collect::<Vec<_>>());
+    runner.set_migration_table_name(history);
+    let mut driver = Driver::<DB> { connection, failed: None };
+    match runner.run_async(&mut driver).await {
+        Ok(report) => Ok(report.applied_migrations().iter().map(Migration::to_string).collect()),
+        Err(error) => Err(explain(&error, driver.failed.as_deref(), files)),
+    }
+}
+
+fn explain(error: &refinery_core::Error, failed: Option<&str>, files: &[File]) -> SetupError {
+    let by_version = |migration: &Migration| {
+        files.iter().find(|file| file.migration.version() == migration.version())
+    };
+    let (file, message) = match error.kind() {
+        Kind::DivergentVersion(applied, _) => (
+            by_version(applied),
+            format!(
+                "it differs from `{applied}` as that was applied: restore it, and put the change in a new migration"
+            ),
+        ),
+        Kind::MissingVersion(migration) => match by_version(migration) {
+            Some(file) => (
+                Some(file),
+                "a later version is already applied: give it a higher number".to_owned(),
+            ),
+            None => (
+                None,
+                format!(
+                    "the migration `{migration}` was applied, but its file is missing: restore it"
+                ),
+            ),
+        },
+        Kind::Connection(_, cause) => (
+            files.iter().find(|file| failed.is_some() && file.migration.sql() == failed),
+            cause.to_string(),
+        ),
+        _ => (None, error.to_string()),
+    };
+    match file {
+        Some(file) => fault(&file.path, message),
+        None => Problem::Migration(message).into(),
+    }
+}
+
+/// It opens no transaction of its own, because the whole run is in one.
+struct Driver<'c, DB: Backend> {
+    connection: &'c mut DB::Connection,
+    /// The SQL that the database rejected.
+    failed: Option<String>,
+}
+
+impl<DB: Backend> AsyncTransaction for Driver<'_, DB> {
+    type Error = sqlx::Error;
+
+    async fn execute<'a, T: Iterator<Item = &'a str> + Send + 'a>(
+        &'a mut self,
+        queries: T,
+    ) -> sqlx::Result<usize> {
+        let mut count = 0;
+        for sql in queries {
+            DB::execute(self.connection, sql)
+                .await
+                .inspect_err(|_| self.failed = Some(sql.to_owned()))?;
+            count += 1;
+        }
+        Ok(count)
+    }
+}
+
+impl<DB: Backend> AsyncQuery<Vec<Migration>> for Driver<'_, DB> {
+    async fn query<'a>(&'a mut self, query: &'a str) -> sqlx::Result<Vec<Migration>> {
+        let applied = |[version, name, applied_on, checksum]: [String; 4]| {
+            let applied_on = OffsetDateTime::parse(&applied_on, &Rfc3339).ok()?;
+            Some(Migration::applied(
+                version.parse().ok()?,
+                name,
+                applied_on,
+                checksum.parse().ok()?,
+            ))
+        };
+        let history: Option<Vec<Migration>> =
+            super::rows::<DB, 4>(self.connection, query).await?.map(applied).collect();
+        history
+            .ok_or_else(|| sqlx::Error::Decode("a row of the migration history is damaged".into()))
+    }
+}
+
+impl<DB: Backend> AsyncMigrate for Driver<'_, DB> {
+    /// Spelled out, so that the stored format does not depend on refinery's features.
+    fn assert_migrations_table_query(history: &str) -> String {
+        format!(
+            "CREATE TABLE IF NOT EXISTS {history} \
+            (version BIGINT PRIMARY KEY, name TEXT NOT NULL, applied_on TEXT NOT NULL, checksum TEXT NOT NULL)"
+        )
+    }
+}
