@@ -1,0 +1,174 @@
+//! The current label, labeled values and scopes, with no database.
+
+use lweb::context::{clearance, with_clearance};
+use lweb::{Denial, Formula, Integrity, Label, Labeled, Rule, tcb, to_labeled, unlabel};
+use tokio::sync::oneshot;
+
+use crate::{label, parse, request, request_with};
+
+fn only(readers: &str) -> Label {
+    Label::new(Formula::all_of(parse(readers)), Formula::anyone())
+}
+
+fn secret(readers: &str) -> Labeled<&'static str> {
+    lweb::label(only(readers), "hidden").unwrap()
+}
+
+fn rule<T>(result: Result<T, Denial>) -> Option<Rule> {
+    result.err().map(|denial| denial.rule())
+}
+
+#[tokio::test]
+async fn a_request_starts_having_read_nothing_with_all_its_authority() {
+    let start = request("b,a", async { (label(), clearance().unwrap().to_string()) }).await;
+    assert_eq!(start, ("<anyone, a & b>".to_owned(), "<a & b, anyone>".to_owned()));
+}
+
+#[test]
+fn nothing_works_without_a_context() {
+    assert_eq!(rule(lweb::context::current_label()), Some(Rule::NoContext));
+    assert_eq!(rule(lweb::label(Label::public(), 1)), Some(Rule::NoContext));
+}
+
+#[tokio::test]
+async fn unlabeling_raises_the_label_as_far_as_the_clearance() {
+    request("a", async {
+        let (ours, theirs) = (secret("a"), secret("b"));
+        assert!(!format!("{ours:?}").contains("hidden"));
+        assert_eq!(
+            (rule(unlabel(theirs)), label()),
+            (Some(Rule::Clearance), "<anyone, a>".to_owned())
+        );
+        assert_eq!((*unlabel(ours.as_ref()).unwrap(), label()), ("hidden", "<a, a>".to_owned()));
+        assert_eq!(rule(lweb::label(only("a,b"), 1)), None);
+        assert_eq!(rule(lweb::label(only("b"), 1)), Some(Rule::Secrecy));
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn only_strict_mode_loses_authority_by_reading() {
+    for (integrity, expected) in
+        [(Integrity::Vouched, None), (Integrity::Strict, Some(Rule::Integrity))]
+    {
+        request_with("a", integrity, async {
+            let vouch = |writers| {
+                rule(lweb::label(Label::new(Formula::anyone(), Formula::all_of(parse(writers))), 1))
+            };
+            assert_eq!((vouch("a"), vouch("b")), (None, Some(Rule::Integrity)));
+            unlabel(tcb::endorse(secret(""), "a test")).unwrap();
+            assert_eq!(vouch("a"), None);
+            tcb::declassify(secret("b"), "a test");
+            assert_eq!(vouch("a"), expected);
+        })
+        .await;
+    }
+}
+
+#[tokio::test]
+async fn to_labeled_keeps_its_reads_errors_and_overruns_inside() {
+    request("a,b", async {
+        let read = async |readers| {
+            let value = secret(readers);
+            to_labeled(only("a"), async { unlabel(value) }).await.unwrap()
+        };
+        let results = [read("a").await, read("c").await, read("b").await];
+        assert_eq!(label(), "<anyone, a & b>");
+        assert_eq!(
+            results.map(|result| rule(unlabel(result).unwrap())),
+            [None, Some(Rule::Clearance), Some(Rule::Secrecy)]
+        );
+        assert_eq!(label(), "<a, a & b>");
+        assert_eq!(
+            rule(to_labeled(only("b"), async { Ok::<_, Denial>(()) }).await),
+            Some(Rule::Secrecy)
+        );
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_sibling_of_to_labeled_never_sees_a_label_restored() {
+    request("a,b", async {
+        let ((has_read, wait_for_inner), (may_end, wait_for_sibling)) =
+            (oneshot::channel(), oneshot::channel());
+        let (first, second) = (secret("a"), secret("b"));
+        let inner = to_labeled(only("a"), async {
+            unlabel(first)?;
+            has_read.send(()).unwrap();
+            wait_for_sibling.await.unwrap();
+            Ok::<_, Denial>(())
+        });
+        let sibling = async {
+            wait_for_inner.await.unwrap();
+            assert_eq!(label(), "<anyone, a & b>");
+            unlabel(second).unwrap();
+            may_end.send(()).unwrap();
+        };
+        let (inner, ()) = tokio::join!(inner, sibling);
+        assert_eq!(label(), "<b, a & b>");
+        assert_eq!(rule(unlabel(inner.unwrap()).unwrap()), None);
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_panic_that_leaves_to_labeled_brings_its_reads_along() {
+    use futures_util::FutureExt;
+    request("a", async {
+        let value = secret("a");
+        let panics = to_labeled::<(), Denial>(only("a"), async { panic!("{}", unlabel(value)?) });
+        assert!(std::panic::AssertUnwindSafe(panics).catch_unwind().await.is_err());
+        assert_eq!(label(), "<a, a>");
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_clearance_only_narrows_and_its_reads_outlast_it() {
+    request("a,b", async {
+        let (first, second) = (secret("a"), secret("b"));
+        let narrowed = with_clearance(parse("a,c"), async {
+            assert_eq!(clearance().unwrap(), only("a"));
+            (rule(unlabel(first)), rule(unlabel(second)))
+        });
+        assert_eq!(narrowed.await.unwrap(), (None, Some(Rule::Clearance)));
+        assert_eq!((label(), clearance().unwrap()), ("<a, a & b>".to_owned(), only("a,b")));
+        assert_eq!(rule(with_clearance(parse("b"), async {}).await), Some(Rule::Secrecy));
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_task_starts_from_the_label_and_raises_it_when_joined() {
+    request("a,b", async {
+        let (first, second) = (secret("a"), secret("b"));
+        unlabel(first).unwrap();
+        let task = lweb::spawn(async { (label(), unlabel(second).unwrap()) });
+        tokio::task::yield_now().await;
+        assert_eq!(label(), "<a, a & b>");
+        assert_eq!(task.await.unwrap().0, "<a, a & b>");
+        assert_eq!(label(), "<a & b, a & b>");
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_stranger_cannot_join_a_task() {
+    let start = || request("a", async { Box::new(lweb::spawn(async { unlabel(secret("a")) })) });
+    assert!(request("a", start().await).await.is_ok());
+    assert!(matches!(request("b", start().await).await, Err(lweb::context::JoinError::Denied(_))));
+}
+
+#[tokio::test]
+async fn acting_as_others_leaves_the_label_alone_and_keeps_the_mode() {
+    request_with("a", Integrity::Strict, async {
+        let inner =
+            tcb::act_as(parse("sys"), "a test", async { unlabel(secret("sys")).map(|_| label()) });
+        assert_eq!(
+            (inner.await.unwrap(), label()),
+            ("<sys, anyone>".to_owned(), "<anyone, a>".to_owned())
+        );
+    })
+    .await;
+}

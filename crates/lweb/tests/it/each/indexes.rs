@@ -1,0 +1,78 @@
+//! On 100,000 rows, the statements that lweb sends still reach the indexes.
+
+use lweb::{Formula, Label};
+use lweb_sql::{Binding, Caller, Options, Param};
+use sqlx::{AssertSqlSafe, Row};
+
+use super::world::World;
+use super::{EXPLAIN, NAME, is_full_scan};
+
+const FILL: &str = "
+    WITH RECURSIVE n (i) AS (SELECT 100 UNION ALL SELECT i + 1 FROM n WHERE i < 100099)
+    INSERT INTO docs SELECT i, i % 2000, 't' || i, '' FROM n;
+    INSERT INTO details SELECT id, id, '', 1 FROM docs WHERE id >= 100;
+    CREATE INDEX docs_by_org ON docs (org_id);
+    CREATE INDEX docs_by_title ON docs (title);
+    CREATE INDEX details_by_member ON details (member_id);
+    ANALYZE";
+
+#[tokio::test]
+async fn lookups_and_tenant_lists_use_their_indexes() {
+    let world = World::new(1).await;
+    world.plain(FILL).await;
+    let by_key = if NAME == "sqlite" { "PRIMARY KEY" } else { "_pkey" };
+    for (sql, index) in [
+        ("SELECT * FROM docs", "docs_by_org"),
+        ("SELECT count(*) FROM doc_titles", "docs_by_org"),
+        ("SELECT * FROM docs WHERE org_id = $1 ORDER BY title", "docs_by_org"),
+        ("SELECT * FROM docs WHERE id = $1", by_key),
+        ("SELECT * FROM docs WHERE title = 't500'", "docs_by_title"),
+        ("SELECT * FROM docs WHERE id = abs($1)", by_key),
+        ("SELECT * FROM docs WHERE id = $1 AND abs(length(body)) > 0", by_key),
+        ("SELECT * FROM doc_titles WHERE id = $1 AND abs(length(title)) > 0", by_key),
+        ("SELECT * FROM wall w LEFT JOIN docs d ON d.id = w.id WHERE w.id = $1", by_key),
+        ("UPDATE docs SET body = 'x' WHERE id = $1", by_key),
+        ("DELETE FROM docs WHERE id = $1", by_key),
+        ("SELECT id FROM details WHERE id = $1 AND age > 1", by_key),
+        ("SELECT max(age) FROM details WHERE member_id = $1", "details_by_member"),
+    ] {
+        for principals in ["member:1,org:1", "member:1,member:3,org:1,org:3,org:5"] {
+            let steps = explain(&world, principals, sql).await;
+            let uses_index = steps.iter().any(|step| step.contains(index))
+                && !steps.iter().any(|step| is_full_scan(step));
+            assert!(uses_index, "{sql} as {principals}: {steps:#?}");
+        }
+    }
+    let control = explain(&world, "auditor", "SELECT * FROM docs WHERE body = 'x'").await;
+    assert!(
+        control.iter().any(|step| is_full_scan(step)),
+        "a full scan goes unnoticed: {control:#?}"
+    );
+}
+
+async fn explain(world: &World, principals: &str, sql: &str) -> Vec<String> {
+    let plans =
+        lweb_sql::analyse(sql, lweb::__private::policies(&world.pool), Options::default()).unwrap();
+    let clearance = Formula::all_of(crate::parse(principals));
+    let caller = Caller {
+        clearance: &clearance,
+        current: &Label::new(Formula::anyone(), clearance.clone()),
+        binds: &[],
+        waived: false,
+    };
+    let request = plans[0].admit(caller, Binding::After(1)).unwrap();
+    let query = sqlx::query(AssertSqlSafe(format!("{EXPLAIN} {}", request.sql)))
+        .persistent(false)
+        .bind(1_i64);
+    let query = request.params.into_iter().fold(query, |mut query, param| match param {
+        Param::Integer(key) => query.bind(key),
+        Param::Text(keys) => query.bind(keys),
+        Param::Integers(keys) => {
+            let mut arguments = sqlx::Execute::take_arguments(&mut query).unwrap().unwrap();
+            super::add_list(&mut arguments, keys);
+            sqlx::query_with(sqlx::Execute::sql(query), arguments).persistent(false)
+        }
+        other => panic!("{other:?}"),
+    });
+    query.fetch_all(&world.raw).await.unwrap().iter().map(|row| row.get(row.len() - 1)).collect()
+}

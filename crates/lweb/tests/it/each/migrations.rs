@@ -1,0 +1,156 @@
+//! Applying migrations, and loading policies.
+
+use lweb_testkit::Scratch;
+
+use super::{Db, NAME, scratch};
+
+const NOTES: &str = "CREATE TABLE notes (id BIGINT PRIMARY KEY, owner BIGINT, body TEXT);\n\
+    INSERT INTO lweb_policy VALUES ('notes', '@table', 'anyone', 'anyone');\n";
+
+struct Project {
+    scratch: Scratch,
+    pool: sqlx::Pool<Db>,
+}
+
+impl Project {
+    async fn new() -> Self {
+        let scratch = scratch();
+        Self { pool: sqlx::Pool::connect(scratch.url()).await.unwrap(), scratch }
+    }
+
+    /// Makes these the only files, and applies them.
+    async fn migrate(&self, files: &[(&str, &[u8])]) -> Result<String, String> {
+        std::fs::remove_dir_all(self.scratch.migrations()).unwrap();
+        self.scratch.write_migration("README.md", "Not a migration.").unwrap();
+        files
+            .iter()
+            .for_each(|(name, contents)| self.scratch.write_migration(name, contents).unwrap());
+        lweb::migrate(&self.pool, self.scratch.migrations())
+            .await
+            .map(|applied| applied.join(" "))
+            .map_err(|error| error.to_string())
+    }
+
+    async fn has(&self, table: &str) -> bool {
+        sqlx::raw_sql(sqlx::AssertSqlSafe(format!("SELECT * FROM {table}")))
+            .execute(&self.pool)
+            .await
+            .is_ok()
+    }
+}
+
+#[tokio::test]
+async fn a_pool_on_a_database_with_no_policy_tables_says_what_to_do() {
+    let project = Project::new().await;
+    let error = lweb::Pool::new(project.pool.clone()).await.unwrap_err().to_string();
+    assert!(error.contains("lweb migrate"), "{error}");
+    assert_eq!(project.migrate(&[]).await.unwrap(), "");
+    lweb::Pool::<Db>::connect(project.scratch.url()).await.unwrap();
+}
+
+#[tokio::test]
+async fn each_file_applies_once_in_order_and_only_to_its_database() {
+    let project = Project::new().await;
+    let files: [(&str, &[u8]); 4] = [
+        ("V1__notes.sql", NOTES.as_bytes()),
+        ("sqlite/V2__sqlite.sql", b"CREATE TABLE own (id INTEGER)"),
+        ("postgres/V2__postgres.sql", b"CREATE TABLE own (id INTEGER)"),
+        ("V10__last.sql", b"INSERT INTO own VALUES (1); -- and a comment"),
+    ];
+    assert_eq!(project.migrate(&files).await.unwrap(), format!("V1__notes V2__{NAME} V10__last"));
+    assert_eq!(project.migrate(&files).await.unwrap(), "");
+    assert!(!project.has("refinery_schema_history").await);
+}
+
+#[tokio::test]
+async fn a_bad_policy_is_named_and_nothing_of_the_run_is_applied() {
+    let project = Project::new().await;
+    let bad = b"INSERT INTO lweb_policy VALUES ('notes', 'body', 'admin | user(ownr)', 'anyone')";
+    let error = project
+        .migrate(&[("V1__notes.sql", NOTES.as_bytes()), ("V2__bad.sql", bad)])
+        .await
+        .unwrap_err();
+    assert!(
+        error.contains(
+            "table `notes`, scope `body`, readers, position 14: the table has no column `ownr`"
+        ),
+        "{error}"
+    );
+    assert!(!project.has("notes").await && !project.has("lweb_policy").await);
+}
+
+#[tokio::test]
+async fn a_faulty_file_is_named_and_changes_nothing() {
+    let project = Project::new().await;
+    let (first, fifth) =
+        (("V1__notes.sql", NOTES.as_bytes()), ("V5__nothing.sql", &b"SELECT 1"[..]));
+    project.migrate(&[first, fifth]).await.unwrap();
+    let more = ("V6__more.sql", &b"CREATE TABLE more (id INTEGER)"[..]);
+    for (file, message) in [
+        (
+            ("V7__bad.sql", &b"INSERT INTO missing VALUES (1)"[..]),
+            "V7__bad.sql: error returned from database",
+        ),
+        (("V7__drop.sql", b"DROP TABLE notes"), "scope `@table`: there is no such table"),
+        (("V7__commit.sql", b"SELECT 1; COMMIT; SELECT x"), "V7__commit.sql: remove `COMMIT`"),
+        (("V7__latin.sql", b"SELECT '\xe9'"), "V7__latin.sql: it is not UTF-8"),
+        (("V7_one_underscore.sql", b""), "V7_one_underscore.sql: name it like"),
+        (("V7__a b.sql", b""), "V7__a b.sql: name it like"),
+        (("V6__twin.sql", b""), "V6__twin.sql: it has the same version as"),
+        (("V2__late.sql", b""), "V2__late.sql: a later version is already applied"),
+        (("V5__nothing.sql", b"SELECT 2"), "V5__nothing.sql: it differs"),
+    ] {
+        let error = project.migrate(&[first, fifth, more, file]).await.unwrap_err();
+        assert!(error.contains(message), "{error}");
+        assert!(project.has("notes").await && !project.has("more").await, "{message}");
+    }
+    assert!(
+        project
+            .migrate(&[first])
+            .await
+            .unwrap_err()
+            .contains("`V5__nothing` was applied, but its file is missing")
+    );
+    assert_eq!(project.migrate(&[first, fifth, more]).await.unwrap(), "V6__more");
+}
+
+#[tokio::test]
+async fn a_file_saved_another_way_has_the_same_checksum() {
+    let project = Project::new().await;
+    let windows = format!("\u{feff}{}", NOTES.replace('\n', "\r\n"));
+    let utf16 =
+        |bytes: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    assert_eq!(
+        project.migrate(&[("V1__notes.sql", &utf16(u16::to_le_bytes))]).await.unwrap(),
+        "V1__notes"
+    );
+    for contents in [NOTES.as_bytes(), windows.as_bytes(), &utf16(u16::to_be_bytes)] {
+        assert_eq!(project.migrate(&[("V1__notes.sql", contents)]).await.unwrap(), "");
+    }
+}
+
+#[tokio::test]
+async fn migrators_that_start_together_apply_a_file_once() {
+    let project = Project::new().await;
+    project.scratch.write_migration("V1__notes.sql", NOTES).unwrap();
+    let runs = (0..4).map(|_| lweb::migrate(&project.pool, project.scratch.migrations()));
+    assert_eq!(futures_util::future::try_join_all(runs).await.unwrap().concat(), ["V1__notes"]);
+}
+
+#[tokio::test]
+async fn tables_from_a_newer_release_are_refused() {
+    let project = Project::new().await;
+    project.migrate(&[]).await.unwrap();
+    sqlx::raw_sql("INSERT INTO lweb_format_history VALUES (99, 'later', '', '')")
+        .execute(&project.pool)
+        .await
+        .unwrap();
+    assert!(project.migrate(&[]).await.unwrap_err().contains("upgrade lweb"));
+    assert!(
+        lweb::Pool::new(project.pool.clone())
+            .await
+            .unwrap_err()
+            .to_string()
+            .contains("upgrade lweb")
+    );
+}

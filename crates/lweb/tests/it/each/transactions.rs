@@ -1,0 +1,106 @@
+use std::pin::pin;
+use std::task::Poll;
+
+use lweb::{Connection, Rule};
+
+use super::world::World;
+use super::{Db, NAME};
+use crate::{request, rule};
+
+const BODIES: &str = "SELECT body FROM wall WHERE id > 2 ORDER BY id";
+
+async fn post(connection: &mut Connection<Db>, body: &str) {
+    sqlx::query("INSERT INTO wall (body) VALUES ($1)")
+        .bind(body)
+        .execute(connection)
+        .await
+        .unwrap();
+}
+
+#[tokio::test]
+async fn only_what_is_committed_at_every_level_is_kept() {
+    let world = World::new(1).await;
+    request("", async {
+        let mut outer = world.pool.begin().await?;
+        post(&mut outer, "outer").await;
+        for ending in ["commit", "rollback", "drop"] {
+            let mut inner = outer.begin().await?;
+            post(&mut inner, ending).await;
+            match ending {
+                "commit" => inner.commit().await?,
+                "rollback" => inner.rollback().await?,
+                _ => drop(inner),
+            }
+        }
+        outer.commit().await?;
+        post(&mut *world.pool.begin().await?, "never committed").await;
+        Ok::<_, sqlx::Error>(())
+    })
+    .await
+    .unwrap();
+    assert_eq!(world.plain(BODIES).await, "outer; commit");
+}
+
+#[tokio::test]
+async fn a_denied_write_in_a_savepoint_changes_nothing_and_the_rest_goes_on() {
+    let world = World::new(1).await;
+    request("member:1", async {
+        let mut outer = world.pool.begin().await.unwrap();
+        post(&mut outer, "before").await;
+        for sql in [
+            "UPDATE members SET motto = 'x'",
+            "INSERT INTO details (member_id, city) SELECT id, 'x' FROM members ORDER BY id",
+        ] {
+            let mut inner = outer.begin().await.unwrap();
+            assert_eq!(rule(sqlx::query(sql).execute(&mut *inner).await), Some(Rule::Integrity));
+            // SQLite undoes only the statement, and so commits. PostgreSQL has aborted the savepoint.
+            assert_eq!(inner.commit().await.is_ok(), NAME == "sqlite");
+        }
+        post(&mut outer, "after").await;
+        outer.commit().await.unwrap();
+    })
+    .await;
+    assert_eq!(world.plain(BODIES).await, "before; after");
+    assert_eq!(
+        world.plain("SELECT motto FROM members WHERE id = 1; SELECT count(*) FROM details").await,
+        "onward; 3"
+    );
+}
+
+#[tokio::test]
+async fn a_cancelled_begin_leaves_no_transaction_for_the_next_borrower() {
+    let world = World::new(1).await;
+    for polls in 1..=6 {
+        let mut connection = world.pool.acquire().await.unwrap();
+        {
+            let mut begin = pin!(connection.begin());
+            for _ in 0..polls {
+                if std::future::poll_fn(|cx| Poll::Ready(begin.as_mut().poll(cx).is_ready())).await
+                {
+                    break;
+                }
+                tokio::task::yield_now().await;
+            }
+        }
+        drop(connection);
+        request("", async { post(&mut world.pool.acquire().await.unwrap(), "kept").await }).await;
+        // This would undo the post, if that had run in a transaction.
+        let _ = sqlx::raw_sql("ROLLBACK").execute(&world.raw).await;
+        assert_eq!(
+            world.plain("SELECT count(*) FROM wall WHERE body = 'kept'").await,
+            polls.to_string()
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_custom_begin_may_do_nothing_else() {
+    let world = World::new(1).await;
+    let own =
+        if NAME == "sqlite" { "begin immediate" } else { "BEGIN ISOLATION LEVEL SERIALIZABLE" };
+    assert_eq!(rule(world.pool.begin_with(own).await), None);
+    assert_eq!(
+        rule(world.pool.begin_with("BEGIN; DELETE FROM bulletins").await),
+        Some(Rule::Unsupported)
+    );
+}

@@ -1,0 +1,95 @@
+//! A database with the schema and policies in `world/`, and the rows in `rows/`.
+
+use std::fs;
+use std::path::Path;
+
+use lweb_testkit::Scratch;
+use sqlx::pool::PoolOptions;
+use sqlx::{AssertSqlSafe, Column, Database, Executor, Row as _, ValueRef};
+
+use super::{Db, NAME, OWN_ROWS, OWN_TABLES, cell, scratch};
+
+pub type Row = <Db as Database>::Row;
+
+/// Children come before their parents.
+const TABLES: &str = "members details pairs bulletins wall tips unlisted docs tasks orgs articles essays badges lockers \
+    devices keyrings books shelves chairs rooms seats halls cards watched";
+
+pub struct World {
+    pub raw: sqlx::Pool<Db>,
+    pub pool: lweb::Pool<Db>,
+    scratch: Scratch,
+}
+
+impl World {
+    pub async fn new(connections: u32) -> Self {
+        let scratch = scratch();
+        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/it/world");
+        for file in
+            [source.join(NAME), source].iter().flat_map(|folder| fs::read_dir(folder).unwrap())
+        {
+            let path = file.unwrap().path();
+            if path.is_file() {
+                fs::copy(&path, scratch.migrations().join(path.file_name().unwrap())).unwrap();
+            }
+        }
+        let options =
+            PoolOptions::<Db>::new().max_connections(connections).after_connect(|connection, _| {
+                let quick =
+                    if NAME == "sqlite" { "PRAGMA synchronous = OFF" } else { "SET jit = off" };
+                Box::pin(async move { connection.execute(quick).await.map(drop) })
+            });
+        let raw = options.connect(scratch.url()).await.unwrap();
+        lweb::migrate(&raw, scratch.migrations()).await.unwrap();
+        let world = Self { pool: lweb::Pool::new(raw.clone()).await.unwrap(), raw, scratch };
+        world.reset("").await;
+        world
+    }
+
+    /// Restores the rows, and then runs `changes`.
+    pub async fn reset(&self, changes: &str) {
+        let empty = each_table(|table| format!("DELETE FROM {table};"));
+        self.plain(&format!(
+            "BEGIN; {empty} {} {OWN_ROWS} {changes} COMMIT",
+            include_str!("../rows/seed.sql")
+        ))
+        .await;
+    }
+
+    /// The rows of SQL that is run without lweb.
+    pub async fn plain(&self, sql: &str) -> String {
+        texts(&sqlx::raw_sql(AssertSqlSafe(sql)).fetch_all(&self.raw).await.unwrap())
+    }
+
+    pub async fn dump(&self) -> String {
+        self.plain(&each_table(|table| format!("SELECT * FROM {table} ORDER BY 1;"))).await
+    }
+
+    pub async fn migrate(&self, name: &str, sql: &str) -> Result<Vec<String>, lweb::SetupError> {
+        self.scratch.write_migration(name, sql).unwrap();
+        lweb::migrate(&self.raw, self.scratch.migrations()).await
+    }
+}
+
+/// Rows as `a|b; c|d`, without the columns that lweb adds.
+pub fn texts(rows: &[Row]) -> String {
+    let text = |row: &Row, column: usize| {
+        if row.try_get_raw(column).unwrap().is_null() {
+            "NULL".to_owned()
+        } else {
+            cell(row, column)
+        }
+    };
+    let cells = |row: &Row| {
+        (0..names(row).len()).map(|column| text(row, column)).collect::<Vec<_>>().join("|")
+    };
+    rows.iter().map(cells).collect::<Vec<_>>().join("; ")
+}
+
+pub fn names(row: &Row) -> Vec<&str> {
+    row.columns().iter().map(Column::name).take_while(|name| !name.starts_with("lweb_")).collect()
+}
+
+fn each_table(statement: impl Fn(&str) -> String) -> String {
+    TABLES.split_whitespace().chain(OWN_TABLES.iter().copied()).map(statement).collect()
+}

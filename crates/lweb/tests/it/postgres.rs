@@ -1,0 +1,123 @@
+#[path = "each/mod.rs"]
+mod each;
+
+use lweb::Rule;
+use lweb_testkit::Scratch;
+use sqlx::postgres::{PgArguments, PgRow, PgValueFormat};
+use sqlx::{Arguments, Row, TypeInfo, ValueRef};
+
+use crate::{request, rule};
+use each::world::World;
+
+type Db = sqlx::Postgres;
+
+const NAME: &str = "postgres";
+const OWN_TABLES: &[&str] = &["events", "annex.wall", "\"Odd.Table\""];
+const OWN_ROWS: &str = include_str!("rows/postgres.sql");
+const EXPLAIN: &str = "EXPLAIN";
+
+fn scratch() -> Scratch {
+    Scratch::postgres().unwrap()
+}
+
+fn add_list(arguments: &mut PgArguments, list: Vec<i64>) {
+    arguments.add(list).unwrap();
+}
+
+fn is_full_scan(step: &str) -> bool {
+    step.contains("Seq Scan on docs") || step.contains("Seq Scan on details")
+}
+
+fn cell(row: &PgRow, column: usize) -> String {
+    let value = row.try_get_raw(column).unwrap();
+    match (value.type_info().name(), value.format()) {
+        ("BOOL", _) => u8::from(row.get::<bool, _>(column)).to_string(),
+        ("INT2" | "INT4" | "INT8", _) => row.get_unchecked::<i64, _>(column).to_string(),
+        (_, PgValueFormat::Text | PgValueFormat::Binary) => {
+            String::from_utf8_lossy(value.as_bytes().unwrap()).into_owned()
+        }
+    }
+}
+
+each::macros!(
+    "SELECT handle, email FROM members WHERE id = $1",
+    r#"SELECT count(*) AS "count!" FROM docs"#,
+    "UPDATE members SET motto = $1 WHERE id = $2"
+);
+
+#[tokio::test]
+async fn committing_after_a_denial_in_the_database_reports_it() {
+    let world = World::new(1).await;
+    request("member:1", async {
+        let mut transaction = world.pool.begin().await.unwrap();
+        sqlx::query("INSERT INTO wall (body) VALUES ('lost')")
+            .execute(&mut *transaction)
+            .await
+            .unwrap();
+        let update = sqlx::query("UPDATE members SET motto = 'x' WHERE id = $1").bind(2);
+        assert_eq!(rule(update.execute(&mut *transaction).await), Some(Rule::Integrity));
+        assert_eq!(rule(transaction.commit().await), Some(Rule::Integrity));
+    })
+    .await;
+    assert_eq!(world.plain("SELECT count(*) FROM wall").await, "2");
+}
+
+#[tokio::test]
+async fn a_missing_argument_is_an_error_and_never_a_principal() {
+    let world = World::new(1).await;
+    let result = request("org:1", sqlx::query("SELECT $1 FROM docs").fetch_all(&world.pool)).await;
+    assert!(matches!(result, Err(sqlx::Error::InvalidArgument(_))), "{result:?}");
+}
+
+#[tokio::test]
+async fn statements_that_print_alike_keep_their_own_parameter_types() {
+    let world = World::new(1).await;
+    request("", async {
+        sqlx::query("SELECT body FROM wall WHERE id = $1")
+            .bind(1_i32)
+            .fetch_one(&world.pool)
+            .await
+            .unwrap();
+        sqlx::query("select body from wall where id = $1")
+            .bind(1_i64)
+            .fetch_one(&world.pool)
+            .await
+            .unwrap();
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_float_does_not_pin_the_integers_that_round_to_it() {
+    let world = World::new(1).await;
+    world.plain("INSERT INTO details VALUES (20, 9007199254740992, 'own', 1), (21, 9007199254740993, 'other', 1)").await;
+    let count =
+        sqlx::query_scalar("SELECT count(*) FROM details WHERE member_id = $1 AND city = 'other'")
+            .bind(9007199254740992_f64);
+    let count: i64 =
+        request("member:9007199254740992", count.fetch_one(&world.pool)).await.unwrap();
+    assert_eq!(count, 0);
+}
+
+#[tokio::test]
+async fn an_error_keeps_its_constraint_even_from_a_commit() {
+    let world = World::new(1).await;
+    world
+        .plain(
+            "ALTER TABLE wall ADD CONSTRAINT one_each UNIQUE (body) DEFERRABLE INITIALLY DEFERRED",
+        )
+        .await;
+    let error = request("", async {
+        let mut transaction = world.pool.begin().await?;
+        sqlx::query("UPDATE wall SET body = 'hello'").execute(&mut *transaction).await?;
+        transaction.commit().await
+    })
+    .await
+    .unwrap_err();
+    let database = error.as_database_error().unwrap();
+    assert_eq!(
+        (database.constraint(), database.code().as_deref()),
+        (Some("one_each"), Some("23505"))
+    );
+    assert!(!format!("{error:?}").contains("hello"), "{error:?}");
+}

@@ -1,0 +1,23 @@
+INSERT INTO members (id, handle, email, motto) VALUES
+  (1, 'ann', 'ann@example.test', 'onward'), (2, 'ben', 'ben@example.test', 'upward'), (3, 'cy', '33', NULL);
+INSERT INTO details VALUES (11, 1, 'Oslo', 30), (12, 2, 'Lima', 20), (13, NULL, 'Nowhere', 50);
+INSERT INTO pairs VALUES (1, 1, 2, 'school'), (2, 2, 9, 'work'), (3, 3, 1, 'choir');
+INSERT INTO bulletins VALUES (1, 'Open');
+INSERT INTO wall VALUES (1, 'hello'), (2, '7');
+INSERT INTO tips VALUES (1, 'look here');
+INSERT INTO unlisted VALUES (1, 'key');
+INSERT INTO orgs VALUES (1, 'first'), (2, 'second'), (3, 'third');
+INSERT INTO docs VALUES (1, 1, '10', 'one'), (2, 1, '20', 'two'), (3, 2, 'words', 'three'), (4, 3, '40', 'four');
+INSERT INTO tasks VALUES (1, 1, 'sweep'), (2, 2, 'dust');
+INSERT INTO articles VALUES (1, 1, TRUE, 'out'), (2, 1, FALSE, 'in'), (3, 2, TRUE, 'theirs'), (4, 2, FALSE, 'unseen');
+INSERT INTO essays SELECT * FROM articles;
+INSERT INTO badges VALUES (1, 'ann', 'lower'), (2, 'Ann', 'upper'), (3, 'a | staff', 'odd'), (4, '1', 'one'), (5, '01', 'padded');
+INSERT INTO lockers SELECT * FROM badges;
+INSERT INTO shelves VALUES (1, 'top');
+INSERT INTO books VALUES (1, 1);
+INSERT INTO rooms VALUES (1, 'den');
+INSERT INTO chairs VALUES (1, 1);
+INSERT INTO halls VALUES (1, 'main');
+INSERT INTO seats VALUES (1, 1, 2);
+INSERT INTO cards (id, holder, pin) VALUES (1, 1, '1234'), (2, 2, '99');
+INSERT INTO watched VALUES (1, 'a', 'b');

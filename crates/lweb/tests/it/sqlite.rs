@@ -1,0 +1,101 @@
+#[path = "each/mod.rs"]
+mod each;
+
+use lweb_testkit::Scratch;
+use sqlx::sqlite::{SqliteArguments, SqliteRow};
+use sqlx::{Row, TypeInfo, ValueRef};
+
+use crate::request;
+use each::world::World;
+
+type Db = sqlx::Sqlite;
+
+const NAME: &str = "sqlite";
+const OWN_TABLES: &[&str] = &["loose", "stamps"];
+const OWN_ROWS: &str = include_str!("rows/sqlite.sql");
+const EXPLAIN: &str = "EXPLAIN QUERY PLAN";
+
+fn scratch() -> Scratch {
+    Scratch::sqlite().unwrap()
+}
+
+fn add_list(_: &mut SqliteArguments, _: Vec<i64>) {
+    panic!("SQLite has no arrays");
+}
+
+fn is_full_scan(step: &str) -> bool {
+    step.starts_with("SCAN t") || step.starts_with("SCAN docs") || step.starts_with("SCAN main.")
+}
+
+fn cell(row: &SqliteRow, column: usize) -> String {
+    match row.try_get_raw(column).unwrap().type_info().name() {
+        "BLOB" => format!("{:?}", row.get::<Vec<u8>, _>(column)),
+        _ => row.get_unchecked(column),
+    }
+}
+
+each::macros!(
+    "SELECT handle, email FROM members WHERE id = ?",
+    r#"SELECT count(*) AS "count!: i64" FROM docs"#,
+    "UPDATE members SET motto = ? WHERE id = ?"
+);
+
+#[tokio::test]
+async fn the_last_rowid_is_only_that_of_ones_own_readable_insert() {
+    let world = World::new(1).await;
+    let rowid = async |who, sql| {
+        request(who, sqlx::query(sql).execute(&world.pool)).await.unwrap().last_insert_rowid()
+    };
+    assert_eq!(rowid("staff", "INSERT INTO tips (body) VALUES ('x')").await, 100);
+    for sql in [
+        "SELECT 1",
+        "UPDATE wall SET body = 'x'",
+        "INSERT INTO wall (body) SELECT 'x' WHERE FALSE",
+        "INSERT OR IGNORE INTO wall (id) VALUES (1)",
+        "INSERT INTO wall (id) VALUES (1) ON CONFLICT (id) DO UPDATE SET body = 'x'",
+        "INSERT INTO tips (body) VALUES ('x')",
+    ] {
+        assert_eq!(rowid("", sql).await, 0, "{sql}");
+    }
+    assert_eq!(rowid("", "INSERT INTO wall (body) VALUES ('x')").await, 100);
+}
+
+#[tokio::test]
+async fn placeholders_take_the_arguments_that_sqlx_gives_them() {
+    let world = World::new(1).await;
+    for sql in [
+        "SELECT ?, ?, ?",
+        "SELECT ?3, ?1, ?1",
+        "SELECT $2, $1, $2",
+        "SELECT ?2, ?, ?",
+        "SELECT $3, ?, ?",
+        "SELECT ?, ?5, ?4",
+        "SELECT ?; SELECT ?, ?",
+    ] {
+        let query = || sqlx::query(sql).bind("a").bind("b").bind("c");
+        let plain = each::world::texts(&query().fetch_all(&world.raw).await.unwrap());
+        assert_eq!(
+            each::world::texts(&request("", query().fetch_all(&world.pool)).await.unwrap()),
+            plain,
+            "{sql}"
+        );
+    }
+    // A missing argument is NULL, and never the principal that lweb binds after it.
+    let missing = sqlx::query_scalar::<_, Option<i64>>("SELECT ?1 FROM docs WHERE id = 1")
+        .fetch_one(&world.pool);
+    assert_eq!(request("org:1", missing).await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn a_migration_that_rebuilds_a_table_keeps_its_children() {
+    let world = World::new(1).await;
+    let rebuild = "CREATE TABLE new_shelves (id BIGINT PRIMARY KEY, name TEXT); INSERT INTO new_shelves SELECT * FROM shelves;
+        DROP TABLE shelves; PRAGMA legacy_alter_table = ON; ALTER TABLE new_shelves RENAME TO shelves;";
+    world.migrate("V5__rebuild.sql", rebuild).await.unwrap();
+    assert_eq!(world.plain("SELECT count(*) FROM books; PRAGMA foreign_keys").await, "1; 1");
+
+    let error =
+        world.migrate("V6__orphan.sql", "DELETE FROM shelves").await.unwrap_err().to_string();
+    assert!(error.contains("rows of `books` would refer to rows that do not exist"), "{error}");
+    assert_eq!(world.plain("SELECT count(*) FROM shelves").await, "1");
+}

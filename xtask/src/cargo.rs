@@ -1,0 +1,43 @@
+//! Running cargo on this workspace.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+
+pub fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("")
+}
+
+/// `cargo` with these space-separated arguments.
+pub fn command(arguments: &str) -> Command {
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    command.args(arguments.split_whitespace());
+    // `cargo run` sets these for this program. Some build scripts watch them, and would run again.
+    let own = env::vars_os().map(|(name, _)| name).filter(|name| {
+        name.to_str().is_some_and(|name| {
+            name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_")
+        })
+    });
+    for name in own {
+        command.env_remove(name);
+    }
+    command
+}
+
+/// `lweb migrate`, with the URL out of sight of other users.
+pub fn migrate(url: &str, folder: &Path) -> Command {
+    let mut command = command("run --quiet --package lweb-cli -- migrate --dir");
+    command.arg(folder).env("DATABASE_URL", url);
+    command
+}
+
+/// Runs a command in the workspace's root.
+pub fn succeed(command: &mut Command) -> Result<()> {
+    let line =
+        command.get_args().map(|argument| argument.to_string_lossy()).collect::<Vec<_>>().join(" ");
+    eprintln!("$ cargo {line}");
+    ensure!(command.current_dir(root()).status()?.success(), "`cargo {line}` failed");
+    Ok(())
+}

@@ -1,0 +1,61 @@
+//! Tasks for working on lweb: `cargo xtask --help`.
+
+mod cargo;
+mod ci;
+mod prepare;
+mod test;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+
+/// Tasks for working on lweb.
+#[derive(Parser)]
+#[command(name = "cargo xtask", bin_name = "cargo xtask")]
+enum Task {
+    /// Run every test, on SQLite and on a throw-away PostgreSQL
+    Test {
+        /// Run only the tests whose names contain this
+        filter: Option<String>,
+    },
+    /// Run rustfmt, clippy, a check of each database feature alone, and rustdoc
+    Ci,
+    /// Run `lweb migrate`, by default for the contest site
+    MigratePolicies {
+        /// A postgres:// or sqlite: URL
+        #[arg(
+            long,
+            env = "DATABASE_URL",
+            hide_env_values = true,
+            default_value = "sqlite://contest.db"
+        )]
+        database_url: String,
+        /// The folder of migrations [default: the contest site's]
+        #[arg(long)]
+        dir: Option<PathBuf>,
+    },
+    /// Rewrite the `.sqlx` folders, after a change to a `query!` or its schema
+    Prepare,
+}
+
+fn main() -> ExitCode {
+    let done = match Task::parse() {
+        Task::Test { filter } => test::run(filter).map(|()| ExitCode::SUCCESS),
+        Task::Ci => ci::run().map(|()| ExitCode::SUCCESS),
+        Task::MigratePolicies { database_url, dir } => migrate_policies(&database_url, dir),
+        Task::Prepare => prepare::run().map(|()| ExitCode::SUCCESS),
+    };
+    done.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+/// Exits as `lweb migrate` does.
+fn migrate_policies(url: &str, folder: Option<PathBuf>) -> Result<ExitCode> {
+    let status = cargo::migrate(url, &folder.unwrap_or_else(|| cargo::root().join("migrations")))
+        .status()?;
+    Ok(ExitCode::from(status.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(2)))
+}
