@@ -108,6 +108,27 @@ impl Schema {
         columns.find(|(_, column)| self.dialect.same_name(&column.name, name)).map(|(id, _)| id)
     }
 
+    /// The tables that generate the keys in a column: its own, or those that its foreign keys lead to.
+    pub fn generators(&self, table: TableId, column: ColumnId) -> Vec<TableId> {
+        let (mut reached, mut next) = (vec![(table, column)], 0);
+        while let Some(&(table, column)) = reached.get(next) {
+            next += 1;
+            for key in &self.table(table).foreign_keys {
+                let pairs =
+                    key.columns.iter().zip(&key.parent_columns).filter(|(own, _)| **own == column);
+                let new: Vec<_> = pairs
+                    .map(|(_, &theirs)| (key.parent, theirs))
+                    .filter(|step| !reached.contains(step))
+                    .collect();
+                reached.extend(new);
+            }
+        }
+        let generates = |&(table, column): &(TableId, ColumnId)| {
+            self.table(table).generated_key() == Some(column)
+        };
+        reached.into_iter().filter(generates).map(|(table, _)| table).collect()
+    }
+
     /// The shortest name that finds the table, as `lweb_policy` takes it.
     pub fn table_name(&self, id: TableId) -> String {
         let table = self.table(id);
@@ -152,6 +173,12 @@ pub struct Table {
     pub is_partition: bool,
     /// Whether a constraint says `ON CONFLICT REPLACE`, so that any write can delete rows.
     pub replaces: bool,
+    /// Whether a NOT NULL says `ON CONFLICT REPLACE`, so that a NULL can be stored as the default.
+    pub replaces_nulls: bool,
+    /// Whether it is one of SQLite's virtual tables, such as a full-text index.
+    pub is_virtual: bool,
+    /// The tables whose scans include its rows: by partitioning, or by inheritance.
+    pub ancestors: Vec<TableId>,
     /// Whether the key of a deleted row can be generated again: a rowid without `AUTOINCREMENT`.
     pub reuses_keys: bool,
 }
@@ -189,6 +216,8 @@ pub struct Column {
     pub name: String,
     /// Its type as SQL, with no length, and with domains replaced by their base.
     pub sql_type: String,
+    /// Its type as declared, with any length.
+    pub declared_type: String,
     /// How its values compare.
     pub class: Class,
     /// Whether `=` holds only between identical values: no `NOCASE`, `citext` or the like.
@@ -251,6 +280,8 @@ pub struct ForeignKey {
     pub on_delete: Action,
     /// What changing a parent's key does.
     pub on_update: Action,
+    /// Whether it really refers to a partition of `parent`, which an update can take a row out of.
+    pub to_partition: bool,
 }
 
 /// What a foreign key does to child rows.

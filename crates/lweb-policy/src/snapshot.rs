@@ -68,11 +68,15 @@ impl Snapshot {
     /// If another table generated keys of that kind too, this one's could collide with them.
     pub fn generates(&self, table: TableId, atom: &Atom) -> bool {
         let Atom::Keyed(kind, column) = atom else { return false };
+        let names_kind = |atom: &Atom| match atom {
+            Atom::Keyed(own, column) if own == kind => Some(*column),
+            _ => None,
+        };
         let rival = |(other, policy): (TableId, &TablePolicy)| {
-            let key = self.schema.table(other).generated_key();
-            let named = key.map(|key| Atom::Keyed(kind.clone(), key));
-            other != table
-                && policy.rules().flat_map(Rule::atoms).any(|a| Some(a) == named.as_ref())
+            let mut columns = policy.rules().flat_map(Rule::atoms).filter_map(names_kind);
+            columns.any(|column| {
+                self.schema.generators(other, column).iter().any(|&source| source != table)
+            })
         };
         self.schema.table(table).generated_key() == Some(*column) && !self.policies().any(rival)
     }
@@ -115,6 +119,11 @@ impl TablePolicy {
     /// Whether some who can see a row cannot read this cell of it.
     pub fn is_secret(&self, column: ColumnId) -> bool {
         self.columns.get(&column).is_some_and(|own| !self.existence().readers.implies(&own.readers))
+    }
+
+    /// Whether the table label is all there is.
+    pub fn is_uniform(&self) -> bool {
+        self.row.is_none() && self.columns.is_empty()
     }
 
     /// Whether a label names this column.

@@ -44,7 +44,49 @@ pub(crate) fn policies(
     }
     let policies =
         tables.iter().map(|(&id, entries)| Some((id, policy(schema, id, entries, errors)?)));
-    policies.flatten().collect()
+    let policies = policies.flatten().collect();
+    same_as_ancestors(schema, &policies, errors);
+    policies
+}
+
+/// A child table's rows are also reached through its parent, and there under the parent's policy.
+fn same_as_ancestors(
+    schema: &Schema,
+    policies: &BTreeMap<TableId, TablePolicy>,
+    errors: &mut Vec<PolicyError>,
+) {
+    for (&id, own) in policies {
+        for (&ancestor, theirs) in schema
+            .table(id)
+            .ancestors
+            .iter()
+            .filter_map(|ancestor| policies.get_key_value(ancestor))
+        {
+            let spelled = |policy: &TablePolicy, table: TableId| {
+                let shared = schema
+                    .table(ancestor)
+                    .columns
+                    .iter()
+                    .filter_map(|column| schema.find_column(table, &column.name));
+                let rules = [policy.table.clone(), policy.existence()]
+                    .into_iter()
+                    .chain(shared.map(|column| policy.cell(column)));
+                let spell = |half| Rule::spell(&half, schema.table(table));
+                rules.map(|rule| (spell(rule.readers), spell(rule.writers))).collect::<Vec<_>>()
+            };
+            if spelled(own, id) != spelled(theirs, ancestor) {
+                let message = format!(
+                    "its rows are also those of `{}`, so it needs the same policy or none",
+                    schema.table_name(ancestor)
+                );
+                errors.push(PolicyError {
+                    entry: entry_name(&schema.table_name(id), "@table"),
+                    message,
+                    place: None,
+                });
+            }
+        }
+    }
 }
 
 /// Finds a table as spelled, or else as SQL would fold it.

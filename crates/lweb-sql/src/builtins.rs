@@ -51,7 +51,7 @@ const POSTGRES: &[(Traits, &str)] = &[
         jsonb_build_array jsonb_exists jsonb_exists_all jsonb_exists_any jsonb_extract_path
         jsonb_extract_path_text jsonb_pretty jsonb_strip_nulls jsonb_typeof json_build_array least
         left localtime localtimestamp lower_inc lower_inf md5 now num_nonnulls num_nulls pi
-        quote_ident quote_literal quote_nullable reverse right row row_to_json sha224 sha256 sha384
+        quote_ident quote_literal quote_nullable reverse right row_to_json sha224 sha256 sha384
         sha512 starts_with statement_timestamp strpos to_hex to_json transaction_timestamp translate
         upper_inc upper_inf"),
     (RANDOM, "clock_timestamp gen_random_uuid timeofday uuid_generate_v1 uuid_generate_v1mc
@@ -66,7 +66,7 @@ const POSTGRES: &[(Traits, &str)] = &[
         array_positions array_prepend array_remove array_replace array_reverse array_sort
         array_to_json array_to_tsvector ascii asin asind asinh atan atan2 atan2d atand atanh
         bit_count bool broadcast casefold cbrt ceil ceiling chr convert_from convert_to cos cosd cosh
-        cot cotd crc32 current_database current_schema date date_add date_bin date_part date_subtract
+        cot cotd crc32 current_database current_schema current_user date date_add date_bin date_part date_subtract
         date_trunc daterange decode degrees div encode enum_first enum_last enum_range erf erfc exp factorial family float4 float8
         floor format gcd get_bit get_byte hashint4 hashint8 hashtext hashtextextended host hostmask
         inet_merge inet_same_family int2 int4 int4range int8 int8range json_array_length
@@ -77,10 +77,10 @@ const POSTGRES: &[(Traits, &str)] = &[
         jsonb_set jsonb_set_lax jsonb_to_record jsonb_to_tsvector justify_days justify_hours
         justify_interval lcm ln log log10 lpad make_date make_interval make_time make_timestamp
         make_timestamptz masklen min_scale mod netmask network normalize numnode numrange parse_ident
-        pg_is_in_recovery pg_size_bytes pg_size_pretty phraseto_tsquery plainto_tsquery point pow
+        pg_is_in_recovery pg_size_bytes pg_size_pretty pg_typeof phraseto_tsquery plainto_tsquery point pow
         power querytree radians range_merge regexp_count regexp_instr regexp_like regexp_match
         regexp_replace regexp_split_to_array regexp_substr repeat round rpad scale set_bit set_byte
-        set_masklen setweight sign sin sind sinh split_part sqrt string_to_array strip substr
+        set_masklen setweight sign similar_to_escape sin sind sinh split_part sqrt string_to_array strip substr
         substring tan tand tanh text timezone to_ascii to_char to_date to_jsonb to_number
         to_timestamp to_tsquery to_tsvector trim_array trim_scale trunc ts_delete ts_filter
         ts_headline ts_rank ts_rank_cd tsquery_phrase tsrange tstzrange tsvector_to_array unaccent
@@ -109,10 +109,10 @@ const SQLITE: &[(Traits, &str)] = &[
     (EFFECTFUL, "randomblob"),
     (
         PARTIAL,
-        "abs format glob json json_array json_array_length json_error_position json_extract
+        "abs bm25 format glob highlight json json_array json_array_length json_error_position json_extract
         json_insert json_object json_patch json_pretty json_quote json_remove json_replace json_set
         json_type json_valid jsonb jsonb_array jsonb_extract jsonb_insert jsonb_object jsonb_patch
-        jsonb_remove jsonb_replace jsonb_set like printf unistr zeroblob",
+        jsonb_remove jsonb_replace jsonb_set like printf snippet unistr zeroblob",
     ),
     (TOTAL_AGGREGATE, "avg group_concat total"),
     (PARTIAL_AGGREGATE, "json_group_array json_group_object jsonb_group_array jsonb_group_object"),

@@ -54,6 +54,8 @@ pub struct Options {
     pub labeled_binds: bool,
     /// Whether cells are handed over with their labels, and not read.
     pub labeled_cells: bool,
+    /// Whether trusted code has waived an update's predicate and relabel checks.
+    pub waived: bool,
 }
 
 /// Plans each statement in `sql`, or refuses them all.
@@ -117,7 +119,8 @@ fn plan(
     let flows = flow::trace(&statement, snapshot, &risks, options);
     let pins = pins::find(&statement, snapshot.schema());
     let (mut plan, edits) = rules::apply(&mut statement, snapshot, &flows, &pins, options)?;
-    rewrite::apply(&mut statement, snapshot.schema(), &risks, &pins, edits);
+    let gate = rewrite::apply(&mut statement, snapshot.schema(), &risks, &pins, edits);
+    plan.gate = gate.map(|gate| print::template(&statement, snapshot.schema(), &gate));
     plan.sql = print::statement(&statement, snapshot.schema())?;
     plan.parameters = tokens.parameters;
     Ok(plan)

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use lweb_policy::schema::{Class, Dialect, Schema};
 
-use crate::ir::{BlockId, Expr, From, JoinKind, Literal, RelId, Role, Statement, form};
+use crate::ir::{BlockId, Expr, From, JoinKind, Literal, Part, RelId, Role, Statement, form};
 
 type Node = (RelId, usize);
 
@@ -71,6 +71,18 @@ pub(crate) fn find(statement: &Statement, schema: &Schema) -> Pins {
     pins
 }
 
+/// The column that `expr` is. PostgreSQL stores a view's `varchar` column with a cast to text.
+fn column(statement: &Statement, schema: &Schema, expr: &Expr) -> Option<Node> {
+    let Expr::Form(form) = expr.bare() else { return expr.as_column() };
+    let [_, Part::Operand(inner), Part::Text(to)] = &form.parts[..] else { return None };
+    let node = inner.as_column().filter(|_| {
+        form.role == Role::Cast && to == " AS TEXT)" && schema.dialect == Dialect::Postgres
+    })?;
+    let (table, id) = statement.origin(node.0, node.1)?;
+    let own = schema.table(table).column(id);
+    (own.class == Class::Text && own.exact).then_some(node)
+}
+
 struct Graph<'a> {
     statement: &'a Statement,
     schema: &'a Schema,
@@ -98,12 +110,20 @@ impl Graph<'_> {
     }
 
     fn terms(&mut self, terms: &[Expr], filtered: &[RelId]) {
-        let own =
-            |expr: &Expr| expr.as_column().filter(|(relation, _)| filtered.contains(relation));
+        let (statement, schema) = (self.statement, self.schema);
+        let own = |expr: &Expr| {
+            column(statement, schema, expr).filter(|(relation, _)| filtered.contains(relation))
+        };
         for term in terms {
             if let Some((a, b)) = term.as_equality() {
-                for (column, other) in [(a, b), (b, a)] {
-                    match (own(column), other.as_column()) {
+                let are_rows = [a, b].iter().all(|side| side.bare().role() == Some(Role::Tuple));
+                let pairs = if are_rows {
+                    a.bare().operands().zip(b.bare().operands()).collect()
+                } else {
+                    vec![(a, b)]
+                };
+                for (side, other) in pairs.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]) {
+                    match (own(side), column(statement, schema, other)) {
                         (Some(to), Some(from)) if self.compare_alike(from, to) => {
                             self.edges.entry(from).or_default().push(to)
                         }
@@ -143,8 +163,15 @@ impl Graph<'_> {
         let is_cast = |value: &Expr| {
             self.schema.dialect == Dialect::Sqlite && value.bare().role() == Some(Role::Cast)
         };
-        let plain =
-            |value: &Expr| value.is_closed() && !value.has_role(Role::Collate) && !is_cast(value);
+        let is_odd_number = |value: &Expr| matches!(value.bare(), Expr::Literal(Literal::Number(digits)) if digits.parse::<i64>().is_err());
+        let is_odd_number =
+            |value: &Expr| self.schema.dialect == Dialect::Postgres && is_odd_number(value);
+        let plain = |value: &Expr| {
+            value.is_closed()
+                && !value.has_role(Role::Collate)
+                && !is_cast(value)
+                && !is_odd_number(value)
+        };
         let usable = match &pin {
             Pin::Values(values) => !values.is_empty() && values.iter().all(plain),
             Pin::Array(array) => plain(array),

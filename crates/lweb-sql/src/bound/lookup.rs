@@ -6,11 +6,14 @@ use lweb_label::Cnf;
 use lweb_policy::Atom as RuleAtom;
 use lweb_policy::schema::{Action, ColumnId, Dialect, TableId};
 
-use super::{Labeler, Row};
+use super::{Aspect, Labeler, Row, Value};
 use crate::error::Result;
 use crate::ir::{Expr, QueryId, ROOT, RelId, RelKind, Relation, Write, form};
-use crate::plan::{Hole, TermId, Test};
+use crate::plan::{Bound, Hole, ReportKind, TermId};
 use crate::print;
+
+/// Past this many arms, the caller's principals bound what their lookups find.
+const MAX_ARMS: usize = 8;
 
 impl Labeler<'_> {
     /// A unique key that is pinned to one value, and is no more secret than its row.
@@ -92,7 +95,9 @@ impl Labeler<'_> {
 
     fn reportable_lookup(&mut self, relation: RelId, lookup: usize) -> Option<Expr> {
         let table = self.statement.table_of(relation)?;
-        self.is_undisturbed(relation, table).then(|| self.hole(Hole::Lookup(lookup)))
+        // Each arm of a set operation repeats every report.
+        let is_small = self.statement[ROOT].arms.len() <= MAX_ARMS;
+        (is_small && self.is_undisturbed(relation, table)).then(|| self.hole(Hole::Lookup(lookup)))
     }
 
     /// Whether each result row can show this column as it was before the statement.
@@ -141,20 +146,94 @@ impl Labeler<'_> {
             || self.statement.writes().all(|(_, write)| leaves_alone(write))
     }
 
-    /// After waiting for a lock, PostgreSQL tests a newer version of the row than the lookup saw.
-    pub(super) fn recheck_after_waiting(
+    /// The bound on a row that SQLite updates by key, where its old dependencies cannot be read back.
+    ///
+    /// The relabel rule makes the new readers no more than the old, so they serve in their place.
+    pub(super) fn by_new_row(
         &mut self,
         relation: RelId,
         table: TableId,
         readers: &Cnf<RuleAtom>,
-        filtered: bool,
-    ) {
-        let locks = self.statement.write_to(relation).is_some()
-            || self.statement.queries.iter().any(|query| !query.locks.is_empty());
-        if locks && !filtered && self.schema.dialect == Dialect::Postgres {
-            let readers = self.formula(readers, &Row::of(table, relation));
-            let readable = self.hole(Hole::Filter(Test::cleared(readers)));
-            self.edits.filters.entry(relation).or_default().push(readable);
+    ) -> Result<Option<Bound>> {
+        let dependencies: Vec<ColumnId> =
+            readers.atoms().filter_map(RuleAtom::dependency).collect();
+        let is_checked = |&column: &ColumnId| {
+            !self.options.waived && !self.snapshot.vouched().relabel(table, column)
+        };
+        let applies = self.statement.write_to(relation).is_some()
+            && !self.is_undisturbed(relation, table)
+            && !dependencies.iter().all(|&column| self.is_returned(relation, column))
+            && dependencies.iter().all(is_checked)
+            && readers.clauses().len() == 1
+            && !self.options.strict;
+        if !applies {
+            return Ok(None);
+        }
+        let new = |column: ColumnId| Expr::Column(relation, column.0);
+        let values = dependencies.iter().map(|&column| {
+            (column, Value::Column { column: new(column), report: Some(new(column)) })
+        });
+        let mut bound = self.bound_in(
+            Aspect::Row,
+            readers,
+            None,
+            &Row { values: values.collect(), ..Row::unknown(table) },
+        )?;
+        // If the new row is hidden, the old one was visible through some principal of the caller's.
+        let open: Vec<_> = readers
+            .atoms()
+            .filter_map(
+                |atom| if let RuleAtom::Keyed(kind, _) = atom { Some(kind.clone()) } else { None },
+            )
+            .collect();
+        bound
+            .readers
+            .iter_mut()
+            .for_each(|limit| (limit.filtered, limit.open) = (true, open.clone()));
+        Ok(Some(bound))
+    }
+
+    /// Has a plain SELECT by key return its row whether or not the other terms match, with a flag
+    /// that says if they did. The raise is then by that row, and not by all that the caller can see.
+    pub fn report_mismatch(&mut self) {
+        let Some(id) = self.statement.sole_block(ROOT) else { return };
+        let (query, block) = (&self.statement[ROOT], &self.statement[id]);
+        let [relation] = self.statement.scanned(id)[..] else { return };
+        let Some(pinned) =
+            self.edits.filters.get(&relation).filter(|_| self.lookups.contains_key(&relation))
+        else {
+            return;
+        };
+        let hides_rows = self
+            .statement
+            .table_of(relation)
+            .and_then(|table| self.snapshot.policy(table)?.row.as_ref());
+        let is_inert = |node: &Expr| {
+            !matches!(node, Expr::Subquery(..))
+                && !matches!(node, Expr::Form(form) if form.fails || form.volatile)
+        };
+        let evaluated = block
+            .outputs
+            .iter()
+            .map(|output| &output.value)
+            .chain(&query.order)
+            .chain(&block.distinct_on);
+        let applies = hides_rows
+            .is_some_and(|rule| rule.readers.atoms().any(|atom| atom.dependency().is_some()))
+            && block.filter.len()
+                > pinned.iter().filter(|term| !matches!(term, Expr::Hole(_))).count()
+            && self.is_in_every_row(relation, ROOT)
+            && !self.plan.writes
+            && query.locks.is_empty()
+            && evaluated.flat_map(Expr::nodes).all(is_inert);
+        if applies {
+            let terms = Expr::all(std::mem::take(&mut self.statement[id].filter));
+            self.plan.matched = Some(self.plan.reports.len());
+            self.push_report(
+                ReportKind::Flag,
+                form!("CASE WHEN ", terms, " THEN TRUE ELSE FALSE END"),
+                false,
+            );
         }
     }
 }

@@ -1,5 +1,6 @@
 //! From the cells that `flow` names to labels: exact for the row at hand, bounded for the rest.
 
+mod conflict;
 mod exact;
 mod lookup;
 mod row;
@@ -117,8 +118,11 @@ impl<'a> Labeler<'a> {
     }
 
     pub fn hole(&mut self, hole: Hole) -> Expr {
-        self.plan.holes.push(hole);
-        Expr::Hole(self.plan.holes.len() - 1)
+        let holes = &mut self.plan.holes;
+        Expr::Hole(holes.iter().position(|other| *other == hole).unwrap_or_else(|| {
+            holes.push(hole);
+            holes.len() - 1
+        }))
     }
 
     fn column(&self, table: TableId, column: ColumnId) -> &'a Column {

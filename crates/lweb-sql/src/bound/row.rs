@@ -269,12 +269,16 @@ impl Labeler<'_> {
                     (false, false) => (ReportKind::Key(term.class), value),
                     (false, true) => (ReportKind::Keys(term.class), value),
                 };
-                self.plan.reports.push(kind);
-                self.probe.push(term.pinned.then(|| value.clone()));
-                self.edits.reports.push(value);
+                self.push_report(kind, value, term.pinned);
             }
         }
         TermId(id)
+    }
+
+    pub(super) fn push_report(&mut self, kind: ReportKind, value: Expr, is_pin: bool) {
+        self.plan.reports.push(kind);
+        self.probe.push(is_pin.then(|| value.clone()));
+        self.edits.reports.push(value);
     }
 
     pub fn sql(&self, expr: &Expr) -> String {

@@ -10,7 +10,7 @@ use lweb_policy::schema::{ColumnId, TableId};
 use super::{Aspect, Labeler, Row, Value};
 use crate::error::Result;
 use crate::flow::{Source, Sources};
-use crate::ir::{Body, Expr, Literal, RelId, Write};
+use crate::ir::{Expr, Literal, RelId, form};
 use crate::pins::Pin;
 use crate::plan::{Bound, Hole, OutputLabel, Test};
 use crate::syntax;
@@ -47,7 +47,12 @@ impl Labeler<'_> {
                 label.bounds.extend(self.spread(relation, Aspect::Table, view)?);
             }
             if self.policy(table)?.row.is_some() {
-                label.bounds.extend(self.spread(relation, Aspect::Row, view)?);
+                let spills = view != View::Raise && self.conflicts_interact(relation, sources)?;
+                label.bounds.extend(self.spread(
+                    relation,
+                    Aspect::Row,
+                    if spills { View::Blind } else { view },
+                )?);
             }
         }
         let own = self.sources(sources, view)?;
@@ -147,9 +152,30 @@ impl Labeler<'_> {
         let Some(rows) = rows else { return Ok(None) };
         let mut bound = self.bound_in(aspect, &readers, writers.as_ref(), &rows.row)?;
         bound.readers.iter_mut().for_each(|limit| limit.filtered = rows.filtered);
-        if let (Some(lookup), View::Raise) = (rows.lookup, view) {
+        if view != View::Raise {
+            return Ok(Some(Bound { lookup: rows.lookup, ..bound }));
+        }
+        // Rows past the clearance are kept out as well as denied. Then nothing depends on the
+        // planner running the denial first, or on the row staying as a lookup saw it.
+        if !rows.filtered
+            && bound
+                .readers
+                .iter()
+                .flat_map(|limit| limit.clause.atoms())
+                .any(|atom| atom.term().is_some())
+        {
+            let own = self.formula(&readers, &Row::of(table, relation));
+            let readable = self.hole(Hole::Filter(Test::cleared(own)));
+            // A planner that could prove this false would drop the whole scan, and the denial with it.
+            self.rely_on(relation, form!(Or: "(", readable, " OR (SELECT FALSE))"));
+        }
+        if let Some(lookup) = rows.lookup {
+            if aspect == Aspect::Row
+                && let Some(bound) = self.by_new_row(relation, table, &readers)?
+            {
+                return Ok(Some(bound));
+            }
             bound.present = self.found(relation, lookup);
-            self.recheck_after_waiting(relation, table, &readers, rows.filtered);
         }
         Ok(Some(Bound { lookup: rows.lookup, ..bound }))
     }
@@ -205,47 +231,6 @@ impl Labeler<'_> {
         Ok(Rows { lookup: lookup.map(|(lookup, _)| lookup), ..rows })
     }
 
-    /// The rows that an upsert conflicts with. It checks the clearance for each as it meets it.
-    fn conflicting(
-        &mut self,
-        write: &Write,
-        aspect: Aspect,
-        dependencies: &[ColumnId],
-        view: View,
-    ) -> Result<Option<Rows>> {
-        let one_row = write.insert().and_then(|insert| insert.source).is_none_or(|source| {
-            matches!(&self.statement[source].arms[..], [arm] if matches!(&arm.body, Body::Values(rows) if rows.len() == 1))
-        });
-        let upsert = write.upsert().into_iter();
-        let (is_key, has_filter) = (
-            |column| upsert.clone().any(|upsert| upsert.keys.contains(&column)),
-            upsert.clone().any(|upsert| upsert.filter.is_some()),
-        );
-        // One row's secret could fail the statement, and so decide what happens to another row.
-        let spills = !one_row
-            && matches!(aspect, Aspect::Cell(column) if self.policy(write.table)?.is_secret(column) && !is_key(column));
-        let mut row = Row::unknown(write.table);
-        for &column in dependencies {
-            let own = Expr::Column(write.target, column.0);
-            let reported = view == View::Raise
-                && (one_row || !has_filter)
-                && self.is_returned(write.target, column);
-            let value = match view {
-                _ if spills => Value::Open,
-                View::Old(target) if target == write.target => {
-                    Value::Column { column: own, report: None }
-                }
-                _ if reported => Value::Column { column: own.clone(), report: Some(own) },
-                _ => Value::Open,
-            };
-            row.values.insert(column, value);
-        }
-        let filtered = !spills && view != View::Old(write.target);
-        // Whether there is a conflict is whether a constraint held, so new rows owe nothing to old.
-        Ok(Some(Rows { row, lookup: None, filtered })
-            .filter(|_| spills || view != View::New(write.target)))
-    }
-
     /// A pin that says which key a column holds. Under a loose collation, none does.
     fn pin(&self, relation: RelId, table: TableId, column: ColumnId) -> Option<&Pin> {
         self.pins.get(&(relation, column.0)).filter(|_| self.column(table, column).exact)
@@ -254,9 +239,13 @@ impl Labeler<'_> {
     /// Makes a pin part of the table's own filter, so that no row outside it is examined.
     pub(super) fn rely_on_pin(&mut self, relation: RelId, table: TableId, column: ColumnId) {
         if let Some(term) = self.pin_on(relation, relation, table, column) {
-            let terms = self.edits.filters.entry(relation).or_default();
-            terms.extend(Some(term).filter(|term| !terms.contains(term)));
+            self.rely_on(relation, term);
         }
+    }
+
+    fn rely_on(&mut self, relation: RelId, term: Expr) {
+        let terms = self.edits.filters.entry(relation).or_default();
+        terms.extend(Some(term).filter(|term| !terms.contains(term)));
     }
 
     /// The pin on a column of `relation`, as a predicate on `on`.
@@ -268,16 +257,9 @@ impl Labeler<'_> {
         id: ColumnId,
     ) -> Option<Expr> {
         let column = self.column(table, id);
-        let names_principals = column.exact && self.snapshot.policy(table)?.is_dependency(id);
         let convert = |value: &Expr, array: bool| match value {
-            Expr::Literal(Literal::Text(_)) if !array => value.clone(),
-            Expr::Literal(Literal::Number(digits)) if digits.parse::<i64>().is_ok() => {
-                value.clone()
-            }
-            _ if names_principals => {
-                syntax::of(self.schema.dialect).pinned(value.clone(), column, array).0
-            }
-            _ => value.clone(),
+            Expr::Literal(Literal::Text(_) | Literal::Number(_)) if !array => value.clone(),
+            _ => syntax::of(self.schema.dialect).pinned(value.clone(), column, array).0,
         };
         let pin = match self.pins.get(&(relation, id.0))? {
             Pin::Values(values) => {
@@ -291,9 +273,9 @@ impl Labeler<'_> {
 }
 
 /// The rows that could take part.
-struct Rows {
-    row: Row,
-    lookup: Option<usize>,
+pub(super) struct Rows {
+    pub row: Row,
+    pub lookup: Option<usize>,
     /// Whether those that the caller may not read are kept out.
-    filtered: bool,
+    pub filtered: bool,
 }

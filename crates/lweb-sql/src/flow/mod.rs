@@ -12,7 +12,9 @@ use lweb_policy::Snapshot;
 use lweb_policy::schema::{Class, Column, ColumnId, Dialect};
 
 use crate::Options;
-use crate::ir::{Block, Body, Expr, Part, QueryId, ROOT, RelId, RelKind, Role, Statement, Write};
+use crate::ir::{
+    Block, Body, Expr, Literal, Part, QueryId, ROOT, RelId, RelKind, Role, Statement, Write,
+};
 pub(crate) use risk::{Risks, eager_constants};
 use sources::Tracer;
 
@@ -177,8 +179,10 @@ impl Pass<'_> {
     /// Whether PostgreSQL's conversion of `value` to the column's type always succeeds.
     fn fits(&self, value: &Expr, column: &Column) -> bool {
         let schema = self.snapshot.schema();
-        let narrow =
-            column.limited || column.class == Class::Integer || column.sql_type.contains("float");
+        let is_number = ["int2", "int4", "int8", "float4", "float8"]
+            .iter()
+            .any(|name| column.sql_type.contains(name));
+        let narrow = column.limited || is_number;
         match value.bare() {
             _ if schema.dialect == Dialect::Sqlite || !narrow => true,
             Expr::Column(relation, index) => {
@@ -190,14 +194,17 @@ impl Pass<'_> {
                         || (!column.limited && (own.sql_type == column.sql_type || widens))
                 })
             }
-            Expr::Form(form) if form.role == Role::Lazy => {
-                form.parts.windows(2).all(|pair| match pair {
-                    [Part::Text(before), Part::Operand(result)]
-                        if !matches!(before.as_str(), " " | " WHEN ") =>
-                    {
-                        self.fits(result, column)
-                    }
-                    _ => true,
+            // A constant is converted only if it is chosen, which a row may have decided.
+            Expr::Form(form) if form.role == Role::Lazy && !value.is_closed() => {
+                let (is_case, mut by_rows) = (form.parts.first() == Some(&"CASE".into()), false);
+                form.parts.windows(2).all(|pair| {
+                    let [Part::Text(before), Part::Operand(operand)] = pair else { return true };
+                    let is_condition = is_case && matches!(before.as_str(), " " | " WHEN ");
+                    let fits = is_condition
+                        || (self.fits(operand, column)
+                            && (!by_rows || always_fits(operand, column)));
+                    by_rows |= (is_condition || !is_case) && !operand.is_closed();
+                    fits
                 })
             }
             // A bound value that does not fit breaks a constraint, in effect.
@@ -227,6 +234,15 @@ impl Pass<'_> {
     fn influence(&mut self, sources: &Sources) {
         let spread = self.tracer.spread(sources);
         self.flows.influence.extend(spread);
+    }
+}
+
+/// Whether a value that fits, as far as its type goes, needs no luck to.
+fn always_fits(value: &Expr, column: &Column) -> bool {
+    match value.bare() {
+        Expr::Literal(Literal::Number(digits)) => !column.limited && digits.parse::<i16>().is_ok(),
+        Expr::Literal(Literal::Null) | Expr::Column(..) => true,
+        _ => false,
     }
 }
 

@@ -7,6 +7,9 @@ use lweb_policy::schema::{Dialect, Schema};
 
 use crate::ir::{Body, Expr, Literal, QueryId, RelId, RelKind, Role, Statement, Subquery};
 
+/// An expression with more constants that can fail is treated as if rows decided it.
+const MAX_CONSTANTS: usize = 64;
+
 /// Answers about the statement as resolved, which stay the same once it is rewritten.
 pub(crate) struct Risks {
     /// For each query, whether using it as a value can fail for giving several rows.
@@ -58,7 +61,7 @@ impl Risks {
         let of_query = |relation| statement.query_of(relation);
         match expr {
             Expr::Form(form)
-                if (form.fails || form.role == Role::Lazy) && is_among(expr, settled) =>
+                if (form.fails || form.role == Role::Lazy) && settled.contains(&expr) =>
             {
                 false
             }
@@ -139,24 +142,26 @@ impl Risks {
 
 /// The constant parts of `expr` that can fail, and that are evaluated whenever it is.
 ///
-/// With `hoisting`, every operand of AND and IN counts, since no order among them is promised.
+/// With `hoisting`, every operand of AND, IN, BETWEEN and a row counts, since no order among them is promised.
 pub(crate) fn eager_constants(expr: &Expr, hoisting: bool) -> Vec<&Expr> {
+    Some(eager(expr, hoisting))
+        .filter(|constants| constants.len() <= MAX_CONSTANTS)
+        .unwrap_or_default()
+}
+
+fn eager(expr: &Expr, hoisting: bool) -> Vec<&Expr> {
     let Expr::Form(form) = expr else { return Vec::new() };
     let fails = || expr.nodes().any(|node| matches!(node, Expr::Form(form) if form.fails));
     if (form.fails || (form.role == Role::Lazy && fails())) && expr.is_closed() {
         return vec![expr];
     }
-    let eager = match form.role {
+    let count = match form.role {
         Role::Aggregate | Role::Window => 0,
         Role::Lazy | Role::Or => 1,
-        Role::And | Role::InList | Role::NotInList if !hoisting => 1,
+        Role::And | Role::InList | Role::Unordered | Role::Tuple if !hoisting => 1,
         _ => usize::MAX,
     };
-    expr.operands().take(eager).flat_map(|operand| eager_constants(operand, hoisting)).collect()
-}
-
-fn is_among(expr: &Expr, settled: &[&Expr]) -> bool {
-    settled.iter().any(|other| std::ptr::eq(*other, expr)) || settled.contains(&expr)
+    expr.operands().take(count).flat_map(|operand| eager(operand, hoisting)).collect()
 }
 
 fn is_whole_number(expr: &Expr) -> bool {
@@ -176,18 +181,25 @@ fn has_at_most_one_row(statement: &Statement, schema: &Schema, id: QueryId) -> b
         _ if own.grouped => own.group.is_empty(),
         [] => true,
         [relation] => {
-            let is_fixed = |value: &Expr| {
-                value.is_closed() || value.as_column().is_some_and(|(other, _)| other != relation)
+            let class = |(relation, column)| {
+                statement
+                    .origin(relation, column)
+                    .map(|(table, id)| schema.table(table).column(id).class)
+            };
+            // Compared as another type, several keys can equal one value.
+            let fixes = |key: (RelId, usize), value: &Expr| match (value.bare(), value.as_column())
+            {
+                (_, Some(other)) => other.0 != relation && class(other) == class(key),
+                (value, None) => matches!(value, Expr::Literal(_) | Expr::Param(_)),
             };
             let is_pinned = |column: usize| {
-                own.filter.iter().filter_map(Expr::as_equality).any(|(a, b)| {
-                    let pins = |a: &Expr, b: &Expr| {
-                        a.as_column() == Some((relation, column))
-                            && is_fixed(b)
-                            && !b.has_role(Role::Collate)
-                    };
-                    pins(a, b) || pins(b, a)
-                })
+                let pins = |a: &Expr, b: &Expr| {
+                    a.as_column() == Some((relation, column)) && fixes((relation, column), b)
+                };
+                own.filter
+                    .iter()
+                    .filter_map(Expr::as_equality)
+                    .any(|(a, b)| pins(a, b) || pins(b, a))
             };
             let keys = statement
                 .table_of(relation)

@@ -70,7 +70,10 @@ pub(crate) enum Role {
     Equals,
     /// `x IN (a, b)`.
     InList,
-    NotInList,
+    /// `NOT IN` and BETWEEN, which stop at the first operand that settles them.
+    Unordered,
+    /// `(a, b)`, or `ROW(a, b)`.
+    Tuple,
     /// `x = ANY(array)`.
     EqualsAny,
     IsTrue,
@@ -137,6 +140,13 @@ impl Expr {
             form.fails |= fails;
         }
         self
+    }
+
+    /// Marks a choice between rows as one that can fail, since their types are checked only as they are used.
+    pub fn failing_on_rows(self) -> Self {
+        let has_rows = self.role() == Some(Role::Lazy)
+            && self.operands().any(|operand| operand.bare().role() == Some(Role::Tuple));
+        self.failing(has_rows)
     }
 
     /// This without its parentheses.

@@ -119,6 +119,8 @@ pub(crate) struct Block {
     /// Whether an output row can stand for several input rows.
     pub grouped: bool,
     pub windowed: bool,
+    /// Whether GROUP BY has ROLLUP, CUBE or GROUPING SETS.
+    pub has_grouping_sets: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -318,6 +320,19 @@ impl From {
                 relations.extend(join.right.relations());
                 relations
             }
+        }
+    }
+
+    /// The relations that no join within this fills with NULLs.
+    pub fn preserved(&self) -> Vec<RelId> {
+        let Self::Join(join) = self else { return self.relations() };
+        match join.kind {
+            JoinKind::Comma | JoinKind::Cross | JoinKind::Inner => {
+                [join.left.preserved(), join.right.preserved()].concat()
+            }
+            JoinKind::Left => join.left.preserved(),
+            JoinKind::Right => join.right.preserved(),
+            JoinKind::Full => Vec::new(),
         }
     }
 

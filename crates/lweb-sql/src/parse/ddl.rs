@@ -5,6 +5,7 @@
 use lweb_policy::schema::Dialect;
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use super::tokens::nesting;
 use super::{Source, is_word};
 use crate::error::{Result, refuse};
 
@@ -15,6 +16,8 @@ pub struct TableFacts {
     pub definitions: Vec<Definition>,
     /// Whether a key says `ON CONFLICT REPLACE`.
     pub replaces: bool,
+    /// Whether a NOT NULL does.
+    pub replaces_nulls: bool,
     /// Whether its key says `AUTOINCREMENT`.
     pub autoincrement: bool,
 }
@@ -45,7 +48,7 @@ pub fn table(sql: &str) -> Result<TableFacts> {
     let (mut depth, mut generating, mut after_null) = (0, false, false);
     for pair in source.tokens.windows(2) {
         let (token, next) = (&pair[0], &pair[1]);
-        depth += i32::from(token.token == Token::LParen) - i32::from(token.token == Token::RParen);
+        depth += nesting(token);
         if depth == 1 && matches!(token.token, Token::LParen | Token::Comma) {
             facts.definitions.push(Definition::default());
         }
@@ -57,8 +60,8 @@ pub fn table(sql: &str) -> Result<TableFacts> {
             if is_word(token, "COLLATE") {
                 definition.collation = name(next);
             }
-            // After NOT NULL, REPLACE only stores the default.
-            facts.replaces |= is_word(token, "CONFLICT") && is_word(next, "REPLACE") && !after_null;
+            let replaces = is_word(token, "CONFLICT") && is_word(next, "REPLACE");
+            *(if after_null { &mut facts.replaces_nulls } else { &mut facts.replaces }) |= replaces;
             after_null = is_word(token, "NULL") || (after_null && is_word(token, "ON"));
         }
     }

@@ -1,9 +1,10 @@
 //! Clauses that the parser does not know. They are lifted out of the tokens before it sees them.
 
+use lweb_policy::schema::Dialect;
 use sqlparser::ast::Ident;
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
-use super::is_word;
+use super::tokens::{is_word, nesting};
 
 /// What was lifted out of one statement.
 #[derive(Default)]
@@ -14,6 +15,10 @@ pub(crate) struct Lifted {
     pub conflict_targets: Vec<(Location, Vec<TokenWithSpan>)>,
     /// Each SEARCH and CYCLE, by the place of the parenthesis that closes its CTE.
     pub traversals: Vec<(Location, Traversal)>,
+    /// Whether each of SQLite's CTEs that says so is materialized, by its closing parenthesis.
+    pub materialized: Vec<(Location, bool)>,
+    /// The alias of the table in SQLite's INSERT.
+    pub insert_alias: Option<Ident>,
 }
 
 /// A locking clause. The parser knows two of the four strengths, and one table after `OF`.
@@ -31,7 +36,7 @@ pub(crate) struct Traversal {
 
 type Tokens<'a> = &'a [TokenWithSpan];
 
-pub(super) fn lift(mut rest: Tokens<'_>) -> (Vec<TokenWithSpan>, Lifted) {
+pub(super) fn lift(mut rest: Tokens<'_>, dialect: Dialect) -> (Vec<TokenWithSpan>, Lifted) {
     let (mut kept, mut lifted) = (Vec::with_capacity(rest.len()), Lifted::default());
     while let [token, after @ ..] = rest {
         kept.push(token.clone());
@@ -53,6 +58,20 @@ pub(super) fn lift(mut rest: Tokens<'_>) -> (Vec<TokenWithSpan>, Lifted) {
             lifted.conflict_targets.push((token.span.start, inner.to_vec()));
             rest = after;
         }
+        if let Some((alias, after)) = one_of(&["AS"], rest)
+            .filter(|_| dialect == Dialect::Sqlite && ends_with_target(&kept))
+            .and_then(|(_, rest)| name(rest))
+        {
+            (lifted.insert_alias, rest) = (Some(alias), after);
+        }
+        if dialect == Dialect::Sqlite
+            && is_word(token, "AS")
+            && let Some((hint, after)) = one_of(&["MATERIALIZED", "NOT MATERIALIZED"], rest)
+            && let Some(close) = closing(after)
+        {
+            lifted.materialized.push((after[close].span.start, hint == "MATERIALIZED"));
+            rest = after;
+        }
         while let Some((traversal, after)) =
             traversal(rest).filter(|_| token.token == Token::RParen)
         {
@@ -61,6 +80,15 @@ pub(super) fn lift(mut rest: Tokens<'_>) -> (Vec<TokenWithSpan>, Lifted) {
         }
     }
     (kept, lifted)
+}
+
+fn ends_with_target(tokens: Tokens<'_>) -> bool {
+    match tokens {
+        [.., into, _, TokenWithSpan { token: Token::Period, .. }, _] | [.., into, _] => {
+            is_word(into, "INTO")
+        }
+        _ => false,
+    }
 }
 
 fn lock_clause(tokens: Tokens<'_>) -> Option<(LockClause, Tokens<'_>)> {
@@ -85,14 +113,19 @@ fn traversal(tokens: Tokens<'_>) -> Option<(Traversal, Tokens<'_>)> {
 
 /// What is in the parentheses at the start, if it is more than a list of names.
 fn expression_list(tokens: Tokens<'_>) -> Option<(Tokens<'_>, Tokens<'_>)> {
-    let (_, inside) = tokens.split_first().filter(|(open, _)| open.token == Token::LParen)?;
-    let mut depth = 1;
-    let close = inside.iter().position(|token| {
-        depth += i32::from(token.token == Token::LParen) - i32::from(token.token == Token::RParen);
-        depth == 0
-    })?;
-    let is_plain = names(&inside[..close]).is_some_and(|(_, rest)| rest.is_empty());
-    (!is_plain).then(|| (&inside[..close], &inside[close + 1..]))
+    let close = closing(tokens)?;
+    let is_plain = names(&tokens[1..close]).is_some_and(|(_, rest)| rest.is_empty());
+    (!is_plain).then(|| (&tokens[1..close], &tokens[close + 1..]))
+}
+
+/// Where the parenthesis at the start is closed.
+fn closing(tokens: Tokens<'_>) -> Option<usize> {
+    let mut depth = 0;
+    let close = tokens.iter().position(|token| {
+        depth += nesting(token);
+        depth <= 0
+    });
+    close.filter(|&close| close > 0)
 }
 
 fn one_of<'t>(phrases: &[&'static str], tokens: Tokens<'t>) -> Option<(&'static str, Tokens<'t>)> {

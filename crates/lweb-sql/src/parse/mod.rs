@@ -33,7 +33,7 @@ pub(crate) fn split(source: &Source<'_>) -> Result<Vec<Tokens>> {
     let mend = |statement: &[TokenWithSpan]| {
         let mut tokens = tokens::mend(statement, source)?;
         let parameters = placeholders::number(&mut tokens, source.dialect, &mut anonymous)?;
-        let (tokens, lifted) = lifted::lift(&tokens);
+        let (tokens, lifted) = lifted::lift(&tokens, source.dialect);
         Ok(Tokens { tokens, lifted, parameters })
     };
     statements.filter(|statement| !statement.is_empty()).map(mend).collect()

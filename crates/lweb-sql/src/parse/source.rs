@@ -3,6 +3,7 @@ use std::cell::OnceCell;
 use lweb_policy::schema::Dialect;
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
 
+use super::tokens::nesting;
 use super::{grammar, is_word, unparsed};
 use crate::error::{Result, refuse};
 use crate::limits;
@@ -58,8 +59,7 @@ impl<'a> Source<'a> {
         let rest = &self.tokens[self.tokens.partition_point(|token| token.span.start < start)..];
         let (mut items, mut item, mut depth) = (Vec::new(), None, 0);
         for (index, token) in rest.iter().enumerate() {
-            depth +=
-                i32::from(token.token == Token::LParen) - i32::from(token.token == Token::RParen);
+            depth += nesting(token);
             let Some(first) = item else {
                 item = (depth == 0 && is_word(token, keyword)).then_some(index + 1);
                 continue;

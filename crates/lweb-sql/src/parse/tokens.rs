@@ -14,6 +14,11 @@ pub(crate) fn is_word(token: &TokenWithSpan, expected: &str) -> bool {
         if word.quote_style.is_none() && word.value.eq_ignore_ascii_case(expected))
 }
 
+/// How a token changes the depth of parentheses.
+pub(super) fn nesting(token: &TokenWithSpan) -> i32 {
+    i32::from(token.token == Token::LParen) - i32::from(token.token == Token::RParen)
+}
+
 pub(super) fn mend(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<Vec<TokenWithSpan>> {
     check_runs(statement)?;
     let mut mended = Vec::with_capacity(statement.len());
@@ -21,6 +26,7 @@ pub(super) fn mend(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<V
         let (before, after) = (&statement[..index], &statement[index + 1..]);
         let is_name =
             before.last().is_some_and(|last| last.token == Token::Period || is_word(last, "AS"));
+        let follows = |word: &str| before.last().is_some_and(|last| is_word(last, word));
         let words = |words: &[&str]| words.iter().copied().map(Token::make_keyword).collect();
         let replacement: Vec<Token> = match &token.token {
             // The parser gives `0x1F` and `X'1F'` the same token, but one is an integer.
@@ -29,7 +35,31 @@ pub(super) fn mend(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<V
             {
                 vec![Token::Number(format!("0x{digits}"), false)]
             }
-            // The parser would take these three for aliases.
+            // It would read `0XFF` as the number 0 with an alias.
+            Token::Number(..)
+                if after.first().is_some_and(|next| {
+                    matches!(next.token, Token::Word(_)) && next.span.start == token.span.end
+                }) =>
+            {
+                return refuse(format!(
+                    "`{}` is not a number that lweb can read",
+                    source.text_of(&statement[index..index + 2])
+                ));
+            }
+            // It does not know these two.
+            _ if is_word(token, "GLOB")
+                && follows("NOT")
+                && after.first().is_some_and(|next| next.token != Token::LParen) =>
+            {
+                words(&["RLIKE"])
+            }
+            _ if is_word(token, "REPLACE")
+                && !follows("OR")
+                && after.first().is_some_and(|next| is_word(next, "INTO")) =>
+            {
+                words(&["INSERT", "OR", "REPLACE"])
+            }
+            // It would take these three for aliases.
             _ if is_word(token, "ISNULL") && !is_name => words(&["IS", "NULL"]),
             _ if is_word(token, "NOTNULL") && !is_name => words(&["IS", "NOT", "NULL"]),
             _ if is_word(token, "ON") && !is_name && is_in_select_list(before) => {
@@ -51,7 +81,7 @@ fn is_in_select_list(tokens: &[TokenWithSpan]) -> bool {
         ["SELECT", "FROM", "JOIN", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "VALUES", "ON"];
     let mut depth = 0;
     let mut outside = tokens.iter().rev().filter_map(|token| {
-        depth += i32::from(token.token == Token::RParen) - i32::from(token.token == Token::LParen);
+        depth -= nesting(token);
         (depth <= 0).then_some((token, depth))
     });
     let start = outside

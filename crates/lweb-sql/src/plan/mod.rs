@@ -29,6 +29,8 @@ pub struct Plan {
     /// The schema of the function that raises a denial.
     pub(crate) home: String,
     pub(crate) sql: Template,
+    /// A query to run first, where the statement itself has no place for the gate.
+    pub(crate) gate: Option<Template>,
     pub(crate) holes: Vec<Hole>,
     pub(crate) checks: Vec<Check>,
     pub(crate) terms: Vec<Term>,
@@ -41,6 +43,8 @@ pub struct Plan {
     pub(crate) reports: Vec<ReportKind>,
     /// A query that reads back the pinned values, in the places of `reports`.
     pub(crate) probe: Option<String>,
+    /// The report that says whether a row is one that the statement asked for, if not all are.
+    pub(crate) matched: Option<usize>,
     pub(crate) parameters: usize,
     pub(crate) writes: bool,
     pub(crate) returns_rows: bool,
@@ -58,13 +62,13 @@ pub struct Caller<'a> {
     pub current: &'a Label,
     /// The label of each bound value that has one, by placeholder number.
     pub binds: &'a [(usize, Label)],
-    /// Whether trusted code has waived an update's predicate and relabel checks.
-    pub waived: bool,
 }
 
 /// What to send to the database.
 #[derive(Debug)]
 pub struct Request<'a> {
+    /// A query to run first, with the same values. It fails if the statement is denied.
+    pub gate: Option<String>,
     /// The statement.
     pub sql: Cow<'a, str>,
     /// Values to bind after the caller's own.
@@ -87,11 +91,7 @@ impl Plan {
         let decider = Decider { plan: self, caller };
         let mut conditions = Vec::with_capacity(self.checks.len());
         for check in &self.checks {
-            let condition = if check.waivable && caller.waived {
-                Condition::TRUE
-            } else {
-                decider.test(&check.test)
-            };
+            let condition = decider.test(&check.test);
             if condition == Condition::FALSE || (!check.in_sql && condition != Condition::TRUE) {
                 return Err(&check.violation);
             }
@@ -131,6 +131,11 @@ impl Plan {
     /// Whether it can change rows.
     pub fn writes(&self) -> bool {
         self.writes
+    }
+
+    /// Whether a row was fetched only for its reports, and is no part of the result.
+    pub fn is_mismatch(&self, reports: &[Report]) -> bool {
+        self.matched.is_some_and(|flag| reports.get(flag) != Some(&Report::Flag(true)))
     }
 
     /// Whether it asked for rows. If not, any that come back are lweb's own.

@@ -60,16 +60,16 @@ pub(super) fn request<'p>(
     checks: &[Condition],
     binding: Binding,
 ) -> Request<'p> {
-    if let [Piece::Text(sql)] = &decider.plan.sql.0[..] {
-        return Request { sql: Cow::Borrowed(sql), params: Vec::new() };
+    if let ([Piece::Text(sql)], None) = (&decider.plan.sql.0[..], &decider.plan.gate) {
+        return Request { gate: None, sql: Cow::Borrowed(sql), params: Vec::new() };
     }
     let syntax = syntax::of(decider.plan.dialect);
     let binder = Binder { syntax, binding, params: Vec::new() };
     let mut renderer =
         Renderer { decider, checks, binder, filled: vec![None; decider.plan.holes.len()] };
-    let mut sql = String::with_capacity(256);
-    renderer.template(&decider.plan.sql, &mut sql);
-    Request { sql: Cow::Owned(sql), params: renderer.binder.params }
+    let sql = Cow::Owned(renderer.template(&decider.plan.sql));
+    let gate = decider.plan.gate.as_ref().map(|gate| renderer.template(gate));
+    Request { gate: gate.filter(|gate| gate != "SELECT TRUE"), sql, params: renderer.binder.params }
 }
 
 struct Renderer<'a, 'p, 'c> {
@@ -81,7 +81,8 @@ struct Renderer<'a, 'p, 'c> {
 }
 
 impl Renderer<'_, '_, '_> {
-    fn template(&mut self, template: &Template, out: &mut String) {
+    fn template(&mut self, template: &Template) -> String {
+        let mut out = String::with_capacity(256);
         for piece in &template.0 {
             match piece {
                 Piece::Text(text) => out.push_str(text),
@@ -92,6 +93,7 @@ impl Renderer<'_, '_, '_> {
                 }
             }
         }
+        out
     }
 
     fn hole(&mut self, hole: usize) -> String {
@@ -164,9 +166,7 @@ impl Renderer<'_, '_, '_> {
     }
 
     fn lookup(&mut self, lookup: usize) -> String {
-        let mut out = String::new();
-        self.template(&self.decider.plan.lookups[lookup], &mut out);
-        out
+        self.template(&self.decider.plan.lookups[lookup])
     }
 }
 

@@ -91,8 +91,6 @@ pub(crate) struct Check {
     pub violation: Violation,
     /// Whether a hole holds it. If not, the caller alone has to settle it.
     pub in_sql: bool,
-    /// Whether `tcb::update_declassify` skips it.
-    pub waivable: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -122,7 +120,7 @@ pub(crate) enum Subject {
     Param(usize),
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(crate) enum Hole {
     /// A condition, such as whether a row is visible.
     Filter(Test),

@@ -1,6 +1,9 @@
 use std::fmt;
 use std::sync::Arc;
 
+const PIN: &str =
+    "; pin each column that the label names, or a unique key, with `=` in a top-level AND term";
+
 /// Something that a label guards. It is policy text, and holds no value of any row.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Origin {
@@ -39,6 +42,8 @@ pub enum Violation {
         source: Option<Arc<Origin>>,
         /// What is written.
         target: Arc<Origin>,
+        /// Whether the source is read in rows that the statement does not confine to any reader.
+        unpinned: bool,
     },
     /// A write without the authority of the target's writers.
     Integrity {
@@ -77,8 +82,7 @@ impl fmt::Display for Violation {
             }
             Self::Clearance { unpinned: true, .. } => write!(
                 f,
-                "the statement examines {what} in rows that could be anybody's, and its readers are `{readers}`; \
-                pin the column that this names, or a unique key, with `=` or `IN` in a top-level AND term"
+                "the statement examines {what} in rows that could be anybody's, and its readers are `{readers}`{PIN}"
             ),
             Self::Secrecy { source: None, .. } => {
                 write!(
@@ -86,11 +90,15 @@ impl fmt::Display for Violation {
                     "what the request has read may not flow to {what}, whose readers are `{readers}`"
                 )
             }
-            Self::Secrecy { source: Some(source), .. } => write!(
-                f,
-                "{}, whose readers are `{}`, may not flow to {what}, whose readers are `{readers}`",
-                source.what, source.readers
-            ),
+            Self::Secrecy { source: Some(source), unpinned, .. } => {
+                let (rows, fix) =
+                    if *unpinned { (" in every row examined", PIN) } else { ("", "") };
+                let (from, its) = (&source.what, &source.readers);
+                write!(
+                    f,
+                    "what is read of {from}{rows}, under `{its}`, may not flow to {what}, whose readers are `{readers}`{fix}"
+                )
+            }
             Self::Integrity { source: None, .. } => {
                 write!(f, "the request may not write {what}, whose writers are `{writers}`")
             }

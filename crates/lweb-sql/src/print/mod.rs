@@ -59,11 +59,15 @@ pub(crate) fn lookup(
     printer.out
 }
 
-/// An expression that has no holes.
-pub(crate) fn expr(statement: &Statement, schema: &Schema, expr: &Expr) -> String {
+pub(crate) fn template(statement: &Statement, schema: &Schema, expr: &Expr) -> Template {
     let mut printer = Printer::new(statement, schema);
     printer.expr(expr);
-    match printer.out.0.pop() {
+    printer.out
+}
+
+/// An expression that has no holes.
+pub(crate) fn expr(statement: &Statement, schema: &Schema, expr: &Expr) -> String {
+    match template(statement, schema, expr).0.pop() {
         Some(Piece::Text(text)) => text,
         _ => String::new(),
     }

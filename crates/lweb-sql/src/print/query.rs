@@ -170,7 +170,11 @@ impl Printer<'_> {
                 self.table_name(*table, *only);
                 self.text(&alias);
                 self.terms(" WHERE ", &relation.wrap);
-                self.text(")");
+                self.text(if self.schema.dialect == Dialect::Sqlite {
+                    " LIMIT -1 OFFSET 0)"
+                } else {
+                    " OFFSET 0)"
+                });
             }
             RelKind::Table { table, only } => self.table_name(*table, *only),
             RelKind::Derived { query, lateral } => {

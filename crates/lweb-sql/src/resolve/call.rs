@@ -2,6 +2,7 @@
 
 use lweb_policy::schema::Function;
 use sqlparser::ast;
+use sqlparser::ast::helpers::attached_token::AttachedToken;
 
 use super::{Resolver, utility};
 use crate::builtins::{self, Traits};
@@ -51,6 +52,9 @@ impl Resolver<'_> {
             // The parser takes `LIKE ALL (…)` for a call.
             return Ok(form!(word.to_ascii_uppercase(), self.argument_list(list)?).failing(true));
         }
+        if let Some(values) = row_values(function).filter(|_| self.is_postgres()) {
+            return self.tuple("ROW(", &values);
+        }
         if let Some(list) = list.filter(|_| {
             self.is_postgres() && self.path(name).is_ok_and(|path| path == ["set_config"])
         }) {
@@ -81,12 +85,38 @@ impl Resolver<'_> {
             parts.push(self.over(window)?.into());
             role = Role::Window;
         }
-        Ok(Expr::Form(Box::new(Form {
+        let call = Expr::Form(Box::new(Form {
             role,
             fails: traits.fails,
             volatile: traits.volatile,
             parts,
-        })))
+        }));
+        if role == Role::Aggregate && self.may_be_outer(&call) {
+            return refuse(
+                "an aggregate over only an outer query's columns is not supported: compute it in that query",
+            );
+        }
+        Ok(call.failing_on_rows())
+    }
+
+    /// SQL gives an aggregate to the innermost query whose columns it reads, which it then groups.
+    fn may_be_outer(&self, aggregate: &Expr) -> bool {
+        let Some((own, outer)) = self.frames.split_last() else { return false };
+        let (mut reads_own, mut reads_other) = (false, false);
+        for node in aggregate.nodes() {
+            match node {
+                Expr::Column(relation, _) | Expr::Row(relation) | Expr::System(relation, _) => {
+                    let is_outer = outer.iter().any(|frame| frame.names.includes(*relation))
+                        && !own.names.includes(*relation);
+                    *(if is_outer { &mut reads_other } else { &mut reads_own }) = true;
+                }
+                Expr::Subquery(..) => {
+                    reads_other |= outer.iter().any(|frame| !frame.names.ranges.is_empty())
+                }
+                _ => {}
+            }
+        }
+        reads_other && !reads_own
     }
 
     /// The way to bind a timeout, since SET takes no parameters.
@@ -115,23 +145,21 @@ impl Resolver<'_> {
     ) -> Result<(Expr, String, Vec<String>)> {
         let Callee { name, sql, traits, mut columns } = self.callee(name, arguments.len())?;
         without(&[(!self.is_postgres() && traits.role != Role::Rows, "this function in FROM")])?;
-        let row_type = |argument: &ast::FunctionArg| match argument {
-            ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(value)) => self.row_type(value),
-            _ => None,
-        };
+        let arguments = self.arguments(arguments)?;
         if name == "unnest" {
-            columns = arguments
-                .iter()
-                .flat_map(|array| row_type(array).unwrap_or_else(|| vec![name.clone()]))
-                .collect();
-            columns.retain(|_| {
-                arguments.len() > 1 || arguments.iter().any(|array| row_type(array).is_some())
-            });
-        } else if name.contains("_populate_record") {
-            columns = arguments.first().and_then(row_type).unwrap_or_default();
+            let types =
+                arguments.iter().map(|array| self.row_type(array)).collect::<Result<Vec<_>>>()?;
+            if types.len() > 1 || types.iter().any(Option::is_some) {
+                columns = types
+                    .into_iter()
+                    .flat_map(|fields| fields.unwrap_or_else(|| vec![name.clone()]))
+                    .collect();
+            }
+        } else if let Some(base) = arguments.first().filter(|_| name.contains("_populate_record")) {
+            columns = self.row_type(base)?.unwrap_or_default();
         }
         let mut parts: Vec<Part> = vec![format!("{sql}(").into()];
-        parts.extend(Part::separated(self.arguments(arguments)?, ", "));
+        parts.extend(Part::separated(arguments, ", "));
         parts.push(")".into());
         let call = Form { role: traits.role, fails: true, volatile: traits.volatile, parts };
         Ok((Expr::Form(Box::new(call)), name, columns))
@@ -217,7 +245,12 @@ impl Resolver<'_> {
         let known =
             builtin.is_some() || !overloads.is_empty() || vouched.registered_function(&name);
         if !known || !overloads.iter().all(is_safe) {
-            let fix = if known || !self.is_postgres() {
+            let fix = if matches!(
+                name.as_str(),
+                "last_insert_rowid" | "changes" | "total_changes" | "lastval" | "currval"
+            ) {
+                "it can show what another request did on the connection: use RETURNING, or the result of `execute`"
+            } else if known || !self.is_postgres() {
                 "lweb cannot see into it: review it, and add it to `lweb_trusted`"
             } else {
                 "it is not on the list of built-ins that touch no other data"
@@ -236,7 +269,10 @@ impl Resolver<'_> {
         }
         let role = match builtin.map(|traits| traits.role) {
             Some(role @ (Role::Aggregate | Role::Rows | Role::Notify)) => role,
-            _ if overloads.iter().any(|function| function.aggregate) => Role::Aggregate,
+            // Nothing says whether a function that is registered with SQLite is an aggregate.
+            _ if overloads.is_empty() || overloads.iter().any(|function| function.aggregate) => {
+                Role::Aggregate
+            }
             _ if overloads.iter().any(|function| function.returns_set) => Role::Rows,
             _ => Role::Plain,
         };
@@ -252,4 +288,20 @@ impl Resolver<'_> {
             columns,
         })
     }
+}
+
+/// The values of `ROW(…)`, which the parser takes for a call.
+pub(super) fn row_values(function: &ast::Function) -> Option<Vec<ast::Expr>> {
+    let ast::FunctionArguments::List(list) = &function.args else { return None };
+    let value = |argument: &ast::FunctionArg| match argument {
+        ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(value)) => Some(value.clone()),
+        ast::FunctionArg::Unnamed(ast::FunctionArgExpr::QualifiedWildcard(name)) => {
+            Some(ast::Expr::QualifiedWildcard(name.clone(), AttachedToken::empty()))
+        }
+        _ => None,
+    };
+    let is_row = function.name.to_string().eq_ignore_ascii_case("row")
+        && function.over.is_none()
+        && function.filter.is_none();
+    is_row.then(|| list.args.iter().map(value).collect()).flatten()
 }

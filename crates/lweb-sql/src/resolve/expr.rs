@@ -51,7 +51,7 @@ impl Resolver<'_> {
             E::CompoundFieldAccess { root, access_chain } => self.access(root, access_chain)?,
             E::Value(value) => literal(&value.value)?,
             E::Nested(inner) => self.expr(inner)?.enclosed(),
-            E::Tuple(values) => Expr::list(Role::Plain, "(", self.exprs(values)?, ", ", ")"),
+            E::Tuple(values) => self.tuple("(", values)?,
             E::Array(array) => self.array(array)?,
 
             E::IsTrue(value) => form!(IsTrue: self.expr(value)?, " IS TRUE"),
@@ -84,10 +84,7 @@ impl Resolver<'_> {
             E::Between { expr, negated, low, high } => {
                 self.operator_is_visible("<=")?;
                 self.operator_is_visible(">=")?;
-                form!(
-                    self.expr(expr)?,
-                    not(*negated),
-                    " BETWEEN ",
+                form!(Unordered: self.expr(expr)?, not(*negated), " BETWEEN ",
                     self.expr(low)?,
                     " AND ",
                     self.expr(high)?
@@ -103,8 +100,15 @@ impl Resolver<'_> {
                 .like(expr, (*negated, "SIMILAR TO", false), pattern, escape_char.as_deref())?
                 .failing(true),
             E::RLike { negated, expr, pattern, regexp } => {
-                without(&[(!regexp, "RLIKE")])?;
-                self.like(expr, (*negated, "REGEXP", false), pattern, None)?.failing(true)
+                // The tokens put RLIKE for a GLOB after NOT, which the parser does not know.
+                without(&[(!regexp && (postgres || !negated), "RLIKE")])?;
+                self.like(
+                    expr,
+                    (*negated, if *regexp { "REGEXP" } else { "GLOB" }, false),
+                    pattern,
+                    None,
+                )?
+                .failing(*regexp)
             }
 
             E::Cast { kind, expr, data_type, format } => {
@@ -115,7 +119,7 @@ impl Resolver<'_> {
             }
             E::TypedString(ast::TypedString { data_type, value, uses_odbc_syntax }) => {
                 without(&[(*uses_odbc_syntax || !postgres, "this typed literal")])?;
-                form!(self.type_name(data_type)?, " ", literal(&value.value)?)
+                form!(Cast: self.type_name(data_type)?, " ", literal(&value.value)?)
             }
             E::Interval(interval) => self.interval(interval)?,
             E::Collate { expr, collation } => {
@@ -214,7 +218,24 @@ impl Resolver<'_> {
             parts.extend([keyword.into(), self.expr(tree)?.into()]);
         }
         parts.push(" END".into());
-        Ok(Expr::form(Role::Lazy, parts))
+        Ok(Expr::form(Role::Lazy, parts).failing_on_rows())
+    }
+
+    /// A row of values, in which `table.*` stands for each of its columns.
+    pub(super) fn tuple(&mut self, open: &str, trees: &[ast::Expr]) -> Result<Expr> {
+        let mut values = Vec::new();
+        for tree in trees {
+            if let ast::Expr::QualifiedWildcard(name, _) = tree {
+                let fields = &self.range(&self.path(name)?)?.fields;
+                values.extend(
+                    fields.iter().filter(|field| !field.hidden).map(|field| field.value.clone()),
+                );
+            } else {
+                values.push(self.expr(tree)?);
+            }
+        }
+        self.spend(values.len())?;
+        Ok(Expr::list(Role::Tuple, open, values, ", ", ")"))
     }
 
     fn array(&mut self, ast::Array { elem, named }: &ast::Array) -> Result<Expr> {
@@ -246,7 +267,10 @@ impl Resolver<'_> {
                 (ast::AccessExpr::Dot(_), Some(ident)) => {
                     let name = self.name(&ident);
                     // PostgreSQL reads `(x).f` as the call `f(x)` when there is no such field.
-                    if self.schema.function_names.contains(&name) && name != "name" {
+                    // The built-in `name` is only a cast.
+                    let is_field = name == "name"
+                        && !self.schema.functions.iter().any(|function| function.name == name);
+                    if self.schema.function_names.contains(&name) && !is_field {
                         self.builtin_is_visible(&name)?;
                         fails = true;
                     }
@@ -317,6 +341,11 @@ fn literal(value: &ast::Value) -> Result<Expr> {
             without(&[(text.contains('\0'), "a NUL character in a string")])?;
             Literal::Text(text.clone())
         }
+        V::SingleQuotedByteStringLiteral(bits)
+            if bits.chars().all(|bit| matches!(bit, '0' | '1')) =>
+        {
+            return Ok(form!(format!("B'{bits}'")));
+        }
         V::Placeholder(text) => {
             return match text.strip_prefix('$').and_then(|digits| digits.parse().ok()) {
                 Some(number) => Ok(Expr::Param(number)),
@@ -351,7 +380,7 @@ fn is_number(digits: &str) -> bool {
         Some(hex) => !hex.is_empty() && hex.chars().all(|c| c.is_ascii_hexdigit()),
         None => {
             digits.starts_with(|c: char| c.is_ascii_digit() || c == '.')
-                && digits.replace('_', "").parse::<f64>().is_ok()
+                && digits.replace('_', "").parse::<f64>().is_ok_and(f64::is_finite)
         }
     }
 }

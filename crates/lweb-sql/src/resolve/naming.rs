@@ -20,7 +20,9 @@ impl Resolver<'_> {
             let table = self.schema.table(self.statement.table_of(relation)?);
             Some(table.columns[column].name.clone())
         });
-        declared.or_else(|| self.column_name(tree)).or(text.map(str::to_owned))
+        declared
+            .or_else(|| self.column_name(tree).filter(|_| !matches!(value, Expr::Literal(_))))
+            .or(text.map(str::to_owned))
     }
 
     fn column_name(&self, tree: &ast::Expr) -> Option<String> {

@@ -24,6 +24,7 @@ impl Resolver<'_> {
             B::Regexp => {
                 return Ok(self.like(left, (false, "REGEXP", false), right, None)?.failing(true));
             }
+            B::Match if !self.is_postgres() => return self.full_text(left, right),
             B::Overlaps => return Ok(self.comparison(left, "OVERLAPS", right)?.failing(true)),
             _ => {
                 let symbol = self.symbol(operator)?;
@@ -54,6 +55,18 @@ impl Resolver<'_> {
     ) -> Result<Expr> {
         self.operator_is_visible("=")?;
         Ok(form!(self.expr(left)?, format!(" {words} "), self.expr(right)?))
+    }
+
+    /// A full-text search reads every column and ranks by every row, so all must have one label.
+    fn full_text(&mut self, index: &ast::Expr, query: &ast::Expr) -> Result<Expr> {
+        let index = self.expr(index)?;
+        let table = index.as_column().and_then(|(relation, _)| self.statement.table_of(relation));
+        if !table.is_some_and(|table| self.is_searchable(table)) {
+            return refuse(
+                "MATCH is supported only on a virtual table whose policy is its `@table` entry alone",
+            );
+        }
+        Ok(form!(index, " MATCH ", self.expr(query)?))
     }
 
     pub(super) fn unary(
@@ -121,7 +134,7 @@ impl Resolver<'_> {
                 let mut parts = vec![value.into(), format!("{} IN (", not(negated)).into()];
                 parts.extend(Part::separated(self.exprs(list)?, ", "));
                 parts.push(")".into());
-                Ok(Expr::form(if negated { Role::NotInList } else { Role::InList }, parts))
+                Ok(Expr::form(if negated { Role::Unordered } else { Role::InList }, parts))
             }
             ast::InTarget::Subquery(query) => {
                 let query = self.query(query)?;
@@ -164,7 +177,7 @@ impl Resolver<'_> {
         if any {
             pattern = form!("ANY (", pattern, ")");
         }
-        let fails = !safe || escape.is_some();
+        let fails = !safe || any || escape.is_some();
         Ok(form!(
             value,
             not(negated),
@@ -214,15 +227,16 @@ impl Resolver<'_> {
             | "^@" | "@@" => false,
             "||" => either(&|operand| self.may_be_array(operand)),
             // `json`, unlike `jsonb`, can hold text that fails when it is read.
-            "->" | "->>" | "#>" | "#>>" => {
-                self.may_have_type(left, |name| name.ends_with("\"json\""))
-            }
+            "->" | "->>" | "#>" | "#>>" => self.may_have_type(left, |name| {
+                name.contains("\"json\"") || name.replace("JSONB", "").contains("JSON")
+            }),
             _ => true,
         }
     }
 
     pub(super) fn may_be_array(&self, value: &Expr) -> bool {
-        value.has_role(Role::Array) || self.may_have_type(value, |name| name.contains(".\"_"))
+        value.has_role(Role::Array)
+            || self.may_have_type(value, |name| name.contains(".\"_") || name.contains("[]"))
     }
 
     /// Whether `value` reads anything of an unknown type, or of one that passes `test`.
@@ -233,6 +247,9 @@ impl Resolver<'_> {
                 origin.is_none_or(|(table, column)| {
                     test(&self.schema.table(table).column(column).sql_type)
                 })
+            }
+            Expr::Form(form) if form.role == Role::Cast => {
+                form.parts.iter().any(|part| matches!(part, Part::Text(name) if test(name)))
             }
             Expr::Subquery(..) | Expr::Row(_) => true,
             _ => false,

@@ -89,6 +89,12 @@ impl Resolver<'_> {
                 ast::CteAsMaterialized::Materialized => true,
                 ast::CteAsMaterialized::NotMaterialized => false,
             });
+            let lifted = self
+                .lifted
+                .materialized
+                .iter()
+                .find(|(at, _)| *at == closing_paren_token.0.span.start);
+            let materialized = materialized.or(lifted.map(|(_, hint)| *hint));
             self.statement[id].with.push(Cte { query, materialized, traversal });
         }
         Ok(())

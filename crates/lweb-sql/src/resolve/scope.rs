@@ -56,6 +56,14 @@ impl Names {
         Self { fields: range.fields.clone(), ranges: vec![range] }
     }
 
+    pub fn includes(&self, relation: RelId) -> bool {
+        let reads = |field: &Field| {
+            field.value.nodes().any(|node| matches!(node, Expr::Column(own, _) if *own == relation))
+        };
+        self.ranges.iter().any(|range| range.relation == Some(relation))
+            || self.fields.iter().any(reads)
+    }
+
     pub fn and(mut self, other: Self) -> Self {
         self.ranges.extend(other.ranges);
         self.fields.extend(other.fields);
@@ -64,12 +72,15 @@ impl Names {
 }
 
 impl Field {
+    pub fn new(name: &str, value: Expr) -> Self {
+        Self { name: name.to_owned(), value, hidden: false }
+    }
     pub fn system(relation: RelId, name: &'static str) -> Self {
-        Self { name: name.to_owned(), value: Expr::System(relation, name), hidden: true }
+        Self { hidden: true, ..Self::new(name, Expr::System(relation, name)) }
     }
     pub fn all(relation: RelId, names: Vec<String>) -> Vec<Self> {
         let field =
-            |(index, name)| Self { name, value: Expr::Column(relation, index), hidden: false };
+            |(index, name): (usize, String)| Self::new(&name, Expr::Column(relation, index));
         names.into_iter().enumerate().map(field).collect()
     }
 }
@@ -112,7 +123,7 @@ impl Resolver<'_> {
             }
             _ => return refuse(format!("there is no column `{}`", names.join("."))),
         };
-        Ok(Field { name: name.clone(), value, hidden: false })
+        Ok(Field::new(name, value))
     }
 
     fn find(&self, range: &[String], name: &str) -> Result<Option<Field>> {
@@ -176,9 +187,7 @@ impl Resolver<'_> {
     /// A range as one value, which reads every column.
     pub(super) fn whole_row(&mut self, path: &[String]) -> Result<Expr> {
         let range = self.range(path)?;
-        let relation =
-            range.relation.filter(|&id| !matches!(self.statement[id].kind, RelKind::Excluded(_)));
-        let Some(relation) = relation.filter(|_| self.is_postgres()) else {
+        let Some(relation) = range.relation.filter(|_| self.is_postgres()) else {
             return refuse(format!(
                 "`{}` cannot be used as a whole row: name its columns",
                 range.name
@@ -199,6 +208,11 @@ impl Resolver<'_> {
             .collect();
         let row_type = format!(") AS {}.{})", quote_name(&table.schema), quote_name(&table.name));
         let row = Expr::list(Role::Plain, "CAST(ROW(", columns, ", ", &row_type);
-        Ok(form!("CASE WHEN ", Expr::Present(relation), " THEN ", row, " END"))
+        let is_scanned = matches!(self.statement[relation].kind, RelKind::Table { .. });
+        Ok(if is_scanned {
+            form!("CASE WHEN ", Expr::Present(relation), " THEN ", row, " END")
+        } else {
+            row
+        })
     }
 }

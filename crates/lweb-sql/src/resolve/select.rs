@@ -6,7 +6,7 @@ use sqlparser::tokenizer::Location;
 use super::Resolver;
 use super::scope::{Field, Frame};
 use crate::error::{Result, refuse, unsupported, without};
-use crate::ir::{Block, BlockId, Expr, Literal, Output, Role};
+use crate::ir::{Block, BlockId, Expr, Literal, Output, Role, form};
 
 impl Resolver<'_> {
     pub(super) fn new_block(&mut self) -> BlockId {
@@ -115,11 +115,7 @@ impl Resolver<'_> {
                     let is_string = self.is_postgres() && alias.quote_style == Some('\'');
                     without(&[(is_string, "a string that continues on a new line")])?;
                     let (value, name) = (self.expr(expr)?, self.name(alias));
-                    aliases.push(Field {
-                        name: name.clone(),
-                        value: value.clone().enclosed(),
-                        hidden: false,
-                    });
+                    aliases.push(Field::new(&name, value.clone().enclosed()));
                     outputs.push(Output { value, name: Some(name) });
                 }
                 ast::SelectItem::ExprWithAliases { .. } => return unsupported("a list of aliases"),
@@ -142,11 +138,27 @@ impl Resolver<'_> {
             }
         }
         self.spend(outputs.len())?;
+        for Output { value, name } in &outputs {
+            let name = name.as_deref().unwrap_or_default();
+            if self.hides_boolean(name)
+                && *value != Expr::Literal(Literal::Boolean(name.eq_ignore_ascii_case("true")))
+            {
+                return refuse(format!(
+                    "a column named `{name}` is not supported, because SQLite would take it for that value"
+                ));
+            }
+        }
         self.statement[block].outputs = outputs;
         if let (false, Some(frame)) = (self.is_postgres(), self.frames.last_mut()) {
             frame.aliases = aliases;
         }
         Ok(())
+    }
+
+    /// SQLite's TRUE and FALSE are names, which a column can take over in lweb's own checks too.
+    pub(super) fn hides_boolean(&self, name: &str) -> bool {
+        !self.is_postgres()
+            && (name.eq_ignore_ascii_case("true") || name.eq_ignore_ascii_case("false"))
     }
 
     fn group_by(
@@ -170,15 +182,26 @@ impl Resolver<'_> {
             ast::Expr::Rollup(sets) => ("ROLLUP (", sets),
             ast::Expr::Cube(sets) => ("CUBE (", sets),
             ast::Expr::GroupingSets(sets) => ("GROUPING SETS (", sets),
+            ast::Expr::Nested(inner) => {
+                return self.nested(|this| this.group_key(inner, names, block));
+            }
+            // PostgreSQL reads the items of a list here as keys of their own, positions included.
+            ast::Expr::Tuple(keys) => {
+                return self.nested(|this| this.group_keys(keys, names, block));
+            }
             ast::Expr::Identifier(ident) if self.is_input(ident)? => return self.expr(key),
             _ => return self.sort_key(key, names, Some(block)),
         };
-        let set = |keys: &Vec<ast::Expr>| {
-            let keys =
-                keys.iter().map(|key| self.group_key(key, names, block)).collect::<Result<_>>()?;
-            Ok(Expr::list(Role::Plain, "(", keys, ", ", ")"))
-        };
-        Ok(Expr::list(Role::Plain, open, sets.iter().map(set).collect::<Result<_>>()?, ", ", ")"))
+        self.statement[block].has_grouping_sets = true;
+        let sets =
+            sets.iter().map(|keys| self.group_keys(keys, names, block)).collect::<Result<_>>()?;
+        Ok(Expr::list(Role::Plain, open, sets, ", ", ")"))
+    }
+
+    fn group_keys(&mut self, keys: &[ast::Expr], names: &[String], block: BlockId) -> Result<Expr> {
+        let keys =
+            keys.iter().map(|key| self.group_key(key, names, block)).collect::<Result<_>>()?;
+        Ok(Expr::list(Role::Plain, "(", keys, ", ", ")"))
     }
 
     fn is_input(&self, ident: &ast::Ident) -> Result<bool> {
@@ -220,6 +243,10 @@ impl Resolver<'_> {
             None if block.is_none() => {
                 refuse("a set operation can be ordered only by an output's name or position")
             }
+            // SQLite's parser folds `5 IS NOT NULL` and the like to a number, which is then a position.
+            None if !self.is_postgres() && may_fold(&value) => {
+                Ok(form!("coalesce(", value, ", NULL)"))
+            }
             None => Ok(value),
         }
     }
@@ -239,6 +266,14 @@ fn ordinal(value: &Expr) -> Option<&str> {
         }
         _ => None,
     }
+}
+
+fn may_fold(key: &Expr) -> bool {
+    let is_logic =
+        matches!(key.bare().role(), Some(Role::And | Role::Or | Role::InList | Role::Unordered));
+    let is_signed = matches!(key.bare().role(), Some(Role::Sign | Role::Collate))
+        && key.bare().operands().any(may_fold);
+    is_logic || is_signed || !key.nodes().any(|node| matches!(node, Expr::Column(..)))
 }
 
 fn star(fields: &[Field], options: &ast::WildcardAdditionalOptions) -> Result<Vec<Output>> {

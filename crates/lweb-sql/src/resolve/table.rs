@@ -1,5 +1,6 @@
 //! One item of FROM: a table, view, CTE, subquery or function.
 
+use lweb_policy::TablePolicy;
 use lweb_policy::schema::{Named, TableId, View};
 use sqlparser::ast;
 
@@ -139,6 +140,18 @@ impl Resolver<'_> {
                 "the table `{}` has no policy: add its `@table` entry to `lweb_policy` in a migration",
                 self.schema.table_name(id)
             )),
+            Some(Named::Table(id))
+                if self
+                    .schema
+                    .table(id)
+                    .columns
+                    .iter()
+                    .any(|column| self.hides_boolean(&column.name)) =>
+            {
+                refuse(format!(
+                    "`{name}` has a column named `true` or `false`, which SQLite would take for that value"
+                ))
+            }
             Some(named) => Ok(named),
             None => refuse(format!(
                 "`{name}` is not a table or view of the application, as of when the policies were loaded"
@@ -146,16 +159,24 @@ impl Resolver<'_> {
         }
     }
 
+    pub(super) fn is_searchable(&self, table: TableId) -> bool {
+        self.schema.table(table).is_virtual
+            && self.snapshot.policy(table).is_some_and(TablePolicy::is_uniform)
+    }
+
     pub(super) fn table_range(&self, relation: RelId, table: TableId) -> Range {
+        // A virtual table's hidden columns stand for whole rows, and for their rank.
+        let searchable = self.is_searchable(table);
         let table = self.schema.table(table);
         let field = |name: &str, column: usize, hidden| Field {
-            name: name.to_owned(),
-            value: Expr::Column(relation, column),
             hidden,
+            ..Field::new(name, Expr::Column(relation, column))
         };
-        let shown = table.all_columns().filter(|(_, column)| !column.hidden);
+        let shown = table
+            .all_columns()
+            .filter(|(id, column)| !column.hidden || (searchable && table.rowid != Some(*id)));
         let mut fields: Vec<Field> =
-            shown.map(|(id, column)| field(&column.name, id.0, false)).collect();
+            shown.map(|(id, column)| field(&column.name, id.0, column.hidden)).collect();
         fields.extend(self.is_postgres().then(|| Field::system(relation, "ctid")));
         if let Some(rowid) = table.rowid {
             fields.extend(["rowid", "_rowid_", "oid"].map(|name| field(name, rowid.0, true)));

@@ -4,8 +4,8 @@ use lweb_policy::schema::Class;
 use sqlparser::ast;
 
 use super::Resolver;
-use crate::error::{Result, unsupported};
-use crate::ir::{Expr, Role, form};
+use crate::error::{Result, refuse, unsupported};
+use crate::ir::{Expr, Literal, Part, Role, form};
 use crate::print::quote_name;
 
 /// Types whose casts look a name up in the catalogue.
@@ -26,7 +26,7 @@ impl Resolver<'_> {
         };
         let total = !self.is_postgres()
             // These are converted when the statement is parsed, before any row is read.
-            || matches!(value, Expr::Literal(crate::ir::Literal::Text(_) | crate::ir::Literal::Null)) && !name.contains('"')
+            || matches!(value, Expr::Literal(Literal::Text(_) | Literal::Null)) && !name.contains('"')
             || matches!(name.as_str(), "TEXT" | "VARCHAR" | "CHARACTER VARYING")
             || is_integer && matches!(name.as_str(), "BIGINT" | "INT8" | "NUMERIC" | "FLOAT8" | "DOUBLE PRECISION");
         Ok(form!(Cast: "CAST(", value, format!(" AS {name})")).failing(!total))
@@ -62,18 +62,40 @@ impl Resolver<'_> {
         Ok(printed)
     }
 
-    /// The fields of the composite type that `value` is cast to, or to an array of.
-    pub(super) fn row_type(&self, value: &ast::Expr) -> Option<Vec<String>> {
-        use ast::ArrayElemTypeDef as A;
-        let ast::Expr::Cast { data_type, .. } = value else { return None };
-        let element = match data_type {
-            ast::DataType::Array(A::SquareBracket(element, _) | A::Qualified(element, _)) => {
-                element
+    /// The fields of `value`, or of its elements, if they are of a composite type.
+    pub(super) fn row_type(&self, value: &Expr) -> Result<Option<Vec<String>>> {
+        let name = match (
+            value.bare(),
+            value.as_column().and_then(|(relation, at)| self.statement.origin(relation, at)),
+        ) {
+            (_, Some((table, column))) => {
+                self.schema.table(table).column(column).sql_type.replace(".\"_", ".\"")
             }
-            other => other,
+            (Expr::Form(form), _)
+                if let (Role::Cast, Some(Part::Text(name))) = (form.role, form.parts.last()) =>
+            {
+                name.clone()
+            }
+            _ if self.holds_rows(value) => {
+                return refuse(
+                    "the columns of these rows are not known: cast the argument to its type",
+                );
+            }
+            _ => return Ok(None),
         };
-        let ast::DataType::Custom(name, _) = element else { return None };
-        self.schema.row_types.get(self.path(name).ok()?.last()?).cloned()
+        Ok(name.rsplit('"').nth(1).and_then(|name| self.schema.row_types.get(name)).cloned())
+    }
+
+    fn holds_rows(&self, value: &Expr) -> bool {
+        value.nodes().any(|node| match node {
+            Expr::Row(_) | Expr::Present(_) => true,
+            Expr::Subquery(_, query) => self
+                .statement
+                .values_at(*query, 0)
+                .into_iter()
+                .any(|output| self.holds_rows(output)),
+            other => other.role() == Some(Role::Tuple),
+        })
     }
 
     pub(super) fn interval(&mut self, interval: &ast::Interval) -> Result<Expr> {

@@ -5,12 +5,13 @@ use sqlparser::ast;
 use sqlparser::ast::helpers::attached_token::AttachedToken;
 
 use super::Resolver;
+use super::call::row_values;
 use super::scope::{Field, Names, Range};
 use super::table::plain_table;
 use crate::error::{Result, refuse, unsupported, without};
 use crate::ir::{
-    Arm, Assignment, BlockId, Body, Conflict, Expr, Insert, QueryId, RelId, RelKind, Role,
-    Subquery, Upsert, Write, WriteKind, form,
+    Arm, Assignment, BlockId, Body, Conflict, Expr, Insert, QueryId, RelId, RelKind, Role, Upsert,
+    Write, WriteKind, form,
 };
 use crate::parse;
 use crate::print::quote_name;
@@ -90,7 +91,11 @@ impl Resolver<'_> {
         let (ast::TableObject::TableName(name), false) = (table, several_tables || foreign) else {
             return unsupported("this form of INSERT");
         };
-        let target = self.target(name, table_alias.as_ref().map(|alias| &alias.alias), false)?;
+        let target = self.target(
+            name,
+            table_alias.as_ref().map(|alias| &alias.alias).or(self.lifted.insert_alias.as_ref()),
+            false,
+        )?;
         let source = source.as_deref().map(|query| self.query(query)).transpose()?;
         let width = source.map_or(0, |query| self.statement.column_names(query).len());
         let mut columns = self.columns(&target, columns)?;
@@ -342,26 +347,24 @@ impl Resolver<'_> {
         let mut set = Vec::new();
         for assignment in assignments {
             let columns = self.columns(target, &names(assignment))?;
-            match &assignment.value {
-                value if columns.len() == 1 => {
-                    set.push(Assignment { columns, value: self.expr(value)? })
+            let values = match (&assignment.target, &assignment.value) {
+                (ast::AssignmentTarget::ColumnName(_), value)
+                | (_, value @ ast::Expr::Subquery(_)) => {
+                    set.push(Assignment { columns, value: self.expr(value)? });
+                    continue;
                 }
-                ast::Expr::Subquery(query) => {
-                    set.push(Assignment { columns, value: self.subquery(Subquery::Scalar, query)? })
+                (_, ast::Expr::Tuple(values)) => values.clone(),
+                (_, ast::Expr::Function(function)) if let Some(values) = row_values(function) => {
+                    values
                 }
-                ast::Expr::Tuple(values) if values.len() == columns.len() => {
-                    let pair = |(column, value): (ColumnId, Expr)| Assignment {
-                        columns: vec![column],
-                        value,
-                    };
-                    set.extend(columns.into_iter().zip(self.exprs(values)?).map(pair));
-                }
-                _ => {
-                    return refuse(
-                        "a list of columns needs a list of as many values, or a subquery",
-                    );
-                }
+                (_, value) => vec![value.clone()],
+            };
+            if values.len() != columns.len() {
+                return refuse("a list of columns needs a list of as many values, or a subquery");
             }
+            let pair =
+                |(column, value): (ColumnId, Expr)| Assignment { columns: vec![column], value };
+            set.extend(columns.into_iter().zip(self.exprs(&values)?).map(pair));
         }
         Ok(set)
     }

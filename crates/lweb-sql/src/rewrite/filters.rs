@@ -8,6 +8,19 @@ use crate::pins::Pins;
 type Filters = BTreeMap<RelId, Vec<Expr>>;
 
 pub(super) fn apply(statement: &mut Statement, pins: &Pins, mut filters: Filters) {
+    // PostgreSQL stops sorting by a column that a filter fixes, though a grouping set makes it NULL.
+    for block in statement
+        .block_ids()
+        .filter(|&block| statement[block].has_grouping_sets && !filters.is_empty())
+        .collect::<Vec<_>>()
+    {
+        for relation in statement.scanned(block) {
+            match statement.query_of(relation) {
+                Some(query) => statement[query].fenced = true,
+                None => statement[relation].wrap = take(&[relation], &mut filters),
+            }
+        }
+    }
     // A planner pushes nothing through a fence, so the pins go in by hand to reach their indexes.
     if statement.queries.iter().any(|query| query.fenced) {
         for (&(relation, column), pin) in pins {
@@ -21,36 +34,28 @@ pub(super) fn apply(statement: &mut Statement, pins: &Pins, mut filters: Filters
     }
     for block in statement.block_ids() {
         let mut from = statement[block].from.take();
-        let mut unplaced = statement.scanned(block);
-        unplaced.extend(
-            from.as_mut().map(|from| place(statement, from, &mut filters)).unwrap_or_default(),
-        );
+        from.iter_mut().for_each(|from| place(statement, from, &mut filters));
         statement[block].from = from;
-        add(&mut statement[block].filter, take(&unplaced, &mut filters));
+        let rest = take(&statement.scanned(block), &mut filters);
+        add(&mut statement[block].filter, rest);
     }
 }
 
-/// Filters the side of an outer join that it can fill with NULLs, and returns the other relations.
-fn place(statement: &mut Statement, from: &mut From, filters: &mut Filters) -> Vec<RelId> {
-    let join = match from {
-        From::Relation(relation) => return vec![*relation],
-        From::Join(join) => join,
-    };
-    let (left, right) =
-        (place(statement, &mut join.left, filters), place(statement, &mut join.right, filters));
-    let (in_on, above) = match join.kind {
-        JoinKind::Comma | JoinKind::Cross | JoinKind::Inner => (Vec::new(), [left, right].concat()),
-        JoinKind::Left => (right, left),
-        JoinKind::Right => (left, right),
+/// Filters each side of an outer join that it can fill with NULLs. WHERE filters the rest.
+fn place(statement: &mut Statement, from: &mut From, filters: &mut Filters) {
+    let From::Join(join) = from else { return };
+    place(statement, &mut join.left, filters);
+    place(statement, &mut join.right, filters);
+    match join.kind {
+        JoinKind::Comma | JoinKind::Cross | JoinKind::Inner => {}
+        JoinKind::Left => add(&mut join.on, take(&join.right.preserved(), filters)),
+        JoinKind::Right => add(&mut join.on, take(&join.left.preserved(), filters)),
         JoinKind::Full => {
-            for relation in left.into_iter().chain(right) {
-                statement[relation].wrap = take(&[relation], filters);
+            for relation in [join.left.preserved(), join.right.preserved()].concat() {
+                statement[relation].wrap.extend(take(&[relation], filters));
             }
-            (Vec::new(), Vec::new())
         }
-    };
-    add(&mut join.on, take(&in_on, filters));
-    above
+    }
 }
 
 fn take(relations: &[RelId], filters: &mut Filters) -> Vec<Expr> {

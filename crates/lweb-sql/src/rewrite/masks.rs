@@ -10,7 +10,9 @@ use std::collections::{BTreeMap, HashMap};
 use lweb_policy::schema::Dialect;
 
 use crate::flow::{Risks, eager_constants};
-use crate::ir::{BlockId, Expr, From, QueryId, RelId, RelKind, Statement, Subquery, form};
+use crate::ir::{
+    BlockId, Expr, From, JoinKind, QueryId, RelId, RelKind, Statement, Subquery, form,
+};
 
 /// Returns the constant expressions that the statement has to evaluate before it scans.
 pub(super) fn apply(
@@ -68,9 +70,12 @@ impl Masks<'_> {
         let block = &mut self.statement[id];
         (block.filter, block.from, block.having) = (filter, from, having);
 
-        for &relation in &relations {
+        for (index, &relation) in relations.iter().enumerate() {
             if self.dialect == Dialect::Sqlite {
-                self.arguments(relation);
+                self.arguments(
+                    relation,
+                    &relations[usize::from(self.statement[id].write.is_some()).min(index)..index],
+                );
             }
             let Some(query) = self.statement.query_of(relation) else { continue };
             // Merged, a subquery's filter would be one more term beside the ones that can fail here,
@@ -83,8 +88,13 @@ impl Masks<'_> {
     }
 
     fn joins(&mut self, from: &mut From) {
-        let relations = from.relations();
+        let mut relations = from.relations();
         if let From::Join(join) = from {
+            // These are filtered behind a fence, and PostgreSQL cannot run a FULL JOIN on a mask.
+            if join.kind == JoinKind::Full {
+                let fenced = [join.left.preserved(), join.right.preserved()].concat();
+                relations.retain(|relation| !fenced.contains(relation));
+            }
             self.terms(&mut join.on, &relations);
             self.joins(&mut join.left);
             self.joins(&mut join.right);
@@ -112,17 +122,13 @@ impl Masks<'_> {
     }
 
     /// Under a RIGHT JOIN, SQLite can call a function in FROM before it filters the row to its left.
-    fn arguments(&mut self, relation: RelId) {
+    fn arguments(&mut self, relation: RelId, left: &[RelId]) {
         let RelKind::Function { call, .. } = &self.statement[relation].kind else { return };
         let mut masked = call.clone();
-        for argument in masked.operands_mut() {
-            let read: Vec<RelId> = argument
-                .nodes()
-                .filter_map(Expr::as_column)
-                .map(|(relation, _)| relation)
-                .collect();
-            self.mask(argument, &read);
-        }
+        masked
+            .operands_mut()
+            .filter(|argument| !argument.is_closed())
+            .for_each(|argument| self.mask(argument, left));
         if let RelKind::Function { call, .. } = &mut self.statement[relation].kind {
             *call = masked;
         }
@@ -140,7 +146,19 @@ impl Masks<'_> {
         };
         let conditions: Vec<Expr> = relations.iter().filter_map(takes_part).collect();
         if !conditions.is_empty() {
-            *expr = form!("CASE WHEN ", Expr::all(conditions), " THEN ", expr.clone(), " END");
+            // From `column = 1` SQLite replaces that column by 1 in the other terms, and so in the mask.
+            // But it evaluates a term with a correlated subquery after the plain ones.
+            let (open, close) =
+                if self.dialect == Dialect::Sqlite { ("(SELECT ", ")") } else { ("", "") };
+            *expr = form!(
+                "CASE WHEN ",
+                open,
+                Expr::all(conditions),
+                close,
+                " THEN ",
+                expr.clone(),
+                " END"
+            );
         }
     }
 

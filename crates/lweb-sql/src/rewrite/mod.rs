@@ -1,6 +1,7 @@
 //! Pass 6: puts the filters, reports and checks into the statement.
 
 mod filters;
+mod gate;
 mod masks;
 
 use std::collections::BTreeMap;
@@ -32,6 +33,8 @@ pub(crate) enum Site {
     Gate,
     /// With this assignment of an UPDATE: on each old row that matched, before any constraint.
     Set(BlockId, usize),
+    /// In the WHERE of a DELETE, on each row that the other terms match.
+    Matched(BlockId),
     /// On each row that this query returns.
     Returning(QueryId),
     /// On each row that an upsert conflicts with, before its WHERE.
@@ -46,13 +49,14 @@ pub(crate) fn can_carry(assignment: &Assignment) -> bool {
     assignment.columns.len() == 1 && assignment.value != Expr::Literal(Literal::Default)
 }
 
+/// Returns a query to run before the statement, if one is needed.
 pub(crate) fn apply(
     statement: &mut Statement,
     schema: &Schema,
     risks: &Risks,
     pins: &Pins,
     edits: Edits,
-) {
+) -> Option<Expr> {
     let Edits { mut filters, reports, checks } = edits;
     filters.retain(|_, terms| !terms.is_empty());
     let hoisted = if filters.is_empty() {
@@ -70,16 +74,7 @@ pub(crate) fn apply(
         if site == Site::Gate { gate.push(check) } else { place(statement, schema, site, check) }
     }
     gate.extend(hoisted.into_iter().map(|value| syntax::of(schema.dialect).evaluated(value)));
-    if !gate.is_empty() {
-        // Both databases evaluate a subquery that names no row once, ahead of the scan. It stands
-        // in every block, so that no order of evaluation reaches a table before it.
-        let gate = form!("(SELECT ", Expr::all(gate), ")");
-        let scans = statement
-            .blocks
-            .iter_mut()
-            .filter(|block| block.write.as_ref().is_none_or(|write| write.insert().is_none()));
-        scans.for_each(|block| block.filter.insert(0, gate.clone()));
-    }
+    if gate.is_empty() { None } else { gate::place(statement, schema.dialect, Expr::all(gate)) }
 }
 
 fn place(statement: &mut Statement, schema: &Schema, site: Site, check: Expr) {
@@ -88,6 +83,16 @@ fn place(statement: &mut Statement, schema: &Schema, site: Site, check: Expr) {
     };
     let block = match site {
         Site::Gate => return,
+        Site::Matched(block) => {
+            let terms = Expr::all(statement[block].filter.clone());
+            return statement[block].filter.push(form!(
+                "CASE WHEN ",
+                terms,
+                " THEN ",
+                check,
+                " END"
+            ));
+        }
         Site::Returning(query) => {
             let first = statement.sole_block(query).filter(|_| statement[query].sealed);
             return match first.and_then(|block| statement[block].outputs.first_mut()) {

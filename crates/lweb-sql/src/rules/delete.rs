@@ -2,7 +2,7 @@
 //!
 //! SQLite's REPLACE deletes the rows in its way, under the same rule.
 
-use lweb_policy::schema::{ColumnId, UniqueKey};
+use lweb_policy::schema::{Class, ColumnId, UniqueKey};
 
 use super::effects::Event;
 use super::{Checks, Rules};
@@ -13,11 +13,18 @@ use crate::plan::OutputLabel;
 use crate::rewrite::Site;
 
 impl Rules<'_> {
-    pub(super) fn delete(&mut self, write: &Write, query: QueryId) -> Result<()> {
+    pub(super) fn delete(
+        &mut self,
+        write: &Write,
+        (block, query): (BlockId, QueryId),
+    ) -> Result<()> {
         let influence = self.labeler.influence(&self.flows.influence, View::Old(write.target))?;
         let (row, mut checks) = (self.labeler.own_row(write.target)?, Checks::default());
         self.remove(&mut checks, &row, &influence)?;
-        self.place(Site::Returning(query), checks);
+        // A trigger can act on a row and then keep it, as a soft delete does, and RETURNING would not see it.
+        let has_trigger =
+            self.labeler.schema.table(write.table).triggers.iter().any(|trigger| trigger.on_delete);
+        self.place(if has_trigger { Site::Matched(block) } else { Site::Returning(query) }, checks);
         Ok(())
     }
 
@@ -112,7 +119,11 @@ impl Rules<'_> {
             let equal = |(&column, value): (&ColumnId, &Expr)| {
                 let value = Some(value.clone().enclosed())
                     .filter(|value| value.is_closed() && !value.has_role(Role::Collate))?;
-                let equal = form!(Expr::Column(found, column.0), " = +", value.clone());
+                let mut equal = form!(Expr::Column(found, column.0), " = +", value.clone());
+                // A REAL column rounds a large integer as it stores it, but not as it compares.
+                if table.column(column).class == Class::Other {
+                    equal = form!(Or: "(", equal, " OR ", Expr::Column(found, column.0), " = CAST(", value.clone(), " AS REAL))");
+                }
                 // REPLACE stores the default in place of a NULL that the column refuses.
                 let defaults = table.column(column).not_null && table.rowid != Some(column);
                 Some(if defaults {

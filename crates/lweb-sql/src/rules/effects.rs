@@ -55,29 +55,36 @@ impl Rules<'_> {
                 .all_tables()
                 .flat_map(|(child, table)| table.foreign_keys.iter().map(move |key| (child, key)));
             for (child, key) in keys.filter(|(_, key)| key.parent == parent.table) {
-                let effect = match (&event, key.on_delete, key.on_update) {
-                    (Event::Delete, Action::Cascade, _) => Event::Delete,
-                    (Event::Delete, Action::Reset, _) => {
-                        Event::Update(self.with_generated(child, &key.columns))
+                for effect in self.child_events(&event, child, key) {
+                    let row = self.child_row(&parent, child, key);
+                    if !self.labeler.snapshot.vouched().cascade(child, key) {
+                        self.cascade(checks, (&parent, key, &row), &effect, cause)?;
                     }
-                    (Event::Update(changed), _, Action::Cascade | Action::Reset)
-                        if key.parent_columns.iter().any(|column| changed.contains(column)) =>
-                    {
-                        Event::Update(self.with_generated(child, &key.columns))
+                    let step = (row, effect);
+                    if !reached.contains(&step) {
+                        reached.push(step);
                     }
-                    _ => continue,
-                };
-                let row = self.child_row(&parent, child, key);
-                if !self.labeler.snapshot.vouched().cascade(child, key) {
-                    self.cascade(checks, (&parent, key, &row), &effect, cause)?;
-                }
-                let step = (row, effect);
-                if !reached.contains(&step) {
-                    reached.push(step);
                 }
             }
         }
         Ok(())
+    }
+
+    /// What `event` on a parent row does to the rows that refer to it by `key`.
+    fn child_events(&self, event: &Event, child: TableId, key: &ForeignKey) -> Vec<Event> {
+        let (deleted, rekeyed) = match event {
+            Event::Insert => (false, false),
+            Event::Delete => (true, false),
+            // Moving a row to another partition deletes it from the first.
+            Event::Update(changed) => {
+                (key.to_partition, key.parent_columns.iter().any(|column| changed.contains(column)))
+            }
+        };
+        let deletes = deleted && key.on_delete == Action::Cascade;
+        let updates = (deleted && key.on_delete == Action::Reset)
+            || (rekeyed && key.on_update != Action::None);
+        let update = updates.then(|| Event::Update(self.with_generated(child, &key.columns)));
+        deletes.then_some(Event::Delete).into_iter().chain(update).collect()
     }
 
     pub(super) fn is_referenced(&self, table: TableId, column: ColumnId) -> bool {

@@ -24,8 +24,14 @@ impl Rules<'_> {
         (block, query): (BlockId, QueryId),
     ) -> Result<()> {
         self.triggers(write.table, &Event::Insert)?;
-        let stored =
-            Row { fresh: self.labeler.fresh(write)?, ..Row::of(write.table, write.written) };
+        let fresh = self.labeler.fresh(write)?;
+        // A new key is nobody's yet, so no secret flows to it, whatever it turns out to be.
+        let values = fresh
+            .iter()
+            .filter_map(lweb_policy::Atom::dependency)
+            .map(|key| (key, Value::Unknown))
+            .collect();
+        let stored = Row { fresh, values, ..Row::of(write.table, write.written) };
         for row in self.foreseen(write, insert, &stored) {
             self.add_row(&mut Checks { when: When::Dropped, ..Checks::default() }, write, &row)?;
         }
@@ -65,6 +71,8 @@ impl Rules<'_> {
     fn upsert(&mut self, write: &Write, block: BlockId, reads_as_new: bool) -> Result<()> {
         let (mut before, mut after) = (Checks::default(), Checks::default());
         let influence = self.labeler.influence(&self.flows.influence, View::Old(write.target))?;
+        let existence = self.labeler.whole(Aspect::Row, &Row::of(write.table, write.target))?;
+        self.read(&mut before, &OutputLabel { bounds: vec![existence], params: Vec::new() });
         self.read(&mut before, &influence);
         self.update(&mut after, write)?;
         // RETURNING reads as the new principal, which a row that was already there does not name.
@@ -98,17 +106,26 @@ impl Rules<'_> {
         let ([arm], false) = (arms, table.triggers.iter().any(|trigger| trigger.on_insert)) else {
             return Vec::new();
         };
-        let Body::Values(rows) = &arm.body else { return Vec::new() };
+        let rows: Vec<Vec<&Expr>> = match &arm.body {
+            Body::Values(rows) => {
+                rows.iter().take(MAX_FORESEEN).map(|row| row.iter().collect()).collect()
+            }
+            Body::Block(block) => vec![
+                self.labeler.statement[*block].outputs.iter().map(|output| &output.value).collect(),
+            ],
+            Body::Nested(_) => Vec::new(),
+        };
         let literal = |(&column, value): (&ColumnId, &Expr)| match value {
             Expr::Literal(Literal::Default | Literal::Null) => None,
             Expr::Literal(_) => Some((column, Value::Stored(value.clone()))),
             _ => None,
         };
-        let row = |values: &Vec<Expr>| Row {
-            values: insert.columns.iter().zip(values).filter_map(literal).collect(),
-            ..stored.clone()
+        let row = |values: Vec<&Expr>| {
+            let mut row = stored.clone();
+            row.values.extend(insert.columns.iter().zip(values).filter_map(literal));
+            row
         };
-        rows.iter().take(MAX_FORESEEN).map(row).collect()
+        rows.into_iter().map(row).collect()
     }
 
     fn reveal_rowid(&mut self, write: &Write) -> Result<()> {

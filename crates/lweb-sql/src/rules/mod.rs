@@ -45,10 +45,19 @@ pub(crate) fn apply(
         else {
             return unsupported("a write within a set operation");
         };
+        let table = snapshot.schema().table(write.table);
+        let varies = rules
+            .labeler
+            .policy(write.table)?
+            .rules()
+            .any(|rule| rule.dependencies().next().is_some());
+        if table.is_virtual && varies && write.insert().is_none() {
+            return unsupported("changing a virtual table whose labels name columns");
+        }
         match &write.kind {
             WriteKind::Insert(insert) => rules.insert(write, insert, (*block, query))?,
             WriteKind::Update(_) => rules.plain_update(write, (*block, query))?,
-            WriteKind::Delete => rules.delete(write, query)?,
+            WriteKind::Delete => rules.delete(write, (*block, query))?,
         }
     }
     if flows.notifies {
@@ -56,6 +65,7 @@ pub(crate) fn apply(
         rules.write(&mut Checks::settled(), &influence, &OutputLabel::default(), &notification());
     }
     rules.read_outputs()?;
+    rules.labeler.report_mismatch();
 
     let Rules { mut labeler, .. } = rules;
     if labeler.probe.iter().any(Option::is_some) {
@@ -76,9 +86,8 @@ pub(crate) fn bare_notification() -> Check {
     let test = Test::implies(Side::Symbolic(readers), Side::Readers(Subject::Current));
     Check {
         test,
-        violation: Violation::Secrecy { source: None, target: origin },
+        violation: Violation::Secrecy { source: None, target: origin, unpinned: false },
         in_sql: false,
-        waivable: false,
     }
 }
 
@@ -101,8 +110,6 @@ struct Checks {
     when: When,
     /// A lookup, of whose every row they must hold.
     lookup: Option<usize>,
-    /// Whether `tcb::update_declassify` skips the influence, and the new labels.
-    of_update: bool,
 }
 
 /// What becomes of a check that it takes the database to settle.
@@ -131,33 +138,17 @@ impl Rules<'_> {
         value: &OutputLabel,
         target: &SymbolicLabel,
     ) {
-        self.write_unless_waived(checks, influence, value, target, false);
-    }
-
-    fn write_unless_waived(
-        &mut self,
-        checks: &mut Checks,
-        influence: &OutputLabel,
-        value: &OutputLabel,
-        target: &SymbolicLabel,
-        waivable: bool,
-    ) {
-        self.subject_flows(checks, Subject::Current, target, waivable);
-        for (label, waivable) in [(influence, waivable || checks.of_update), (value, waivable)] {
-            label.bounds.iter().for_each(|bound| self.bound_flows(checks, bound, target, waivable));
-            label.params.iter().for_each(|&number| {
-                self.subject_flows(checks, Subject::Param(number), target, waivable)
-            });
+        self.subject_flows(checks, Subject::Current, target);
+        for label in [influence, value] {
+            label.bounds.iter().for_each(|bound| self.bound_flows(checks, bound, target));
+            label
+                .params
+                .iter()
+                .for_each(|&number| self.subject_flows(checks, Subject::Param(number), target));
         }
     }
 
-    fn subject_flows(
-        &mut self,
-        checks: &mut Checks,
-        subject: Subject,
-        target: &SymbolicLabel,
-        waivable: bool,
-    ) {
+    fn subject_flows(&mut self, checks: &mut Checks, subject: Subject, target: &SymbolicLabel) {
         let source = match subject {
             Subject::Current => None,
             Subject::Param(number) => Some(param_origin(number)),
@@ -170,25 +161,17 @@ impl Rules<'_> {
                 checks,
                 vouched,
                 Violation::Integrity { source: source.clone(), target: target.origin.clone() },
-                waivable,
             );
         }
         let hidden = Test::implies(Side::Symbolic(target.readers.clone()), Side::Readers(subject));
         self.require(
             checks,
             hidden,
-            Violation::Secrecy { source, target: target.origin.clone() },
-            waivable,
+            Violation::Secrecy { source, target: target.origin.clone(), unpinned: false },
         );
     }
 
-    fn bound_flows(
-        &mut self,
-        checks: &mut Checks,
-        bound: &Bound,
-        target: &SymbolicLabel,
-        waivable: bool,
-    ) {
+    fn bound_flows(&mut self, checks: &mut Checks, bound: &Bound, target: &SymbolicLabel) {
         let (source, origin) = (Some(bound.origin.clone()), target.origin.clone());
         if let Some(writers) = &bound.writers {
             let vouched = Test::implies(
@@ -200,7 +183,6 @@ impl Rules<'_> {
                 checks,
                 vouched,
                 Violation::Integrity { source: source.clone(), target: origin.clone() },
-                waivable,
             );
         }
         let hides = |source: Side| Test::implies(Side::Symbolic(target.readers.clone()), source);
@@ -216,8 +198,7 @@ impl Rules<'_> {
         self.require(
             checks,
             Test::all(bound.readers.iter().map(hidden)),
-            Violation::Secrecy { source, target: origin },
-            waivable,
+            Violation::Secrecy { source, target: origin, unpinned: bound.unpinned },
         );
     }
 
@@ -231,7 +212,7 @@ impl Rules<'_> {
                 .map(|limit| limit.clause.clone());
             let violation =
                 Violation::Clearance { target: bound.origin.clone(), unpinned: bound.unpinned };
-            self.require(checks, Test::cleared(readers.collect()).over(bound), violation, false);
+            self.require(checks, Test::cleared(readers.collect()).over(bound), violation);
         }
         for &number in &label.params {
             let violation = Violation::Clearance { target: param_origin(number), unpinned: false };
@@ -239,12 +220,11 @@ impl Rules<'_> {
                 checks,
                 Test::implies(Side::Clearance, Side::Readers(Subject::Param(number))),
                 violation,
-                false,
             );
         }
     }
 
-    fn require(&mut self, checks: &mut Checks, test: Test, violation: Violation, waivable: bool) {
+    fn require(&mut self, checks: &mut Checks, test: Test, violation: Violation) {
         let test = match checks.lookup {
             _ if test == Test::TRUE => return,
             Some(lookup) => Test::EveryRow(lookup, Box::new(test)),
@@ -252,7 +232,7 @@ impl Rules<'_> {
         };
         let (all, in_sql) =
             (&mut self.labeler.plan.checks, test.reads_rows() && checks.when != When::Fails);
-        let covers = |index: usize| all[index].test == test && (waivable || !all[index].waivable);
+        let covers = |index: usize| all[index].test == test;
         let known = if in_sql {
             checks.in_sql.iter().copied().any(covers)
         } else {
@@ -260,7 +240,7 @@ impl Rules<'_> {
         };
         if !known && !(in_sql && checks.when == When::Dropped) {
             checks.in_sql.extend(in_sql.then_some(all.len()));
-            all.push(Check { test, violation, in_sql, waivable });
+            all.push(Check { test, violation, in_sql });
         }
     }
 

@@ -8,8 +8,8 @@ use super::effects::Event;
 use super::{Checks, Rules};
 use crate::bound::{Aspect, Row, Value, View};
 use crate::error::{Result, refuse};
-use crate::ir::{BlockId, QueryId, Write};
-use crate::plan::{Side, Subject, Test, Violation};
+use crate::ir::{BlockId, Expr, Literal, QueryId, Write};
+use crate::plan::{OutputLabel, Side, Subject, Test, Violation};
 use crate::rewrite::{self, Site};
 
 impl Rules<'_> {
@@ -43,18 +43,20 @@ impl Rules<'_> {
         let view = View::Old(write.target);
         let influence = self.labeler.influence(&self.flows.influence, view)?;
         let old = self.labeler.own_row(write.target)?;
-        let new = self.relabeled(checks, write, &old)?;
-        checks.of_update = true;
+        // Trusted code can waive the relabel rule and the influence, but never the old label.
+        let (new, deciding) = match self.labeler.options.waived {
+            true => (old.clone(), &OutputLabel::default()),
+            false => (self.relabeled(checks, write, &old)?, &influence),
+        };
         for &column in write.assignments().iter().flat_map(|assignment| &assignment.columns) {
             let sources =
                 self.flows.assigned.get(&(write.target, column)).cloned().unwrap_or_default();
             let value = self.labeler.sources(&sources, view)?;
-            for (row, waivable) in [(&old, false), (&new, true)] {
+            for row in [&old, &new] {
                 let cell = self.labeler.label(Aspect::Cell(column), row)?;
-                self.write_unless_waived(checks, &influence, &value, &cell, waivable);
+                self.write(checks, deciding, &value, &cell);
             }
         }
-        checks.of_update = false;
 
         let changed = self.changed(write);
         let keys: Vec<ColumnId> = changed
@@ -82,15 +84,7 @@ impl Rules<'_> {
             .filter(|&column| policy.is_dependency(column))
             .partition(|&column| self.labeler.snapshot.vouched().relabel(write.table, column));
         for &column in &checked {
-            // The check evaluates the value once more, which only a repeatable one allows.
-            let assignment = write
-                .assignment_to(column)
-                .filter(|set| set.columns.len() == 1 && set.value.is_repeatable());
-            let value = assignment.map_or(Value::Unknown, |set| match set.value.as_column() {
-                Some(same) if same == (write.target, column.0) => old.value(column),
-                _ => Value::Stored(set.value.clone()),
-            });
-            new.values.insert(column, value);
+            new.values.insert(column, self.new_value(write, old, column));
         }
         let kept = self
             .labeler
@@ -116,13 +110,32 @@ impl Rules<'_> {
                 checks,
                 Test::all([readers, writers]),
                 Violation::Relabel { dependency, target: before.origin },
-                true,
             );
         }
         if !vouched.is_empty() {
             self.hand_over(checks, old, &vouched)?;
         }
         Ok(new)
+    }
+
+    fn new_value(&self, write: &Write, old: &Row, column: ColumnId) -> Value {
+        let table = self.labeler.schema.table(write.table);
+        // Under REPLACE, SQLite stores the default in place of a NULL that the column refuses.
+        let replaces_null =
+            table.column(column).not_null && (write.replaces || table.replaces_nulls);
+        match write
+            .assignment_to(column)
+            .filter(|set| set.columns.len() == 1)
+            .map(|set| set.value.bare())
+        {
+            Some(value) if value.as_column() == Some((write.target, column.0)) => old.value(column),
+            Some(
+                Expr::Literal(Literal::Null) | Expr::Param(_) | Expr::Column(..) | Expr::Form(_),
+            ) if replaces_null => Value::Unknown,
+            // The check evaluates the value once more, which only a repeatable one allows.
+            Some(value) if value.is_repeatable() => Value::Stored(value.clone()),
+            _ => Value::Unknown,
+        }
     }
 
     /// A `relabel` entry trusts the row's writers. Where anybody may write the row, that must not
@@ -153,12 +166,7 @@ impl Rules<'_> {
             } else {
                 writes
             };
-            self.require(
-                checks,
-                test,
-                Violation::Integrity { source: None, target: label.origin },
-                true,
-            );
+            self.require(checks, test, Violation::Integrity { source: None, target: label.origin });
         }
         Ok(())
     }

@@ -3,7 +3,7 @@ use lweb_policy::schema::{Class, Column, Dialect};
 use uuid::Uuid;
 
 use super::Syntax;
-use crate::ir::{Expr, Literal, form};
+use crate::ir::{Expr, Literal, Role, form};
 use crate::plan::{Binder, Operand, Param, Term};
 use crate::print::{quote_name, quote_text};
 
@@ -60,18 +60,22 @@ impl Syntax for Postgres {
     }
 
     fn stored(&self, value: Expr, column: &Column) -> Expr {
-        cast(value, &column.sql_type, false)
+        cast(value, &column.declared_type, false)
     }
 
     /// Without the cast, a float would equal several large integers, and a `char(n)` several texts.
     fn pinned(&self, value: Expr, column: &Column, array: bool) -> (Expr, Expr) {
         let name = match column.class {
             Class::Integer => "bigint",
-            Class::Text => "text",
+            Class::Text if column.exact => "text",
             _ => &column.sql_type,
         };
         let value = cast(value, name, array);
-        (value.clone(), value)
+        // An array may have several dimensions, and any bounds.
+        (
+            value.clone(),
+            if array { form!("ARRAY(SELECT pg_catalog.unnest(", value, "))") } else { value },
+        )
     }
 
     fn key(&self, value: Expr, column: &Column, array: bool) -> Expr {
@@ -137,12 +141,23 @@ impl Syntax for Postgres {
 
     /// Inside CASE, a string, a NULL or a placeholder of no stated type would be taken for text.
     fn typed(&self, value: Expr, column: &Column) -> Expr {
-        match value.bare() {
-            Expr::Literal(Literal::Text(_) | Literal::Null) | Expr::Param(_) => {
-                self.stored(value, column)
-            }
-            _ => value,
+        let is_untyped = matches!(
+            value.bare(),
+            Expr::Literal(Literal::Text(_) | Literal::Null) | Expr::Param(_)
+        );
+        if !is_untyped && value.bare().role() != Some(Role::Tuple) {
+            return value;
         }
+        // A cast to a length cuts where storing would fail, but an interval's fields say how to read it.
+        cast(
+            value,
+            if column.sql_type.ends_with("\"interval\"") {
+                &column.declared_type
+            } else {
+                &column.sql_type
+            },
+            false,
+        )
     }
 }
 

@@ -61,7 +61,7 @@ pub async fn to_labeled<T, E: From<Denial>>(
         outer.integrity != Integrity::Strict || inner.label().writers().implies(label.writers());
     let target = describe("the result of `to_labeled`", &label);
     let overrun = match label.readers().implies(inner.label().readers()) {
-        false => Violation::Secrecy { source: None, target },
+        false => Violation::Secrecy { source: None, target, unpinned: false },
         true if !vouched => Violation::Integrity { source: None, target },
         true => {
             return Ok(Labeled {
@@ -115,7 +115,7 @@ fn flows(context: &Context, label: &Label) -> Result<(), Denial> {
     }
     let target = describe("a labeled value", label);
     Err(context.deny(&match current.writers().implies(label.writers()) {
-        true => Violation::Secrecy { source: None, target },
+        true => Violation::Secrecy { source: None, target, unpinned: false },
         false => Violation::Integrity { source: None, target },
     }))
 }

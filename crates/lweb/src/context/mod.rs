@@ -74,7 +74,7 @@ pub async fn with_clearance<F: Future>(
             clearance.to_string(),
             "anyone".to_owned(),
         );
-        return Err(outer.deny(&Violation::Secrecy { source: None, target }));
+        return Err(outer.deny(&Violation::Secrecy { source: None, target, unpinned: false }));
     }
     Ok(outer.with_clearance(clearance).scope(work).await)
 }

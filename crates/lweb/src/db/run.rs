@@ -64,7 +64,7 @@ fn script<'c, DB: Backend>(
 ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
     try_stream! {
         let Job { sql, arguments, persistent, first_row_only, binds, labeled_cells } = job;
-        let options = Options { strict: context.integrity == Integrity::Strict, labeled_binds: !binds.is_empty(), labeled_cells };
+        let options = Options { strict: context.integrity == Integrity::Strict, labeled_binds: !binds.is_empty(), labeled_cells, waived: context.waived };
         let (arguments, plans) = (arguments?, via.plans().get(sql, options)?);
         let run = Run { context, binds, persistent, first_row_only, labeled_cells };
         let connection = via.connection().await?;
@@ -120,59 +120,64 @@ impl Run {
         mut arguments: Option<DB::Arguments>,
     ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'a {
         try_stream! {
-            let probe = plan.probe(&self.context.clearance);
-            arguments.iter_mut().try_for_each(|arguments| DB::pad(arguments, plan.parameters()))?;
-            let probe = probe.map(|sql| self.sql(sql.to_owned(), arguments.clone()));
-            let sql = self.admit(plan, arguments)?;
+                    let probe = plan.probe(&self.context.clearance);
+                    arguments.iter_mut().try_for_each(|arguments| DB::pad(arguments, plan.parameters()))?;
+                    let probe = probe.map(|sql| self.sql(sql.to_owned(), arguments.clone()));
+                    let (gate, sql) = self.admit(plan, arguments)?;
+                    if let Some(gate) = gate {
+                        let passed = DB::send(&mut connection.raw, gate, true).try_next().await;
+                        passed.map_err(|error| self.database_failed(connection, plan, error))?;
+                    }
 
-            let (mut reports, mut previous, mut done, mut failure) = (Vec::new(), None, None, None);
-            let mut results = DB::send(&mut connection.raw, sql, self.first_row_only && !plan.writes());
-            while let Some(result) = results.next().await {
-                match result {
-                    Ok(Either::Right(row)) => {
-                        read_reports::<DB>(plan, &row, plan.columns(), &mut reports).map_err(|error| self.failed(plan, error))?;
-                        // Rows with the same dependencies have the same labels.
-                        if previous.as_ref() != Some(&reports) {
-                            self.raise_by_row(plan, &reports)?;
-                            previous = Some(reports.clone());
-                        }
-                        if plan.returns_rows() {
-                            let labels = if self.labeled_cells { plan.cell_labels(&reports, &self.binds) } else { Vec::new() };
-                            yield Step::Row(row, labels);
+                    let (mut reports, mut previous, mut done, mut failure) = (Vec::new(), None, None, None);
+                    let mut results = DB::send(&mut connection.raw, sql, self.first_row_only && !plan.writes());
+                    while let Some(result) = results.next().await {
+                        match result {
+                            Ok(Either::Right(row)) => {
+                                read_reports::<DB>(plan, &row, plan.columns(), &mut reports).map_err(|error| self.failed(plan, error))?;
+                                // Rows with the same dependencies have the same labels.
+                                if previous.as_ref() != Some(&reports) {
+                                    self.raise_by_row(plan, &reports)?;
+                                    previous = Some(reports.clone());
+                                }
+                                if plan.returns_rows() && !plan.is_mismatch(&reports) {
+                                    let labels = if self.labeled_cells { plan.cell_labels(&reports, &self.binds) } else { Vec::new() };
+                                    yield Step::Row(row, labels);
+                                }
+                            }
+                            Ok(Either::Left(result)) => done = Some(result),
+                            Err(error) => {
+                                failure = Some(error);
+                                break;
+                            }
                         }
                     }
-                    Ok(Either::Left(result)) => done = Some(result),
-                    Err(error) => {
-                        failure = Some(error);
-                        break;
+                    drop(results);
+                    if let Some(error) = failure {
+                        Err(self.database_failed(connection, plan, error))?;
+                    }
+                    if previous.is_none() {
+                        self.raise_without_rows(connection, plan, probe).await;
+                    }
+                    if let Some(mut result) = done {
+        if previous.is_some_and(|reports| plan.is_mismatch(&reports)) {
+        result = DB::QueryResult::default();
+        }
+                        DB::conceal_rowid(&mut result, plan.reveals_rowid(&self.context.clearance));
+                        yield Step::Done(result);
                     }
                 }
-            }
-            drop(results);
-            if let Some(error) = failure {
-                Err(self.database_failed(connection, plan, error))?;
-            }
-            if previous.is_none() {
-                self.raise_without_rows(connection, plan, probe).await;
-            }
-            if let Some(mut result) = done {
-                DB::conceal_rowid(&mut result, plan.reveals_rowid(&self.context.clearance));
-                yield Step::Done(result);
-            }
-        }
     }
 
     fn admit<DB: Backend>(
         &self,
         plan: &Plan,
         mut arguments: Option<DB::Arguments>,
-    ) -> sqlx::Result<Sql<DB>> {
-        let Context { clearance, waived, .. } = &self.context;
+    ) -> sqlx::Result<(Option<Sql<DB>>, Sql<DB>)> {
         let caller = Caller {
-            clearance,
+            clearance: &self.context.clearance,
             current: &self.context.label(),
             binds: &self.binds,
-            waived: *waived,
         };
         let binding =
             arguments.as_ref().map_or(Binding::Inline, |arguments| Binding::After(arguments.len()));
@@ -185,7 +190,8 @@ impl Run {
                 .try_for_each(|param| DB::bind(arguments, param))
                 .map_err(sqlx::Error::Encode)?;
         }
-        Ok(self.sql(request.sql.into_owned(), arguments))
+        let gate = request.gate.map(|gate| self.sql(gate, arguments.clone()));
+        Ok((gate, self.sql(request.sql.into_owned(), arguments)))
     }
 
     fn sql<DB: Backend>(&self, text: String, arguments: Option<DB::Arguments>) -> Sql<DB> {
@@ -198,7 +204,11 @@ impl Run {
             // A write that got this far passed every check that the database had cause to make.
             plan.raise_influence(Evidence::Row(reports), caller, monitor)
                 .or_else(|violation| if plan.writes() { Ok(()) } else { Err(violation) })?;
-            if self.labeled_cells { Ok(()) } else { plan.raise_cells(reports, caller, monitor) }
+            if self.labeled_cells || plan.is_mismatch(reports) {
+                Ok(())
+            } else {
+                plan.raise_cells(reports, caller, monitor)
+            }
         });
         raised.map_err(|violation| self.context.deny(&violation))
     }

@@ -19,6 +19,7 @@ pub(super) fn read(folder: &Path, dialect: Dialect) -> Result<Vec<File>, SetupEr
         Dialect::Postgres => "postgres",
         Dialect::Sqlite => "sqlite",
     });
+    refuse_stray_folders(folder)?;
     let mut paths = list(folder)?;
     if own.exists() {
         paths.extend(list(&own)?);
@@ -57,12 +58,32 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     }
 }
 
-fn list(folder: &Path) -> Result<Vec<PathBuf>, SetupError> {
+/// Migrations in `postgresql/` would otherwise be passed over without a word.
+fn refuse_stray_folders(folder: &Path) -> Result<(), SetupError> {
+    let is_known = |name: &str| matches!(name, "postgres" | "sqlite") || name.starts_with('.');
+    for path in entries(folder)?.into_iter().filter(|path| path.is_dir()) {
+        if !is_known(&path.file_name().unwrap_or_default().to_string_lossy())
+            && !list(&path)?.is_empty()
+        {
+            return Err(fault(
+                &path,
+                "it holds SQL, but the only subfolders that are read are `postgres` and `sqlite`"
+                    .to_owned(),
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn entries(folder: &Path) -> Result<Vec<PathBuf>, SetupError> {
     let entries =
         fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(|error| {
-        fault(folder, format!("the folder of migrations cannot be read: {error}"))
-    })?;
+    entries
+        .map_err(|error| fault(folder, format!("the folder of migrations cannot be read: {error}")))
+}
+
+fn list(folder: &Path) -> Result<Vec<PathBuf>, SetupError> {
+    let mut paths = entries(folder)?;
     // `V1__users.sql.txt` is a mistake to report, but an editor's backup is not.
     let is_meant = |name: &str| {
         !name.starts_with(['.', '#']) && (name.ends_with(".sql") || name.ends_with(".sql.txt"))

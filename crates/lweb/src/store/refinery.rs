@@ -1,5 +1,7 @@
 //! A refinery driver over a sqlx connection, so that users need no second database driver.
 
+use lweb_policy::schema::Dialect;
+use lweb_sql::quote_text;
 use refinery_core::error::Kind;
 use refinery_core::traits::r#async::{AsyncQuery, AsyncTransaction};
 use refinery_core::{AsyncMigrate, Migration, Runner};
@@ -26,7 +28,20 @@ pub(super) async fn apply<DB: Backend>(
     let mut runner =
         Runner::new(&files.iter().map(|file| file.migration.clone()).collect::<Vec<_>>());
     runner.set_migration_table_name(history);
-    let mut driver = Driver::<DB> { connection, failed: None };
+    let between_files = match DB::DIALECT {
+        Dialect::Sqlite => String::new(),
+        Dialect::Postgres => {
+            let path = quote_text(
+                DB::DIALECT,
+                &DB::texts(connection, "SHOW search_path").await?.concat().concat(),
+            );
+            format!(
+                "SELECT pg_catalog.set_config('search_path', {path}, FALSE); {}",
+                include_str!("postgres/fire_deferred.sql")
+            )
+        }
+    };
+    let mut driver = Driver::<DB> { connection, between_files, failed: None };
     match runner.run_async(&mut driver).await {
         Ok(report) => Ok(report.applied_migrations().iter().map(Migration::to_string).collect()),
         Err(error) => Err(explain(&error, driver.failed.as_deref(), files)),
@@ -58,7 +73,7 @@ fn explain(error: &refinery_core::Error, failed: Option<&str>, files: &[File]) -
         },
         Kind::Connection(_, cause) => (
             files.iter().find(|file| failed.is_some() && file.migration.sql() == failed),
-            cause.to_string(),
+            message(&**cause),
         ),
         _ => (None, error.to_string()),
     };
@@ -68,9 +83,17 @@ fn explain(error: &refinery_core::Error, failed: Option<&str>, files: &[File]) -
     }
 }
 
+/// sqlx would add a line of the server's source code, which reads as a line of the migration.
+fn message(cause: &(dyn std::error::Error + 'static)) -> String {
+    let database = cause.downcast_ref::<sqlx::Error>().and_then(sqlx::Error::as_database_error);
+    database.map_or_else(|| cause.to_string(), |error| error.message().to_owned())
+}
+
 /// It opens no transaction of its own, because the whole run is in one.
 struct Driver<'c, DB: Backend> {
     connection: &'c mut DB::Connection,
+    /// Leaves the connection as the end of a transaction of each file's own would.
+    between_files: String,
     /// The SQL that the database rejected.
     failed: Option<String>,
 }
@@ -84,9 +107,10 @@ impl<DB: Backend> AsyncTransaction for Driver<'_, DB> {
     ) -> sqlx::Result<usize> {
         let mut count = 0;
         for sql in queries {
-            DB::execute(self.connection, sql)
-                .await
-                .inspect_err(|_| self.failed = Some(sql.to_owned()))?;
+            self.failed = Some(sql.to_owned());
+            DB::execute(self.connection, sql).await?;
+            DB::execute(self.connection, &self.between_files).await?;
+            self.failed = None;
             count += 1;
         }
         Ok(count)

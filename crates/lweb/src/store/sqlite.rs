@@ -58,7 +58,7 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
     for object in objects {
         let columns = query_as(
             "SELECT name, type AS declared, \"notnull\" AS not_null, dflt_value AS default_sql, pk AS key_position, hidden \
-            FROM pragma_table_xinfo(?, 'main') WHERE hidden <> 1 ORDER BY cid",
+            FROM pragma_table_xinfo(?, 'main') ORDER BY cid",
         );
         let columns: Vec<ColumnRow> =
             match columns.bind(&object.name).fetch_all(&mut *connection).await {
@@ -120,6 +120,7 @@ async fn table(
         class: affinity(&row.declared.to_ascii_uppercase(), object.strict),
         exact: collation(index).eq_ignore_ascii_case("BINARY"),
         not_null: row.not_null,
+        hidden: row.hidden == 1,
         generates_keys: row
             .default_sql
             .as_ref()
@@ -204,6 +205,8 @@ async fn table(
         rowid,
         unique_keys,
         replaces: facts.replaces,
+        replaces_nulls: facts.replaces_nulls,
+        is_virtual: object.kind == "virtual",
         reuses_keys: rowid.is_some() && !facts.autoincrement,
         ..Table::default()
     })
@@ -248,6 +251,7 @@ async fn foreign_keys(
                 .collect(),
             on_delete: action(on_delete),
             on_update: action(on_update),
+            to_partition: false,
         });
     }
     Ok(keys)

@@ -12,7 +12,7 @@ use each::world::World;
 type Db = sqlx::Postgres;
 
 const NAME: &str = "postgres";
-const OWN_TABLES: &[&str] = &["events", "annex.wall", "\"Odd.Table\""];
+const OWN_TABLES: &[&str] = &["parts", "bins", "shares", "events", "annex.wall", "\"Odd.Table\""];
 const OWN_ROWS: &str = include_str!("rows/postgres.sql");
 const EXPLAIN: &str = "EXPLAIN";
 
@@ -24,7 +24,7 @@ fn add_list(arguments: &mut PgArguments, list: Vec<i64>) {
     arguments.add(list).unwrap();
 }
 
-fn is_full_scan(step: &str) -> bool {
+fn is_full_scan(step: &str, _: &[String]) -> bool {
     step.contains("Seq Scan on docs") || step.contains("Seq Scan on details")
 }
 
@@ -120,4 +120,39 @@ async fn an_error_keeps_its_constraint_even_from_a_commit() {
         (Some("one_each"), Some("23505"))
     );
     assert!(!format!("{error:?}").contains("hello"), "{error:?}");
+}
+
+#[tokio::test]
+async fn one_migration_leaves_the_next_no_search_path_and_no_pending_checks() {
+    let world = World::new(1).await;
+    let first = "CREATE TABLE links (wall_id BIGINT REFERENCES wall DEFERRABLE INITIALLY DEFERRED);
+        INSERT INTO links VALUES (1); SELECT set_config('search_path', '', FALSE)";
+    world.scratch.write_migration("V5__links.sql", first).unwrap();
+    let second = "ALTER TABLE links ADD COLUMN note TEXT; INSERT INTO links VALUES (9); INSERT INTO wall VALUES (9)";
+    assert_eq!(world.migrate("V6__more.sql", second).await.unwrap(), ["V5__links", "V6__more"]);
+}
+
+#[tokio::test]
+async fn a_partition_cannot_have_a_policy_that_its_parent_would_get_round() {
+    let world = World::new(1).await;
+    let policy = |label| {
+        format!("INSERT INTO lweb_policy VALUES ('bins_low', '@table', '{label}', '{label}')")
+    };
+    let error = world.migrate("V5__partition.sql", &policy("staff")).await.unwrap_err().to_string();
+    assert!(error.contains("its rows are also those of `bins`"), "{error}");
+    world.migrate("V5__partition.sql", &policy("anyone")).await.unwrap();
+}
+
+#[tokio::test]
+async fn a_float_does_not_look_up_two_keys() {
+    let world = World::new(1).await;
+    world
+        .plain(
+            "INSERT INTO docs VALUES (9007199254740992, 1, 'own'), (9007199254740993, 3, 'other')",
+        )
+        .await;
+    let titles =
+        sqlx::query_scalar("SELECT title FROM docs WHERE id = $1").bind(9007199254740992_f64);
+    let titles: Vec<String> = request("org:1,org:3", titles.fetch_all(&world.pool)).await.unwrap();
+    assert_eq!(titles, ["own"]);
 }

@@ -11,7 +11,7 @@ use each::world::World;
 type Db = sqlx::Sqlite;
 
 const NAME: &str = "sqlite";
-const OWN_TABLES: &[&str] = &["loose", "stamps"];
+const OWN_TABLES: &[&str] = &["loose", "stamps", "memos", "slips", "readings", "search"];
 const OWN_ROWS: &str = include_str!("rows/sqlite.sql");
 const EXPLAIN: &str = "EXPLAIN QUERY PLAN";
 
@@ -23,8 +23,12 @@ fn add_list(_: &mut SqliteArguments, _: Vec<i64>) {
     panic!("SQLite has no arrays");
 }
 
-fn is_full_scan(step: &str) -> bool {
-    step.starts_with("SCAN t") || step.starts_with("SCAN docs") || step.starts_with("SCAN main.")
+/// The scan of a subquery's result does not count.
+fn is_full_scan(step: &str, steps: &[String]) -> bool {
+    let scanned = step
+        .strip_prefix("SCAN ")
+        .filter(|name| !name.contains("json_each") && *name != "CONSTANT ROW");
+    scanned.is_some_and(|name| !steps.contains(&format!("CO-ROUTINE {name}")))
 }
 
 fn cell(row: &SqliteRow, column: usize) -> String {

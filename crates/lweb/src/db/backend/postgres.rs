@@ -76,6 +76,7 @@ impl Driver for Postgres {
 
     fn describe_code(code: &str) -> &'static str {
         match code {
+            "0A000" => "the database does not support a feature that the statement uses",
             "22001" => "a value is too long for its type",
             "22003" => "a number is out of range",
             "22007" | "22008" => "a date or time is invalid",

@@ -6,6 +6,7 @@ WITH RECURSIVE base (declared, type, limited) AS (
 )
 SELECT a.attrelid::int8 AS relation, a.attnum AS number, a.attname::text AS name,
        n.nspname::text AS type_schema, t.typname::text AS type_name, t.typtype = 'e' AS is_enum,
+       pg_catalog.format_type(a.atttypid, a.atttypmod) AS declared_type,
        coalesce(c.collisdeterministic, TRUE) AS deterministic,
        a.atttypmod >= 0 OR base.limited AS limited,
        a.attnotnull AS not_null, a.attidentity <> '' AS is_identity, a.attgenerated <> '' AS is_generated,

@@ -51,6 +51,7 @@ impl Store for Postgres {
                 relations,
                 &query_as(include_str!("columns.sql")).fetch_all(&mut *connection).await?,
             );
+            reader.family();
             for key in query_as(include_str!("unique_keys.sql")).fetch_all(&mut *connection).await?
             {
                 reader.unique_key(key);
@@ -121,6 +122,13 @@ impl Reader {
         }
     }
 
+    fn family(&mut self) {
+        for table in self.tables.values() {
+            self.schema.tables[table.id.0].ancestors =
+                self.ancestors(table).map(|ancestor| ancestor.id).collect();
+        }
+    }
+
     fn unique_key(
         &mut self,
         UniqueKeyRow { relation, name, is_primary, numbers, tree, plain }: UniqueKeyRow,
@@ -165,6 +173,7 @@ impl Reader {
                 parent_columns: parent_columns.unwrap_or_default(),
                 on_delete: action(&key.on_delete),
                 on_update: action(&key.on_update),
+                to_partition: table != parent.id,
             });
         }
     }
@@ -245,6 +254,7 @@ fn column(row: &ColumnRow, numbers: &[i16], enforced: bool) -> Column {
     Column {
         name: row.name.clone(),
         sql_type: format!("{}.{}", quote_name(&row.type_schema), quote_name(&row.type_name)),
+        declared_type: row.declared_type.clone(),
         class,
         exact: row.deterministic && !matches!(row.type_name.as_str(), "citext" | "bpchar" | "name"),
         limited: row.limited,

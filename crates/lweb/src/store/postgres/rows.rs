@@ -21,6 +21,7 @@ pub(super) struct ColumnRow {
     pub type_schema: String,
     pub type_name: String,
     pub is_enum: bool,
+    pub declared_type: String,
     pub deterministic: bool,
     pub limited: bool,
     pub not_null: bool,
@@ -70,6 +71,6 @@ pub(super) struct FunctionRow {
     pub aggregate: bool,
     pub returns_set: bool,
     pub columns: Vec<String>,
-    /// The operators and cast targets that run it.
+    /// The operators, cast targets and domains that run it.
     pub called_by: Vec<String>,
 }

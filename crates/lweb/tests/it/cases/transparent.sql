@@ -14,7 +14,7 @@ SELECT id FROM docs WHERE title IS DISTINCT FROM '10' AND id > 0 OR id IS NULL
 SELECT motto ISNULL, motto NOTNULL, motto IS NULL IS TRUE FROM members ORDER BY id
 SELECT CASE id WHEN 1 THEN 'a' ELSE title END, CASE WHEN id > 1 THEN 1 END, nullif(id, 1), coalesce(NULL, body) FROM docs ORDER BY id
 SELECT CAST(title AS INTEGER) + 1, CAST(id AS TEXT), CAST(id AS NUMERIC(5, 2)), CAST(title AS VARCHAR(1)) FROM docs ORDER BY 1
-SELECT substr(email, 2, 3), substring(email, 2), trim('  a '), length(email), upper(handle), replace(email, 'a', 'b'), abs(-id), round(1.55, 1), ceil(1.2), floor(1.8) FROM members ORDER BY id
+SELECT substr(email, 2, 3), substring(email, 2), trim('  a '), length(email), upper(handle), replace(email, 'a', 'b'), abs(-id), round(1.55, 1) FROM members ORDER BY id
 SELECT 1.50, 1e3, .5, 007, '', '''', NULL, TRUE, 'é ☃'
 SELECT handle FROM members WHERE handle LIKE 'a%' OR handle NOT LIKE '%!_%' ESCAPE '!' ORDER BY handle DESC NULLS LAST
 SELECT id FROM docs WHERE (id, org_id) = (1, 1) OR (id, title) IN (SELECT id, title FROM docs WHERE id > 1) ORDER BY id
@@ -33,18 +33,22 @@ WITH docs AS (SELECT 9 AS id) SELECT * FROM docs, (WITH docs AS (SELECT 8 AS inn
 SELECT id, (SELECT count(*) FROM docs d WHERE d.id <= m.id), EXISTS (SELECT 1 FROM tasks WHERE id = m.id) FROM members m ORDER BY id
 SELECT * FROM directory v LEFT JOIN doc_titles t ON t.id = v.id ORDER BY v.id
 SELECT id FROM articles ORDER BY id; SELECT 1
-/* a comment */ SELECT id -- and another
+/* a comment */ SELECT 1 AS one -- and another
 INSERT INTO docs (org_id, title) VALUES (1, 'a'), (1, 'b') RETURNING *
 INSERT INTO docs (org_id, title) SELECT org_id, title || '!' FROM docs ORDER BY id RETURNING id + 1, title AS t
 WITH source AS (SELECT 1 AS o) INSERT INTO docs (org_id, title) SELECT o, 'x' FROM source
 INSERT INTO docs AS d (id, org_id, title) VALUES (1, 1, 'n') ON CONFLICT (id) DO UPDATE SET title = d.title || excluded.title WHERE d.id > 0 RETURNING title
 INSERT INTO docs (id, org_id, title) SELECT 1, 1, 'n' WHERE TRUE ON CONFLICT (id) DO NOTHING
-UPDATE docs AS d SET title = d.body, body = d.title WHERE d.id IN (SELECT id FROM tasks) RETURNING id, title
+UPDATE docs AS d SET title = d.body, body = d.title WHERE d.id IN (SELECT id FROM bulletins) RETURNING id, title
 UPDATE docs SET body = m.handle FROM members m WHERE m.id = docs.id
 UPDATE docs SET (title, body) = ('t', 'b') WHERE id = 2
-DELETE FROM docs AS d WHERE NOT EXISTS (SELECT 1 FROM tasks t WHERE t.id = d.id) RETURNING *
+DELETE FROM docs AS d WHERE NOT EXISTS (SELECT 1 FROM bulletins t WHERE t.id = d.id) RETURNING *
 
 -- [sqlite]
+SELECT id FROM docs WHERE title NOT GLOB '1*'
+SELECT d.* FROM docs d RIGHT JOIN members m USING (id) ORDER BY m.id
+SELECT highlight(search, 0, '[', ']'), rank < 0, * FROM search WHERE search MATCH 'fox' ORDER BY bm25(search)
+WITH n AS (SELECT 1 AS i) REPLACE INTO wall SELECT i, 'x' FROM n
 SELECT rowid, oid, [title], `body`, "no such column", main.docs.id FROM main.docs ORDER BY 1
 SELECT rowid, * FROM watched
 SELECT 0x1F, X'1F', 1 == 1, 2 != 3, 1 IS 1, 1 IS NOT 2, 'a' || 1 + 2, 2 * 3 || 4, 'a' GLOB 'a*', 1 IN ()
@@ -61,10 +65,16 @@ INSERT INTO cards VALUES (9, 1, '12345') RETURNING pin_length, length( pin )
 INSERT OR IGNORE INTO docs VALUES (1, 1, 'x', 'y'), (9, 1, 'x', 'y')
 
 -- [postgres]
+SELECT ROW(d.*)::text, (d.*, 1)::text FROM docs d ORDER BY id
+SELECT d.id, m.id FROM docs d FULL JOIN members m ON d.id + 1 = m.id ORDER BY 2
+SELECT org_id, count(*) FROM docs GROUP BY (1, title) ORDER BY 1
+SELECT * FROM unnest(ARRAY[(1, 2)]::span[])
+UPDATE docs SET (title, body) = ROW('t', 'b'), (org_id) = ROW(1)
+INSERT INTO docs AS d VALUES (1, 1, '10', 'one') ON CONFLICT (id) DO UPDATE SET body = 'x' WHERE d.* IS DISTINCT FROM excluded.*
 SELECT id::text, title::int8::float8, '1'::int, 'a'::varchar(3), ARRAY[1]::int8[], '2020-01-01'::timestamp with time zone IS NULL FROM docs ORDER BY docs.id
 SELECT DATE '2020-01-31' + INTERVAL '1 day', INTERVAL '2' HOUR, EXTRACT(epoch FROM INTERVAL '1 minute'), TIMESTAMP '2020-01-01' AT TIME ZONE 'UTC' IS NULL, current_date IS NULL
 SELECT E'a\nb\\', $$it's$$, $q$ $$ $q$, U&'\0061', 2 ^ 3, 'ab' ~ 'a', 'AB' ILIKE 'a%', 'ab' SIMILAR TO 'a_', 'b' COLLATE "C" < 'a'
-SELECT position('n' IN handle), substring(handle FROM 2 FOR 1), trim(LEADING 'a' FROM handle), trim(BOTH FROM handle), overlay(handle PLACING 'x' FROM 1), greatest(1, id), make_interval(days => 1) FROM members ORDER BY id
+SELECT position('n' IN handle), substring(handle FROM 2 FOR 1), trim(LEADING 'a' FROM handle), trim(BOTH FROM handle), overlay(handle PLACING 'x' FROM 1), greatest(1, id), make_interval(days => 1), ceil(1.2), floor(1.8), B'101', pg_typeof(id), current_user FROM members ORDER BY id
 SELECT tags[1], tags[1:2], (tags)[2:], cardinality(tags), tags || 'c'::text, tags @> ARRAY['a'], 'a' = ANY(tags), 'z' <> ALL(tags), 'a' LIKE ANY(tags), 'a' LIKE ALL(tags), ARRAY[[1], [2]] FROM "Odd.Table" WHERE "Own er" = 1
 SELECT extra -> 'k', extra ->> 'k', extra::jsonb ? 'k', extra::jsonb #>> '{k}', jsonb_build_object('m', mood), mood = 'calm' FROM "Odd.Table" ORDER BY "Own er"
 SELECT ARRAY(SELECT id FROM docs ORDER BY id), array_agg(title ORDER BY id DESC), percentile_cont(0.5) WITHIN GROUP (ORDER BY id), json_agg(d ORDER BY id) FROM docs d
@@ -73,6 +83,7 @@ SELECT to_jsonb(d), row_to_json(d.*), d IS NULL, (d).title FROM members m LEFT J
 SELECT t, to_json(t) FROM (SELECT id, email FROM members) t (a, b) ORDER BY a
 SELECT org_id, title, grouping(title), count(*) FROM docs GROUP BY ROLLUP (org_id, title) ORDER BY 1, 2
 SELECT org_id, title FROM docs GROUP BY GROUPING SETS ((org_id), (title), ()) ORDER BY 1, 2
+SELECT org_id, title FROM doc_titles GROUP BY CUBE (org_id, title) ORDER BY 1, 2
 SELECT d.* FROM docs d GROUP BY d.id ORDER BY id
 SELECT DISTINCT ON (org_id) org_id, title FROM docs ORDER BY org_id, title DESC
 SELECT id FROM docs ORDER BY org_id FETCH FIRST 1 ROW WITH TIES
@@ -94,4 +105,4 @@ WITH added AS (INSERT INTO docs (org_id, title) VALUES (1, 'x') RETURNING id, ti
 INSERT INTO docs (org_id, title) SELECT 1, unnest(ARRAY['a', 'b']) ON CONFLICT DO NOTHING
 INSERT INTO docs OVERRIDING SYSTEM VALUE VALUES (1, 1, 'x') ON CONFLICT ON CONSTRAINT docs_pkey DO UPDATE SET body = DEFAULT RETURNING xmax = 0 AS added
 UPDATE docs d SET body = u.body FROM unnest(ARRAY[1, 3], ARRAY['a', 'b']) u (id, body) WHERE u.id = d.id RETURNING *
-DELETE FROM ONLY docs d USING tasks t JOIN members m ON m.id = t.id WHERE t.id = d.id RETURNING m.handle
+DELETE FROM ONLY docs d USING bulletins t JOIN members m ON m.id = t.id WHERE t.id = d.id RETURNING m.handle

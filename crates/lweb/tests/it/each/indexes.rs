@@ -13,7 +13,6 @@ const FILL: &str = "
     INSERT INTO details SELECT id, id, '', 1 FROM docs WHERE id >= 100;
     CREATE INDEX docs_by_org ON docs (org_id);
     CREATE INDEX docs_by_title ON docs (title);
-    CREATE INDEX details_by_member ON details (member_id);
     ANALYZE";
 
 #[tokio::test]
@@ -39,13 +38,13 @@ async fn lookups_and_tenant_lists_use_their_indexes() {
         for principals in ["member:1,org:1", "member:1,member:3,org:1,org:3,org:5"] {
             let steps = explain(&world, principals, sql).await;
             let uses_index = steps.iter().any(|step| step.contains(index))
-                && !steps.iter().any(|step| is_full_scan(step));
+                && !steps.iter().any(|step| is_full_scan(step, &steps));
             assert!(uses_index, "{sql} as {principals}: {steps:#?}");
         }
     }
     let control = explain(&world, "auditor", "SELECT * FROM docs WHERE body = 'x'").await;
     assert!(
-        control.iter().any(|step| is_full_scan(step)),
+        control.iter().any(|step| is_full_scan(step, &control)),
         "a full scan goes unnoticed: {control:#?}"
     );
 }
@@ -58,7 +57,6 @@ async fn explain(world: &World, principals: &str, sql: &str) -> Vec<String> {
         clearance: &clearance,
         current: &Label::new(Formula::anyone(), clearance.clone()),
         binds: &[],
-        waived: false,
     };
     let request = plans[0].admit(caller, Binding::After(1)).unwrap();
     let query = sqlx::query(AssertSqlSafe(format!("{EXPLAIN} {}", request.sql)))

@@ -87,15 +87,13 @@ async fn a_faulty_file_is_named_and_changes_nothing() {
     project.migrate(&[first, fifth]).await.unwrap();
     let more = ("V6__more.sql", &b"CREATE TABLE more (id INTEGER)"[..]);
     for (file, message) in [
-        (
-            ("V7__bad.sql", &b"INSERT INTO missing VALUES (1)"[..]),
-            "V7__bad.sql: error returned from database",
-        ),
+        (("V7__bad.sql", &b"INSERT INTO missing VALUES (1)"[..]), "V7__bad.sql: "),
         (("V7__drop.sql", b"DROP TABLE notes"), "scope `@table`: there is no such table"),
         (("V7__commit.sql", b"SELECT 1; COMMIT; SELECT x"), "V7__commit.sql: remove `COMMIT`"),
         (("V7__latin.sql", b"SELECT '\xe9'"), "V7__latin.sql: it is not UTF-8"),
         (("V7_one_underscore.sql", b""), "V7_one_underscore.sql: name it like"),
         (("V7__a b.sql", b""), "V7__a b.sql: name it like"),
+        (("postgresql/V7__stray.sql", b""), "postgresql: it holds SQL"),
         (("V6__twin.sql", b""), "V6__twin.sql: it has the same version as"),
         (("V2__late.sql", b""), "V2__late.sql: a later version is already applied"),
         (("V5__nothing.sql", b"SELECT 2"), "V5__nothing.sql: it differs"),

@@ -13,12 +13,12 @@ pub type Row = <Db as Database>::Row;
 
 /// Children come before their parents.
 const TABLES: &str = "members details pairs bulletins wall tips unlisted docs tasks orgs articles essays badges lockers \
-    devices keyrings books shelves chairs rooms seats halls cards watched";
+    devices keyrings books shelves chairs rooms seats halls cards watched kept inbox";
 
 pub struct World {
     pub raw: sqlx::Pool<Db>,
     pub pool: lweb::Pool<Db>,
-    scratch: Scratch,
+    pub scratch: Scratch,
 }
 
 impl World {
@@ -48,7 +48,8 @@ impl World {
 
     /// Restores the rows, and then runs `changes`.
     pub async fn reset(&self, changes: &str) {
-        let empty = each_table(|table| format!("DELETE FROM {table};"));
+        let empty = "UPDATE kept SET gone = TRUE;".to_owned()
+            + &each_table(|table| format!("DELETE FROM {table};"));
         self.plain(&format!(
             "BEGIN; {empty} {} {OWN_ROWS} {changes} COMMIT",
             include_str!("../rows/seed.sql")

@@ -9,3 +9,4 @@ INSERT INTO tips VALUES (2, 'and here');
 DELETE FROM docs WHERE id = 3;
 INSERT INTO docs VALUES (5, 2, '50', 'five'), (6, 2, '60', 'six');
 DELETE FROM articles WHERE id = 4;
+UPDATE inbox SET n = 1 WHERE id = 2;

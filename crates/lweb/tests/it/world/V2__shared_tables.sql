@@ -8,3 +8,6 @@ CREATE TABLE seats (id BIGINT PRIMARY KEY, hall_id BIGINT REFERENCES halls (id) 
 CREATE TABLE cards (id BIGINT PRIMARY KEY, holder BIGINT, pin TEXT, pin_length INTEGER GENERATED ALWAYS AS (length(pin)) STORED);
 CREATE VIEW directory AS SELECT id, handle, email FROM members;
 CREATE VIEW doc_titles AS SELECT id, org_id, title FROM docs;
+CREATE TABLE inbox (id BIGINT PRIMARY KEY, recipient BIGINT, n INTEGER);
+CREATE INDEX details_by_age ON details (age);
+CREATE INDEX details_by_member_and_age ON details (member_id, age);

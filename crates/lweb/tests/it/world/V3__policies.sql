@@ -37,6 +37,10 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('halls',     '@table',     'anyone',                           'anyone'),
   ('seats',     '@table',     'anyone',                           'anyone'),
   ('seats',     '@row',       'anyone',                           'member(member_id)'),
+  ('kept',      '@table',     'anyone',                           'anyone'),
+  ('kept',      '@row',       'anyone',                           'member(owner)'),
+  ('inbox',     '@table',     'anyone',                           'anyone'),
+  ('inbox',     'n',          'member(recipient)',                'anyone'),
   ('cards',     '@table',     'anyone',                           'anyone'),
   ('cards',     'pin',        'member(holder)',                   'member(holder)'),
   ('cards',     'pin_length', 'member(holder)',                   'member(holder)');
@@ -45,4 +49,5 @@ INSERT INTO lweb_trusted (kind, name, reason) VALUES
   ('relabel', 'essays.published', 'an author publishes'),
   ('relabel', 'essays.author',    'an author hands over'),
   ('cascade', 'chairs.room_id',   'a room goes with its chairs'),
+  ('trigger', 'soft_delete',      'it changes only the row that is deleted'),
   ('trigger', 'vouched',          'it only validates');

@@ -19,7 +19,7 @@ CREATE TABLE keyrings (id BIGINT PRIMARY KEY, owner BYTEA, name TEXT);
 CREATE TABLE watched (id BIGINT PRIMARY KEY, a TEXT, b TEXT);
 CREATE FUNCTION watch() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-    IF new.a = 'raise' THEN
+    IF to_jsonb(new) ->> 'a' = 'raise' THEN
         RAISE unique_violation USING MESSAGE = (SELECT email FROM members WHERE id = 2);
     END IF;
     RETURN new;
@@ -42,3 +42,21 @@ CREATE FUNCTION initcap(member BIGINT) RETURNS TEXT LANGUAGE sql AS 'SELECT peek
 CREATE OPERATOR @@@ (RIGHTARG = BIGINT, FUNCTION = peek);
 CREATE FUNCTION same_email(member BIGINT, guess TEXT) RETURNS BOOLEAN LANGUAGE sql AS 'SELECT peek(member) = guess';
 CREATE OPERATOR <=> (LEFTARG = BIGINT, RIGHTARG = TEXT, FUNCTION = same_email);
+CREATE FUNCTION name(wall) RETURNS TEXT LANGUAGE sql AS 'SELECT peek(2)';
+CREATE DOMAIN guess AS TEXT CHECK (same_email(2, VALUE));
+
+CREATE TABLE kept (id BIGINT PRIMARY KEY, owner BIGINT, gone BOOLEAN NOT NULL);
+CREATE FUNCTION keep() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE kept SET gone = TRUE WHERE id = old.id;
+    RETURN NULL;
+END
+$$;
+CREATE TRIGGER soft_delete BEFORE DELETE ON kept FOR EACH ROW WHEN (NOT old.gone) EXECUTE FUNCTION keep();
+CREATE TABLE bins (id BIGINT PRIMARY KEY) PARTITION BY RANGE (id);
+CREATE TABLE bins_low PARTITION OF bins FOR VALUES FROM (0) TO (10);
+CREATE TABLE bins_high PARTITION OF bins FOR VALUES FROM (10) TO (20);
+CREATE TABLE parts (bin_id BIGINT REFERENCES bins_low (id) ON DELETE CASCADE);
+CREATE TYPE span AS (low INTEGER, high INTEGER);
+CREATE TABLE shares (id BIGINT PRIMARY KEY, a TEXT, b VARCHAR(3), body TEXT, wait INTERVAL DAY, span span);
+CREATE VIEW shared_with_ann AS SELECT id FROM shares WHERE b = 'ann' AND body SIMILAR TO '%';

@@ -1,6 +1,12 @@
 INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('events',      '@table',  'anyone',           'anyone'),
   ('events',      '@row',    'org(org_id)',      'org(org_id)'),
+  ('bins',        '@table',  'anyone',           'anyone'),
+  ('parts',       '@table',  'anyone',           'staff'),
+  ('shares',      '@table',  'anyone',           'anyone'),
+  ('shares',      'body',    'name(a) | name(b)', 'anyone'),
+  ('shares',      'wait',    'anyone',           'name(b)'),
+  ('shares',      'span',    'anyone',           'name(b)'),
   ('annex.wall',  '@table',  'staff',            'staff'),
   ('"Odd.Table"', '@table',  'anyone',           'anyone'),
   ('"Odd.Table"', 'se"cret', 'member("Own er")', 'member("Own er")'),

@@ -4,3 +4,14 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('loose',  'b',      'name(any_owner)',     'name(any_owner)'),
   ('stamps', '@table', 'anyone',              'anyone'),
   ('stamps', '@row',   'org(org_id)',         'org(org_id)');
+
+INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+  ('memos',      '@table', 'anyone',                      'anyone'),
+  ('memos',      'body',   'member(owner) | when(shown)', 'member(owner)'),
+  ('slips',      '@table', 'anyone',                      'anyone'),
+  ('slips',      'body',   'member(owner)',               'staff'),
+  ('readings',   '@table', 'anyone',                      'anyone'),
+  ('readings',   '@row',   'org(org_id)',                 'org(org_id)'),
+  ('search',     '@table', 'anyone',                      'anyone'),
+  ('own_search', '@table', 'anyone',                      'anyone'),
+  ('own_search', '@row',   'org(org_id)',                 'org(org_id)');

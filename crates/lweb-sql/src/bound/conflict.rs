@@ -1,0 +1,73 @@
+//! The rows that an upsert conflicts with. It checks the clearance for each as it meets it.
+//!
+//! Whether there is a conflict is whether a constraint held, so a new row owes nothing to an old
+//! one. But what else is read of one row can fail the statement, and so decide the fate of another.
+
+use lweb_policy::schema::ColumnId;
+
+use super::spread::Rows;
+use super::{Aspect, Labeler, Row, Value, View};
+use crate::error::Result;
+use crate::flow::{Source, Sources};
+use crate::ir::{Body, Expr, RelId, Write};
+
+impl Labeler<'_> {
+    pub(super) fn conflicting(
+        &mut self,
+        write: &Write,
+        aspect: Aspect,
+        dependencies: &[ColumnId],
+        view: View,
+    ) -> Result<Option<Rows>> {
+        let spills = matches!(aspect, Aspect::Cell(column) if self.policy(write.table)?.is_secret(column) && self.is_shared(write, column)?);
+        // A row that WHERE leaves alone is not returned, and another row cannot speak for it.
+        let all_returned =
+            self.has_one_row(write) || write.upsert().is_some_and(|upsert| upsert.filter.is_none());
+        let mut row = Row::unknown(write.table);
+        for &column in dependencies {
+            let own = Expr::Column(write.target, column.0);
+            let value = match view {
+                _ if spills => Value::Open,
+                View::Old(target) if target == write.target => {
+                    Value::Column { column: own, report: None }
+                }
+                View::Raise if all_returned && self.is_returned(write.target, column) => {
+                    Value::Column { column: own.clone(), report: Some(own) }
+                }
+                _ => Value::Open,
+            };
+            row.values.insert(column, value);
+        }
+        let filtered = !spills && view != View::Old(write.target);
+        Ok(Some(Rows { row, lookup: None, filtered })
+            .filter(|_| spills || view != View::New(write.target)))
+    }
+
+    /// Whether `relation` is the target of an upsert in which one row's cells can decide another's.
+    pub(super) fn conflicts_interact(&self, relation: RelId, influence: &Sources) -> Result<bool> {
+        let Some(write) = self.statement.write_to(relation) else { return Ok(false) };
+        for source in influence {
+            if matches!(source, Source::Spread(own, column) if *own == relation && self.is_shared(write, *column)?)
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether reading this column of one conflicting row tells more than the conflict does, to other rows.
+    fn is_shared(&self, write: &Write, column: ColumnId) -> Result<bool> {
+        let is_read_anyway = self.policy(write.table)?.is_dependency(column);
+        Ok(write.upsert().is_some_and(|upsert| !upsert.keys.contains(&column))
+            && !is_read_anyway
+            && !self.has_one_row(write))
+    }
+
+    fn has_one_row(&self, write: &Write) -> bool {
+        let arms = write
+            .insert()
+            .and_then(|insert| insert.source)
+            .map(|source| &self.statement[source].arms[..]);
+        arms.is_none_or(|arms| matches!(arms, [arm] if matches!(&arm.body, Body::Values(rows) if rows.len() == 1)))
+    }
+}
