@@ -35,7 +35,7 @@ impl Pin {
     /// The pin as a predicate on `column`.
     pub fn on(&self, column: Expr) -> Expr {
         match (self, self.single()) {
-            (_, Some(value)) => form!(Equals: column, " = ", value.clone().enclosed()),
+            (_, Some(value)) => Expr::infix(column, "=", value.clone().enclosed()),
             (Self::Values(values), _) => {
                 form!(column, Expr::list(Role::Plain, " IN (", values.clone(), ", ", ")"))
             }

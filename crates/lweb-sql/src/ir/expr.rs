@@ -115,6 +115,12 @@ impl Expr {
         Self::form(role, parts)
     }
 
+    /// `left`, an operator's symbol, and `right`. Equal comparisons are built alike, and so are equal.
+    pub fn infix(left: Self, symbol: &str, right: Self) -> Self {
+        let role = if symbol == "=" { Role::Equals } else { Role::Plain };
+        Self::form(role, vec![left.into(), format!(" {symbol} ").into(), right.into()])
+    }
+
     /// The AND of `terms`. It prints its own parentheses, as OR does, so it can stand anywhere.
     pub fn all(mut terms: Vec<Self>) -> Self {
         match terms.len() {

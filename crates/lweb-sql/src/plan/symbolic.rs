@@ -111,7 +111,7 @@ pub(crate) enum Side {
     Readers(Subject),
     Writers(Subject),
     /// The caller's principals that could satisfy a clause.
-    Held(Limit),
+    Held(Box<Limit>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -147,7 +147,7 @@ impl Resolver<'_> {
                 return refuse(format!("the column `{name}` of USING is not on both sides"));
             };
             let (a, b) = (ours.value.clone(), theirs.value.clone());
-            on.push(form!(Equals: a.clone(), " = ", b.clone()));
+            on.push(Expr::infix(a.clone(), "=", b.clone()));
             let value = match kind {
                 JoinKind::Full => form!(Lazy: "coalesce(", a, ", ", b, ")"),
                 JoinKind::Right => b,

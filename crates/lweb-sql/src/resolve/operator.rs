@@ -30,9 +30,8 @@ impl Resolver<'_> {
                 let symbol = self.symbol(operator)?;
                 let (left, right) = (self.expr(left)?, self.expr(right)?);
                 let fails = self.operator_fails(&symbol, &left, &right);
-                let role = if symbol == "=" { Role::Equals } else { Role::Plain };
-                return Ok(Expr::list(role, "", vec![left, right], &format!(" {symbol} "), "")
-                    .failing(fails));
+
+                return Ok(Expr::infix(left, &symbol, right).failing(fails));
             }
         };
         // Generated filters chain thousands of terms, so these are flattened without recursion.

@@ -193,7 +193,7 @@ impl Rules<'_> {
             }
             // If a lookup finds nothing, every visible row was examined.
             let exactly = Test::all(bound.lookup.map(Test::SomeRow).into_iter().chain([exactly]));
-            Test::any(vec![hides(Side::Held(limit.clone())), exactly])
+            Test::any(vec![hides(Side::Held(Box::new(limit.clone()))), exactly])
         };
         self.require(
             checks,
@@ -238,7 +238,8 @@ impl Rules<'_> {
         } else {
             (0..all.len()).any(|index| !all[index].in_sql && covers(index))
         };
-        if !known && !(in_sql && checks.when == When::Dropped) {
+        let dropped = in_sql && checks.when == When::Dropped;
+        if !known && !dropped {
             checks.in_sql.extend(in_sql.then_some(all.len()));
             all.push(Check { test, violation, in_sql });
         }

@@ -155,9 +155,12 @@ async fn a_task_starts_from_the_label_and_raises_it_when_joined() {
 
 #[tokio::test]
 async fn a_stranger_cannot_join_a_task() {
-    let start = || request("a", async { Box::new(lweb::spawn(async { unlabel(secret("a")) })) });
-    assert!(request("a", start().await).await.is_ok());
-    assert!(matches!(request("b", start().await).await, Err(lweb::context::JoinError::Denied(_))));
+    let start = || request("a", async { Some(lweb::spawn(async { unlabel(secret("a")) })) });
+    assert!(request("a", start().await.unwrap()).await.is_ok());
+    assert!(matches!(
+        request("b", start().await.unwrap()).await,
+        Err(lweb::context::JoinError::Denied(_))
+    ));
 }
 
 #[tokio::test]
