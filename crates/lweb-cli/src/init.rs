@@ -33,7 +33,8 @@ pub async fn init<DB: Database>(pool: &sqlx::Pool<DB>, out: &mut impl Write) -> 
 
     writeln!(
         out,
-        "-- Save this as a migration, such as V1__policies.sql. It protects nothing until you tighten it."
+        "-- Save this as a migration, such as V1__policies.sql. It protects nothing until you \
+        tighten it."
     )?;
     let comment = "Every table is public. Narrow `@table`, and add `@row` and column entries.";
     insert(out, schema, comment, "lweb_policy (table_name, scope, readers, writers)", policies)?;

@@ -108,7 +108,8 @@ impl Schema {
         columns.find(|(_, column)| self.dialect.same_name(&column.name, name)).map(|(id, _)| id)
     }
 
-    /// The tables that generate the keys in a column: its own, or those that its foreign keys lead to.
+    /// The tables that generate the keys in a column: its own, or those that its foreign keys lead
+    /// to.
     pub fn generators(&self, table: TableId, column: ColumnId) -> Vec<TableId> {
         let (mut reached, mut next) = (vec![(table, column)], 0);
         while let Some(&(table, column)) = reached.get(next) {

@@ -91,9 +91,8 @@ impl Vouched {
                 let (table, column) = column(schema, &parts)?;
                 if !schema.table(table).foreign_keys.iter().any(|key| key.columns.contains(&column))
                 {
-                    return Err(
-                        "the column is in no foreign key: name the child's, as `child_table.column`",
-                    );
+                    return Err("the column is in no foreign key: name the child's, as \
+                        `child_table.column`");
                 }
                 self.cascades.insert((table, column));
             }

@@ -197,7 +197,8 @@ fn policy(
             if !policy.cell(input).flows_to(&policy.cell(column)) {
                 let (name, input) = (&definition.name, &schema.table(id).column(input).name);
                 let message = format!(
-                    "`{name}` is generated from `{input}`, whose label does not flow to it: give it the same label"
+                    "`{name}` is generated from `{input}`, whose label does not flow to it: give \
+                    it the same label"
                 );
                 let entry = entry_name(&table.row.table_name, name);
                 errors.push(PolicyError { entry, message, place: None });

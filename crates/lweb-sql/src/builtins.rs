@@ -39,8 +39,8 @@ const SHARED: &[(Traits, &str)] = &[
     (RANDOM, "random"),
     (
         TOTAL_AGGREGATE,
-        "count cume_dist dense_rank first_value last_value max min percent_rank rank
-        row_number string_agg",
+        "count cume_dist dense_rank first_value last_value max min percent_rank rank row_number
+        string_agg",
     ),
     (PARTIAL_AGGREGATE, "lag lead nth_value ntile sum"),
 ];
@@ -101,18 +101,19 @@ const SQLITE: &[(Traits, &str)] = &[
     (LAZY, "if ifnull iif"),
     (
         TOTAL,
-        "acos acosh asin asinh atan atan2 atanh ceil ceiling char cos cosh date datetime degrees
-        exp floor hex instr julianday likelihood likely ln log log10 log2 mod pi pow power quote
-        radians round sign sin sinh soundex sqlite_version sqrt strftime substr substring tan tanh
-        time timediff trim trunc typeof unhex unicode unixepoch unlikely",
+        "acos acosh asin asinh atan atan2 atanh ceil ceiling char cos cosh date datetime degrees exp
+        floor hex instr julianday likelihood likely ln log log10 log2 mod pi pow power quote radians
+        round sign sin sinh soundex sqlite_version sqrt strftime substr substring tan tanh time
+        timediff trim trunc typeof unhex unicode unixepoch unlikely",
     ),
     (EFFECTFUL, "randomblob"),
     (
         PARTIAL,
-        "abs bm25 format glob highlight json json_array json_array_length json_error_position json_extract
-        json_insert json_object json_patch json_pretty json_quote json_remove json_replace json_set
-        json_type json_valid jsonb jsonb_array jsonb_extract jsonb_insert jsonb_object jsonb_patch
-        jsonb_remove jsonb_replace jsonb_set like printf snippet unistr zeroblob",
+        "abs bm25 format glob highlight json json_array json_array_length json_error_position
+        json_extract json_insert json_object json_patch json_pretty json_quote json_remove
+        json_replace json_set json_type json_valid jsonb jsonb_array jsonb_extract jsonb_insert
+        jsonb_object jsonb_patch jsonb_remove jsonb_replace jsonb_set like printf snippet unistr
+        zeroblob",
     ),
     (TOTAL_AGGREGATE, "avg group_concat total"),
     (PARTIAL_AGGREGATE, "json_group_array json_group_object jsonb_group_array jsonb_group_object"),

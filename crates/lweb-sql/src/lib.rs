@@ -63,8 +63,9 @@ pub fn analyse(sql: &str, snapshot: &Snapshot, options: Options) -> Result<Vec<P
     stacker::maybe_grow(limits::STACK_BYTES, limits::STACK_BYTES, || {
         let source = Source::new(sql, snapshot.schema().dialect)?;
         let statements = parse::split(&source)?;
-        // sqlx keeps one prepared statement for each text, with the types that were first bound to it.
-        // Two statements that print alike must not share one, so each is marked with its original.
+        // sqlx keeps one prepared statement for each text, with the types that were first bound to
+        // it. Two statements that print alike must not share one, so each is marked with its
+        // original.
         let original = BuildHasherDefault::<DefaultHasher>::new().hash_one(sql);
         let mark = format!(" /* lweb {original:016x} */");
         let plan =

@@ -160,18 +160,16 @@ impl Graph<'_> {
 
     fn pin(&mut self, node: Node, pin: Pin) {
         // A collation, or on SQLite the affinity of a cast, would change how the column compares.
-        let is_cast = |value: &Expr| {
-            self.schema.dialect == Dialect::Sqlite && value.bare().role() == Some(Role::Cast)
+        // PostgreSQL could not cast a number that is no key.
+        let is_odd = |value: &Expr| match (self.schema.dialect, value.bare()) {
+            (Dialect::Sqlite, value) => value.role() == Some(Role::Cast),
+            (Dialect::Postgres, Expr::Literal(Literal::Number(digits))) => {
+                digits.parse::<i64>().is_err()
+            }
+            (Dialect::Postgres, _) => false,
         };
-        let is_odd_number = |value: &Expr| matches!(value.bare(), Expr::Literal(Literal::Number(digits)) if digits.parse::<i64>().is_err());
-        let is_odd_number =
-            |value: &Expr| self.schema.dialect == Dialect::Postgres && is_odd_number(value);
-        let plain = |value: &Expr| {
-            value.is_closed()
-                && !value.has_role(Role::Collate)
-                && !is_cast(value)
-                && !is_odd_number(value)
-        };
+        let plain =
+            |value: &Expr| value.is_closed() && !value.has_role(Role::Collate) && !is_odd(value);
         let usable = match &pin {
             Pin::Values(values) => !values.is_empty() && values.iter().all(plain),
             Pin::Array(array) => plain(array),

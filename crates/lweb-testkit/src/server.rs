@@ -81,7 +81,8 @@ impl Drop for Server {
     }
 }
 
-/// The folder of PostgreSQL's programs: `LWEB_POSTGRES_BIN`, or on the path, or where distributions put it.
+/// The folder of PostgreSQL's programs: `LWEB_POSTGRES_BIN`, or on the path, or where distributions
+/// put it.
 pub fn postgres_binaries() -> Option<PathBuf> {
     let is_complete = |folder: &PathBuf| {
         ["initdb", "postgres", "pg_isready", "psql"].iter().all(|name| folder.join(name).is_file())

@@ -9,7 +9,8 @@ use sqlx::error::{DatabaseError, ErrorKind};
 /// Why lweb refused an operation.
 ///
 /// It names the rule, the table and column, and the earlier reads that raised the label. It holds
-/// no value of any row. The executor returns it inside [`sqlx::Error::Database`]: see [`Denial::of`].
+/// no value of any row. The executor returns it inside [`sqlx::Error::Database`]: see
+/// [`Denial::of`].
 #[derive(Clone, Debug)]
 pub struct Denial(Arc<Details>);
 
@@ -88,15 +89,17 @@ impl Denial {
 
     pub(crate) fn no_context() -> Self {
         let message = format_args!(
-            "this code runs outside a request: add `lweb::IfcLayer` to the service, start tasks with \
-            `lweb::spawn` in place of `tokio::spawn`, and start background jobs with `lweb::tcb::act_as`"
+            "this code runs outside a request: add `lweb::IfcLayer` to the service, start tasks \
+            with `lweb::spawn` in place of `tokio::spawn`, and start background jobs with \
+            `lweb::tcb::act_as`"
         );
         Self::new(Rule::NoContext, message, None, None)
     }
 
     pub(crate) fn moved() -> Self {
         let message = format_args!(
-            "a statement was started in one context and read in another: finish reading it where it began"
+            "a statement was started in one context and read in another: finish reading it where \
+            it began"
         );
         Self::new(Rule::NoContext, message, None, None)
     }

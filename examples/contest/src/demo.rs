@@ -44,10 +44,12 @@ pub const DEMO_USERS: [DemoUser; 3] = [
 pub(crate) const ANNOUNCEMENTS: [(&str, &str); 2] = [
     (
         "Welcome",
-        "The contest has three rounds. Build a secure program, break the other teams' programs, and fix your own.",
+        "The contest has three rounds. Build a secure program, break the other teams' programs, \
+        and fix your own.",
     ),
     (
         "The build round is open",
-        "Programs are scored on correctness and speed. Every bug that another team finds costs points.",
+        "Programs are scored on correctness and speed. Every bug that another team finds costs \
+        points.",
     ),
 ];

@@ -31,7 +31,8 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
             report(
                 "reused-key",
                 format!(
-                    "the key of `{name}` names a principal, and without AUTOINCREMENT SQLite can give a deleted row's key to a new one"
+                    "the key of `{name}` names a principal, and without AUTOINCREMENT SQLite can \
+                    give a deleted row's key to a new one"
                 ),
             );
         }

@@ -9,7 +9,8 @@ use sqlx::{AssertSqlSafe, Column, Either, SqlSafeStr, Statement, TypeInfo};
 use crate::database::Database;
 
 pub struct Verifier {
-    /// A principal of each kind for each type of key, so that no check is settled before it is sent.
+    /// A principal of each kind for each type of key, so that no check is settled before it is
+    /// sent.
     principals: Formula,
 }
 

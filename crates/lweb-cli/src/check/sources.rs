@@ -71,7 +71,8 @@ fn load(path: &Path, dialect: Dialect) -> Result<Vec<Statement>> {
             serde_json::from_str(&text).context("it is not a sqlx query file")?;
         return Ok(vec![Statement { source, sql: query }]);
     }
-    // A file that cannot be split is one statement, which the analysis then refuses with the reason.
+    // A file that cannot be split is one statement, which the analysis then refuses with the
+    // reason.
     let Ok(statements) = lweb_sql::ddl::statements(&text, dialect) else {
         return Ok(vec![Statement { source, sql: text }]);
     };

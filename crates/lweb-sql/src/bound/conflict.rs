@@ -9,7 +9,7 @@ use super::spread::Rows;
 use super::{Aspect, Labeler, Row, Value, View};
 use crate::error::Result;
 use crate::flow::{Source, Sources};
-use crate::ir::{Body, Expr, RelId, Write};
+use crate::ir::{Arm, Body, Expr, RelId, Write};
 
 impl Labeler<'_> {
     pub(super) fn conflicting(
@@ -19,7 +19,12 @@ impl Labeler<'_> {
         dependencies: &[ColumnId],
         view: View,
     ) -> Result<Option<Rows>> {
-        let spills = matches!(aspect, Aspect::Cell(column) if self.policy(write.table)?.is_secret(column) && self.is_shared(write, column)?);
+        let spills = match aspect {
+            Aspect::Cell(column) => {
+                self.policy(write.table)?.is_secret(column) && self.is_shared(write, column)?
+            }
+            Aspect::Table | Aspect::Row => false,
+        };
         // A row that WHERE leaves alone is not returned, and another row cannot speak for it.
         let all_returned =
             self.has_one_row(write) || write.upsert().is_some_and(|upsert| upsert.filter.is_none());
@@ -47,7 +52,9 @@ impl Labeler<'_> {
     pub(super) fn conflicts_interact(&self, relation: RelId, influence: &Sources) -> Result<bool> {
         let Some(write) = self.statement.write_to(relation) else { return Ok(false) };
         for source in influence {
-            if matches!(source, Source::Spread(own, column) if *own == relation && self.is_shared(write, *column)?)
+            if let Source::Spread(own, column) = source
+                && *own == relation
+                && self.is_shared(write, *column)?
             {
                 return Ok(true);
             }
@@ -55,7 +62,8 @@ impl Labeler<'_> {
         Ok(false)
     }
 
-    /// Whether reading this column of one conflicting row tells more than the conflict does, to other rows.
+    /// Whether reading this column of one conflicting row tells more than the conflict does, to
+    /// other rows.
     fn is_shared(&self, write: &Write, column: ColumnId) -> Result<bool> {
         let is_read_anyway = self.policy(write.table)?.is_dependency(column);
         Ok(write.upsert().is_some_and(|upsert| !upsert.keys.contains(&column))
@@ -64,10 +72,7 @@ impl Labeler<'_> {
     }
 
     fn has_one_row(&self, write: &Write) -> bool {
-        let arms = write
-            .insert()
-            .and_then(|insert| insert.source)
-            .map(|source| &self.statement[source].arms[..]);
-        arms.is_none_or(|arms| matches!(arms, [arm] if matches!(&arm.body, Body::Values(rows) if rows.len() == 1)))
+        let Some(source) = write.insert().and_then(|insert| insert.source) else { return true };
+        matches!(&self.statement[source].arms[..], [Arm { body: Body::Values(rows), .. }] if rows.len() == 1)
     }
 }

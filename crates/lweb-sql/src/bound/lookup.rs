@@ -122,7 +122,8 @@ impl Labeler<'_> {
             && !block.distinct
     }
 
-    /// Whether a lookup during a write sees the row as it was. In SQLite it sees the write's changes.
+    /// Whether a lookup during a write sees the row as it was. In SQLite it sees the write's
+    /// changes.
     pub(super) fn is_undisturbed(&self, relation: RelId, table: TableId) -> bool {
         let has_cascades = |parent: TableId| {
             let mut keys = self.schema.tables.iter().flat_map(|child| &child.foreign_keys);
@@ -146,7 +147,8 @@ impl Labeler<'_> {
             || self.statement.writes().all(|(_, write)| leaves_alone(write))
     }
 
-    /// The bound on a row that SQLite updates by key, where its old dependencies cannot be read back.
+    /// The bound on a row that SQLite updates by key, where its old dependencies cannot be read
+    /// back.
     ///
     /// The relabel rule makes the new readers no more than the old, so they serve in their place.
     pub(super) fn by_new_row(
@@ -194,7 +196,8 @@ impl Labeler<'_> {
     }
 
     /// Has a plain SELECT by key return its row whether or not the other terms match, with a flag
-    /// that says if they did. The raise is then by that row, and not by all that the caller can see.
+    /// that says if they did. The raise is then by that row, and not by all that the caller can
+    /// see.
     pub fn report_mismatch(&mut self) {
         let Some(id) = self.statement.sole_block(ROOT) else { return };
         let (query, block) = (&self.statement[ROOT], &self.statement[id]);

@@ -166,7 +166,8 @@ impl Labeler<'_> {
         {
             let own = self.formula(&readers, &Row::of(table, relation));
             let readable = self.hole(Hole::Filter(Test::cleared(own)));
-            // A planner that could prove this false would drop the whole scan, and the denial with it.
+            // A planner that could prove this false would drop the whole scan, and the denial with
+            // it.
             self.rely_on(relation, form!(Or: "(", readable, " OR (SELECT FALSE))"));
         }
         if let Some(lookup) = rows.lookup {

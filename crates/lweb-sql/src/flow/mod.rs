@@ -3,18 +3,17 @@
 //! The result names cells, never labels: the *influence*, the sources of each returned column,
 //! and the sources of each value written.
 
+mod fit;
 mod risk;
 mod sources;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use lweb_policy::Snapshot;
-use lweb_policy::schema::{Class, Column, ColumnId, Dialect};
+use lweb_policy::schema::ColumnId;
 
 use crate::Options;
-use crate::ir::{
-    Block, Body, Expr, Literal, Part, QueryId, ROOT, RelId, RelKind, Role, Statement, Write,
-};
+use crate::ir::{Block, Body, Expr, QueryId, ROOT, RelId, RelKind, Role, Statement, Write};
 pub(crate) use risk::{Risks, eager_constants};
 use sources::Tracer;
 
@@ -136,7 +135,10 @@ impl Pass<'_> {
         for assignment in write.assignments() {
             self.evaluate(&assignment.value);
             // A check in SET sees the rows of the tables that the write itself joins.
-            let in_sight = |source: &Source| matches!(source, Source::Cell { path, .. } if matches!(path[..], [table] if !self.statement[table].nullable));
+            let in_sight = |source: &Source| match source {
+                Source::Cell { path, .. } => path.len() == 1 && !self.statement[path[0]].nullable,
+                _ => false,
+            };
             let (mut sources, others): (Sources, Sources) =
                 self.tracer.of(&assignment.value).into_iter().partition(in_sight);
             sources.extend(self.tracer.spread(&others));
@@ -170,45 +172,11 @@ impl Pass<'_> {
             write.replaces && table.unique_keys.iter().any(|key| key.columns.contains(&column));
         if decides_label
             || decides_rows
-            || !values.iter().all(|value| self.fits(value, table.column(column)))
+            || !values.iter().all(|value| {
+                fit::fits(self.statement, self.snapshot.schema(), value, table.column(column))
+            })
         {
             self.influence(sources);
-        }
-    }
-
-    /// Whether PostgreSQL's conversion of `value` to the column's type always succeeds.
-    fn fits(&self, value: &Expr, column: &Column) -> bool {
-        let schema = self.snapshot.schema();
-        let is_number = ["int2", "int4", "int8", "float4", "float8"]
-            .iter()
-            .any(|name| column.sql_type.contains(name));
-        let narrow = column.limited || is_number;
-        match value.bare() {
-            _ if schema.dialect == Dialect::Sqlite || !narrow => true,
-            Expr::Column(relation, index) => {
-                self.statement.origin(*relation, *index).is_some_and(|(table, id)| {
-                    let own = schema.table(table).column(id);
-                    let widens =
-                        own.class == Class::Integer && column.sql_type.ends_with("\"int8\"");
-                    std::ptr::eq(own, column)
-                        || (!column.limited && (own.sql_type == column.sql_type || widens))
-                })
-            }
-            // A constant is converted only if it is chosen, which a row may have decided.
-            Expr::Form(form) if form.role == Role::Lazy && !value.is_closed() => {
-                let (is_case, mut by_rows) = (form.parts.first() == Some(&"CASE".into()), false);
-                form.parts.windows(2).all(|pair| {
-                    let [Part::Text(before), Part::Operand(operand)] = pair else { return true };
-                    let is_condition = is_case && matches!(before.as_str(), " " | " WHEN ");
-                    let fits = is_condition
-                        || (self.fits(operand, column)
-                            && (!by_rows || always_fits(operand, column)));
-                    by_rows |= (is_condition || !is_case) && !operand.is_closed();
-                    fits
-                })
-            }
-            // A bound value that does not fit breaks a constraint, in effect.
-            other => other.is_closed(),
         }
     }
 
@@ -234,15 +202,6 @@ impl Pass<'_> {
     fn influence(&mut self, sources: &Sources) {
         let spread = self.tracer.spread(sources);
         self.flows.influence.extend(spread);
-    }
-}
-
-/// Whether a value that fits, as far as its type goes, needs no luck to.
-fn always_fits(value: &Expr, column: &Column) -> bool {
-    match value.bare() {
-        Expr::Literal(Literal::Number(digits)) => !column.limited && digits.parse::<i16>().is_ok(),
-        Expr::Literal(Literal::Null) | Expr::Column(..) => true,
-        _ => false,
     }
 }
 

@@ -45,8 +45,9 @@ impl Risks {
         self.fails_outside(statement, expr, &[], false)
     }
 
-    /// Whether rows decide if it fails. A part that is constant, and always evaluated, fails for all
-    /// rows or none. With `hoisting`, the statement evaluates those parts of predicates up front.
+    /// Whether rows decide if it fails. A part that is constant, and always evaluated, fails for
+    /// all rows or none. With `hoisting`, the statement evaluates those parts of predicates up
+    /// front.
     pub fn depends_on_rows(&self, statement: &Statement, expr: &Expr, hoisting: bool) -> bool {
         self.fails_outside(statement, expr, &eager_constants(expr, hoisting), hoisting)
     }
@@ -142,7 +143,8 @@ impl Risks {
 
 /// The constant parts of `expr` that can fail, and that are evaluated whenever it is.
 ///
-/// With `hoisting`, every operand of AND, IN, BETWEEN and a row counts, since no order among them is promised.
+/// With `hoisting`, every operand of AND, IN, BETWEEN and a row counts, since no order among them
+/// is promised.
 pub(crate) fn eager_constants(expr: &Expr, hoisting: bool) -> Vec<&Expr> {
     Some(eager(expr, hoisting))
         .filter(|constants| constants.len() <= MAX_CONSTANTS)

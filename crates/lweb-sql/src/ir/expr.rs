@@ -115,7 +115,8 @@ impl Expr {
         Self::form(role, parts)
     }
 
-    /// `left`, an operator's symbol, and `right`. Equal comparisons are built alike, and so are equal.
+    /// `left`, an operator's symbol, and `right`. Equal comparisons are built alike, and so are
+    /// equal.
     pub fn infix(left: Self, symbol: &str, right: Self) -> Self {
         let role = if symbol == "=" { Role::Equals } else { Role::Plain };
         Self::form(role, vec![left.into(), format!(" {symbol} ").into(), right.into()])
@@ -148,7 +149,8 @@ impl Expr {
         self
     }
 
-    /// Marks a choice between rows as one that can fail, since their types are checked only as they are used.
+    /// Marks a choice between rows as one that can fail, since their types are checked only as they
+    /// are used.
     pub fn failing_on_rows(self) -> Self {
         let has_rows = self.role() == Some(Role::Lazy)
             && self.operands().any(|operand| operand.bare().role() == Some(Role::Tuple));

@@ -104,7 +104,8 @@ impl Plan {
         self.outputs.iter().map(label).collect()
     }
 
-    /// A query that reads back the pins after an empty result, if that can tighten the caller's raise.
+    /// A query that reads back the pins after an empty result, if that can tighten the caller's
+    /// raise.
     pub fn probe(&self, clearance: &Formula) -> Option<&str> {
         let is_pin = |atom: &Atom| {
             atom.term().is_some_and(|term| {

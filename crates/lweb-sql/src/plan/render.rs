@@ -13,7 +13,8 @@ use crate::syntax::{self, Syntax};
 /// How the caller's principals reach the database.
 #[derive(Clone, Copy, Debug)]
 pub enum Binding {
-    /// As parameters, after this many of the caller's own. The SQL is then the same for most callers.
+    /// As parameters, after this many of the caller's own. The SQL is then the same for most
+    /// callers.
     After(usize),
     /// As literals, for a statement that is not prepared.
     Inline,

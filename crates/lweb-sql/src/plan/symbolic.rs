@@ -136,7 +136,10 @@ impl Test {
     /// Drops the clauses that the premise implies in every row.
     pub fn implies(premise: Side, conclusion: Side) -> Self {
         let Side::Symbolic(all) = &conclusion else { return Self::Implies(premise, conclusion) };
-        let is_open = |clause: &&Clause<Atom>| !matches!(&premise, Side::Symbolic(known) if known.implies_clause(clause));
+        let is_open = |clause: &&Clause<Atom>| match &premise {
+            Side::Symbolic(known) => !known.implies_clause(clause),
+            _ => true,
+        };
         let open: Symbolic = all.clauses().iter().filter(is_open).cloned().collect();
         if open.is_anyone() { Self::TRUE } else { Self::Implies(premise, Side::Symbolic(open)) }
     }
@@ -166,7 +169,10 @@ impl Test {
 
     /// Whether it can take the database to settle it.
     pub fn reads_rows(&self) -> bool {
-        let has_terms = |side: &Side| matches!(side, Side::Symbolic(formula) if formula.atoms().any(|atom| atom.term().is_some()));
+        let has_terms = |side: &Side| match side {
+            Side::Symbolic(formula) => formula.atoms().any(|atom| atom.term().is_some()),
+            _ => false,
+        };
         match self {
             Self::Implies(premise, conclusion) => has_terms(premise) || has_terms(conclusion),
             Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::reads_rows),

@@ -82,12 +82,14 @@ impl fmt::Display for Violation {
             }
             Self::Clearance { unpinned: true, .. } => write!(
                 f,
-                "the statement examines {what} in rows that could be anybody's, and its readers are `{readers}`{PIN}"
+                "the statement examines {what} in rows that could be anybody's, and its readers \
+                are `{readers}`{PIN}"
             ),
             Self::Secrecy { source: None, .. } => {
                 write!(
                     f,
-                    "what the request has read may not flow to {what}, whose readers are `{readers}`"
+                    "what the request has read may not flow to {what}, whose readers are \
+                    `{readers}`"
                 )
             }
             Self::Secrecy { source: Some(source), unpinned, .. } => {
@@ -96,7 +98,8 @@ impl fmt::Display for Violation {
                 let (from, its) = (&source.what, &source.readers);
                 write!(
                     f,
-                    "what is read of {from}{rows}, under `{its}`, may not flow to {what}, whose readers are `{readers}`{fix}"
+                    "what is read of {from}{rows}, under `{its}`, may not flow to {what}, whose \
+                    readers are `{readers}`{fix}"
                 )
             }
             Self::Integrity { source: None, .. } => {
@@ -109,8 +112,9 @@ impl fmt::Display for Violation {
             ),
             Self::Relabel { dependency, .. } => write!(
                 f,
-                "changing `{dependency}` would give {what} new readers or writers, since its readers are `{readers}` \
-                and its writers `{writers}`; a `relabel` entry in `lweb_trusted` lets the row's writers do that"
+                "changing `{dependency}` would give {what} new readers or writers, since its \
+                readers are `{readers}` and its writers `{writers}`; a `relabel` entry in \
+                `lweb_trusted` lets the row's writers do that"
             ),
         }
     }

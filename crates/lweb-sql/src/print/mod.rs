@@ -12,6 +12,7 @@ use lweb_policy::schema::{Dialect, Schema, TableId};
 use crate::error::{Result, refuse};
 use crate::ir::{Expr, Literal, Part, ROOT, RelId, RelKind, Statement};
 use crate::{limits, syntax};
+pub(crate) use quote::quote_table;
 pub use quote::{quote_name, quote_text};
 
 /// SQL with holes.
@@ -197,8 +198,7 @@ impl<'a> Printer<'a> {
     }
 
     fn table_name(&mut self, table: TableId, only: bool) {
-        let table = self.schema.table(table);
-        let only = if only { "ONLY " } else { "" };
-        self.text(&format!("{only}{}.{}", quote_name(&table.schema), quote_name(&table.name)));
+        self.text(if only { "ONLY " } else { "" });
+        self.text(&quote_table(self.schema.table(table)));
     }
 }

@@ -93,7 +93,8 @@ impl Resolver<'_> {
         }));
         if role == Role::Aggregate && self.may_be_outer(&call) {
             return refuse(
-                "an aggregate over only an outer query's columns is not supported: compute it in that query",
+                "an aggregate over only an outer query's columns is not supported: compute it in \
+                that query",
             );
         }
         Ok(call.failing_on_rows())
@@ -249,7 +250,8 @@ impl Resolver<'_> {
                 name.as_str(),
                 "last_insert_rowid" | "changes" | "total_changes" | "lastval" | "currval"
             ) {
-                "it can show what another request did on the connection: use RETURNING, or the result of `execute`"
+                "it can show what another request did on the connection: use RETURNING, or the \
+                result of `execute`"
             } else if known || !self.is_postgres() {
                 "lweb cannot see into it: review it, and add it to `lweb_trusted`"
             } else {

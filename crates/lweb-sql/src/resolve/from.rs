@@ -158,7 +158,8 @@ impl Resolver<'_> {
         let twin = |field: &Field| {
             merged.iter().find(|other| self.dialect.same_name(&other.name, &field.name))
         };
-        // PostgreSQL puts the merged columns first. SQLite leaves them where the left side has them.
+        // PostgreSQL puts the merged columns first. SQLite leaves them where the left side has
+        // them.
         let mut fields: Vec<Field> = if self.is_postgres() {
             merged
                 .iter()

@@ -6,6 +6,7 @@
 mod call;
 mod expr;
 mod from;
+mod insert;
 mod naming;
 mod operator;
 mod query;
@@ -43,7 +44,8 @@ pub(crate) fn statement(
     }
     if resolver.work.addresses > 0 {
         return refuse(
-            "`ctid` depends on rows that the caller may not see, so it is supported only as `ctid IN (SELECT ctid FROM the same table …)`",
+            "`ctid` depends on rows that the caller may not see, so it is supported only as `ctid \
+            IN (SELECT ctid FROM the same table …)`",
         );
     }
     Ok(statement)

@@ -62,7 +62,8 @@ impl Resolver<'_> {
         let table = index.as_column().and_then(|(relation, _)| self.statement.table_of(relation));
         if !table.is_some_and(|table| self.is_searchable(table)) {
             return refuse(
-                "MATCH is supported only on a virtual table whose policy is its `@table` entry alone",
+                "MATCH is supported only on a virtual table whose policy is its `@table` entry \
+                alone",
             );
         }
         Ok(form!(index, " MATCH ", self.expr(query)?))
@@ -210,7 +211,8 @@ impl Resolver<'_> {
         match functions.find(|function| !self.snapshot.vouched().function(function)) {
             None => Ok(()),
             Some(function) => refuse(format!(
-                "`{symbol}` may run the function `{}`, which lweb cannot see into: review it, and add it to `lweb_trusted`",
+                "`{symbol}` may run the function `{}`, which lweb cannot see into: review it, and \
+                add it to `lweb_trusted`",
                 function.name
             )),
         }

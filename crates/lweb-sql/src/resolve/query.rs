@@ -100,8 +100,8 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    /// The SEARCH and CYCLE clauses of a CTE, as SQL. The columns that they add come from the others,
-    /// which are all influence in a recursion.
+    /// The SEARCH and CYCLE clauses of a CTE, as SQL. The columns that they add come from the
+    /// others, which are all influence in a recursion.
     fn traversal(&mut self, cte: usize, end: Location) -> Result<String> {
         let (mut sql, query) = (String::new(), self.ctes[cte].query);
         for (_, clause) in self.lifted.traversals.iter().filter(|(at, _)| *at == end) {

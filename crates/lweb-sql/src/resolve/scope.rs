@@ -5,7 +5,7 @@ use sqlparser::ast;
 use super::Resolver;
 use crate::error::{Result, refuse};
 use crate::ir::{Expr, Literal, QueryId, RelId, RelKind, Role, form};
-use crate::print::quote_name;
+use crate::print::quote_table;
 
 /// The names that one block brings into scope.
 #[derive(Default)]
@@ -206,7 +206,7 @@ impl Resolver<'_> {
             .filter(|field| !field.hidden)
             .map(|field| field.value.clone())
             .collect();
-        let row_type = format!(") AS {}.{})", quote_name(&table.schema), quote_name(&table.name));
+        let row_type = format!(") AS {})", quote_table(table));
         let row = Expr::list(Role::Plain, "CAST(ROW(", columns, ", ", &row_type);
         let is_scanned = matches!(self.statement[relation].kind, RelKind::Table { .. });
         Ok(if is_scanned {

@@ -144,7 +144,8 @@ impl Resolver<'_> {
                 && *value != Expr::Literal(Literal::Boolean(name.eq_ignore_ascii_case("true")))
             {
                 return refuse(format!(
-                    "a column named `{name}` is not supported, because SQLite would take it for that value"
+                    "a column named `{name}` is not supported, because SQLite would take it for \
+                    that value"
                 ));
             }
         }
@@ -243,7 +244,8 @@ impl Resolver<'_> {
             None if block.is_none() => {
                 refuse("a set operation can be ordered only by an output's name or position")
             }
-            // SQLite's parser folds `5 IS NOT NULL` and the like to a number, which is then a position.
+            // SQLite's parser folds `5 IS NOT NULL` and the like to a number, which is then a
+            // position.
             None if !self.is_postgres() && may_fold(&value) => {
                 Ok(form!("coalesce(", value, ", NULL)"))
             }

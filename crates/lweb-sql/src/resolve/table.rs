@@ -101,7 +101,8 @@ impl Resolver<'_> {
         if let Some(cte) = cte {
             let Some(columns) = cte.columns.clone() else {
                 return refuse(format!(
-                    "the CTE `{name}` is read before its columns are defined: move it up, or read it in a later arm"
+                    "the CTE `{name}` is read before its columns are defined: move it up, or read \
+                    it in a later arm"
                 ));
             };
             let query = cte.query;
@@ -137,7 +138,8 @@ impl Resolver<'_> {
                 "`{name}` is one of lweb's own tables, which only migrations may use"
             )),
             Some(Named::Table(id)) if self.snapshot.policy(id).is_none() => refuse(format!(
-                "the table `{}` has no policy: add its `@table` entry to `lweb_policy` in a migration",
+                "the table `{}` has no policy: add its `@table` entry to `lweb_policy` in a \
+                migration",
                 self.schema.table_name(id)
             )),
             Some(Named::Table(id))
@@ -149,12 +151,14 @@ impl Resolver<'_> {
                     .any(|column| self.hides_boolean(&column.name)) =>
             {
                 refuse(format!(
-                    "`{name}` has a column named `true` or `false`, which SQLite would take for that value"
+                    "`{name}` has a column named `true` or `false`, which SQLite would take for \
+                    that value"
                 ))
             }
             Some(named) => Ok(named),
             None => refuse(format!(
-                "`{name}` is not a table or view of the application, as of when the policies were loaded"
+                "`{name}` is not a table or view of the application, as of when the policies were \
+                loaded"
             )),
         }
     }

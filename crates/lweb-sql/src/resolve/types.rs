@@ -12,6 +12,8 @@ use crate::print::quote_name;
 const CATALOGUE_TYPES: &str = "aclitem regclass regcollation regnamespace regoper regoperator regproc \
     regprocedure regrole regtype";
 
+const HOLD_ANY_INTEGER: [&str; 5] = ["BIGINT", "INT8", "NUMERIC", "FLOAT8", "DOUBLE PRECISION"];
+
 impl Resolver<'_> {
     pub(super) fn cast(&self, value: Expr, data_type: &ast::DataType) -> Result<Expr> {
         let name = self.type_name(data_type)?;
@@ -28,7 +30,7 @@ impl Resolver<'_> {
             // These are converted when the statement is parsed, before any row is read.
             || matches!(value, Expr::Literal(Literal::Text(_) | Literal::Null)) && !name.contains('"')
             || matches!(name.as_str(), "TEXT" | "VARCHAR" | "CHARACTER VARYING")
-            || is_integer && matches!(name.as_str(), "BIGINT" | "INT8" | "NUMERIC" | "FLOAT8" | "DOUBLE PRECISION");
+            || is_integer && HOLD_ANY_INTEGER.contains(&name.as_str());
         Ok(form!(Cast: "CAST(", value, format!(" AS {name})")).failing(!total))
     }
 

@@ -1,7 +1,7 @@
 //! Statements that touch no rows. A few are harmless; the rest are refused.
 
 use lweb_policy::Snapshot;
-use lweb_policy::schema::Dialect;
+use lweb_policy::schema::{Dialect, Named};
 use sqlparser::ast;
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
@@ -9,9 +9,10 @@ use super::{Resolver, Work};
 use crate::error::{Result, refuse, unsupported};
 use crate::ir::Statement;
 use crate::parse::{self, Source, Tokens, is_word};
-use crate::print::{quote_name, quote_text};
+use crate::print::{quote_name, quote_table, quote_text};
 
-/// Settings that change only how long things take. The next borrower of the connection inherits them.
+/// Settings that change only how long things take. The next borrower of the connection inherits
+/// them.
 const TIMEOUTS: &str =
     "idle_in_transaction_session_timeout lock_timeout statement_timeout transaction_timeout";
 /// Settings that are harmless until the transaction ends.
@@ -50,8 +51,8 @@ pub(crate) fn classify(
             "BEGIN" | "START" | "COMMIT" | "END" | "ROLLBACK" | "ABORT" | "SAVEPOINT" | "RELEASE",
             _,
         ) => refuse(format!(
-            "{word} is not supported as SQL, where it could leave a transaction to the next request: \
-            use `begin`, `commit` and `rollback`"
+            "{word} is not supported as SQL, where it could leave a transaction to the next \
+            request: use `begin`, `commit` and `rollback`"
         )),
         ("SET", Dialect::Postgres) => set(&statement.tokens, rest).map(Kind::Harmless),
         ("NOTIFY" | "LOCK", Dialect::Postgres) => {
@@ -123,7 +124,8 @@ fn set(statement: &[TokenWithSpan], rest: &[TokenWithSpan]) -> Result<String> {
             .map(|(name, value)| format!("SET {name} = {value}")),
         _ => None,
     };
-    setting.map_or_else(|| refuse("SET is supported only for the transaction's mode, constraints, timeouts and a few LOCAL settings"), Ok)
+    let supported = "the transaction's mode, constraints, timeouts and a few LOCAL settings";
+    setting.map_or_else(|| refuse(format!("SET is supported only for {supported}")), Ok)
 }
 
 fn setting_value(token: &TokenWithSpan) -> Option<String> {
@@ -145,15 +147,11 @@ impl Resolver<'_> {
                 Ok(Kind::Notify(format!("NOTIFY {}, {payload}", quote_name(&self.name(channel)))))
             }
             ast::Statement::Lock(ast::Lock { tables, lock_mode, nowait }) => {
-                let table = |ast::LockTableTarget { name, only, has_asterisk: _ }: &ast::LockTableTarget| {
-                    let (schema, name) = self.qualified(name)?;
-                    let lweb_policy::schema::Named::Table(id) = self.lookup(schema.as_deref(), &name)? else {
-                        return unsupported("locking a view");
-                    };
-                    let table = self.schema.table(id);
-                    Ok(format!("{}{}.{}", if *only { "ONLY " } else { "" }, quote_name(&table.schema), quote_name(&table.name)))
-                };
-                let tables = tables.iter().map(table).collect::<Result<Vec<_>>>()?.join(", ");
+                let tables = tables
+                    .iter()
+                    .map(|table| self.locked(table))
+                    .collect::<Result<Vec<_>>>()?
+                    .join(", ");
                 let mode =
                     lock_mode.as_ref().map(|mode| format!(" IN {mode} MODE")).unwrap_or_default();
                 Ok(Kind::Harmless(format!(
@@ -163,5 +161,14 @@ impl Resolver<'_> {
             }
             _ => unsupported("this statement"),
         }
+    }
+
+    fn locked(&self, table: &ast::LockTableTarget) -> Result<String> {
+        let ast::LockTableTarget { name, only, has_asterisk: _ } = table;
+        let (schema, name) = self.qualified(name)?;
+        let Named::Table(id) = self.lookup(schema.as_deref(), &name)? else {
+            return unsupported("locking a view");
+        };
+        Ok(format!("{}{}", if *only { "ONLY " } else { "" }, quote_table(self.schema.table(id))))
     }
 }

@@ -8,7 +8,8 @@ use crate::pins::Pins;
 type Filters = BTreeMap<RelId, Vec<Expr>>;
 
 pub(super) fn apply(statement: &mut Statement, pins: &Pins, mut filters: Filters) {
-    // PostgreSQL stops sorting by a column that a filter fixes, though a grouping set makes it NULL.
+    // PostgreSQL stops sorting by a column that a filter fixes, though a grouping set makes it
+    // NULL.
     for block in statement
         .block_ids()
         .filter(|&block| statement[block].has_grouping_sets && !filters.is_empty())

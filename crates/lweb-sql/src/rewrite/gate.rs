@@ -19,7 +19,8 @@ pub(super) fn place(statement: &mut Statement, dialect: Dialect, gate: Expr) -> 
         scans.for_each(|block| block.filter.insert(0, gate.clone()));
         return None;
     }
-    // SQLite evaluates a subquery in WHERE when the first row gets there, but LIMIT before any does.
+    // SQLite evaluates a subquery in WHERE when the first row gets there, but LIMIT before any
+    // does.
     let takes_limit = statement.writes().next().is_none()
         && statement[ROOT].arms.last().is_some_and(|arm| matches!(arm.body, Body::Block(_)));
     if !takes_limit {

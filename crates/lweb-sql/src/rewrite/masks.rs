@@ -78,8 +78,8 @@ impl Masks<'_> {
                 );
             }
             let Some(query) = self.statement.query_of(relation) else { continue };
-            // Merged, a subquery's filter would be one more term beside the ones that can fail here,
-            // and its own terms would be evaluated in the scans here.
+            // Merged, a subquery's filter would be one more term beside the ones that can fail
+            // here, and its own terms would be evaluated in the scans here.
             let hides_rows = self.masked && filtered.contains(&relation);
             let beside_hidden =
                 filtered.iter().any(|&other| other != relation) && self.has_failing_terms(query);
@@ -121,7 +121,8 @@ impl Masks<'_> {
         }
     }
 
-    /// Under a RIGHT JOIN, SQLite can call a function in FROM before it filters the row to its left.
+    /// Under a RIGHT JOIN, SQLite can call a function in FROM before it filters the row to its
+    /// left.
     fn arguments(&mut self, relation: RelId, left: &[RelId]) {
         let RelKind::Function { call, .. } = &self.statement[relation].kind else { return };
         let mut masked = call.clone();
@@ -146,8 +147,8 @@ impl Masks<'_> {
         };
         let conditions: Vec<Expr> = relations.iter().filter_map(takes_part).collect();
         if !conditions.is_empty() {
-            // From `column = 1` SQLite replaces that column by 1 in the other terms, and so in the mask.
-            // But it evaluates a term with a correlated subquery after the plain ones.
+            // From `column = 1` SQLite replaces that column by 1 in the other terms, and so in the
+            // mask. But it evaluates a term with a correlated subquery after the plain ones.
             let (open, close) =
                 if self.dialect == Dialect::Sqlite { ("(SELECT ", ")") } else { ("", "") };
             *expr = form!(

@@ -18,7 +18,8 @@ use crate::syntax;
 /// What the labels need of the SQL.
 #[derive(Default)]
 pub(crate) struct Edits {
-    /// Terms that a row must meet to take part: that it is visible, and the pins that bounds rely on.
+    /// Terms that a row must meet to take part: that it is visible, and the pins that bounds rely
+    /// on.
     pub filters: BTreeMap<RelId, Vec<Expr>>,
     /// Columns to add after the statement's own.
     pub reports: Vec<Expr>,

@@ -21,7 +21,8 @@ impl Rules<'_> {
         let influence = self.labeler.influence(&self.flows.influence, View::Old(write.target))?;
         let (row, mut checks) = (self.labeler.own_row(write.target)?, Checks::default());
         self.remove(&mut checks, &row, &influence)?;
-        // A trigger can act on a row and then keep it, as a soft delete does, and RETURNING would not see it.
+        // A trigger can act on a row and then keep it, as a soft delete does, and RETURNING would
+        // not see it.
         let has_trigger =
             self.labeler.schema.table(write.table).triggers.iter().any(|trigger| trigger.on_delete);
         self.place(if has_trigger { Site::Matched(block) } else { Site::Returning(query) }, checks);
@@ -52,7 +53,8 @@ impl Rules<'_> {
         let found = self.labeler.second_scan(write.target, write.table);
         let Some(conflicts) = self.conflicts(write, insert, &keys, found) else {
             return refuse(
-                "under `@row`, REPLACE needs plain unique keys given as values or parameters: use ON CONFLICT DO UPDATE",
+                "under `@row`, REPLACE needs plain unique keys given as values or parameters: use \
+                ON CONFLICT DO UPDATE",
             );
         };
         let (row, lookup) =
@@ -79,7 +81,8 @@ impl Rules<'_> {
         }
         if self.labeler.policy(write.table)?.row.is_some() {
             return refuse(
-                "under `@row`, an UPDATE that replaces conflicting rows is not supported: use UPDATE OR ABORT",
+                "under `@row`, an UPDATE that replaces conflicting rows is not supported: use \
+                UPDATE OR ABORT",
             );
         }
         self.refuse_secret_keys(write, &keys)?;
@@ -92,7 +95,8 @@ impl Rules<'_> {
         match keys.iter().flat_map(|key| &key.columns).find(|&&column| policy.is_secret(column)) {
             None => Ok(()),
             Some(&column) => refuse(format!(
-                "REPLACE would delete rows by `{}`, which is more secret than its row: use ON CONFLICT DO UPDATE",
+                "REPLACE would delete rows by `{}`, which is more secret than its row: use ON \
+                CONFLICT DO UPDATE",
                 self.labeler.schema.column_name(write.table, column)
             )),
         }
@@ -122,7 +126,13 @@ impl Rules<'_> {
                 let mut equal = form!(Expr::Column(found, column.0), " = +", value.clone());
                 // A REAL column rounds a large integer as it stores it, but not as it compares.
                 if table.column(column).class == Class::Other {
-                    equal = form!(Or: "(", equal, " OR ", Expr::Column(found, column.0), " = CAST(", value.clone(), " AS REAL))");
+                    let rounded = form!(
+                        Expr::Column(found, column.0),
+                        " = CAST(",
+                        value.clone(),
+                        " AS REAL)"
+                    );
+                    equal = form!(Or: "(", equal, " OR ", rounded, ")");
                 }
                 // REPLACE stores the default in place of a NULL that the column refuses.
                 let defaults = table.column(column).not_null && table.rowid != Some(column);

@@ -31,7 +31,8 @@ impl Rules<'_> {
         match fired.find(|trigger| !self.labeler.snapshot.vouched().trigger(table, trigger)) {
             None => Ok(()),
             Some(trigger) => refuse(format!(
-                "the write fires the trigger `{}` on `{}`, which lweb cannot see into: review it, and add it to `lweb_trusted`",
+                "the write fires the trigger `{}` on `{}`, which lweb cannot see into: review it, \
+                and add it to `lweb_trusted`",
                 trigger.name,
                 self.labeler.schema.table_name(table)
             )),
@@ -137,7 +138,8 @@ impl Rules<'_> {
             .unwrap_or_default();
         let unprovable = |why: &str| {
             refuse(format!(
-                "the write cascades by `{name}`, and {why}: review it, and add the `cascade` to `lweb_trusted`"
+                "the write cascades by `{name}`, and {why}: review it, and add the `cascade` to \
+                `lweb_trusted`"
             ))
         };
         let (Some(policy), Some(_)) =

@@ -31,7 +31,8 @@ impl Rules<'_> {
             }
             None => {
                 return refuse(
-                    "an UPDATE that changes a dependency needs an assignment of the form `column = expression`",
+                    "an UPDATE that changes a dependency needs an assignment of the form `column = \
+                    expression`",
                 );
             }
         };

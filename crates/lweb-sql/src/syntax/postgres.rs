@@ -148,7 +148,8 @@ impl Syntax for Postgres {
         if !is_untyped && value.bare().role() != Some(Role::Tuple) {
             return value;
         }
-        // A cast to a length cuts where storing would fail, but an interval's fields say how to read it.
+        // A cast to a length cuts where storing would fail, but an interval's fields say how to
+        // read it.
         cast(
             value,
             if column.sql_type.ends_with("\"interval\"") {

@@ -68,7 +68,8 @@ impl Current {
         }
     }
 
-    /// Cuts each clause down to the principals that the caller holds, or failing that ANDs them all.
+    /// Cuts each clause down to the principals that the caller holds, or failing that ANDs them
+    /// all.
     fn widen(&mut self) {
         let is_held = |principal: &&Principal| {
             self.held.cnf().implies_clause(&Clause::from_iter([(*principal).clone()]))

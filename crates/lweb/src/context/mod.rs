@@ -39,7 +39,8 @@ pub use task::{JoinError, JoinHandle, spawn};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Integrity {
-    /// The caller vouches for what it writes, whatever it has read. Secrecy is still tracked in full.
+    /// The caller vouches for what it writes, whatever it has read. Secrecy is still tracked in
+    /// full.
     #[default]
     Vouched,
     /// Reading also weakens the writers half of the current label, as in the LWeb paper. A request

@@ -130,7 +130,8 @@ impl Context {
         self.state().denial.clone()
     }
 
-    /// A label only ever rises, so one left by a panic is still an upper bound on what was handed over.
+    /// A label only ever rises, so one left by a panic is still an upper bound on what was handed
+    /// over.
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -8,7 +8,8 @@ use super::plans::Plans;
 use super::{Backend, Transaction};
 use crate::Denial;
 
-/// A connection that checks every statement. It stands where a helper would take `&mut PgConnection`.
+/// A connection that checks every statement. It stands where a helper would take `&mut
+/// PgConnection`.
 ///
 /// It holds nothing of the request that uses it: each statement runs in the context that polls it.
 pub struct Connection<DB: Backend> {

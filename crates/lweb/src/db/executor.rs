@@ -48,7 +48,8 @@ macro_rules! executor {
                 Box::pin(run::stream(Via::from(self), job(query, true)).try_fold(None, first))
             }
 
-            /// Describes the statement as written. Running it goes through the checks as any other does.
+            /// Describes the statement as written. Running it goes through the checks as any other
+            /// does.
             fn prepare_with<'e>(
                 self,
                 sql: SqlStr,

@@ -21,7 +21,8 @@ use crate::Labeled;
 ///     let row = lweb::query("SELECT email FROM users WHERE id = $1").bind(id).fetch_one(pool).await?;
 ///     let email = row.try_get::<String, _>("email")?.ok();
 ///     // The request has not read the address, and its label has not risen.
-///     lweb::query("UPDATE users SET old_email = $1 WHERE id = $2").bind_labeled(email).bind(id).execute(pool).await?;
+///     let update = lweb::query("UPDATE users SET old_email = $1 WHERE id = $2");
+///     update.bind_labeled(email).bind(id).execute(pool).await?;
 ///     Ok(())
 /// }
 /// ```
@@ -78,7 +79,8 @@ impl<DB: Backend> Query<DB> {
         run::stream(executor.into(), self.job(false)).try_filter_map(result).try_collect().await
     }
 
-    /// Streams the rows. The current label rises by what decided which rows there are, and by no cell.
+    /// Streams the rows. The current label rises by what decided which rows there are, and by no
+    /// cell.
     pub fn fetch<'c>(
         self,
         executor: impl Into<Via<'c, DB>>,

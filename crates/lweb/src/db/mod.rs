@@ -6,7 +6,8 @@
 //! # #[cfg(feature = "sqlite")]
 //! async fn rename(pool: &lweb::SqlitePool, id: i64, name: &str) -> sqlx::Result<()> {
 //!     let mut tx = pool.begin().await?;
-//!     sqlx::query("UPDATE users SET name = $1 WHERE id = $2").bind(name).bind(id).execute(&mut *tx).await?;
+//!     let update = sqlx::query("UPDATE users SET name = $1 WHERE id = $2");
+//!     update.bind(name).bind(id).execute(&mut *tx).await?;
 //!     tx.commit().await
 //! }
 //! ```

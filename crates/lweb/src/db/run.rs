@@ -1,6 +1,6 @@
 //! One statement's way: plan, check, database, the label of each row, context, handler.
 
-use std::pin::pin;
+use std::sync::Arc;
 use std::task::Poll;
 
 use async_stream::try_stream;
@@ -8,10 +8,11 @@ use futures_util::stream::{self, Stream};
 use futures_util::{StreamExt, TryStreamExt};
 use lweb_label::Label;
 use lweb_sql::{Binding, Caller, Evidence, Options, Plan, Report, Violation};
-use sqlx::{Arguments, AssertSqlSafe, Either, SqlSafeStr, SqlStr};
+use sqlx::{Arguments, AssertSqlSafe, Database, Either, SqlSafeStr, SqlStr};
 
 use super::backend::Sql;
 use super::error::scrub;
+use super::plans::Plans;
 use super::via::Via;
 use super::{Backend, Connection};
 use crate::context::Context;
@@ -63,10 +64,7 @@ fn script<'c, DB: Backend>(
     context: Context,
 ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
     try_stream! {
-        let Job { sql, arguments, persistent, first_row_only, binds, labeled_cells } = job;
-        let options = Options { strict: context.integrity == Integrity::Strict, labeled_binds: !binds.is_empty(), labeled_cells, waived: context.waived };
-        let (arguments, plans) = (arguments?, via.plans().get(sql, options)?);
-        let run = Run { context, binds, persistent, first_row_only, labeled_cells };
+        let (run, plans, arguments) = Run::start(job, context, via.plans())?;
         let connection = via.connection().await?;
         if let [plan] = &plans[..] && !plan.writes() {
             for await step in run.statement(connection, plan, arguments) {
@@ -88,7 +86,31 @@ struct Run {
     labeled_cells: bool,
 }
 
+/// What to send for one statement.
+struct Admitted<DB: Backend> {
+    gate: Option<Sql<DB>>,
+    sql: Sql<DB>,
+    probe: Option<Sql<DB>>,
+}
+
+type Started<DB> = (Run, Arc<[Plan]>, Option<<DB as Database>::Arguments>);
+
 impl Run {
+    fn start<DB: Backend>(
+        job: Job<DB>,
+        context: Context,
+        plans: &Plans,
+    ) -> sqlx::Result<Started<DB>> {
+        let Job { sql, arguments, persistent, first_row_only, binds, labeled_cells } = job;
+        let options = Options {
+            strict: context.integrity == Integrity::Strict,
+            labeled_binds: !binds.is_empty(),
+            labeled_cells,
+            waived: context.waived,
+        };
+        let (arguments, plans) = (arguments?, plans.get(sql, options)?);
+        Ok((Self { context, binds, persistent, first_row_only, labeled_cells }, plans, arguments))
+    }
     /// A write can still be denied after its first row, so its rows are held back until it is over.
     /// Several statements succeed or fail together.
     async fn to_the_end<DB: Backend>(
@@ -117,81 +139,91 @@ impl Run {
         &'a self,
         connection: &'a mut Connection<DB>,
         plan: &'a Plan,
-        mut arguments: Option<DB::Arguments>,
+        arguments: Option<DB::Arguments>,
     ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'a {
         try_stream! {
-                    let probe = plan.probe(&self.context.clearance);
-                    arguments.iter_mut().try_for_each(|arguments| DB::pad(arguments, plan.parameters()))?;
-                    let probe = probe.map(|sql| self.sql(sql.to_owned(), arguments.clone()));
-                    let (gate, sql) = self.admit(plan, arguments)?;
-                    if let Some(gate) = gate {
-                        let passed = DB::send(&mut connection.raw, gate, true).try_next().await;
-                        passed.map_err(|error| self.database_failed(connection, plan, error))?;
-                    }
-
-                    let (mut reports, mut previous, mut done, mut failure) = (Vec::new(), None, None, None);
-                    let mut results = DB::send(&mut connection.raw, sql, self.first_row_only && !plan.writes());
-                    while let Some(result) = results.next().await {
-                        match result {
-                            Ok(Either::Right(row)) => {
-                                read_reports::<DB>(plan, &row, plan.columns(), &mut reports).map_err(|error| self.failed(plan, error))?;
-                                // Rows with the same dependencies have the same labels.
-                                if previous.as_ref() != Some(&reports) {
-                                    self.raise_by_row(plan, &reports)?;
-                                    previous = Some(reports.clone());
-                                }
-                                if plan.returns_rows() && !plan.is_mismatch(&reports) {
-                                    let labels = if self.labeled_cells { plan.cell_labels(&reports, &self.binds) } else { Vec::new() };
-                                    yield Step::Row(row, labels);
-                                }
-                            }
-                            Ok(Either::Left(result)) => done = Some(result),
-                            Err(error) => {
-                                failure = Some(error);
-                                break;
-                            }
+            let Admitted { gate, sql, probe } = self.admit(plan, arguments)?;
+            if let Some(gate) = gate {
+                let passed = DB::send(&mut connection.raw, gate, true).try_next().await;
+                passed.map_err(|error| self.database_failed(connection, plan, error))?;
+            }
+            let (mut last, mut done) = (None, None);
+            let first_row_only = self.first_row_only && !plan.writes();
+            let mut results = DB::send(&mut connection.raw, sql, first_row_only);
+            let ended = loop {
+                match results.try_next().await {
+                    Ok(Some(Either::Right(row))) => {
+                        if let Some(step) = self.row(plan, row, &mut last)? {
+                            yield step;
                         }
                     }
-                    drop(results);
-                    if let Some(error) = failure {
-                        Err(self.database_failed(connection, plan, error))?;
-                    }
-                    if previous.is_none() {
-                        self.raise_without_rows(connection, plan, probe).await;
-                    }
-                    if let Some(mut result) = done {
-        if previous.is_some_and(|reports| plan.is_mismatch(&reports)) {
-        result = DB::QueryResult::default();
-        }
-                        DB::conceal_rowid(&mut result, plan.reveals_rowid(&self.context.clearance));
-                        yield Step::Done(result);
-                    }
+                    Ok(Some(Either::Left(result))) => done = Some(result),
+                    end => break end.map(drop),
                 }
+            };
+            drop(results);
+            ended.map_err(|error| self.database_failed(connection, plan, error))?;
+            if last.is_none() {
+                self.raise_without_rows(connection, plan, probe).await;
+            }
+            if let Some(result) = done {
+                yield self.done(plan, result, last.as_deref());
+            }
+        }
     }
 
     fn admit<DB: Backend>(
         &self,
         plan: &Plan,
         mut arguments: Option<DB::Arguments>,
-    ) -> sqlx::Result<(Option<Sql<DB>>, Sql<DB>)> {
-        let caller = Caller {
-            clearance: &self.context.clearance,
-            current: &self.context.label(),
-            binds: &self.binds,
-        };
-        let binding =
-            arguments.as_ref().map_or(Binding::Inline, |arguments| Binding::After(arguments.len()));
+    ) -> sqlx::Result<Admitted<DB>> {
+        let clearance = &self.context.clearance;
+        arguments.iter_mut().try_for_each(|arguments| DB::pad(arguments, plan.parameters()))?;
+        let probe = plan.probe(clearance).map(|sql| self.sql(sql.to_owned(), arguments.clone()));
+
+        let caller = Caller { clearance, current: &self.context.label(), binds: &self.binds };
+        let binding = arguments.as_ref().map_or(Binding::Inline, |own| Binding::After(own.len()));
         let request =
             plan.admit(caller, binding).map_err(|violation| self.denied(plan, violation))?;
         if let Some(arguments) = &mut arguments {
-            request
-                .params
-                .into_iter()
-                .try_for_each(|param| DB::bind(arguments, param))
-                .map_err(sqlx::Error::Encode)?;
+            let bound = request.params.into_iter().try_for_each(|param| DB::bind(arguments, param));
+            bound.map_err(sqlx::Error::Encode)?;
         }
         let gate = request.gate.map(|gate| self.sql(gate, arguments.clone()));
-        Ok((gate, self.sql(request.sql.into_owned(), arguments)))
+        Ok(Admitted { gate, sql: self.sql(request.sql.into_owned(), arguments), probe })
+    }
+
+    /// Raises the label by a row, and gives it back if it is the caller's. `last` is the reports
+    /// of the row before: rows with the same dependencies have the same labels.
+    fn row<DB: Backend>(
+        &self,
+        plan: &Plan,
+        row: DB::Row,
+        last: &mut Option<Vec<Report>>,
+    ) -> sqlx::Result<Option<Step<DB>>> {
+        let reports =
+            reports::<DB>(plan, &row, plan.columns()).map_err(|error| self.failed(plan, error))?;
+        if last.as_ref() != Some(&reports) {
+            self.raise_by_row(plan, &reports)?;
+        }
+        let reports = last.insert(reports);
+        let labels =
+            || if self.labeled_cells { plan.cell_labels(reports, &self.binds) } else { Vec::new() };
+        Ok((plan.returns_rows() && !plan.is_mismatch(reports)).then(|| Step::Row(row, labels())))
+    }
+
+    fn done<DB: Backend>(
+        &self,
+        plan: &Plan,
+        mut result: DB::QueryResult,
+        last: Option<&[Report]>,
+    ) -> Step<DB> {
+        // PostgreSQL counts the rows of a SELECT, and this one was only lweb's.
+        if last.is_some_and(|reports| plan.is_mismatch(reports)) {
+            result = DB::QueryResult::default();
+        }
+        DB::conceal_rowid(&mut result, plan.reveals_rowid(&self.context.clearance));
+        Step::Done(result)
     }
 
     fn sql<DB: Backend>(&self, text: String, arguments: Option<DB::Arguments>) -> Sql<DB> {
@@ -213,23 +245,25 @@ impl Run {
         raised.map_err(|violation| self.context.deny(&violation))
     }
 
-    /// With no row to report the pins, a caller with several principals that fit is worth asking again.
+    /// With no row to report the pins, a caller with several principals that fit is worth asking
+    /// again.
     async fn raise_without_rows<DB: Backend>(
         &self,
         connection: &mut Connection<DB>,
         plan: &Plan,
         probe: Option<Sql<DB>>,
     ) {
-        let mut pins = Vec::new();
         let row = match probe {
-            Some(probe) => pin!(DB::send(&mut connection.raw, probe, true)).next().await,
+            Some(probe) => {
+                DB::send(&mut connection.raw, probe, true).try_next().await.ok().flatten()
+            }
             None => None,
         };
-        let found = matches!(row, Some(Ok(Either::Right(row))) if read_reports::<DB>(plan, &row, 0, &mut pins).is_ok());
-        // A pin past the clearance means that the statement never reached its table.
-        self.raise(plan, if found { Evidence::Pins(&pins) } else { Evidence::None });
+        let pins = row.and_then(Either::right).and_then(|row| reports::<DB>(plan, &row, 0).ok());
+        self.raise(plan, pins.as_deref().map_or(Evidence::None, Evidence::Pins));
     }
 
+    /// With no row handed over, there is nothing to deny: what is past the clearance was not read.
     fn raise(&self, plan: &Plan, evidence: Evidence<'_>) {
         let _ = self.context.monitor(|monitor| {
             plan.raise_influence(evidence, (&self.context.clearance, &self.binds), monitor)
@@ -266,15 +300,10 @@ impl Run {
     }
 }
 
-fn read_reports<DB: Backend>(
-    plan: &Plan,
-    row: &DB::Row,
-    first: usize,
-    reports: &mut Vec<Report>,
-) -> sqlx::Result<()> {
-    reports.clear();
-    for (index, &kind) in plan.reports().iter().enumerate() {
-        reports.push(DB::report(row, first + index, kind)?);
-    }
-    Ok(())
+fn reports<DB: Backend>(plan: &Plan, row: &DB::Row, first: usize) -> sqlx::Result<Vec<Report>> {
+    plan.reports()
+        .iter()
+        .zip(first..)
+        .map(|(&kind, column)| DB::report(row, column, kind))
+        .collect()
 }

@@ -58,7 +58,8 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         Self { connection: Held::Borrowed(connection), open: false }.start(statement).await
     }
 
-    /// Both drivers undo a BEGIN whose future is dropped, so until it ends there is nothing to undo here.
+    /// Both drivers undo a BEGIN whose future is dropped, so until it ends there is nothing to undo
+    /// here.
     async fn start(mut self, statement: Option<SqlStr>) -> sqlx::Result<Self> {
         if let Some(denial) = self.aborted.clone() {
             return Err(denial.into());

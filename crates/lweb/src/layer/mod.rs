@@ -7,7 +7,10 @@
 //! use http::request::Parts;
 //! use lweb::{IfcLayer, Principal};
 //!
-//! async fn authenticate(token: &'static str, request: &mut Parts) -> Result<Vec<Principal>, Infallible> {
+//! async fn authenticate(
+//!     token: &'static str,
+//!     request: &mut Parts,
+//! ) -> Result<Vec<Principal>, Infallible> {
 //!     let is_admin = request.headers.get("authorization").is_some_and(|given| given == token);
 //!     Ok(if is_admin { vec![Principal::named("admin")] } else { vec![] })
 //! }

@@ -13,8 +13,8 @@ pub(super) enum Problem {
     #[error("{0}")]
     Database(sqlx::Error),
     #[error(
-        "the database has no lweb policy tables: run `lweb migrate --dir DIR`, or call `lweb::migrate`, \
-        before making the pool (`lweb init` prints a first migration)"
+        "the database has no lweb policy tables: run `lweb migrate --dir DIR`, or call \
+        `lweb::migrate`, before making the pool (`lweb init` prints a first migration)"
     )]
     NotMigrated,
     #[error("lweb's tables were written by a newer release: upgrade lweb")]

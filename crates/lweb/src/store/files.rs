@@ -35,7 +35,8 @@ pub(super) fn read(folder: &Path, dialect: Dialect) -> Result<Vec<File>, SetupEr
     }
 }
 
-/// The text of a file that an editor saved, with the same result whatever its encoding and line ends.
+/// The text of a file that an editor saved, with the same result whatever its encoding and line
+/// ends.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| match bytes.as_chunks() {
         (pairs, []) => {

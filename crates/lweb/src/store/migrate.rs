@@ -68,7 +68,8 @@ async fn run<DB: Backend>(
     match apply::<DB>(&mut transaction, files, check_foreign_keys).await {
         Ok(applied) => Ok(transaction.commit().await.map(|()| applied)?),
         Err(error) => {
-            // The error that matters is the first, and the transaction ends with the connection anyway.
+            // The error that matters is the first, and the transaction ends with the connection
+            // anyway.
             let _ = transaction.rollback().await;
             Err(Problem::RolledBack(error).into())
         }
@@ -104,7 +105,8 @@ async fn apply<DB: Backend>(
             .find(|table| count(&after, table) > count(&before, table))
         {
             let message = format!(
-                "rows of `{table}` would refer to rows that do not exist: SQLite runs no cascades during a migration"
+                "rows of `{table}` would refer to rows that do not exist: SQLite runs no cascades \
+                during a migration"
             );
             return Err(Problem::Migration(message).into());
         }

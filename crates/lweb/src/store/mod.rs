@@ -20,7 +20,8 @@ pub use error::SetupError;
 pub use files::decode;
 pub use migrate::migrate;
 
-/// lweb's own migrations, with the database that each is for if not all. A released one never changes.
+/// lweb's own migrations, with the database that each is for if not all. A released one never
+/// changes.
 const FORMAT: [(&str, Option<Dialect>, &str); 2] = [
     ("V1__policies", None, include_str!("../../migrations/V1__policies.sql")),
     ("V2__deny", Some(Dialect::Postgres), include_str!("../../migrations/postgres/V2__deny.sql")),

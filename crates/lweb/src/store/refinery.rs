@@ -56,7 +56,8 @@ fn explain(error: &refinery_core::Error, failed: Option<&str>, files: &[File]) -
         Kind::DivergentVersion(applied, _) => (
             by_version(applied),
             format!(
-                "it differs from `{applied}` as that was applied: restore it, and put the change in a new migration"
+                "it differs from `{applied}` as that was applied: restore it, and put the change \
+                in a new migration"
             ),
         ),
         Kind::MissingVersion(migration) => match by_version(migration) {
@@ -139,8 +140,8 @@ impl<DB: Backend> AsyncMigrate for Driver<'_, DB> {
     /// Spelled out, so that the stored format does not depend on refinery's features.
     fn assert_migrations_table_query(history: &str) -> String {
         format!(
-            "CREATE TABLE IF NOT EXISTS {history} \
-            (version BIGINT PRIMARY KEY, name TEXT NOT NULL, applied_on TEXT NOT NULL, checksum TEXT NOT NULL)"
+            "CREATE TABLE IF NOT EXISTS {history} (version BIGINT PRIMARY KEY, name TEXT NOT NULL, \
+            applied_on TEXT NOT NULL, checksum TEXT NOT NULL)"
         )
     }
 }

@@ -49,16 +49,17 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
         ..Schema::default()
     };
     let objects: Vec<Object> = query_as(
-        "SELECT l.name, l.type AS kind, s.sql, l.wr AS without_rowid, l.strict \
-        FROM pragma_table_list l JOIN main.sqlite_schema s ON s.name = l.name AND s.type IN ('table', 'view') \
-        WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT LIKE 'sqlite\\_%' ESCAPE '\\' ORDER BY l.name",
+        "SELECT l.name, l.type AS kind, s.sql, l.wr AS without_rowid, l.strict FROM \
+        pragma_table_list l JOIN main.sqlite_schema s ON s.name = l.name AND s.type IN ('table', \
+        'view') WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT LIKE 'sqlite\\_%' \
+        ESCAPE '\\' ORDER BY l.name",
     )
     .fetch_all(&mut *connection)
     .await?;
     for object in objects {
         let columns = query_as(
-            "SELECT name, type AS declared, \"notnull\" AS not_null, dflt_value AS default_sql, pk AS key_position, hidden \
-            FROM pragma_table_xinfo(?, 'main') ORDER BY cid",
+            "SELECT name, type AS declared, \"notnull\" AS not_null, dflt_value AS default_sql, pk \
+            AS key_position, hidden FROM pragma_table_xinfo(?, 'main') ORDER BY cid",
         );
         let columns: Vec<ColumnRow> =
             match columns.bind(&object.name).fetch_all(&mut *connection).await {
@@ -140,8 +141,9 @@ async fn table(
 
     let mut unique_keys = Vec::new();
     let indexes = query_as(
-        "SELECT l.name, l.origin = 'pk', l.partial, coalesce(s.sql, '') FROM pragma_index_list(?, 'main') l \
-        LEFT JOIN main.sqlite_schema s ON s.name = l.name AND s.type = 'index' WHERE l.\"unique\" ORDER BY l.name",
+        "SELECT l.name, l.origin = 'pk', l.partial, coalesce(s.sql, '') FROM pragma_index_list(?, \
+        'main') l LEFT JOIN main.sqlite_schema s ON s.name = l.name AND s.type = 'index' WHERE \
+        l.\"unique\" ORDER BY l.name",
     );
     let indexes: Vec<(String, bool, bool, String)> =
         indexes.bind(&object.name).fetch_all(&mut *connection).await?;
@@ -219,7 +221,8 @@ async fn foreign_keys(
 ) -> sqlx::Result<Vec<ForeignKey>> {
     type Part = (i64, String, String, Option<String>, String, String);
     let parts = query_as(
-        "SELECT id, \"table\", \"from\", \"to\", on_delete, on_update FROM pragma_foreign_key_list(?, 'main') ORDER BY id, seq",
+        "SELECT id, \"table\", \"from\", \"to\", on_delete, on_update FROM \
+        pragma_foreign_key_list(?, 'main') ORDER BY id, seq",
     );
     let parts: Vec<Part> =
         parts.bind(&schema.table(child).name).fetch_all(&mut *connection).await?;

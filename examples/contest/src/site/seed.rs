@@ -12,7 +12,9 @@ pub async fn if_empty(pool: &sqlx::Pool<Db>) -> Result<()> {
     }
     let mut transaction = pool.begin().await?;
     for user in DEMO_USERS {
-        let id: i64 = sqlx::query_scalar("INSERT INTO users (account, email, password_hash, is_admin) VALUES ($1, $2, $3, $4) RETURNING id")
+        let insert = "INSERT INTO users (account, email, password_hash, is_admin)
+            VALUES ($1, $2, $3, $4) RETURNING id";
+        let id: i64 = sqlx::query_scalar(insert)
             .bind(user.account)
             .bind(format!("{}@example.test", user.account))
             .bind(password::hash(user.password.to_owned()).await?)

@@ -62,7 +62,8 @@ impl Driver for Postgres {
         error.code().filter(|code| code == DENIED).and_then(|_| error.message().parse().ok())
     }
 
-    /// Values go in an error's detail, which is always dropped, and in the messages of other classes.
+    /// Values go in an error's detail, which is always dropped, and in the messages of other
+    /// classes.
     fn is_message_safe(error: &dyn DatabaseError) -> bool {
         let Some(error) = error.as_error().downcast_ref::<PgDatabaseError>() else { return false };
         // A function can raise any code with any text, and it leaves its name in `where`.

@@ -7,7 +7,8 @@ use super::{Backend, Driver, pass_through};
 
 /// `SQLITE_ERROR`, whose message can be anything.
 const GENERIC: &str = "1";
-/// `SQLITE_CONSTRAINT_TRIGGER` and `SQLITE_CONSTRAINT_FUNCTION`, whose message is the application's.
+/// `SQLITE_CONSTRAINT_TRIGGER` and `SQLITE_CONSTRAINT_FUNCTION`, whose message is the
+/// application's.
 const RAISED: [&str; 2] = ["1811", "1043"];
 /// Starts of generic messages that quote the statement at most.
 const SAFE_MESSAGES: [&str; 12] = [
