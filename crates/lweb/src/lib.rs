@@ -25,7 +25,7 @@ pub use lweb_label::{Formula, Key, Label, ParsePrincipalError, Principal};
 #[doc(no_inline)]
 pub use context::{Integrity, Labeled, label, spawn, to_labeled, unlabel};
 #[doc(no_inline)]
-pub use db::{Acquire, Connection, Pool, Transaction, query};
+pub use db::{Acquire, Connection, Executor, Pool, Transaction, query};
 pub use denial::{Denial, Rule};
 #[doc(no_inline)]
 pub use layer::IfcLayer;

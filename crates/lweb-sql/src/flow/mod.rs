@@ -177,6 +177,9 @@ impl Pass<'_> {
             })
         {
             self.influence(sources);
+        } else if table.column(column).limited {
+            let params = sources.iter().filter(|source| matches!(source, Source::Param(_)));
+            self.flows.influence.extend(params.cloned());
         }
     }
 

@@ -13,9 +13,9 @@ pub struct Origin {
     pub column: Option<String>,
     /// What it is, such as `` `users.email` `` or ``the table `reports` ``.
     pub what: String,
-    /// Who may read it.
+    /// Who may read it. Empty if the plan does not know.
     pub readers: String,
-    /// Who may write it.
+    /// Who may write it. Empty if the plan does not know.
     pub writers: String,
 }
 
@@ -78,7 +78,11 @@ impl fmt::Display for Violation {
         let Origin { what, readers, writers, .. } = self.target();
         match self {
             Self::Clearance { unpinned: false, .. } => {
-                write!(f, "the caller may not read {what}, whose readers are `{readers}`")
+                write!(
+                    f,
+                    "the caller may not read {what}{}",
+                    known(", whose readers are", readers, "")
+                )
             }
             Self::Clearance { unpinned: true, .. } => write!(
                 f,
@@ -95,10 +99,10 @@ impl fmt::Display for Violation {
             Self::Secrecy { source: Some(source), unpinned, .. } => {
                 let (rows, fix) =
                     if *unpinned { (" in every row examined", PIN) } else { ("", "") };
-                let (from, its) = (&source.what, &source.readers);
+                let (from, its) = (&source.what, known(", under", &source.readers, ","));
                 write!(
                     f,
-                    "what is read of {from}{rows}, under `{its}`, may not flow to {what}, whose \
+                    "what is read of {from}{rows}{its} may not flow to {what}, whose \
                     readers are `{readers}`{fix}"
                 )
             }
@@ -107,8 +111,9 @@ impl fmt::Display for Violation {
             }
             Self::Integrity { source: Some(source), .. } => write!(
                 f,
-                "{}, whose writers are `{}`, may not decide {what}, whose writers are `{writers}`",
-                source.what, source.writers
+                "{}{} may not decide {what}, whose writers are `{writers}`",
+                source.what,
+                known(", whose writers are", &source.writers, ",")
             ),
             Self::Relabel { dependency, .. } => write!(
                 f,
@@ -118,4 +123,8 @@ impl fmt::Display for Violation {
             ),
         }
     }
+}
+
+fn known(before: &str, formula: &str, after: &str) -> String {
+    if formula.is_empty() { String::new() } else { format!("{before} `{formula}`{after}") }
 }

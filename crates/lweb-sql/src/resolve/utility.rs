@@ -20,6 +20,11 @@ const LOCAL_SETTINGS: &str = "jit max_parallel_workers_per_gather plan_cache_mod
     synchronous_commit timezone work_mem";
 const TRANSACTION_WORDS: &str = "BEGIN COMMITTED DEFERRABLE DEFERRED EXCLUSIVE IMMEDIATE ISOLATION LEVEL \
     NOT ONLY READ REPEATABLE SERIALIZABLE SET START TRANSACTION UNCOMMITTED WORK WRITE";
+/// The first words of the statements that are refused. Any other word is a slip.
+const COMMANDS: &str = "ALTER ANALYSE ANALYZE ATTACH CALL CHECKPOINT CLOSE CLUSTER COMMENT COPY \
+    CREATE DEALLOCATE DECLARE DETACH DISCARD DO DROP EXECUTE EXPLAIN FETCH GRANT IMPORT LISTEN LOAD \
+    LOCK MERGE MOVE NOTIFY PRAGMA PREPARE REASSIGN REFRESH REINDEX RESET REVOKE SECURITY SET SHOW \
+    TABLE TRUNCATE UNLISTEN VACUUM";
 
 pub(crate) enum Kind {
     /// A query or a write, for the full analysis.
@@ -60,6 +65,9 @@ pub(crate) fn classify(
             let resolver =
                 Resolver::new(snapshot, source, &statement.lifted, &mut unused, Work::default());
             resolver.utility(&parse::statement(statement, source.dialect)?)
+        }
+        _ if !COMMANDS.split_whitespace().any(|command| command == word) => {
+            refuse(format!("the SQL does not parse: no statement starts with {word}"))
         }
         _ => refuse(format!(
             "{word} is not supported in a request: use a migration, or `lweb::tcb::raw_pool`"

@@ -254,6 +254,5 @@ impl Rules<'_> {
 }
 
 fn param_origin(number: usize) -> std::sync::Arc<Origin> {
-    let own = || "those of its label".to_owned();
-    Origin::other(format!("the value bound to ${number}"), own(), own())
+    Origin::other(format!("the labeled value bound to ${number}"), String::new(), String::new())
 }

@@ -47,7 +47,7 @@ pub async fn to_labeled<T, E: From<Denial>>(
 ) -> Result<Labeled<Result<T, E>>, Denial> {
     let outer = Context::current()?;
     flows(&outer, &label)?;
-    let inner = outer.fork();
+    let inner = outer.fork().confining();
     let result = match AssertUnwindSafe(inner.clone().scope(work)).catch_unwind().await {
         Ok(result) => result,
         // A handler may catch the panic, and its message can hold anything that was read.

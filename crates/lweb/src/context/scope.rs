@@ -21,6 +21,10 @@ pub(crate) struct Context {
     pub integrity: Integrity,
     /// Whether this is within `tcb::update_declassify`.
     pub waived: bool,
+    /// Whether this is within `to_labeled`.
+    pub confined: bool,
+    /// Whether a layer made it, and not `tcb`.
+    pub layered: bool,
 }
 
 struct State {
@@ -38,6 +42,8 @@ impl Context {
             clearance: principals,
             integrity,
             waived: false,
+            confined: false,
+            layered: false,
         }
     }
 
@@ -75,6 +81,14 @@ impl Context {
         Self { clearance, ..self }
     }
 
+    pub fn confining(self) -> Self {
+        Self { confined: true, ..self }
+    }
+
+    pub fn layering(self) -> Self {
+        Self { layered: true, ..self }
+    }
+
     pub fn waiving(self) -> Self {
         Self { waived: true, ..self }
     }
@@ -104,10 +118,12 @@ impl Context {
 
     /// Reads all that `child` has, and takes over its denial.
     pub fn absorb(&self, child: &Self) -> Result<(), Denial> {
-        let current = child.state().current.clone();
-        if !self.clearance.implies(current.label().readers()) {
-            return self.read(&current.label(), "the result of a task");
+        // What the child has read is itself a secret, so it is judged by what it could have.
+        if !self.clearance.implies(&child.clearance) {
+            let label = Label::new(child.clearance.clone(), Formula::anyone());
+            return self.read(&label, "the result of a task");
         }
+        let current = child.state().current.clone();
         self.state().current.absorb(&current);
         self.note(child.denial());
         Ok(())

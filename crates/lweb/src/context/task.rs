@@ -22,7 +22,6 @@ where
 }
 
 /// A task started by [`spawn`]. Dropping it leaves the task running.
-///
 pub struct JoinHandle<T> {
     task: tokio::task::JoinHandle<T>,
     child: Option<Context>,
@@ -35,7 +34,7 @@ pub enum JoinError {
     /// It panicked or was cancelled.
     #[error(transparent)]
     Failed(tokio::task::JoinError),
-    /// The code that awaits it may not read what it read.
+    /// The code that awaits it lacks the clearance that it had.
     #[error(transparent)]
     Denied(Denial),
 }

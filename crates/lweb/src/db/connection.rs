@@ -2,8 +2,10 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
 use sqlx::SqlSafeStr;
 
+use super::error::scrub;
 use super::plans::Plans;
 use super::{Backend, Transaction};
 use crate::Denial;
@@ -19,11 +21,26 @@ pub struct Connection<DB: Backend> {
     pub(super) depth: usize,
     /// The denial that made the database abort the innermost of them.
     pub(super) aborted: Option<Denial>,
+    /// The depth of a statement whose end has not been read, or 0 if its transaction is over.
+    pub(super) unfinished: Option<usize>,
 }
 
 impl<DB: Backend> Connection<DB> {
     pub(super) fn new(raw: sqlx::pool::PoolConnection<DB>, plans: Arc<Plans>) -> Self {
-        Self { raw, plans, depth: 0, aborted: None }
+        Self { raw, plans, depth: 0, aborted: None, unfinished: None }
+    }
+
+    /// Waits out a cancelled statement, whose error sqlx would give to the next one.
+    ///
+    /// The error is returned only if it has aborted a transaction that is still open.
+    pub(super) async fn settle(&mut self) -> sqlx::Result<()> {
+        let Some(depth) = self.unfinished else { return Ok(()) };
+        let ended = sqlx::Connection::ping(&mut *self.raw).await;
+        self.unfinished = None;
+        match ended {
+            Err(sqlx::Error::Database(_)) if depth == 0 => Ok(()),
+            ended => ended.map_err(scrub::<DB>),
+        }
     }
 
     /// Starts a transaction, or within one a savepoint.
@@ -39,8 +56,24 @@ impl<DB: Backend> Connection<DB> {
         Transaction::borrowing(self, Some(statement.into_sql_str())).await
     }
 
+    /// Runs `work` in a transaction, which commits if it returns `Ok`.
+    pub async fn transaction<F, T, E>(&mut self, work: F) -> Result<T, E>
+    where
+        F: for<'t> FnOnce(&'t mut Transaction<'_, DB>) -> BoxFuture<'t, Result<T, E>>,
+        E: From<sqlx::Error>,
+    {
+        let mut transaction = self.begin().await?;
+        let result = work(&mut transaction).await;
+        match result {
+            Ok(_) => transaction.commit().await?,
+            Err(_) => transaction.rollback().await?,
+        }
+        result
+    }
+
     /// Checks that the database still answers.
     pub async fn ping(&mut self) -> sqlx::Result<()> {
+        self.settle().await?;
         sqlx::Connection::ping(&mut *self.raw).await
     }
 }

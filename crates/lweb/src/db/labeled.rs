@@ -8,9 +8,9 @@ use futures_util::{StreamExt, TryStreamExt};
 use lweb_label::Label;
 use sqlx::{Arguments, Column, ColumnIndex, Decode, Encode, Row, SqlSafeStr, SqlStr, Type};
 
-use super::Backend;
 use super::run::{self, Job, Step};
 use super::via::Via;
+use super::{Backend, Executor};
 use crate::Labeled;
 
 /// A query that can bind and fetch [`Labeled`] values.
@@ -50,7 +50,8 @@ impl<DB: Backend> Query<DB> {
     /// Binds the next value without reading it.
     ///
     /// Its label must flow to any cell that it is stored in. If it decides anything, as it does in
-    /// WHERE or in a dependency, the statement reads it after all.
+    /// WHERE, in a dependency or in a column that it may be too long for, the statement reads it
+    /// after all.
     pub fn bind_labeled<'t, T: Encode<'t, DB> + Type<DB>>(mut self, value: Labeled<T>) -> Self {
         let (label, value) = value.into_parts();
         match self
@@ -72,7 +73,7 @@ impl<DB: Backend> Query<DB> {
     /// Runs the query, and reads no cell that it returns.
     pub async fn execute<'c>(
         self,
-        executor: impl Into<Via<'c, DB>>,
+        executor: impl Executor<'c, DB>,
     ) -> sqlx::Result<DB::QueryResult> {
         let result =
             |step| ready(Ok(if let Step::Done(result) = step { Some(result) } else { None }));
@@ -83,7 +84,7 @@ impl<DB: Backend> Query<DB> {
     /// cell.
     pub fn fetch<'c>(
         self,
-        executor: impl Into<Via<'c, DB>>,
+        executor: impl Executor<'c, DB>,
     ) -> BoxStream<'c, sqlx::Result<LabeledRow<DB>>> {
         rows(executor.into(), self.job(false))
     }
@@ -91,7 +92,7 @@ impl<DB: Backend> Query<DB> {
     /// All the rows of [`fetch`](Self::fetch).
     pub async fn fetch_all<'c>(
         self,
-        executor: impl Into<Via<'c, DB>>,
+        executor: impl Executor<'c, DB>,
     ) -> sqlx::Result<Vec<LabeledRow<DB>>> {
         self.fetch(executor).try_collect().await
     }
@@ -99,15 +100,16 @@ impl<DB: Backend> Query<DB> {
     /// The first row of [`fetch`](Self::fetch), if there is one.
     pub async fn fetch_optional<'c>(
         self,
-        executor: impl Into<Via<'c, DB>>,
+        executor: impl Executor<'c, DB>,
     ) -> sqlx::Result<Option<LabeledRow<DB>>> {
-        rows(executor.into(), self.job(true)).try_next().await
+        let first = |first: Option<LabeledRow<DB>>, row| ready(Ok(first.or(Some(row))));
+        rows(executor.into(), self.job(true)).try_fold(None, first).await
     }
 
     /// The first row of [`fetch`](Self::fetch), or [`sqlx::Error::RowNotFound`].
     pub async fn fetch_one<'c>(
         self,
-        executor: impl Into<Via<'c, DB>>,
+        executor: impl Executor<'c, DB>,
     ) -> sqlx::Result<LabeledRow<DB>> {
         self.fetch_optional(executor).await?.ok_or(sqlx::Error::RowNotFound)
     }

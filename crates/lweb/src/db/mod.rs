@@ -31,3 +31,4 @@ pub(crate) use error::database_error_casts;
 pub use labeled::{LabeledRow, Query, query};
 pub use pool::Pool;
 pub use transaction::Transaction;
+pub use via::Executor;

@@ -32,6 +32,17 @@ impl<DB: Backend> Pool<DB> {
         Ok(PoolConnection(Connection::new(self.raw.acquire().await?, self.plans.clone())))
     }
 
+    /// Borrows a connection, if one is idle.
+    pub fn try_acquire(&self) -> Option<PoolConnection<DB>> {
+        Some(PoolConnection(Connection::new(self.raw.try_acquire()?, self.plans.clone())))
+    }
+
+    /// [`begin`](Self::begin), if a connection is idle.
+    pub async fn try_begin(&self) -> sqlx::Result<Option<Transaction<'static, DB>>> {
+        let Some(connection) = self.try_acquire() else { return Ok(None) };
+        Transaction::owning(connection.0, None).await.map(Some)
+    }
+
     /// Borrows a connection, and starts a transaction on it.
     pub async fn begin(&self) -> sqlx::Result<Transaction<'static, DB>> {
         Transaction::owning(self.acquire().await?.0, None).await

@@ -51,7 +51,9 @@ pub(super) fn stream<'c, DB: Backend>(
             // The rows would raise one label and be read under another.
             Some(_) => {
                 running = None;
-                Poll::Ready(Some(Err(Denial::moved().into())))
+                let denial = Denial::moved();
+                Context::try_current().inspect(|context| context.note(Some(denial.clone())));
+                Poll::Ready(Some(Err(denial.into())))
             }
             None => Poll::Ready(None),
         }
@@ -66,7 +68,7 @@ fn script<'c, DB: Backend>(
     try_stream! {
         let (run, plans, arguments) = Run::start(job, context, via.plans())?;
         let connection = via.connection().await?;
-        if let [plan] = &plans[..] && !plan.writes() {
+        if let [plan] = &plans[..] && !plan.writes() && !run.needs_savepoint(connection) {
             for await step in run.statement(connection, plan, arguments) {
                 yield step?;
             }
@@ -93,6 +95,18 @@ struct Admitted<DB: Backend> {
     probe: Option<Sql<DB>>,
 }
 
+/// Raises the label if a statement is dropped before its first row: whether it failed can still
+/// show, in the state of its transaction.
+struct Unanswered<'a>(Option<(&'a Run, &'a Plan)>);
+
+impl Drop for Unanswered<'_> {
+    fn drop(&mut self) {
+        if let Some((run, plan)) = self.0 {
+            run.raise(plan, Evidence::None);
+        }
+    }
+}
+
 type Started<DB> = (Run, Arc<[Plan]>, Option<<DB as Database>::Arguments>);
 
 impl Run {
@@ -111,6 +125,12 @@ impl Run {
         let (arguments, plans) = (arguments?, plans.get(sql, options)?);
         Ok((Self { context, binds, persistent, first_row_only, labeled_cells }, plans, arguments))
     }
+
+    /// An error within `to_labeled` must not abort a transaction that is seen from outside it.
+    fn needs_savepoint<DB: Backend>(&self, connection: &Connection<DB>) -> bool {
+        DB::ERRORS_ABORT && self.context.confined && connection.depth > 0
+    }
+
     /// A write can still be denied after its first row, so its rows are held back until it is over.
     /// Several statements succeed or fail together.
     async fn to_the_end<DB: Backend>(
@@ -119,7 +139,9 @@ impl Run {
         plans: &[Plan],
         arguments: Option<DB::Arguments>,
     ) -> sqlx::Result<Vec<Step<DB>>> {
-        if let [plan] = plans {
+        if let [plan] = plans
+            && !self.needs_savepoint(connection)
+        {
             return self.statement(connection, plan, arguments).try_collect().await;
         }
         let (mut transaction, mut steps) = (connection.begin().await?, Vec::new());
@@ -143,6 +165,8 @@ impl Run {
     ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'a {
         try_stream! {
             let Admitted { gate, sql, probe } = self.admit(plan, arguments)?;
+            let mut unanswered = Unanswered(Some((self, plan)));
+            connection.unfinished = Some(connection.depth);
             if let Some(gate) = gate {
                 let passed = DB::send(&mut connection.raw, gate, true).try_next().await;
                 passed.map_err(|error| self.database_failed(connection, plan, error))?;
@@ -153,6 +177,7 @@ impl Run {
             let ended = loop {
                 match results.try_next().await {
                     Ok(Some(Either::Right(row))) => {
+                        unanswered.0 = None;
                         if let Some(step) = self.row(plan, row, &mut last)? {
                             yield step;
                         }
@@ -166,6 +191,7 @@ impl Run {
             if last.is_none() {
                 self.raise_without_rows(connection, plan, probe).await;
             }
+            (unanswered.0, connection.unfinished) = (None, None);
             if let Some(result) = done {
                 yield self.done(plan, result, last.as_deref());
             }
@@ -288,6 +314,7 @@ impl Run {
         plan: &Plan,
         error: sqlx::Error,
     ) -> sqlx::Error {
+        connection.unfinished = None;
         let check = error.as_database_error().and_then(DB::failed_check);
         let Some(violation) = check.and_then(|check| plan.violation(check)) else {
             return self.failed(plan, scrub::<DB>(error));

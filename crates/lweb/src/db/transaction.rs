@@ -32,6 +32,7 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
             self.rollback().await?;
             return Err(denial.into());
         }
+        self.settle().await?;
         DB::TransactionManager::commit(&mut self.raw).await.map_err(scrub::<DB>)?;
         self.close();
         Ok(())
@@ -39,6 +40,7 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
 
     /// Undoes the changes.
     pub async fn rollback(mut self) -> sqlx::Result<()> {
+        let _ = self.settle().await;
         DB::TransactionManager::rollback(&mut self.raw).await.map_err(scrub::<DB>)?;
         self.close();
         Ok(())
@@ -68,6 +70,7 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         let checked = statement.map(|statement| lweb_sql::begin(statement.as_str(), dialect));
         let statement = checked.transpose().map_err(|reason| Denial::unsupported(&reason))?;
         let statement = statement.map(|sql| AssertSqlSafe(sql).into_sql_str());
+        self.settle().await?;
         DB::TransactionManager::begin(&mut self.raw, statement).await.map_err(scrub::<DB>)?;
         self.open = true;
         self.depth += 1;
@@ -78,6 +81,7 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         self.open = false;
         self.depth -= 1;
         self.aborted = None;
+        self.unfinished = self.unfinished.map(|_| 0);
     }
 }
 

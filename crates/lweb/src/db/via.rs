@@ -3,7 +3,16 @@ use std::sync::Arc;
 use super::plans::Plans;
 use super::{Backend, Connection, Pool};
 
-/// Where a statement gets its connection.
+/// A [`sqlx::Executor`] that checks every statement: `&Pool` or `&mut Connection`.
+///
+/// A helper needs it in place of sqlx's only to run [`query`](super::query).
+pub trait Executor<'c, DB: Backend>: sqlx::Executor<'c, Database = DB> + Into<Via<'c, DB>> {}
+
+impl<DB: Backend> Executor<'_, DB> for &Pool<DB> {}
+
+impl<'c, DB: Backend> Executor<'c, DB> for &'c mut Connection<DB> {}
+
+/// Where a statement gets its connection. It cannot be named outside the crate.
 pub enum Via<'c, DB: Backend> {
     Pool(Pool<DB>),
     Acquired(Connection<DB>),
@@ -25,7 +34,10 @@ impl<DB: Backend> Via<'_, DB> {
         }
         match self {
             Self::Acquired(connection) => Ok(connection),
-            Self::Borrowed(connection) => Ok(connection),
+            Self::Borrowed(connection) => {
+                connection.settle().await?;
+                Ok(connection)
+            }
             Self::Pool(_) => Err(sqlx::Error::PoolClosed),
         }
     }

@@ -7,7 +7,10 @@ use lweb_label::Principal;
 ///
 /// Any `async fn(State, &mut Parts) -> Result<Vec<Principal>, E>` is one, where `E` can be
 /// displayed. A request with no principals is a visitor's.
-pub trait Authenticator<'r, State> {
+///
+/// Write it as an `async fn`, and pass what it needs as the state: a closure's future cannot borrow
+/// the request.
+pub trait Authenticator<'r, State>: sealed::Sealed<'r, State> {
     /// Why authentication could not be carried out. It is logged, and not shown to the client.
     type Error: Display;
     /// The running call.
@@ -16,6 +19,12 @@ pub trait Authenticator<'r, State> {
     /// Finds the principals of a request.
     fn authenticate(&self, state: State, request: &'r mut Parts) -> Self::Future;
 }
+
+mod sealed {
+    pub trait Sealed<'r, State> {}
+}
+
+impl<'r, State, F: Fn(State, &'r mut Parts) -> Fut, Fut> sealed::Sealed<'r, State> for F {}
 
 impl<'r, State, F, Fut, E> Authenticator<'r, State> for F
 where

@@ -5,6 +5,7 @@ use std::task::{self, Poll};
 use bytes::Bytes;
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
+use sqlx::error::BoxDynError;
 
 use crate::context::Context;
 
@@ -35,16 +36,18 @@ impl<B> ResponseBody<B> {
     }
 }
 
-impl<B: Body<Data: From<Bytes>>> Body for ResponseBody<B> {
+impl<B: Body<Data: From<Bytes>, Error: Into<BoxDynError>>> Body for ResponseBody<B> {
     type Data = B::Data;
-    type Error = B::Error;
+    type Error = BoxDynError;
 
     fn poll_frame(
         self: Pin<&mut Self>,
         cx: &mut task::Context<'_>,
-    ) -> Poll<Option<Result<Frame<B::Data>, B::Error>>> {
+    ) -> Poll<Option<Result<Frame<B::Data>, BoxDynError>>> {
         match self.project().kind.project() {
-            Projected::Inner { body, context } => context.enter(|| body.poll_frame(cx)),
+            Projected::Inner { body, context } => {
+                context.enter(|| body.poll_frame(cx)).map_err(Into::into)
+            }
             Projected::Own { rest } => Poll::Ready(
                 (!rest.is_empty()).then(|| Ok(Frame::data(std::mem::take(rest).into()))),
             ),

@@ -20,9 +20,9 @@
 //!     .layer(IfcLayer::new("Bearer example", authenticate));
 //! ```
 //!
-//! If lweb denies something, and the service then fails or answers with a 5xx status, the client
-//! gets a plain 403. Any other response is the handler's own way of dealing with the denial, and
-//! is left alone. The details go to `tracing`, under the target `lweb`.
+//! If lweb denies something, and the service then fails, panics or answers with a 5xx status, the
+//! client gets a plain 403. Any other response is the handler's own way of dealing with the denial,
+//! and is left alone. The details go to `tracing`, under the target `lweb`.
 
 mod authenticate;
 mod body;

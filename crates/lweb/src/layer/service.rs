@@ -1,12 +1,16 @@
+use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::task::{self, Poll};
 
-use futures_util::TryFutureExt;
+use futures_util::{FutureExt, TryFutureExt};
 use http::{Request, Response, StatusCode};
 use lweb_label::Formula;
 use tower_service::Service;
 
 use super::{Authenticator, IfcLayer, ResponseBody, ResponseFuture, plain};
 use crate::context::Context;
+
+const NESTED: &str = "a request has met `IfcLayer` twice: keep only the outer one, and make any \
+    internal request within `lweb::tcb::act_as`";
 
 /// Runs a service in the context of each request's principals. Made by [`IfcLayer`].
 #[derive(Clone, Debug)]
@@ -45,6 +49,11 @@ where
         let mut inner = std::mem::replace(&mut self.inner, clone);
         let IfcLayer { state, authenticator, integrity, on_denial } = self.layer.clone();
         ResponseFuture::new(async move {
+            // A second context would forget what the request has read in the first.
+            if Context::try_current().is_some_and(|outer| outer.layered) {
+                tracing::error!(target: "lweb", "{NESTED}");
+                return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
+            }
             let (mut parts, body) = request.into_parts();
             let visitor = Context::new(Formula::anyone(), integrity);
             let authenticating = visitor.enter(|| authenticator.authenticate(state, &mut parts));
@@ -55,11 +64,11 @@ where
                 return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
             };
 
-            let context = Context::new(Formula::all_of(principals), integrity);
+            let context = Context::new(Formula::all_of(principals), integrity).layering();
             let responding = context.enter(|| inner.call(Request::from_parts(parts, body)));
-            let result = context.clone().scope(responding).await;
+            let result = AssertUnwindSafe(context.clone().scope(responding)).catch_unwind().await;
             let failed =
-                !result.as_ref().is_ok_and(|response| !response.status().is_server_error());
+                !matches!(&result, Ok(Ok(response)) if !response.status().is_server_error());
             match context.denial().filter(|_| failed) {
                 Some(denial) => {
                     let response = on_denial
@@ -67,6 +76,7 @@ where
                     Ok(response.map(ResponseBody::own))
                 }
                 None => {
+                    let result = result.unwrap_or_else(|panic| resume_unwind(panic));
                     result.map(|response| response.map(|body| ResponseBody::inner(body, context)))
                 }
             }

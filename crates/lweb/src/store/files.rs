@@ -10,7 +10,19 @@ use super::{Problem, SetupError};
 
 pub(super) struct File {
     pub path: PathBuf,
+    /// Holds the text that is checksummed.
     pub migration: Migration,
+    /// The text that is run.
+    pub sql: String,
+}
+
+impl File {
+    /// The checksum leaves out white space at the end of a line or of the file, which editors trim.
+    pub fn new(path: PathBuf, name: &str, sql: String) -> Result<Self, refinery_core::Error> {
+        let trimmed: String =
+            sql.trim_end().lines().flat_map(|line| [line.trim_end(), "\n"]).collect();
+        Ok(Self { path, migration: Migration::unapplied(name, &trimmed)?, sql })
+    }
 }
 
 /// The files directly in `folder`, and those in the database's own subfolder, by version.
@@ -109,9 +121,9 @@ fn load(path: PathBuf, dialect: Dialect) -> Result<File, SetupError> {
     }
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let is_whole =
-        |migration: &Migration| stem.starts_with(['V', 'U']) && stem.ends_with(migration.name());
-    match Migration::unapplied(&stem, &sql).ok().filter(is_whole) {
-        Some(migration) => Ok(File { path, migration }),
+        |file: &File| stem.starts_with(['V', 'U']) && stem.ends_with(file.migration.name());
+    match File::new(path.clone(), &stem, sql).ok().filter(is_whole) {
+        Some(file) => Ok(file),
         None => Err(fault(
             &path,
             "name it like `V1__create_users.sql`: V, a number below 2147483648, two underscores, \

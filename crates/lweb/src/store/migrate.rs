@@ -1,7 +1,7 @@
 use std::path::Path;
 
 use lweb_policy::schema::Dialect;
-use refinery_core::Migration;
+
 use sqlx::Connection;
 use sqlx::pool::PoolConnection;
 
@@ -125,10 +125,8 @@ async fn orphans<DB: Backend>(connection: &mut DB::Connection) -> Vec<String> {
 
 fn format(dialect: Dialect) -> Result<Vec<File>, SetupError> {
     let file = |(name, _, sql): (&str, _, &str)| {
-        // A checkout may have changed the line ends, and with them the checksum.
-        let migration = Migration::unapplied(name, &sql.replace("\r\n", "\n"))
-            .map_err(|error| Problem::Migration(error.to_string()))?;
-        Ok(File { path: format!("lweb's own migration {name}").into(), migration })
+        File::new(format!("lweb's own migration {name}").into(), name, sql.to_owned())
+            .map_err(|error| Problem::Migration(error.to_string()).into())
     };
     FORMAT
         .into_iter()

@@ -28,6 +28,7 @@ const FORMAT: [(&str, Option<Dialect>, &str); 2] = [
 ];
 
 /// What the store needs of a database. It cannot be named outside the crate.
+#[doc(hidden)]
 pub trait Store: Database {
     const DIALECT: Dialect;
 

@@ -1,5 +1,7 @@
 //! A refinery driver over a sqlx connection, so that users need no second database driver.
 
+use std::collections::VecDeque;
+
 use lweb_policy::schema::Dialect;
 use lweb_sql::quote_text;
 use refinery_core::error::Kind;
@@ -41,14 +43,19 @@ pub(super) async fn apply<DB: Backend>(
             )
         }
     };
-    let mut driver = Driver::<DB> { connection, between_files, failed: None };
+    let applied = DB::texts(connection, &format!("SELECT CAST(version AS TEXT) FROM {history}"))
+        .await?
+        .concat();
+    let is_pending = |file: &&File| !applied.contains(&file.migration.version().to_string());
+    let pending = files.iter().filter(is_pending).collect();
+    let mut driver = Driver::<DB> { connection, pending, between_files, failed: None };
     match runner.run_async(&mut driver).await {
         Ok(report) => Ok(report.applied_migrations().iter().map(Migration::to_string).collect()),
-        Err(error) => Err(explain(&error, driver.failed.as_deref(), files)),
+        Err(error) => Err(explain(&error, driver.failed, files)),
     }
 }
 
-fn explain(error: &refinery_core::Error, failed: Option<&str>, files: &[File]) -> SetupError {
+fn explain(error: &refinery_core::Error, failed: Option<&File>, files: &[File]) -> SetupError {
     let by_version = |migration: &Migration| {
         files.iter().find(|file| file.migration.version() == migration.version())
     };
@@ -72,10 +79,7 @@ fn explain(error: &refinery_core::Error, failed: Option<&str>, files: &[File]) -
                 ),
             ),
         },
-        Kind::Connection(_, cause) => (
-            files.iter().find(|file| failed.is_some() && file.migration.sql() == failed),
-            message(&**cause),
-        ),
+        Kind::Connection(_, cause) => (failed, message(&**cause)),
         _ => (None, error.to_string()),
     };
     match file {
@@ -93,10 +97,12 @@ fn message(cause: &(dyn std::error::Error + 'static)) -> String {
 /// It opens no transaction of its own, because the whole run is in one.
 struct Driver<'c, DB: Backend> {
     connection: &'c mut DB::Connection,
+    /// In the order that refinery applies them.
+    pending: VecDeque<&'c File>,
     /// Leaves the connection as the end of a transaction of each file's own would.
     between_files: String,
-    /// The SQL that the database rejected.
-    failed: Option<String>,
+    /// The file that the database rejected.
+    failed: Option<&'c File>,
 }
 
 impl<DB: Backend> AsyncTransaction for Driver<'_, DB> {
@@ -108,7 +114,9 @@ impl<DB: Backend> AsyncTransaction for Driver<'_, DB> {
     ) -> sqlx::Result<usize> {
         let mut count = 0;
         for sql in queries {
-            self.failed = Some(sql.to_owned());
+            // refinery hands over the text that it checksummed, or else a statement of its own.
+            self.failed = self.pending.pop_front_if(|file| file.migration.sql() == Some(sql));
+            let sql = self.failed.map_or(sql, |file| &file.sql);
             DB::execute(self.connection, sql).await?;
             DB::execute(self.connection, &self.between_files).await?;
             self.failed = None;

@@ -164,6 +164,18 @@ async fn a_stranger_cannot_join_a_task() {
 }
 
 #[tokio::test]
+async fn whether_a_task_can_be_joined_does_not_depend_on_what_it_read() {
+    for read in ["a", "b"] {
+        request("a,b", async {
+            let task = lweb::spawn(async move { unlabel(secret(read)) });
+            let error = with_clearance(parse("a"), task).await.unwrap().unwrap_err();
+            assert!(error.to_string().ends_with("whose readers are `a & b`"), "{error}");
+        })
+        .await;
+    }
+}
+
+#[tokio::test]
 async fn acting_as_others_leaves_the_label_alone_and_keeps_the_mode() {
     request_with("a", Integrity::Strict, async {
         let inner =

@@ -170,3 +170,23 @@ async fn denials_and_trusted_calls_are_logged_with_their_details() {
     assert!(log.contains("denied by the clearance rule: the caller may not read a labeled value, whose readers are `staff`"));
     assert!(log.contains(&format!("reason=\"a reason of its own\" site={}:{line}:", file!())));
 }
+
+#[tokio::test]
+async fn a_panic_is_a_403_only_after_a_denial() {
+    let app = Router::new()
+        .route("/unwraps", routing::get(async || staff_only().unwrap()))
+        .route("/panics", routing::get(async || -> () { panic!("not lweb's doing") }))
+        .layer(by_header());
+    assert_eq!(get(app.clone(), "/unwraps", "staff").await.0, 200);
+    assert_eq!(get(app.clone(), "/unwraps", "").await.0, 403);
+    assert!(tokio::spawn(get(app, "/panics", "")).await.unwrap_err().is_panic());
+}
+
+#[tokio::test]
+async fn a_second_layer_is_refused_unless_trusted_code_makes_the_request() {
+    let inner = || routes().layer(by_header());
+    assert_eq!(get(inner().layer(by_header()), "/fails", "staff").await.0, 500);
+    let forward = async move || crate::request("", get(inner(), "/fails", "staff")).await.1;
+    let outer = Router::new().route("/", routing::get(forward)).layer(by_header());
+    assert_eq!(get(outer, "/", "").await, (200, "the plan".to_owned()));
+}

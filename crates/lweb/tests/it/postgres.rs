@@ -1,3 +1,5 @@
+#[path = "cancelled.rs"]
+mod cancelled;
 #[path = "each/mod.rs"]
 mod each;
 
@@ -155,4 +157,28 @@ async fn a_float_does_not_look_up_two_keys() {
         sqlx::query_scalar("SELECT title FROM docs WHERE id = $1").bind(9007199254740992_f64);
     let titles: Vec<String> = request("org:1,org:3", titles.fetch_all(&world.pool)).await.unwrap();
     assert_eq!(titles, ["own"]);
+}
+
+#[tokio::test]
+async fn a_labeled_value_that_may_be_too_long_is_read() {
+    async fn store(executor: impl lweb::Executor<'_, Db>, sql: &'static str) -> String {
+        let private =
+            lweb::Label::new(lweb::Principal::keyed("member", 1).into(), lweb::Formula::anyone());
+        let value = lweb::label(private, "abc").unwrap();
+        lweb::query(sql).bind_labeled(value).execute(executor).await.unwrap();
+        crate::label()
+    }
+    let world = World::new(1).await;
+    let tables = "CREATE TABLE cells (id BIGINT PRIMARY KEY, wide TEXT, narrow VARCHAR(3));
+        INSERT INTO lweb_policy VALUES ('cells', '@table', 'anyone', 'anyone'),
+            ('cells', 'wide', 'member(id)', 'anyone'), ('cells', 'narrow', 'member(id)', 'anyone');
+        INSERT INTO cells (id) VALUES (1)";
+    world.migrate("V5__cells.sql", tables).await.unwrap();
+    let pool = lweb::Pool::new(world.raw.clone()).await.unwrap();
+    for (sql, expected) in [
+        ("UPDATE cells SET wide = $1 WHERE id = 1", "<anyone, member:1>"),
+        ("UPDATE cells SET narrow = $1 WHERE id = 1", "<member:1, member:1>"),
+    ] {
+        assert_eq!(request("member:1", store(&pool, sql)).await, expected);
+    }
 }

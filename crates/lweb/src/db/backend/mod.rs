@@ -14,12 +14,15 @@ use sqlx::{Database, Describe, Either, Execute, SqlStr};
 use crate::store::Store;
 
 /// A database that lweb supports: `sqlx::Postgres` or `sqlx::Sqlite`.
+///
+/// Use it only as a bound. The items of its hidden supertraits are no part of the API.
 pub trait Backend: Database<Arguments: Clone> + Driver + Store {}
 
 type Results<'e, DB> =
     BoxStream<'e, sqlx::Result<Either<<DB as Database>::QueryResult, <DB as Database>::Row>>>;
 
 /// Cannot be named outside the crate, which seals [`Backend`].
+#[doc(hidden)]
 pub trait Driver: Database {
     /// Whether an error aborts the transaction that it happens in.
     const ERRORS_ABORT: bool;

@@ -122,9 +122,25 @@ async fn a_file_saved_another_way_has_the_same_checksum() {
         project.migrate(&[("V1__notes.sql", &utf16(u16::to_le_bytes))]).await.unwrap(),
         "V1__notes"
     );
-    for contents in [NOTES.as_bytes(), windows.as_bytes(), &utf16(u16::to_be_bytes)] {
+    let padded = NOTES.replace('\n', "  \n") + "\n\n";
+    let texts = [NOTES, NOTES.trim_end(), &windows, &padded].map(str::as_bytes);
+    for contents in texts.into_iter().chain([&utf16(u16::to_be_bytes)[..]]) {
         assert_eq!(project.migrate(&[("V1__notes.sql", contents)]).await.unwrap(), "");
     }
+}
+
+#[tokio::test]
+async fn white_space_that_the_checksum_ignores_is_still_run() {
+    let project = Project::new().await;
+    let files: [(&str, &[u8]); 3] = [
+        ("V1__table.sql", b"CREATE TABLE texts (body TEXT)"),
+        ("V2__spaced.sql", b"INSERT INTO texts VALUES ('a  \nb')"),
+        ("V3__trimmed.sql", b"INSERT INTO texts VALUES ('a\nb')"),
+    ];
+    project.migrate(&files).await.unwrap();
+    let bodies = sqlx::query_scalar("SELECT body FROM texts ORDER BY length(body)");
+    let bodies: Vec<String> = bodies.fetch_all(&project.pool).await.unwrap();
+    assert_eq!(bodies, ["a\nb", "a  \nb"]);
 }
 
 #[tokio::test]

@@ -1,7 +1,7 @@
 use std::pin::pin;
 use std::task::Poll;
 
-use lweb::{Connection, Rule};
+use lweb::{Connection, Label, Rule};
 
 use super::world::World;
 use super::{Db, NAME};
@@ -103,4 +103,50 @@ async fn a_custom_begin_may_do_nothing_else() {
         rule(world.pool.begin_with("BEGIN; DELETE FROM bulletins").await),
         Some(Rule::Unsupported)
     );
+}
+
+#[tokio::test]
+async fn a_denial_inside_to_labeled_does_not_show_in_the_transaction() {
+    let world = World::new(1).await;
+    for (id, expected) in [(1_i64, None), (2, Some(Rule::Integrity))] {
+        request("member:1", async {
+            let mut transaction = world.pool.begin().await.unwrap();
+            let update = sqlx::query("UPDATE members SET motto = 'x' WHERE id = $1").bind(id);
+            let result = lweb::to_labeled(Label::public(), update.execute(&mut *transaction));
+            assert_eq!(rule(lweb::unlabel(result.await.unwrap()).unwrap()), expected);
+            post(&mut transaction, "kept").await;
+            transaction.commit().await.unwrap();
+        })
+        .await;
+    }
+    assert_eq!(world.plain(BODIES).await, "kept; kept");
+    assert_eq!(world.plain("SELECT id FROM members WHERE motto = 'x'").await, "1");
+}
+
+#[tokio::test]
+async fn a_closure_commits_only_if_it_succeeds() {
+    let world = World::new(1).await;
+    for body in ["kept", "undone"] {
+        let mut connection = world.pool.acquire().await.unwrap();
+        let work = connection.transaction(|transaction| {
+            Box::pin(async move {
+                post(transaction, body).await;
+                if body == "kept" { Ok(()) } else { Err(sqlx::Error::RowNotFound) }
+            })
+        });
+        assert_eq!(request("", work).await.is_ok(), body == "kept");
+    }
+    assert_eq!(world.plain(BODIES).await, "kept");
+}
+
+#[tokio::test]
+async fn trying_to_begin_does_not_wait_for_a_connection() {
+    let world = World::new(1).await;
+    let held = world.pool.acquire().await.unwrap();
+    assert!(world.pool.try_begin().await.unwrap().is_none());
+    drop(held);
+    while world.pool.num_idle() == 0 {
+        tokio::task::yield_now().await;
+    }
+    assert!(world.pool.try_begin().await.unwrap().is_some());
 }
