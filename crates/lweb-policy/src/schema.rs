@@ -307,6 +307,8 @@ pub struct Trigger {
     pub on_update: bool,
     /// Whether DELETE fires it.
     pub on_delete: bool,
+    /// Whether it may run before the write, and so in its place.
+    pub is_early: bool,
     /// The columns of `UPDATE OF`; empty for any.
     pub columns: Vec<ColumnId>,
 }

@@ -131,6 +131,12 @@ impl TablePolicy {
         self.rules().flat_map(Rule::dependencies).any(|dependency| dependency == column)
     }
 
+    /// Whether the readers of `@row` name this column.
+    pub fn hides_rows_by(&self, column: ColumnId) -> bool {
+        let mut atoms = self.row.iter().flat_map(|rule| rule.readers.atoms());
+        atoms.any(|atom| atom.dependency() == Some(column))
+    }
+
     /// Every entry.
     pub fn rules(&self) -> impl Iterator<Item = &Rule> {
         [&self.table].into_iter().chain(&self.row).chain(self.columns.values())

@@ -1,8 +1,10 @@
 //! The rows that an upsert conflicts with. It checks the clearance for each as it meets it.
 //!
-//! Whether there is a conflict is whether a constraint held, so a new row owes nothing to an old
-//! one. But what else is read of one row can fail the statement, and so decide the fate of another.
+//! Whether there is a conflict, and with whose row, is whether a constraint held, so a new row owes
+//! nothing to an old one. But what else is read of one row can fail the statement, and so decide
+//! the fate of another.
 
+use lweb_policy::Rule;
 use lweb_policy::schema::ColumnId;
 
 use super::spread::Rows;
@@ -48,9 +50,12 @@ impl Labeler<'_> {
             .filter(|_| spills || view != View::New(write.target)))
     }
 
-    /// Whether `relation` is the target of an upsert in which one row's cells can decide another's.
+    /// Whether `relation` is the target of an INSERT in which one row's cells can decide another's.
     pub(super) fn conflicts_interact(&self, relation: RelId, influence: &Sources) -> Result<bool> {
         let Some(write) = self.statement.write_to(relation) else { return Ok(false) };
+        if self.checks_tell_more(write)? && (write.replaces || !self.has_one_row(write)) {
+            return Ok(true);
+        }
         for source in influence {
             if let Source::Spread(own, column) = source
                 && *own == relation
@@ -62,10 +67,22 @@ impl Labeler<'_> {
         Ok(false)
     }
 
+    /// Whether the checks on a conflicting row read more of it than who can see it.
+    pub(super) fn checks_tell_more(&self, write: &Write) -> Result<bool> {
+        let policy = self.policy(write.table)?;
+        let checked = match write.insert() {
+            Some(_) if write.upsert().is_some() => policy.rules().collect(),
+            Some(_) if write.replaces => Vec::from_iter(&policy.row),
+            _ => Vec::new(),
+        };
+        let mut dependencies = checked.into_iter().flat_map(Rule::dependencies);
+        Ok(dependencies.any(|column| !policy.hides_rows_by(column)))
+    }
+
     /// Whether reading this column of one conflicting row tells more than the conflict does, to
     /// other rows.
     fn is_shared(&self, write: &Write, column: ColumnId) -> Result<bool> {
-        let is_read_anyway = self.policy(write.table)?.is_dependency(column);
+        let is_read_anyway = self.policy(write.table)?.hides_rows_by(column);
         Ok(write.upsert().is_some_and(|upsert| !upsert.keys.contains(&column))
             && !is_read_anyway
             && !self.has_one_row(write))

@@ -34,10 +34,10 @@ impl Labeler<'_> {
         let mut label = OutputLabel::default();
         for (relation, table) in self.tables.clone() {
             // A plain INSERT examines no row of its target.
-            if self
-                .statement
-                .write_to(relation)
-                .is_some_and(|write| write.insert().is_some() && write.upsert().is_none())
+            if let Some(write) = self.statement.write_to(relation)
+                && write.insert().is_some()
+                && write.upsert().is_none()
+                && !self.checks_tell_more(write)?
             {
                 continue;
             }
@@ -90,11 +90,7 @@ impl Labeler<'_> {
         let (policy, mut row) = (self.policy(table)?, Row::of(table, relation));
         for column in policy.rules().flat_map(lweb_policy::Rule::dependencies) {
             // Pinned to another tenant, a write finds no row, as it would with a bound value.
-            let hides_rows = policy
-                .row
-                .iter()
-                .flat_map(|rule| rule.readers.atoms())
-                .any(|atom| atom.dependency() == Some(column));
+            let hides_rows = policy.hides_rows_by(column);
             let literal = self
                 .pin(relation, table, column)
                 .and_then(Pin::single)

@@ -154,6 +154,15 @@ impl From {
         }
     }
 
+    /// The relations before `relation`, within the same parentheses.
+    pub fn left_of(&self, relation: RelId) -> Vec<RelId> {
+        let Self::Join(join) = self else { return Vec::new() };
+        match join.right {
+            Self::Relation(right) if right == relation => join.left.relations(),
+            _ => [join.left.left_of(relation), join.right.left_of(relation)].concat(),
+        }
+    }
+
     pub fn joins(&self) -> Vec<&Join> {
         let Self::Join(join) = self else { return Vec::new() };
         let mut joins = join.left.joins();

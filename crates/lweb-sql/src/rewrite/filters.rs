@@ -45,17 +45,17 @@ pub(super) fn apply(statement: &mut Statement, pins: &Pins, mut filters: Filters
 /// Filters each side of an outer join that it can fill with NULLs. WHERE filters the rest.
 fn place(statement: &mut Statement, from: &mut From, filters: &mut Filters) {
     let From::Join(join) = from else { return };
+    if join.kind == JoinKind::Full {
+        for relation in [join.left.relations(), join.right.relations()].concat() {
+            statement[relation].wrap.extend(take(&[relation], filters));
+        }
+    }
     place(statement, &mut join.left, filters);
     place(statement, &mut join.right, filters);
     match join.kind {
-        JoinKind::Comma | JoinKind::Cross | JoinKind::Inner => {}
+        JoinKind::Comma | JoinKind::Cross | JoinKind::Inner | JoinKind::Full => {}
         JoinKind::Left => add(&mut join.on, take(&join.right.preserved(), filters)),
         JoinKind::Right => add(&mut join.on, take(&join.left.preserved(), filters)),
-        JoinKind::Full => {
-            for relation in [join.left.preserved(), join.right.preserved()].concat() {
-                statement[relation].wrap.extend(take(&[relation], filters));
-            }
-        }
     }
 }
 
@@ -63,7 +63,7 @@ fn take(relations: &[RelId], filters: &mut Filters) -> Vec<Expr> {
     relations.iter().filter_map(|relation| filters.remove(relation)).flatten().collect()
 }
 
-fn add(terms: &mut Vec<Expr>, more: Vec<Expr>) {
+pub(super) fn add(terms: &mut Vec<Expr>, more: Vec<Expr>) {
     for term in more {
         if !terms.contains(&term) {
             terms.push(term);

@@ -70,12 +70,9 @@ impl Masks<'_> {
         let block = &mut self.statement[id];
         (block.filter, block.from, block.having) = (filter, from, having);
 
-        for (index, &relation) in relations.iter().enumerate() {
-            if self.dialect == Dialect::Sqlite {
-                self.arguments(
-                    relation,
-                    &relations[usize::from(self.statement[id].write.is_some()).min(index)..index],
-                );
+        for &relation in &relations {
+            if let (Dialect::Sqlite, Some(from)) = (self.dialect, &self.statement[id].from) {
+                self.arguments(relation, &from.left_of(relation));
             }
             let Some(query) = self.statement.query_of(relation) else { continue };
             // Merged, a subquery's filter would be one more term beside the ones that can fail
@@ -92,8 +89,7 @@ impl Masks<'_> {
         if let From::Join(join) = from {
             // These are filtered behind a fence, and PostgreSQL cannot run a FULL JOIN on a mask.
             if join.kind == JoinKind::Full {
-                let fenced = [join.left.preserved(), join.right.preserved()].concat();
-                relations.retain(|relation| !fenced.contains(relation));
+                relations.clear();
             }
             self.terms(&mut join.on, &relations);
             self.joins(&mut join.left);

@@ -3,6 +3,7 @@
 mod filters;
 mod gate;
 mod masks;
+mod regroup;
 
 use std::collections::BTreeMap;
 
@@ -66,6 +67,7 @@ pub(crate) fn apply(
         masks::apply(statement, schema.dialect, risks, &filters)
     };
     filters::apply(statement, pins, filters);
+    statement.query_ids().for_each(|query| regroup::apply(statement, schema, query));
 
     for report in &reports {
         statement.push_column(ROOT, report);
@@ -86,6 +88,7 @@ fn place(statement: &mut Statement, schema: &Schema, site: Site, check: Expr) {
         Site::Gate => return,
         Site::Matched(block) => {
             let terms = Expr::all(statement[block].filter.clone());
+            statement[block].filter.retain(Expr::is_repeatable);
             return statement[block].filter.push(form!(
                 "CASE WHEN ",
                 terms,

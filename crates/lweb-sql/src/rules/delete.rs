@@ -23,9 +23,16 @@ impl Rules<'_> {
         self.remove(&mut checks, &row, &influence)?;
         // A trigger can act on a row and then keep it, as a soft delete does, and RETURNING would
         // not see it.
-        let has_trigger =
-            self.labeler.schema.table(write.table).triggers.iter().any(|trigger| trigger.on_delete);
-        self.place(if has_trigger { Site::Matched(block) } else { Site::Returning(query) }, checks);
+        let triggers = &self.labeler.schema.table(write.table).triggers;
+        let can_keep = triggers.iter().any(|trigger| trigger.on_delete && trigger.is_early);
+        // In WHERE, the check could run before the join, on rows that it then leaves out.
+        if can_keep && !checks.in_sql.is_empty() && self.labeler.statement[block].from.is_some() {
+            return refuse(
+                "DELETE … USING cannot be checked on a table with a BEFORE DELETE trigger: use \
+                WHERE EXISTS",
+            );
+        }
+        self.place(if can_keep { Site::Matched(block) } else { Site::Returning(query) }, checks);
         Ok(())
     }
 

@@ -96,6 +96,7 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
             on_insert,
             on_update,
             on_delete,
+            is_early: true,
             columns,
         });
     }

@@ -180,7 +180,7 @@ impl Reader {
 
     fn trigger(
         &mut self,
-        TriggerRow { relation, name, on_insert, on_update, on_delete, numbers }: TriggerRow,
+        TriggerRow { relation, name, on_insert, on_update, on_delete, is_early, numbers }: TriggerRow,
     ) {
         let Some(table) = self.tables.get(&relation) else { return };
         let own = Trigger {
@@ -188,6 +188,7 @@ impl Reader {
             on_insert,
             on_update,
             on_delete,
+            is_early,
             columns: positions(&numbers, &table.numbers),
         };
         for ancestor in self.ancestors(table).map(|known| known.id).collect::<Vec<_>>() {

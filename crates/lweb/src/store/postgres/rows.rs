@@ -59,6 +59,7 @@ pub(super) struct TriggerRow {
     pub on_insert: bool,
     pub on_update: bool,
     pub on_delete: bool,
+    pub is_early: bool,
     pub numbers: Vec<i16>,
 }
 

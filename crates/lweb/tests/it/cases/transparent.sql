@@ -106,3 +106,14 @@ INSERT INTO docs (org_id, title) SELECT 1, unnest(ARRAY['a', 'b']) ON CONFLICT D
 INSERT INTO docs OVERRIDING SYSTEM VALUE VALUES (1, 1, 'x') ON CONFLICT ON CONSTRAINT docs_pkey DO UPDATE SET body = DEFAULT RETURNING xmax = 0 AS added
 UPDATE docs d SET body = u.body FROM unnest(ARRAY[1, 3], ARRAY['a', 'b']) u (id, body) WHERE u.id = d.id RETURNING *
 DELETE FROM ONLY docs d USING bulletins t JOIN members m ON m.id = t.id WHERE t.id = d.id RETURNING m.handle
+
+-- [sqlite postgres]
+SELECT count(*) FROM docs d FULL JOIN wall ON wall.id = d.id FULL JOIN members m ON m.id = d.id + 1
+SELECT count(*) FROM wall LEFT JOIN docs d ON d.id = wall.id FULL JOIN members m ON m.id = wall.id + 1
+SELECT d.id, d.title, count(d.body) FROM docs d FULL JOIN wall ON wall.id = d.id GROUP BY 1 ORDER BY d.body
+
+-- [postgres]
+SELECT d.id, d.title, d.org_id, count(*) FROM docs d GROUP BY d.id, ROLLUP (d.org_id) ORDER BY 1, 3
+
+-- [sqlite]
+SELECT count(*) FROM docs d JOIN (members m JOIN json_each(m.id) j ON 1) ON d.id = m.id

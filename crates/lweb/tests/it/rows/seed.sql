@@ -23,3 +23,4 @@ INSERT INTO cards (id, holder, pin) VALUES (1, 1, '1234'), (2, 2, '99');
 INSERT INTO watched VALUES (1, 'a', 'b');
 INSERT INTO kept VALUES (1, 1, FALSE), (2, 2, FALSE);
 INSERT INTO inbox VALUES (1, 1, 5), (2, 2, 5);
+INSERT INTO polls VALUES (1, 1, 1), (2, 3, 1);

@@ -11,3 +11,4 @@ CREATE VIEW doc_titles AS SELECT id, org_id, title FROM docs;
 CREATE TABLE inbox (id BIGINT PRIMARY KEY, recipient BIGINT, n INTEGER);
 CREATE INDEX details_by_age ON details (age);
 CREATE INDEX details_by_member_and_age ON details (member_id, age);
+CREATE TABLE polls (id BIGINT PRIMARY KEY, org_id BIGINT, author BIGINT);

@@ -17,6 +17,8 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('docs',      '@row',       'auditor | org(org_id)',            'org(org_id)'),
   ('tasks',     '@table',     'anyone',                           'anyone'),
   ('tasks',     '@row',       'org(org_id)',                      'org(org_id)'),
+  ('polls',     '@table',     'anyone',                           'anyone'),
+  ('polls',     '@row',       'org(org_id)',                      'member(author)'),
   ('articles',  '@table',     'anyone',                           'anyone'),
   ('articles',  '@row',       'member(author) | when(published)', 'member(author)'),
   ('essays',    '@table',     'anyone',                           'anyone'),
