@@ -2,12 +2,19 @@
 
 use std::collections::BTreeMap;
 
+use lweb_policy::schema::Dialect;
+
 use crate::ir::{Expr, From, JoinKind, RelId, RelKind, Statement};
 use crate::pins::Pins;
 
 type Filters = BTreeMap<RelId, Vec<Expr>>;
 
-pub(super) fn apply(statement: &mut Statement, pins: &Pins, mut filters: Filters) {
+pub(super) fn apply(
+    statement: &mut Statement,
+    dialect: Dialect,
+    pins: &Pins,
+    mut filters: Filters,
+) {
     // PostgreSQL stops sorting by a column that a filter fixes, though a grouping set makes it
     // NULL.
     for block in statement
@@ -35,7 +42,7 @@ pub(super) fn apply(statement: &mut Statement, pins: &Pins, mut filters: Filters
     }
     for block in statement.block_ids() {
         let mut from = statement[block].from.take();
-        from.iter_mut().for_each(|from| place(statement, from, &mut filters));
+        from.iter_mut().for_each(|from| place(statement, dialect, from, &mut filters));
         statement[block].from = from;
         let rest = take(&statement.scanned(block), &mut filters);
         add(&mut statement[block].filter, rest);
@@ -43,15 +50,16 @@ pub(super) fn apply(statement: &mut Statement, pins: &Pins, mut filters: Filters
 }
 
 /// Filters each side of an outer join that it can fill with NULLs. WHERE filters the rest.
-fn place(statement: &mut Statement, from: &mut From, filters: &mut Filters) {
+fn place(statement: &mut Statement, dialect: Dialect, from: &mut From, filters: &mut Filters) {
     let From::Join(join) = from else { return };
-    if join.kind == JoinKind::Full {
+    // After a RIGHT JOIN, SQLite tests WHERE in no order that a mask can rely on.
+    if join.kind == JoinKind::Full || (join.kind, dialect) == (JoinKind::Right, Dialect::Sqlite) {
         for relation in [join.left.relations(), join.right.relations()].concat() {
             statement[relation].wrap.extend(take(&[relation], filters));
         }
     }
-    place(statement, &mut join.left, filters);
-    place(statement, &mut join.right, filters);
+    place(statement, dialect, &mut join.left, filters);
+    place(statement, dialect, &mut join.right, filters);
     match join.kind {
         JoinKind::Comma | JoinKind::Cross | JoinKind::Inner | JoinKind::Full => {}
         JoinKind::Left => add(&mut join.on, take(&join.right.preserved(), filters)),

@@ -66,7 +66,7 @@ pub(crate) fn apply(
     } else {
         masks::apply(statement, schema.dialect, risks, &filters)
     };
-    filters::apply(statement, pins, filters);
+    filters::apply(statement, schema.dialect, pins, filters);
     statement.query_ids().for_each(|query| regroup::apply(statement, schema, query));
 
     for report in &reports {

@@ -88,15 +88,6 @@ impl Rules<'_> {
         deletes.then_some(Event::Delete).into_iter().chain(update).collect()
     }
 
-    pub(super) fn is_referenced(&self, table: TableId, column: ColumnId) -> bool {
-        let mut keys = self.labeler.schema.tables.iter().flat_map(|child| &child.foreign_keys);
-        keys.any(|key| {
-            key.parent == table
-                && key.on_update != Action::None
-                && key.parent_columns.contains(&column)
-        })
-    }
-
     /// `columns`, and those generated from them.
     pub(super) fn with_generated(&self, table: TableId, columns: &[ColumnId]) -> Vec<ColumnId> {
         let all = self.labeler.schema.table(table).all_columns();

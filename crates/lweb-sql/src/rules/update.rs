@@ -60,21 +60,8 @@ impl Rules<'_> {
         }
 
         let changed = self.changed(write);
-        let keys: Vec<ColumnId> = changed
-            .iter()
-            .copied()
-            .filter(|&column| self.is_referenced(write.table, column))
-            .collect();
-        let sources = keys
-            .iter()
-            .flat_map(|&key| self.flows.assigned.get(&(write.target, key)))
-            .flatten()
-            .cloned()
-            .collect();
-        let mut cause = self.labeler.sources(&sources, view)?;
-        cause.bounds.extend(influence.bounds.iter().cloned());
-        cause.params.extend(&influence.params);
-        self.effects(checks, &old, Event::Update(changed.clone()), &cause)?;
+        // A new key reaches its children under its cell's label, to which its sources have flowed.
+        self.effects(checks, &old, Event::Update(changed.clone()), &influence)?;
         self.replace_on_update(write, &changed, &influence)
     }
 

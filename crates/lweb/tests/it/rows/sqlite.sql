@@ -9,3 +9,4 @@ INSERT INTO slips VALUES (1, 3, 'private');
 INSERT INTO readings VALUES (9007199254740992, 3);
 INSERT INTO search VALUES ('red fox'), ('blue hen');
 UPDATE sqlite_sequence SET seq = 99;
+INSERT INTO passes VALUES (1, 'theirs', 3);

@@ -53,3 +53,18 @@ INSERT INTO lweb_trusted (kind, name, reason) VALUES
   ('cascade', 'chairs.room_id',   'a room goes with its chairs'),
   ('trigger', 'soft_delete',      'it changes only the row that is deleted'),
   ('trigger', 'vouched',          'it only validates');
+
+INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+  ('sites',  '@table', 'anyone', 'anyone'),
+  ('floors', '@table', 'anyone', 'anyone'),
+  ('desks',  '@table', 'anyone', 'staff'),
+  ('codes',  '@table', 'anyone', 'anyone'),
+  ('codes',  'code',   'staff',  'anyone'),
+  ('uses',   '@table', 'anyone', 'anyone');
+
+INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+  ('topics',  '@table',   'anyone',          'anyone'),
+  ('votes',   '@table',   'anyone',          'anyone'),
+  ('votes',   'topic_id', 'staff',           'anyone'),
+  ('replies', '@table',   'anyone',          'anyone'),
+  ('replies', 'body',     'topic(topic_id)', 'anyone');

@@ -14,3 +14,5 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('"Odd.Table"', 'extra',   'anyone',           'member("Own er")');
 
 INSERT INTO lweb_trusted (kind, name, reason) VALUES ('function', 'twice', 'it reads no table');
+
+CREATE TRIGGER vouched BEFORE UPDATE ON seats FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger();

@@ -15,3 +15,11 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('search',     '@table', 'anyone',                      'anyone'),
   ('own_search', '@table', 'anyone',                      'anyone'),
   ('own_search', '@row',   'org(org_id)',                 'org(org_id)');
+
+INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+  ('passes', '@table', 'anyone',      'anyone'),
+  ('passes', '@row',   'org(org_id)', 'org(org_id)'),
+  ('teams',  '@table', 'anyone',      'anyone'),
+  ('teams',  '@row',   'anyone',      'name(name)'),
+  ('drafts', '@table', 'anyone',      'anyone'),
+  ('drafts', '@row',   'anyone',      'name(team)');
