@@ -233,6 +233,8 @@ pub struct Column {
     pub generates_keys: bool,
     /// If it is a generated column, the columns that it is computed from.
     pub inputs: Option<Vec<ColumnId>>,
+    /// Whether it is generated each time that it is read.
+    pub is_virtual: bool,
 }
 
 /// How a column's values compare: by type on PostgreSQL, by affinity on SQLite.

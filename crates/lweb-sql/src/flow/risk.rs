@@ -14,6 +14,8 @@ const MAX_CONSTANTS: usize = 64;
 pub(crate) struct Risks {
     /// For each query, whether using it as a value can fail for giving several rows.
     several_rows: Vec<bool>,
+    /// For each relation, the columns that are computed as they are read.
+    computed: Vec<Vec<usize>>,
     known: RefCell<HashMap<Question, bool>>,
 }
 
@@ -27,7 +29,15 @@ impl Risks {
     pub fn new(statement: &Statement, schema: &Schema) -> Self {
         let several =
             |id| schema.dialect == Dialect::Postgres && !has_at_most_one_row(statement, schema, id);
+        let computed = |relation| {
+            let columns = statement
+                .table_of(relation)
+                .into_iter()
+                .flat_map(|id| schema.table(id).all_columns());
+            columns.filter(|(_, column)| column.is_virtual).map(|(id, _)| id.0).collect()
+        };
         let risks = Self {
+            computed: statement.relation_ids().map(computed).collect(),
             several_rows: statement.query_ids().map(several).collect(),
             known: RefCell::default(),
         };
@@ -60,7 +70,10 @@ impl Risks {
         hoisting: bool,
     ) -> bool {
         let of_query = |relation| statement.query_of(relation);
+        let computed = |relation: &RelId| self.computed.get(relation.0).into_iter().flatten();
         match expr {
+            Expr::Column(relation, column) if computed(relation).any(|own| own == column) => true,
+            Expr::Row(relation) if computed(relation).next().is_some() => true,
             Expr::Form(form)
                 if (form.fails || form.role == Role::Lazy) && settled.contains(&expr) =>
             {

@@ -137,6 +137,7 @@ async fn table(
         .filter(|(index, _)| rows.get(*index).is_some_and(|row| row.hidden > 1))
     {
         columns[index].inputs = Some(named(&columns, &definition.generated_from));
+        columns[index].is_virtual = rows[index].hidden == 2;
     }
     close_inputs(&mut columns);
 

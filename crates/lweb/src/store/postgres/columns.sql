@@ -10,6 +10,7 @@ SELECT a.attrelid::int8 AS relation, a.attnum AS number, a.attname::text AS name
        coalesce(c.collisdeterministic, TRUE) AS deterministic,
        a.atttypmod >= 0 OR base.limited AS limited,
        a.attnotnull AS not_null, a.attidentity <> '' AS is_identity, a.attgenerated <> '' AS is_generated,
+       a.attgenerated = 'v' AS is_virtual,
        coalesce(pg_catalog.pg_get_expr(d.adbin, d.adrelid), '') AS default_sql,
        coalesce(d.adbin::text, '') AS default_tree
 FROM pg_catalog.pg_attribute a

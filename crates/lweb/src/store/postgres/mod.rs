@@ -264,6 +264,7 @@ fn column(row: &ColumnRow, numbers: &[i16], enforced: bool) -> Column {
         generates_keys: row.is_identity
             || called.is_some_and(|name| KEY_GENERATORS.contains(&name)),
         inputs: row.is_generated.then(|| read_by(&row.default_tree, numbers)),
+        is_virtual: row.is_virtual,
     }
 }
 

@@ -27,6 +27,7 @@ pub(super) struct ColumnRow {
     pub not_null: bool,
     pub is_identity: bool,
     pub is_generated: bool,
+    pub is_virtual: bool,
     pub default_sql: String,
     pub default_tree: String,
 }

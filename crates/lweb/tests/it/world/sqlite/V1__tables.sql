@@ -35,3 +35,6 @@ CREATE VIRTUAL TABLE own_search USING fts5 (org_id UNINDEXED, body);
 CREATE TABLE passes (id BIGINT PRIMARY KEY, code TEXT NOT NULL UNIQUE DEFAULT 'theirs', org_id BIGINT);
 CREATE TABLE teams (name TEXT COLLATE NOCASE PRIMARY KEY);
 CREATE TABLE drafts (team TEXT REFERENCES teams (name) ON DELETE CASCADE);
+CREATE TABLE forms (id BIGINT PRIMARY KEY, org_id BIGINT, body TEXT);
+INSERT INTO forms VALUES (1, 1, '{"age": 7}'), (2, 3, '{');
+ALTER TABLE forms ADD COLUMN age INTEGER AS (json_extract(body, '$.age')) VIRTUAL;

@@ -17,6 +17,8 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('own_search', '@row',   'org(org_id)',                 'org(org_id)');
 
 INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+  ('forms',  '@table', 'anyone',      'anyone'),
+  ('forms',  '@row',   'org(org_id)', 'org(org_id)'),
   ('passes', '@table', 'anyone',      'anyone'),
   ('passes', '@row',   'org(org_id)', 'org(org_id)'),
   ('teams',  '@table', 'anyone',      'anyone'),
