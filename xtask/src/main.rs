@@ -3,6 +3,7 @@
 mod cargo;
 mod ci;
 mod prepare;
+mod proof;
 mod test;
 
 use std::path::PathBuf;
@@ -22,6 +23,20 @@ enum Task {
     },
     /// Run rustfmt, clippy, a check of each database feature alone, and rustdoc
     Ci,
+    /// Check the Coq proof, and that the Rust model agrees with it
+    Proof,
+    /// Run the long version of the property tests
+    Properties {
+        /// How many cases to run on SQLite
+        #[arg(long, default_value_t = 200_000)]
+        sqlite: u64,
+        /// How many cases to run on PostgreSQL
+        #[arg(long, default_value_t = 20_000)]
+        postgres: u64,
+        /// The number of the first case, which is also its seed
+        #[arg(long, default_value_t = 0)]
+        first: u64,
+    },
     /// Run `lweb migrate`, by default for the contest site
     MigratePolicies {
         /// A postgres:// or sqlite: URL
@@ -44,6 +59,10 @@ fn main() -> ExitCode {
     let done = match Task::parse() {
         Task::Test { filter } => test::run(filter).map(|()| ExitCode::SUCCESS),
         Task::Ci => ci::run().map(|()| ExitCode::SUCCESS),
+        Task::Proof => proof::run().map(|()| ExitCode::SUCCESS),
+        Task::Properties { sqlite, postgres, first } => {
+            properties([("sqlite", sqlite), ("postgres", postgres)], first)
+        }
         Task::MigratePolicies { database_url, dir } => migrate_policies(&database_url, dir),
         Task::Prepare => prepare::run().map(|()| ExitCode::SUCCESS),
     };
@@ -58,4 +77,14 @@ fn migrate_policies(url: &str, folder: Option<PathBuf>) -> Result<ExitCode> {
     let status = cargo::migrate(url, &folder.unwrap_or_else(|| cargo::root().join("migrations")))
         .status()?;
     Ok(ExitCode::from(status.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(2)))
+}
+
+fn properties(runs: [(&str, u64); 2], first: u64) -> Result<ExitCode> {
+    for (database, cases) in runs.into_iter().filter(|(_, cases)| *cases > 0) {
+        let run = "run --quiet --locked --release --package lweb-model --";
+        cargo::succeed(&mut cargo::command(&format!(
+            "{run} check {database} {cases} --first {first}"
+        )))?;
+    }
+    Ok(ExitCode::SUCCESS)
 }

@@ -6,7 +6,8 @@ use lweb_testkit::{SERVER_VARIABLE, Server, postgres_binaries};
 use crate::cargo;
 
 pub fn run(filter: Option<String>) -> Result<()> {
-    let mut tests = cargo::command("test --workspace --locked --no-fail-fast --");
+    let mut tests =
+        cargo::command("test --workspace --exclude lweb-fuzz --locked --no-fail-fast --");
     tests.args(filter);
     if postgres_binaries().is_some() {
         let server = Server::start()?;

@@ -1,8 +1,10 @@
 //! Throw-away databases, for tests and tasks.
 
+mod sample;
 mod scratch;
 mod server;
 
+pub use sample::{schema, snapshot};
 pub use scratch::Scratch;
 pub use server::{Server, postgres_binaries};
 

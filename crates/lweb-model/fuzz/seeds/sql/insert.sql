@@ -1,0 +1,1 @@
+INSERT INTO notes (id, org, body) VALUES (1, $1, 'a\''b'), (2, 1, X'00') ON CONFLICT (id) DO UPDATE SET body = excluded.body WHERE notes.org = 1 RETURNING "id"

@@ -1,0 +1,1 @@
+WITH RECURSIVE w (n) AS (SELECT 1 UNION SELECT n + 1 FROM w) SELECT u.*, count(*) OVER (ORDER BY n) FROM users u FULL JOIN notes USING (id), w WHERE email LIKE 'a''''b' AND org = ANY($1) GROUP BY 1, 2 LIMIT 3

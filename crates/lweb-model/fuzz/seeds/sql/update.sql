@@ -1,0 +1,1 @@
+UPDATE users SET email = CASE WHEN id IN (1, 2) THEN CAST(n.id AS text) END FROM news n WHERE users.id = 1; DELETE FROM notes WHERE EXISTS (SELECT body::json ->> 'k' FROM news) AND id = 1

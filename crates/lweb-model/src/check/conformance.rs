@@ -1,0 +1,252 @@
+//! The product never allows what the model forbids, and raises the label at least as far.
+//!
+//! The product's labels are bounds, so it may deny more. Each operation therefore starts the model
+//! from where the product stands.
+
+use anyhow::{Context, Result, bail, ensure};
+use lweb::{Denial, Labeled, tcb};
+
+use super::engine::{Argument, Engine, Reply, refusal};
+use super::labels::{self, from_model, to_model};
+use super::{Case, Tally};
+use crate::model::{
+    Caller, Expr, Label, Machine, Mode, Predicate, Program, Reach, Source, State, Value,
+};
+use crate::programs;
+use crate::world::{COLUMNS, MODELLED};
+
+const OPERATIONS: usize = 6;
+
+pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> Result<()> {
+    let (policies, env) = (case.world.policies(), programs::inputs(&case.dice));
+    let machine = Machine {
+        policies: &policies,
+        mode: case.mode,
+        clearance: case.caller.clearance(),
+        fuel: programs::FUEL,
+    };
+    let inputs = labels::request(Caller::EVERYBODY, Mode::Vouched, async {
+        let input = |(label, number): (Label, usize)| {
+            let label = from_model(label);
+            let open = lweb::label(
+                lweb::Label::new(label.readers().clone(), lweb::Formula::anyone()),
+                nullable(number),
+            )?;
+            lweb::label(label, nullable(number))
+                .or_else(|_| Ok(tcb::endorse(open, "an input that nobody may write")))
+        };
+        env.iter().map(Value::bind).map(input).collect::<Result<Vec<_>, Denial>>()
+    });
+    let product = Product { engine, inputs: inputs.await?, env: &env, caller: case.caller };
+    engine.load(&case.twins[0]).await?;
+    let mut tables = case.twins[0].modelled();
+    for request in 0..OPERATIONS / 2 {
+        labels::request(case.caller, case.mode, async {
+            for step in 0..2 {
+                let operation = programs::operation(&case.dice, 10 + 2 * request + step);
+                let before = State { current: labels::current()?, tables: tables.clone() };
+                let mut model = before.clone();
+                let expected =
+                    machine.run(&operation, &env, &mut model).context("the model is stuck")?;
+                let result = product.run(&operation).await?;
+                tables = engine.dump().await?.modelled();
+                let state = State { current: labels::current()?, tables: tables.clone() };
+                tally.modelled.denied += u64::from(result == Value::Error);
+                tally.modelled.allowed += u64::from(result != Value::Error);
+                let (own, theirs) = ((&result, &state), (&expected, &model));
+                let describe =
+                    || format!("{operation:x?}\n{env:x?}\n{before:x?}\n{own:x?}\n{theirs:x?}");
+                compare(&operation, &before, own, theirs).with_context(describe)?;
+            }
+            anyhow::Ok(())
+        })
+        .await?;
+    }
+    Ok(())
+}
+
+fn compare(
+    operation: &Program,
+    before: &State,
+    (result, state): (&Value, &State),
+    (expected, model): (&Value, &State),
+) -> Result<()> {
+    ensure!(before.current.flows_to(state.current), "the label fell");
+    if *result == Value::Error {
+        ensure!(state.tables == before.tables, "a denied operation changed rows");
+        // What a denied statement raises by is known exactly only if its WHERE reads no cell.
+        if let Program::Select { filter, .. }
+        | Program::Update { filter, .. }
+        | Program::Delete { filter, .. } = operation
+            && !filter.terms.is_empty()
+        {
+            return Ok(());
+        }
+    } else {
+        ensure!(*expected != Value::Error, "the model forbids it");
+        ensure!(covers(result, expected, state.current), "the result differs");
+        ensure!(state.tables == model.tables, "the rows differ");
+    }
+    ensure!(model.current.flows_to(state.current), "the label rose too little");
+    Ok(())
+}
+
+/// Whether it is the same value, guarded at least as well.
+fn covers(value: &Value, expected: &Value, current: Label) -> bool {
+    match (value, expected) {
+        (Value::Pair(a, b), Value::Pair(c, d)) => covers(a, c, current) && covers(b, d, current),
+        (Value::Labeled(own, a), Value::Labeled(label, b)) => {
+            label.flows_to(own.join(current)) && a == b
+        }
+        _ => value == expected,
+    }
+}
+
+/// Runs operations of the calculus through lweb's API.
+struct Product<'a, E> {
+    engine: &'a E,
+    caller: Caller,
+    env: &'a [Value],
+    /// The values of `env`, as lweb holds them.
+    inputs: Vec<Labeled<Option<i64>>>,
+}
+
+impl<E: Engine> Product<'_, E> {
+    async fn run(&self, operation: &Program) -> Result<Value> {
+        let mut arguments = Vec::new();
+        let mut bind = |value: &Expr| {
+            arguments.push(match value {
+                Expr::Var(index) => Argument::Labeled(self.inputs[*index].clone()),
+                plain => Argument::Plain(nullable(plain.eval(self.env).number())),
+            });
+            format!("${}", arguments.len())
+        };
+        let sql = match operation {
+            Program::Select { table, filter } => {
+                let sql =
+                    format!("SELECT id, u, a, b FROM t{table}{} ORDER BY id", self.filter(filter));
+                let row = |cells: Vec<Labeled<Option<i64>>>| {
+                    let open = |(column, cell)| {
+                        if column < 2 { number(peek(cell)) } else { labeled(cell, number) }
+                    };
+                    Value::list(cells.into_iter().enumerate().map(open))
+                };
+                return denied(
+                    self.engine
+                        .labeled_read(&sql, 4)
+                        .await
+                        .map(|rows| Value::list(rows.into_iter().map(row))),
+                );
+            }
+            Program::Delete { table, filter } => {
+                format!("DELETE FROM t{table}{}", self.filter(filter))
+            }
+            Program::Insert { table, key, owner, values } => {
+                let names: String =
+                    values.iter().map(|(column, _)| format!(", {}", name(*column))).collect();
+                let values = [owner].into_iter().chain(values.iter().map(|(_, value)| value));
+                format!(
+                    "INSERT INTO t{table} (id, u{names}) VALUES ({key}, {})",
+                    values.map(bind).collect::<Vec<_>>().join(", ")
+                )
+            }
+            Program::Update { table, filter, owner, values } => {
+                let mut set: Vec<String> =
+                    owner.iter().map(|owner| format!("u = {}", bind(owner))).collect();
+                set.extend(values.iter().map(|(column, source)| match source {
+                    Source::Given(value) => format!("{} = {}", name(*column), bind(value)),
+                    Source::Copied(from) => format!("{} = {}", name(*column), name(*from)),
+                }));
+                format!("UPDATE t{table} SET {}{}", set.join(", "), self.filter(filter))
+            }
+            _ => return self.monitor(operation).await,
+        };
+        denied(
+            self.engine
+                .labeled_write(&sql, arguments)
+                .await
+                .map(|count| Value::Number(count as usize)),
+        )
+    }
+
+    async fn monitor(&self, operation: &Program) -> Result<Value> {
+        let unlabel = async |program: &Program| match program {
+            Program::Unlabel(Expr::Var(index)) => {
+                lweb::unlabel(self.inputs[*index].clone()).map(number)
+            }
+            _ => Ok(Value::Error),
+        };
+        let result = match operation {
+            Program::Unlabel(_) => unlabel(operation).await,
+            Program::Label(label, value) => lweb::label(from_model(*label), value.eval(self.env))
+                .map(|value| labeled(value, |inner| inner)),
+            Program::ToLabeled(label, work) => {
+                (lweb::to_labeled(from_model(*label), unlabel(work)).await)
+                    .map(|result| labeled(result, |inner| inner.unwrap_or(Value::Error)))
+            }
+            Program::Narrow(clearance, work) => {
+                let narrowed = Caller::all()
+                    .find(|caller| caller.clearance() == *clearance)
+                    .context("no such caller")?;
+                // lweb drops the principals that the request lacks, where the calculus denies.
+                if !clearance.flows_to(self.caller.clearance()) {
+                    return Ok(Value::Error);
+                }
+                lweb::context::with_clearance(labels::principals(narrowed), unlabel(work))
+                    .await
+                    .flatten()
+            }
+            _ => bail!("the product has no such operation"),
+        };
+        Ok(result.unwrap_or(Value::Error))
+    }
+
+    fn filter(&self, Predicate { reach, any, terms }: &Predicate) -> String {
+        let confined = match reach {
+            Reach::All => "TRUE".to_owned(),
+            Reach::Key(key) => format!("id = {key}"),
+            Reach::Pinned(owners) => format!(
+                "u IN ({})",
+                owners.iter().map(usize::to_string).collect::<Vec<_>>().join(", ")
+            ),
+        };
+        let term = |(column, value): &(usize, Expr)| match value.eval(self.env).number() {
+            0 => format!("{} IS NULL", name(*column)),
+            number => format!("{} = {number}", name(*column)),
+        };
+        let terms =
+            terms.iter().map(term).collect::<Vec<_>>().join(if *any { " OR " } else { " AND " });
+        if terms.is_empty() {
+            format!(" WHERE {confined}")
+        } else {
+            format!(" WHERE {confined} AND ({terms})")
+        }
+    }
+}
+
+fn denied(result: sqlx::Result<Value>) -> Result<Value> {
+    result.or_else(|error| {
+        if let Reply::Denied(_) = refusal(&error) { Ok(Value::Error) } else { Err(error.into()) }
+    })
+}
+
+fn labeled<T>(value: Labeled<T>, inner: impl Fn(T) -> Value) -> Value {
+    Value::Labeled(to_model(value.label()), inner(peek(value)).into())
+}
+
+/// Endorsed first, so that looking leaves both halves of the current label alone.
+fn peek<T>(value: Labeled<T>) -> T {
+    tcb::declassify(tcb::endorse(value, "the test compares it"), "the test compares it")
+}
+
+fn name(column: usize) -> &'static str {
+    COLUMNS[MODELLED[column]].0
+}
+
+fn nullable(number: usize) -> Option<i64> {
+    (number > 0).then_some(number as i64)
+}
+
+fn number(cell: Option<i64>) -> Value {
+    Value::Number(cell.unwrap_or(0) as usize)
+}

@@ -1,0 +1,209 @@
+//! A real database, with and without lweb in front of it.
+
+use anyhow::Result;
+use futures_util::TryStreamExt;
+use lweb::{Denial, Labeled, Rule};
+use sqlx::pool::PoolOptions;
+use sqlx::{AssertSqlSafe, Column, Either, Executor, Row, ValueRef};
+
+use crate::Database;
+use crate::sql::{Bind, Statement};
+use crate::world::{Cell, Data, TABLES, Type, World};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Reply {
+    /// The rows are sorted.
+    Done {
+        names: Vec<String>,
+        rows: Vec<Vec<Cell>>,
+        changed: u64,
+    },
+    Denied(String),
+    Unsupported(String),
+    Failed(String),
+}
+
+/// A number to bind, where NULL is `None`.
+pub enum Argument {
+    Plain(Option<i64>),
+    Labeled(Labeled<Option<i64>>),
+}
+
+pub type LabeledRows = Vec<Vec<Labeled<Option<i64>>>>;
+
+pub trait Engine: Sized {
+    const DATABASE: Database;
+
+    async fn connect(url: &str, migrations: &std::path::Path) -> Result<Self>;
+    async fn build(&mut self, world: &World) -> Result<()>;
+    async fn plain(&self, statement: &Statement) -> Reply;
+    async fn checked(&self, statement: &Statement) -> Reply;
+    async fn labeled_write(&self, sql: &str, arguments: Vec<Argument>) -> sqlx::Result<u64>;
+    async fn labeled_read(&self, sql: &str, columns: usize) -> sqlx::Result<LabeledRows>;
+
+    async fn load(&self, data: &Data) -> Result<()> {
+        // TRUNCATE leaves no dead rows, which would change the order of the new ones.
+        let verb = if Self::DATABASE == Database::Postgres { "TRUNCATE" } else { "DELETE FROM" };
+        let empty: String = (0..TABLES).map(|table| format!("{verb} t{table};")).collect();
+        self.script(empty + &data.sql()).await.map(drop)
+    }
+
+    async fn dump(&self) -> Result<Data> {
+        let tables: Vec<String> =
+            (0..TABLES).map(|table| format!("SELECT *, {table} FROM t{table}")).collect();
+        let mut data = Data(vec![Vec::new(); TABLES]);
+        for row in self.script(tables.join(" UNION ALL ")).await? {
+            if let Some((cells, [Some(table)])) = row.split_first_chunk() {
+                data.0[table.parse::<usize>()?].push(cells.clone());
+            }
+        }
+        data.0.iter_mut().for_each(|rows| {
+            rows.sort_by_key(|row| (row[0].as_ref().map(String::len), row[0].clone()))
+        });
+        Ok(data)
+    }
+
+    async fn script(&self, sql: String) -> Result<Vec<Vec<Cell>>> {
+        match self.plain(&Statement { sql, ..Statement::default() }).await {
+            Reply::Done { rows, .. } => Ok(rows),
+            other => anyhow::bail!("the set-up failed: {other:?}"),
+        }
+    }
+}
+
+/// sqlx's bounds cannot be stated once for both databases.
+macro_rules! engine {
+    ($name:ident) => {
+        pub struct $name {
+            raw: sqlx::Pool<sqlx::$name>,
+            pool: lweb::Pool<sqlx::$name>,
+        }
+
+        impl Engine for $name {
+            const DATABASE: Database = Database::$name;
+
+            async fn connect(url: &str, migrations: &std::path::Path) -> Result<Self> {
+                let options = PoolOptions::new().max_connections(1).test_before_acquire(false);
+                let raw = options.max_lifetime(None).connect(url).await?;
+                lweb::migrate(&raw, migrations).await?;
+                Ok(Self { pool: lweb::Pool::new(raw.clone()).await?, raw })
+            }
+
+            async fn build(&mut self, world: &World) -> Result<()> {
+                self.script(world.sql(Self::DATABASE)).await?;
+                self.pool = lweb::Pool::new(self.raw.clone()).await?;
+                Ok(())
+            }
+
+            async fn plain(&self, statement: &Statement) -> Reply {
+                Self::run(&self.raw, statement).await.unwrap_or_else(|error| refusal(&error))
+            }
+
+            async fn checked(&self, statement: &Statement) -> Reply {
+                Self::run(&self.pool, statement).await.unwrap_or_else(|error| refusal(&error))
+            }
+
+            async fn labeled_write(&self, sql: &str, values: Vec<Argument>) -> sqlx::Result<u64> {
+                let query = lweb::query(AssertSqlSafe(sql));
+                let query = values.into_iter().fold(query, |query, value| match value {
+                    Argument::Plain(value) => query.bind(value),
+                    Argument::Labeled(value) => query.bind_labeled(value),
+                });
+                Ok(query.execute(&self.pool).await?.rows_affected())
+            }
+
+            async fn labeled_read(&self, sql: &str, columns: usize) -> sqlx::Result<LabeledRows> {
+                let rows = lweb::query(AssertSqlSafe(sql)).fetch_all(&self.pool).await?;
+                let cells = |row: &lweb::db::LabeledRow<_>| {
+                    (0..columns).map(|column| Ok(row.try_get::<i64, _>(column)?.ok())).collect()
+                };
+                rows.iter().map(cells).collect()
+            }
+        }
+
+        impl $name {
+            async fn run(
+                executor: impl Executor<'_, Database = sqlx::$name>,
+                statement: &Statement,
+            ) -> sqlx::Result<Reply> {
+                let sql = AssertSqlSafe(statement.sql.as_str());
+                let mut results = match &statement.binds {
+                    None => executor.fetch_many(sqlx::raw_sql(sql)),
+                    Some(binds) => {
+                        let query = sqlx::query(sql).persistent(false);
+                        executor.fetch_many(binds.iter().fold(query, |query, bind| match bind {
+                            Bind::Value(Type::Integer, cell) => query.bind(integer(cell)),
+                            Bind::Value(Type::Text, cell) => query.bind(cell.clone()),
+                            Bind::Value(Type::Boolean, cell) => {
+                                query.bind(integer(cell).map(|flag| flag == 1))
+                            }
+                            Bind::Integers(keys) => Self::bind_list(query, keys),
+                        }))
+                    }
+                };
+                let (mut names, mut rows, mut changed) = (Vec::new(), Vec::new(), 0);
+                while let Some(result) = results.try_next().await? {
+                    match result {
+                        Either::Left(done) => changed += done.rows_affected(),
+                        Either::Right(row) => {
+                            let all = row.columns().iter().map(|column| column.name().to_owned());
+                            names = all.take_while(|name| !name.starts_with("lweb_")).collect();
+                            let cell = |column| match row.try_get_raw(column)?.is_null() {
+                                true => Ok(None),
+                                false => Self::text(&row, column).map(Some),
+                            };
+                            rows.push((0..names.len()).map(cell).collect::<sqlx::Result<_>>()?);
+                        }
+                    }
+                }
+                rows.sort();
+                // SQLite repeats the count of the last write for a statement that changes nothing.
+                let counts = statement.writes || Self::DATABASE == Database::Postgres;
+                Ok(Reply::Done { names, rows, changed: if counts { changed } else { 0 } })
+            }
+        }
+    };
+}
+
+engine!(Sqlite);
+engine!(Postgres);
+
+type Query<DB> = sqlx::query::Query<'static, DB, <DB as sqlx::Database>::Arguments>;
+
+impl Sqlite {
+    fn bind_list(query: Query<sqlx::Sqlite>, keys: &[i64]) -> Query<sqlx::Sqlite> {
+        query.bind(format!("{keys:?}"))
+    }
+
+    fn text(row: &sqlx::sqlite::SqliteRow, column: usize) -> sqlx::Result<String> {
+        row.try_get_unchecked(column)
+    }
+}
+
+impl Postgres {
+    fn bind_list(query: Query<sqlx::Postgres>, keys: &[i64]) -> Query<sqlx::Postgres> {
+        query.bind(keys.to_vec())
+    }
+
+    fn text(row: &sqlx::postgres::PgRow, column: usize) -> sqlx::Result<String> {
+        Ok(match sqlx::TypeInfo::name(row.column(column).type_info()) {
+            "BOOL" => u8::from(row.try_get::<bool, _>(column)?).to_string(),
+            "INT4" | "INT8" => row.try_get_unchecked::<i64, _>(column)?.to_string(),
+            _ => row.try_get(column)?,
+        })
+    }
+}
+
+fn integer(cell: &Cell) -> Option<i64> {
+    cell.as_deref()?.parse().ok()
+}
+
+pub fn refusal(error: &sqlx::Error) -> Reply {
+    match Denial::of(error) {
+        Some(denial) if denial.rule() == Rule::Unsupported => {
+            Reply::Unsupported(denial.to_string())
+        }
+        Some(denial) => Reply::Denied(denial.to_string()),
+        None => Reply::Failed(error.to_string()),
+    }
+}

@@ -1,0 +1,125 @@
+//! The properties, tested against the real executor.
+
+mod conformance;
+mod engine;
+mod labels;
+mod tally;
+mod transparency;
+mod two_runs;
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread;
+
+use anyhow::{Context, Result, anyhow};
+use lweb_testkit::Scratch;
+
+use crate::dice::Dice;
+use crate::model::{Caller, Mode};
+use crate::sql::{self, Statement};
+use crate::world::{Data, World};
+use crate::{Database, programs};
+use engine::{Engine, Postgres, Sqlite};
+pub use tally::{Counts, Tally};
+
+/// This many cases in a row share a schema and its policies.
+const CASES_PER_WORLD: u64 = 50;
+
+/// Runs the cases with these numbers, on every core. A case's number is its seed.
+pub fn check(database: Database, cases: Range<u64>) -> Result<Tally> {
+    let worlds = AtomicU64::new(cases.start / CASES_PER_WORLD);
+    let work = || {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let tally = match database {
+            Database::Sqlite => runtime.block_on(worker::<Sqlite>(&cases, &worlds)),
+            Database::Postgres => runtime.block_on(worker::<Postgres>(&cases, &worlds)),
+        };
+        tally.inspect_err(|_| worlds.store(cases.end, Ordering::Relaxed))
+    };
+    thread::scope(|scope| {
+        let workers: Vec<_> =
+            (0..thread::available_parallelism()?.get()).map(|_| scope.spawn(work)).collect();
+        workers.into_iter().try_fold(Tally::default(), |mut all, worker| {
+            all += worker.join().map_err(|_| anyhow!("a case panicked"))??;
+            Ok(all)
+        })
+    })
+}
+
+async fn worker<E: Engine>(cases: &Range<u64>, worlds: &AtomicU64) -> Result<Tally> {
+    let is_postgres = E::DATABASE == Database::Postgres;
+    let scratch = if is_postgres { Scratch::postgres()? } else { Scratch::sqlite()? };
+    let url = if is_postgres { scratch.url() } else { "sqlite::memory:" };
+    let (mut engine, mut tally) = (E::connect(url, &scratch.migrations()).await?, Tally::default());
+    loop {
+        let number = worlds.fetch_add(1, Ordering::Relaxed);
+        let first = number.saturating_mul(CASES_PER_WORLD);
+        if first >= cases.end {
+            return Ok(tally);
+        }
+        let world = World::new(&Dice::new(1, number), number.is_multiple_of(4));
+        engine.build(&world).await.with_context(|| world.sql(E::DATABASE))?;
+        for seed in first.max(cases.start)..(first + CASES_PER_WORLD).min(cases.end) {
+            let case = Case::new(&world, E::DATABASE, seed);
+            case.run(&engine, &mut tally)
+                .await
+                .with_context(|| case.describe(E::DATABASE, seed))?;
+        }
+    }
+}
+
+/// A request, on two databases that an observer cannot tell apart.
+struct Case<'a> {
+    world: &'a World,
+    dice: Dice,
+    caller: Caller,
+    observer: Caller,
+    mode: Mode,
+    request: Vec<Statement>,
+    twins: [Data; 2],
+}
+
+impl<'a> Case<'a> {
+    fn new(world: &'a World, database: Database, seed: u64) -> Self {
+        let dice = Dice::new(2, seed);
+        let (caller, mode) = (programs::caller(&dice), programs::mode(&dice));
+        let observer = match dice.below(4) {
+            0 => caller,
+            1 => Caller(caller.0 & programs::caller(&dice).0),
+            2 => Caller(caller.0 & !(1 << dice.below(6)) & !1),
+            _ => programs::caller(&dice),
+        };
+        let request: Vec<Statement> = (0..2 + dice.below(2))
+            .map(|position| sql::statement(&dice, database, caller, position))
+            .collect();
+        let data = Data::new(&dice, world);
+        let same_conflicts = request.iter().any(|statement| statement.conflicts_in.is_some());
+        let twins = [data.clone(), data.twin(&dice, world, observer, same_conflicts)];
+        Self { world, dice, caller, observer, mode, request, twins }
+    }
+
+    async fn run(&self, engine: &impl Engine, tally: &mut Tally) -> Result<()> {
+        let steps = two_runs::check(self, engine, tally).await.context("two runs differ")?;
+        transparency::check(self, &steps, engine, tally).await.context("plain sqlx differs")?;
+        if self.world.is_modelled {
+            conformance::check(self, engine, tally).await.context("the model differs")?;
+        }
+        tally.cases += 1;
+        Ok(())
+    }
+
+    fn describe(&self, database: Database, seed: u64) -> String {
+        let names = |caller: Caller| caller.principals().collect::<Vec<_>>().join(",");
+        let request: String =
+            self.request.iter().map(|own| format!("{}; -- {:?}\n", own.sql, own.binds)).collect();
+        format!(
+            "case {seed} on {database:?}\n{}-- first run\n{}-- second run\n{}-- as {} ({:?}), seen by {}\n{request}",
+            self.world.sql(database),
+            self.twins[0].sql(),
+            self.twins[1].sql(),
+            names(self.caller),
+            self.mode,
+            names(self.observer),
+        )
+    }
+}

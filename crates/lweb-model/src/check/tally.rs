@@ -1,0 +1,91 @@
+use std::fmt;
+use std::ops::AddAssign;
+
+use super::engine::Reply;
+
+/// What a run covered, so that refusing everything cannot pass for safety.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// Cases, each with one request in generated SQL.
+    pub cases: u64,
+    /// The statements of those requests that only read.
+    pub reads: Counts,
+    /// Those that write.
+    pub writes: Counts,
+    /// Allowed statements that returned or changed a row.
+    pub with_rows: u64,
+    /// Cases whose two databases differed.
+    pub distinct_twins: u64,
+    /// Cases cut short at a conflict with rows that differed, which is a declared channel.
+    pub cut_short: u64,
+    /// Statements on which only lweb, or only plain sqlx, reached an expression that fails.
+    pub failed_apart: u64,
+    /// Operations that were also run in the model.
+    pub modelled: Counts,
+}
+
+/// How statements ended.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    /// With a result.
+    pub allowed: u64,
+    /// With a denial.
+    pub denied: u64,
+    /// Refused for every caller.
+    pub unsupported: u64,
+    /// With an error of the database.
+    pub failed: u64,
+}
+
+impl Counts {
+    /// All of them.
+    pub fn total(self) -> u64 {
+        self.allowed + self.denied + self.unsupported + self.failed
+    }
+
+    pub(super) fn count(&mut self, reply: &Reply) {
+        *match reply {
+            Reply::Done { .. } => &mut self.allowed,
+            Reply::Denied(_) => &mut self.denied,
+            Reply::Unsupported(_) => &mut self.unsupported,
+            Reply::Failed(_) => &mut self.failed,
+        } += 1;
+    }
+}
+
+macro_rules! add_fields {
+    ($type:ty: $($field:ident)*) => {
+        impl AddAssign for $type {
+            fn add_assign(&mut self, other: Self) {
+                $(self.$field += other.$field;)*
+            }
+        }
+    };
+}
+
+add_fields!(Counts: allowed denied unsupported failed);
+add_fields!(Tally: cases reads writes with_rows distinct_twins cut_short failed_apart modelled);
+
+impl fmt::Display for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [allowed, denied, unsupported, failed] =
+            [self.allowed, self.denied, self.unsupported, self.failed]
+                .map(|count| format!("{:.1}%", 100.0 * count as f64 / self.total().max(1) as f64));
+        write!(
+            f,
+            "{}: {allowed} allowed, {denied} denied, {unsupported} unsupported, {failed} failed",
+            self.total()
+        )
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{} cases passed, {} with twins that differ", self.cases, self.distinct_twins)?;
+        writeln!(f, "  reads {}\n  writes {}", self.reads, self.writes)?;
+        writeln!(f, "  operations of the model {}", self.modelled)?;
+        writeln!(f, "  {} allowed statements returned or changed a row", self.with_rows)?;
+        writeln!(f, "  {} cases were cut short at a conflict", self.cut_short)?;
+        write!(f, "  {} statements failed only with lweb, or only without", self.failed_apart)
+    }
+}

@@ -1,0 +1,29 @@
+//! Evidence that lweb does not leak.
+//!
+//! | Part | Is |
+//! |---|---|
+//! | `proof/` | The calculus in Coq, and the proof of its noninterference |
+//! | `model` | The same calculus in Rust. It shares no code with the product |
+//! | [`verdicts`] | Programs on which the two must agree |
+//! | `world`, `programs`, `sql` | Generators of schemas, policies, data, callers and requests |
+//! | [`check`] | The properties, tested against the real executor |
+
+mod check;
+mod coq;
+mod dice;
+mod model;
+mod programs;
+mod sql;
+mod world;
+
+pub use check::{Counts, Tally, check};
+pub use coq::verdicts;
+
+/// A database to test on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Database {
+    /// SQLite, in memory.
+    Sqlite,
+    /// A throw-away PostgreSQL.
+    Postgres,
+}

@@ -1,0 +1,110 @@
+//! The monitor.
+
+use super::table::{Action, Table};
+use super::{Expr, Label, Mode, Policy, Program, Row, Source, Value};
+
+#[derive(Clone, Copy)]
+pub struct Machine<'a> {
+    pub policies: &'a [Policy],
+    pub mode: Mode,
+    pub clearance: Label,
+    /// How deep a run may go.
+    pub fuel: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct State {
+    pub current: Label,
+    pub tables: Vec<Vec<Row>>,
+}
+
+impl Machine<'_> {
+    /// `None` is a run that does not end within its fuel, or that meets a broken constraint.
+    pub fn run(self, program: &Program, env: &[Value], state: &mut State) -> Option<Value> {
+        let next = Self { fuel: self.fuel.checked_sub(1)?, ..self };
+        let (current, bind) = (state.current, |value: &Expr| value.eval(env).bind());
+        Some(match program {
+            Program::Return(value) => value.eval(env),
+            Program::Bind(first, then) => {
+                let value = next.run(first, env, state)?;
+                next.run(then, &[&[value], env].concat(), state)?
+            }
+            Program::If(test, then, otherwise) => {
+                next.run(if test.eval(env).number() == 0 { otherwise } else { then }, env, state)?
+            }
+            Program::Loop(body) => {
+                let again = Program::If(
+                    Expr::Var(0),
+                    program.clone().into(),
+                    Program::Return(Expr::Var(0)).into(),
+                );
+                next.run(&Program::Bind(body.clone(), again.into()), env, state)?
+            }
+            Program::Current(label) => Value::truth(current.flows_to(*label)),
+            Program::Label(label, value) if current.flows_to(*label) => {
+                Value::Labeled(*label, value.eval(env).into())
+            }
+            Program::Unlabel(labeled) => match labeled.eval(env) {
+                Value::Labeled(label, value) if label.flows_to(self.clearance) => {
+                    state.current = current.join(self.mode.carried(label));
+                    *value
+                }
+                _ => Value::Error,
+            },
+            Program::ToLabeled(label, work) if current.flows_to(*label) => {
+                let value = next.run(work, env, state)?;
+                let inner = std::mem::replace(&mut state.current, current);
+                Value::Labeled(
+                    *label,
+                    if inner.flows_to(*label) { value } else { Value::Error }.into(),
+                )
+            }
+            Program::Narrow(clearance, work)
+                if clearance.flows_to(self.clearance) && current.flows_to(*clearance) =>
+            {
+                Self { clearance: *clearance, ..next }.run(work, env, state)?
+            }
+            Program::Label(..) | Program::ToLabeled(..) | Program::Narrow(..) => Value::Error,
+            Program::Select { table, filter } => {
+                self.table(*table, state).scan(filter, env, &Action::Select)?
+            }
+            Program::Delete { table, filter } => {
+                self.table(*table, state).scan(filter, env, &Action::Delete)?
+            }
+            Program::Insert { table, key, owner, values } => {
+                let values = self.by_column(*table, values, bind);
+                self.table(*table, state).insert(*key, bind(owner), &values)
+            }
+            Program::Update { table, filter, owner, values } => {
+                let values = self.by_column(*table, values, |source| match source {
+                    Source::Given(value) => Source::Given(bind(value)),
+                    Source::Copied(column) => Source::Copied(*column),
+                });
+                let action = Action::Update { owner: owner.as_ref().map(bind), values };
+                self.table(*table, state).scan(filter, env, &action)?
+            }
+        })
+    }
+
+    fn table<'s>(&'s self, table: usize, state: &'s mut State) -> Table<'s> {
+        let (policy, rows) = (&self.policies[table], &mut state.tables[table]);
+        Table {
+            policy,
+            rows,
+            mode: self.mode,
+            clearance: self.clearance,
+            current: &mut state.current,
+        }
+    }
+
+    fn by_column<A, B>(
+        &self,
+        table: usize,
+        values: &[(usize, A)],
+        map: impl Fn(&A) -> B,
+    ) -> Vec<Option<B>> {
+        let find =
+            |column| values.iter().find(|(own, _)| *own == column).map(|(_, value)| map(value));
+        (0..self.policies[table].cells.len()).map(find).collect()
+    }
+}

@@ -1,0 +1,203 @@
+//! Values and conditions.
+
+use super::{Bind, Column, Generator, Scope, list};
+use crate::world::{Cell, TEXTS, Type, literal};
+
+impl Generator<'_> {
+    pub(super) fn expr(&self, kind: Type, scope: Scope<'_>) -> String {
+        if kind != Type::Boolean && (scope.depth == 0 || self.dice.chance(45)) {
+            return self.leaf(kind, scope);
+        }
+        let (inner, same) = (scope.deeper(), || self.expr(kind, scope.deeper()));
+        match (self.dice.below(16), kind) {
+            (0, _) if scope.depth > 0 => {
+                format!("CASE WHEN {} THEN {} ELSE {} END", self.condition(inner), same(), same())
+            }
+            (1, _) if scope.depth > 0 => {
+                format!("{}({}, {})", self.dice.pick(["coalesce", "nullif"]), same(), same())
+            }
+            (2 | 3, Type::Integer | Type::Text) => self.scalar(kind, inner),
+            (4, Type::Integer | Type::Text) => {
+                format!(
+                    "CASE {} WHEN {} THEN {} END",
+                    self.leaf(Type::Integer, inner),
+                    self.constant(Type::Integer),
+                    same()
+                )
+            }
+            (_, Type::Integer) => self.integer(inner),
+            (_, Type::Text) => self.text(inner),
+            (_, Type::Boolean) => self.condition(scope),
+        }
+    }
+
+    fn integer(&self, scope: Scope<'_>) -> String {
+        let (number, text) = (|| self.expr(Type::Integer, scope), || self.expr(Type::Text, scope));
+        match self.dice.below(11) {
+            10 if self.is_postgres => {
+                format!("cardinality(ARRAY({}))", self.query(&[Type::Integer], scope))
+            }
+            0..3 => format!("({} {} {})", number(), self.dice.pick(["+", "-", "*", "&"]), number()),
+            3 => format!("(- {})", number()),
+            4 => format!("length({})", text()),
+            5 => format!("{}({}, {})", self.dialect("greatest", "max"), number(), number()),
+            6 if self.is_postgres => {
+                format!("(ARRAY[{}, {}])[{}]", number(), number(), 1 + self.dice.below(3))
+            }
+            7 => self.failing(format!("CAST({} AS BIGINT)", text())),
+            _ if self.is_postgres => self.failing(format!("(6 / ({} - 2))", number())),
+            // It overflows at 1.
+            _ => self.failing(format!("(abs({} - 9223372036854775807 - 2) & 3)", number())),
+        }
+    }
+
+    fn text(&self, scope: Scope<'_>) -> String {
+        let (number, text) = (|| self.expr(Type::Integer, scope), || self.expr(Type::Text, scope));
+        match self.dice.below(7) {
+            0 | 1 => format!("({} || {})", text(), text()),
+            2 => format!("{}({})", self.dice.pick(["lower", "upper", "trim"]), text()),
+            3 => format!("CAST({} AS TEXT)", number()),
+            4 => format!("substr({}, 1, 1)", text()),
+            5 if self.is_postgres => {
+                format!("(jsonb_build_object('k', CAST({} AS TEXT)) ->> 'k')", text())
+            }
+            5 => format!("(json_object('k', {}) ->> 'k')", text()),
+            _ if self.is_postgres => {
+                self.failing(format!("CAST(CAST({} AS JSONB) AS TEXT)", text()))
+            }
+            _ => self.failing(format!("('' || json({}))", text())),
+        }
+    }
+
+    pub(super) fn condition(&self, scope: Scope<'_>) -> String {
+        let (inner, dice) = (scope.deeper(), self.dice);
+        let kind = dice.pick([Type::Integer, Type::Integer, Type::Text]);
+        let (value, not) = (|| self.expr(kind, scope), dice.pick(["", "", "NOT "]));
+        let query = || self.query(&[kind], inner);
+        let condition = match dice.below(if scope.depth == 0 { 13 } else { 23 }) {
+            20 => format!(
+                "{} COLLATE {} = {}",
+                self.leaf(Type::Text, scope),
+                self.dialect("\"C\"", "NOCASE"),
+                self.leaf(Type::Text, scope)
+            ),
+            21 => self.failing(format!(
+                "{} {not}LIKE {} ESCAPE {}",
+                self.leaf(Type::Text, scope),
+                self.leaf(Type::Text, scope),
+                self.leaf(Type::Text, scope)
+            )),
+            22 => {
+                format!("({}, {}) {not}IN ({})", value(), value(), self.query(&[kind, kind], inner))
+            }
+            0..5 => format!("{} {} {}", value(), dice.pick(["=", "<>", "<>", "<", ">="]), value()),
+            5 => format!("{} IS {not}NULL", value()),
+            6 => format!(
+                "{} {not}IN ({}, {})",
+                value(),
+                self.constant(kind),
+                dice.pick([true, false]).then(value).unwrap_or_else(|| "NULL".to_owned())
+            ),
+            7 => format!("{} {not}BETWEEN {} AND {}", value(), self.constant(kind), value()),
+            8 => format!("{} IS {not}DISTINCT FROM {}", value(), value()),
+            9 => format!(
+                "{} {not}LIKE {}",
+                self.expr(Type::Text, scope),
+                dice.pick(["'1%'", "'_'", "'%''%'"])
+            ),
+            10 => format!(
+                "{}{}",
+                self.leaf(Type::Boolean, scope),
+                dice.pick(["", " IS TRUE", " IS NOT TRUE"])
+            ),
+            11 => format!("({}, {}) = ({}, {})", value(), value(), self.constant(kind), value()),
+            12 => format!(
+                "{} = {}",
+                self.leaf(Type::Integer, scope),
+                dice.pick(["1.0", "1.5", "2e0", "9223372036854775807"])
+            ),
+            13..16 => format!(
+                "{} {} {not}{}",
+                self.condition(inner),
+                dice.pick(["OR", "OR", "AND"]),
+                self.condition(inner)
+            ),
+            16 if self.is_postgres => {
+                format!("{} {} ({})", value(), dice.pick(["= ANY", "> ALL"]), query())
+            }
+            16 | 17 => format!("{} {not}IN ({})", value(), query()),
+            _ => format!("{not}EXISTS ({})", query()),
+        };
+        format!("({condition})")
+    }
+
+    /// A term that confines `column` to some values, or only looks as if it did.
+    pub(super) fn pin(&self, Column { sql, kind }: &Column) -> String {
+        let key = || self.key(*kind);
+        match (self.dice.below(12), kind) {
+            (0..8, Type::Boolean) => format!("{}{sql}", self.dice.pick(["", "", "NOT "])),
+            (0, _) => format!("{sql} IN ({})", list([key(), key()])),
+            (1, Type::Integer) if self.is_postgres => {
+                let keys = vec![1, 1 + self.dice.below(3) as i64];
+                let array = format!("ARRAY{keys:?}");
+                format!("{sql} = ANY({})", self.bind(Bind::Integers(keys)).unwrap_or(array))
+            }
+            (2, _) => format!("{} = {sql}", key()),
+            (3, _) => format!("({sql} = {} OR {sql} = {})", key(), key()),
+            _ => format!("{sql} = {}", key()),
+        }
+    }
+
+    pub(super) fn leaf(&self, kind: Type, scope: Scope<'_>) -> String {
+        match self.column(kind, scope.columns) {
+            Some(column) if self.dice.chance(70) => column,
+            _ => self.constant(kind),
+        }
+    }
+
+    pub(super) fn column(&self, kind: Type, columns: &[Column]) -> Option<String> {
+        let fitting: Vec<&Column> = columns.iter().filter(|column| column.kind == kind).collect();
+        self.dice.one_of(&fitting).map(|column| column.sql.clone())
+    }
+
+    /// A key, most often one that the caller holds.
+    pub(super) fn key(&self, kind: Type) -> String {
+        let held: Vec<&str> =
+            self.caller.principals().filter_map(|own| Some(own.split_once(':')?.1)).collect();
+        match self.dice.one_of(&held) {
+            Some(&key) if kind != Type::Boolean && self.dice.chance(70) => {
+                self.value(kind, Some(key.to_owned()))
+            }
+            _ => self.constant(kind),
+        }
+    }
+
+    pub(super) fn constant(&self, kind: Type) -> String {
+        let text = match kind {
+            Type::Integer => self.dice.pick(["1", "1", "2", "2", "3", "3", "0", "4", "5", "-1"]),
+            Type::Text => self.dice.pick(TEXTS),
+            Type::Boolean => self.dice.pick(["0", "1"]),
+        };
+        self.value(kind, self.dice.chance(94).then(|| text.to_owned()))
+    }
+
+    /// As a parameter or a literal.
+    pub(super) fn value(&self, kind: Type, cell: Cell) -> String {
+        self.bind(Bind::Value(kind, cell.clone())).unwrap_or_else(|| match cell {
+            None => format!("CAST(NULL AS {})", kind.sql()),
+            Some(_) => literal(&cell, kind),
+        })
+    }
+
+    fn bind(&self, value: Bind) -> Option<String> {
+        let mut statement = self.statement.borrow_mut();
+        let binds = statement.binds.as_mut().filter(|_| self.dice.chance(70))?;
+        binds.push(value);
+        Some(format!("{}{}", self.placeholder, binds.len()))
+    }
+
+    pub(super) fn failing(&self, sql: String) -> String {
+        self.statement.borrow_mut().can_fail = true;
+        sql
+    }
+}

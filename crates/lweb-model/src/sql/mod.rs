@@ -1,0 +1,125 @@
+//! Generates well-typed SQL whose result does not depend on the order of rows.
+
+mod expr;
+mod from;
+mod query;
+mod write;
+
+use std::cell::{Cell, RefCell};
+
+use crate::Database;
+use crate::dice::Dice;
+use crate::model::Caller;
+use crate::world::{self, Type};
+
+#[derive(Clone, Debug, Default)]
+pub struct Statement {
+    pub sql: String,
+    /// `None` for SQL that is not prepared.
+    pub binds: Option<Vec<Bind>>,
+    pub writes: bool,
+    /// Whether it has an expression that some rows would make fail.
+    pub can_fail: bool,
+    /// The table in which it may meet a key that is taken.
+    pub conflicts_in: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Bind {
+    Value(Type, world::Cell),
+    Integers(Vec<i64>),
+}
+
+/// A column that is in scope.
+#[derive(Clone, Debug)]
+struct Column {
+    sql: String,
+    kind: Type,
+}
+
+/// What an expression may use.
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    columns: &'a [Column],
+    /// How much deeper it may nest.
+    depth: usize,
+}
+
+struct Generator<'a> {
+    dice: &'a Dice,
+    is_postgres: bool,
+    placeholder: char,
+    caller: Caller,
+    statement: RefCell<Statement>,
+    /// The CTEs in scope, with the types of their columns.
+    ctes: RefCell<Vec<(String, Vec<Type>)>>,
+    names: Cell<usize>,
+    /// No row has a key this high.
+    new_key: usize,
+}
+
+/// The statement at this position of a request.
+pub fn statement(dice: &Dice, database: Database, caller: Caller, position: usize) -> Statement {
+    let statement = Statement { binds: dice.chance(60).then(Vec::new), ..Statement::default() };
+    let is_script = statement.binds.is_none() && dice.chance(8);
+    let generator = Generator {
+        dice,
+        is_postgres: database == Database::Postgres,
+        placeholder: if database == Database::Sqlite && dice.chance(50) { '?' } else { '$' },
+        caller,
+        statement: statement.into(),
+        ctes: RefCell::default(),
+        names: Cell::default(),
+        new_key: 10_usize.pow(2 + position as u32),
+    };
+    let scope = Scope { columns: &[], depth: dice.pick([0, 1, 1, 2, 2, 3]) };
+    let mut sql = if dice.chance(45) { generator.write(scope) } else { generator.read(scope) };
+    if is_script {
+        sql += &format!("; {}", generator.read(scope));
+    }
+    Statement { sql, ..generator.statement.into_inner() }
+}
+
+impl Generator<'_> {
+    fn name(&self, prefix: char) -> String {
+        format!("{prefix}{}", self.names.replace(self.names.get() + 1))
+    }
+
+    fn kind(&self) -> Type {
+        self.dice.pick([
+            Type::Integer,
+            Type::Integer,
+            Type::Integer,
+            Type::Text,
+            Type::Text,
+            Type::Boolean,
+        ])
+    }
+
+    fn kinds(&self) -> Vec<Type> {
+        [Type::Integer].into_iter().chain((0..self.dice.below(3)).map(|_| self.kind())).collect()
+    }
+
+    fn dialect<T>(&self, postgres: T, sqlite: T) -> T {
+        if self.is_postgres { postgres } else { sqlite }
+    }
+
+    /// `clause`, this often.
+    fn maybe(&self, percent: usize, clause: impl FnOnce() -> String) -> String {
+        if self.dice.chance(percent) { clause() } else { String::new() }
+    }
+}
+
+impl Scope<'_> {
+    fn deeper(self) -> Self {
+        Self { depth: self.depth.saturating_sub(1), ..self }
+    }
+
+    fn with(self, columns: &[Column]) -> Scope<'_> {
+        Scope { columns, depth: self.depth }
+    }
+}
+
+fn list(items: impl IntoIterator<Item = String>) -> String {
+    items.into_iter().collect::<Vec<_>>().join(", ")
+}

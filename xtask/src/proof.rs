@@ -1,0 +1,52 @@
+//! Checks the Coq proof, that it assumes nothing, and that the Rust model agrees with it.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::cargo;
+
+/// Each needs only those before it.
+const FILES: [&str; 7] =
+    ["Lattice", "Calculus", "Erasure", "Statements", "Rules", "Noninterference", "Verdicts"];
+/// The theorems, and the lattice that the verdicts are computed in.
+const CLOSED: [&str; 3] = ["secrecy", "integrity", "verdict"];
+const PROGRAMS: usize = 500;
+
+pub fn run() -> Result<()> {
+    let (source, build) = (cargo::root().join("crates/lweb-model/proof"), tempfile::tempdir()?);
+    for name in FILES {
+        coqc(build.path(), name, &fs::read(source.join(name).with_extension("v"))?)?;
+    }
+    for name in CLOSED {
+        let query =
+            format!("From Lweb Require Import Noninterference Verdicts. Print Assumptions {name}.");
+        let answer = coqc(build.path(), "Assumptions", query.as_bytes())?;
+        ensure!(answer.trim() == "Closed under the global context", "`{name}` assumes:\n{answer}");
+        println!("`{name}` assumes nothing");
+    }
+
+    let mut model = cargo::command(&format!(
+        "run --quiet --locked --package lweb-model -- verdicts {PROGRAMS}"
+    ));
+    let goals = model.current_dir(cargo::root()).stderr(Stdio::inherit()).output()?;
+    ensure!(goals.status.success(), "the Rust model gave no verdicts");
+    let count = String::from_utf8_lossy(&goals.stdout).matches("\nGoal ").count();
+    ensure!(count == PROGRAMS, "the Rust model gave {count} verdicts");
+    coqc(build.path(), "Agreement", &goals.stdout).context("the two models disagree")?;
+    println!("the Rust model agrees with the proved one on {count} programs");
+    Ok(())
+}
+
+/// Compiles a file in `build`, and returns what it prints.
+fn coqc(build: &Path, name: &str, text: &[u8]) -> Result<String> {
+    let file = format!("{name}.v");
+    fs::write(build.join(&file), text)?;
+    let output =
+        (Command::new("coqc").args(["-Q", ".", "Lweb", &file]).current_dir(build).output())
+            .context("`coqc` cannot be run: install Coq (Debian: apt-get install coq)")?;
+    ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
