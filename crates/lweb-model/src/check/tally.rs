@@ -16,7 +16,7 @@ pub struct Tally {
     pub with_rows: u64,
     /// Cases whose two databases differed.
     pub distinct_twins: u64,
-    /// Cases cut short at a conflict with rows that differed, which is a declared channel.
+    /// Cases cut short at a declared channel: a conflict, the order of rows, or a rollback.
     pub cut_short: u64,
     /// Statements on which only lweb, or only plain sqlx, reached an expression that fails.
     pub failed_apart: u64,
@@ -85,7 +85,7 @@ impl fmt::Display for Tally {
         writeln!(f, "  reads {}\n  writes {}", self.reads, self.writes)?;
         writeln!(f, "  operations of the model {}", self.modelled)?;
         writeln!(f, "  {} allowed statements returned or changed a row", self.with_rows)?;
-        writeln!(f, "  {} cases were cut short at a conflict", self.cut_short)?;
+        writeln!(f, "  {} cases were cut short at a declared channel", self.cut_short)?;
         write!(f, "  {} statements failed only with lweb, or only without", self.failed_apart)
     }
 }

@@ -28,7 +28,7 @@ pub async fn check(
         let meets_hidden =
             statement.conflicts_in.is_some_and(|table| visible.0[table] != before.0[table]);
         // Plain sqlx would show the second statement a hidden row that the first one wrote.
-        let is_script = statement.writes && statement.sql.contains("; ");
+        let is_script = statement.writes && statement.is_script;
         if matches!(reply, Reply::Denied(_) | Reply::Unsupported(_)) || meets_hidden || is_script {
             continue;
         }

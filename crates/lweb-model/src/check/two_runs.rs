@@ -35,6 +35,22 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
                 .implies(step.label.readers())
                 .then(|| (step.reply.clone(), step.label.readers().clone()))
         };
+        let [left, right] = [a, b].map(|step| step.after.erased(case.world, case.observer));
+        // Row order decides how many rows are read before the first that is denied.
+        let by_order = !statement.writes
+            && matches!(a.reply, Reply::Denied(_))
+            && a.reply == b.reply
+            && seen(a) != seen(b);
+        // A string is one transaction, so a read that fails on a secret rolls back the write.
+        let is_done = |step: &Step| matches!(step.reply, Reply::Done { .. });
+        let by_rollback = statement.is_script
+            && is_done(a) != is_done(b)
+            && seen(a).or(seen(b)).is_none()
+            && left != right;
+        if by_order || by_rollback {
+            tally.cut_short += 1;
+            break;
+        }
         ensure!(
             seen(a) == seen(b),
             "statement {position} gave\n{:?} under {}\n{:?} under {}",
@@ -43,7 +59,6 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
             b.reply,
             b.label
         );
-        let [left, right] = [a, b].map(|step| step.after.erased(case.world, case.observer));
         ensure!(left == right, "statement {position} left\n{}and\n{}", left.sql(), right.sql());
     }
     Ok(first)

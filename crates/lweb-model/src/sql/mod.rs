@@ -18,6 +18,8 @@ pub struct Statement {
     /// `None` for SQL that is not prepared.
     pub binds: Option<Vec<Bind>>,
     pub writes: bool,
+    /// Whether a read follows in the same string.
+    pub is_script: bool,
     /// Whether it has an expression that some rows would make fail.
     pub can_fail: bool,
     /// The table in which it may meet a key that is taken.
@@ -77,7 +79,7 @@ pub fn statement(dice: &Dice, database: Database, caller: Caller, position: usiz
     if is_script {
         sql += &format!("; {}", generator.read(scope));
     }
-    Statement { sql, ..generator.statement.into_inner() }
+    Statement { sql, is_script, ..generator.statement.into_inner() }
 }
 
 impl Generator<'_> {

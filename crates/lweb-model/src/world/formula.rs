@@ -83,6 +83,13 @@ impl Formula {
         }
     }
 
+    /// Whether this column matters, which in `nobody & user(u)` it does not.
+    pub fn varies_by(&self, column: usize) -> bool {
+        let (null, mut one) = (Row::default(), Row::default());
+        one[column] = Some("1".to_owned());
+        Caller::all().any(|caller| self.holds(&null, caller) != self.holds(&one, caller))
+    }
+
     pub fn names(&self, column: usize) -> bool {
         match self {
             Self::Anyone | Self::Nobody | Self::Known(_) => false,

@@ -92,7 +92,7 @@ impl Table {
             && !row
                 .iter()
                 .chain(columns.iter().map(|(_, rule)| rule))
-                .any(|rule| rule.readers.names(USER))
+                .any(|rule| rule.readers.varies_by(USER))
         {
             let owner = Formula::Keyed("user", USER);
             columns.retain(|(column, _)| *column != PAYLOAD[0]);
