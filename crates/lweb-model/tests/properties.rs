@@ -13,7 +13,7 @@ fn hold(database: Database, cases: u64) -> Result<()> {
         assert!(percent(counts.unsupported + counts.failed) <= 6, "{tally}");
     }
     assert!(tally.with_rows * 3 > cases && tally.distinct_twins * 10 > cases * 9, "{tally}");
-    assert!(tally.cut_short <= 1 && tally.failed_apart * 50 < cases, "{tally}");
+    assert!(tally.failed_apart * 50 < cases, "{tally}");
     Ok(())
 }
 

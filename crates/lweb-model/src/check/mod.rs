@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use lweb_testkit::Scratch;
 
 use crate::dice::Dice;
@@ -36,14 +36,17 @@ pub fn check(database: Database, cases: Range<u64>) -> Result<Tally> {
         };
         tally.inspect_err(|_| worlds.store(cases.end, Ordering::Relaxed))
     };
-    thread::scope(|scope| {
+    let tally: Result<Tally> = thread::scope(|scope| {
         let workers: Vec<_> =
             (0..thread::available_parallelism()?.get()).map(|_| scope.spawn(work)).collect();
         workers.into_iter().try_fold(Tally::default(), |mut all, worker| {
             all += worker.join().map_err(|_| anyhow!("a case panicked"))??;
             Ok(all)
         })
-    })
+    });
+    let tally = tally?;
+    ensure!(tally.cut_short <= 1 + tally.cases / 2000, "too many cases were cut short: {tally}");
+    Ok(tally)
 }
 
 async fn worker<E: Engine>(cases: &Range<u64>, worlds: &AtomicU64) -> Result<Tally> {

@@ -36,10 +36,9 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
                 .then(|| (step.reply.clone(), step.label.readers().clone()))
         };
         let [left, right] = [a, b].map(|step| step.after.erased(case.world, case.observer));
-        // Row order decides how many rows are read before the first that is denied.
-        let by_order = !statement.writes
-            && matches!(a.reply, Reply::Denied(_))
-            && a.reply == b.reply
+        // Row order decides which row is denied first, and which are read before it.
+        let by_order = matches!((&a.reply, &b.reply), (Reply::Denied(_), Reply::Denied(_)))
+            && (a.reply == b.reply || case.world.has_secret_index())
             && seen(a) != seen(b);
         // A string is one transaction, so a read that fails on a secret rolls back the write.
         let is_done = |step: &Step| matches!(step.reply, Reply::Done { .. });

@@ -69,6 +69,13 @@ impl World {
         ["DELETE FROM lweb_policy;\n".to_owned()].into_iter().chain(tables).collect()
     }
 
+    /// Whether a scan could take rows in the order of a column that has an entry.
+    pub fn has_secret_index(&self) -> bool {
+        self.tables.iter().any(|table| {
+            table.indexes.concat().into_iter().any(|column| table.entry(column).is_some())
+        })
+    }
+
     pub fn policies(&self) -> Vec<Policy> {
         self.tables.iter().map(Table::policy).collect()
     }

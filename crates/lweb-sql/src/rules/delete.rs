@@ -5,7 +5,7 @@
 use lweb_policy::schema::{Class, ColumnId, UniqueKey};
 
 use super::effects::Event;
-use super::{Checks, Rules};
+use super::{Checks, Rules, When};
 use crate::bound::{Aspect, Row, View};
 use crate::error::{Result, refuse};
 use crate::ir::{BlockId, Body, Expr, Insert, QueryId, RelId, Role, Write, form};
@@ -55,7 +55,11 @@ impl Rules<'_> {
         self.refuse_secret_keys(write, &keys)?;
         let influence = self.labeler.influence(&self.flows.influence, View::New(write.target))?;
         if self.labeler.policy(write.table)?.row.is_none() {
-            return self.remove(&mut Checks::settled(), &Row::unknown(write.table), &influence);
+            return self.remove(
+                &mut Checks::new(When::Fails),
+                &Row::unknown(write.table),
+                &influence,
+            );
         }
         let found = self.labeler.second_scan(write.target, write.table);
         let Some(conflicts) = self.conflicts(write, insert, &keys, found) else {
@@ -93,7 +97,7 @@ impl Rules<'_> {
             );
         }
         self.refuse_secret_keys(write, &keys)?;
-        self.remove(&mut Checks::settled(), &Row::unknown(write.table), influence)
+        self.remove(&mut Checks::new(When::Fails), &Row::unknown(write.table), influence)
     }
 
     /// Which row vanished would tell everybody who had that key.

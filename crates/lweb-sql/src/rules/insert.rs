@@ -33,7 +33,7 @@ impl Rules<'_> {
             .collect();
         let stored = Row { fresh, values, ..Row::of(write.table, write.written) };
         for row in self.foreseen(write, insert, &stored) {
-            self.add_row(&mut Checks { when: When::Dropped, ..Checks::default() }, write, &row)?;
+            self.add_row(&mut Checks::new(When::Dropped), write, &row)?;
         }
         let mut checks = Checks::default();
         self.add_row(&mut checks, write, &stored)?;

@@ -62,7 +62,12 @@ pub(crate) fn apply(
     }
     if flows.notifies {
         let influence = rules.labeler.influence(&flows.influence, View::Blind)?;
-        rules.write(&mut Checks::settled(), &influence, &OutputLabel::default(), &notification());
+        rules.write(
+            &mut Checks::new(When::Fails),
+            &influence,
+            &OutputLabel::default(),
+            &notification(),
+        );
     }
     rules.read_outputs()?;
     rules.labeler.report_mismatch();
@@ -124,8 +129,8 @@ enum When {
 }
 
 impl Checks {
-    fn settled() -> Self {
-        Self { when: When::Fails, ..Self::default() }
+    fn new(when: When) -> Self {
+        Self { when, ..Self::default() }
     }
 }
 

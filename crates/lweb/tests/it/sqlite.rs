@@ -11,7 +11,8 @@ use each::world::World;
 type Db = sqlx::Sqlite;
 
 const NAME: &str = "sqlite";
-const OWN_TABLES: &[&str] = &["loose", "stamps", "passes", "memos", "slips", "readings", "search"];
+const OWN_TABLES: &[&str] =
+    &["loose", "stamps", "passes", "tabs", "memos", "slips", "readings", "search"];
 const OWN_ROWS: &str = include_str!("rows/sqlite.sql");
 const EXPLAIN: &str = "EXPLAIN QUERY PLAN";
 

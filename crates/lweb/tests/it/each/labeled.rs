@@ -167,14 +167,18 @@ async fn in_strict_mode_a_labeled_bind_brings_its_writers() {
 }
 
 #[tokio::test]
-async fn an_upsert_can_return_anothers_cell_under_its_label() {
+async fn a_write_can_return_anothers_cell_under_its_label() {
     let world = World::new(1).await;
-    let upsert = "INSERT INTO members (handle, email) VALUES ('ben', 'new')
-        ON CONFLICT (handle) DO UPDATE SET handle = excluded.handle RETURNING email";
-    request("member:1", async {
-        let row = lweb::query(upsert).fetch_one(&world.pool).await.unwrap();
-        let email = row.try_get::<String, _>(0).unwrap();
-        assert_eq!(lweb::unlabel(email).unwrap_err().rule(), Rule::Clearance);
-    })
-    .await;
+    for write in [
+        "UPDATE members SET handle = 'ben' WHERE id = 2 RETURNING email",
+        "INSERT INTO members (handle, email) VALUES ('ben', 'new')
+            ON CONFLICT (handle) DO UPDATE SET handle = excluded.handle RETURNING email",
+    ] {
+        request("member:1", async {
+            let row = lweb::query(write).fetch_one(&world.pool).await.unwrap();
+            let email = row.try_get::<String, _>(0).unwrap();
+            assert_eq!(lweb::unlabel(email).unwrap_err().rule(), Rule::Clearance);
+        })
+        .await;
+    }
 }

@@ -13,7 +13,7 @@ pub type Row = <Db as Database>::Row;
 
 /// Children come before their parents.
 const TABLES: &str = "members details pairs bulletins wall tips unlisted docs tasks orgs articles essays badges lockers \
-    devices keyrings books shelves chairs rooms seats halls cards watched kept inbox polls codes";
+    devices keyrings books shelves chairs rooms seats halls cards watched kept inbox polls codes deeds";
 
 pub struct World {
     pub raw: sqlx::Pool<Db>,

@@ -24,3 +24,4 @@ INSERT INTO watched VALUES (1, 'a', 'b');
 INSERT INTO kept VALUES (1, 1, FALSE), (2, 2, FALSE);
 INSERT INTO inbox VALUES (1, 1, 5), (2, 2, 5);
 INSERT INTO polls VALUES (1, 1, 1), (2, 3, 1);
+INSERT INTO deeds (id, owner, witness, clerk) VALUES (1, 1, 3, 4);

@@ -20,3 +20,4 @@ CREATE TABLE uses (id BIGINT PRIMARY KEY, code TEXT REFERENCES codes (code) ON U
 CREATE TABLE topics (id BIGINT PRIMARY KEY, title TEXT);
 CREATE TABLE votes (topic_id BIGINT REFERENCES topics (id) ON DELETE CASCADE);
 CREATE TABLE replies (topic_id BIGINT REFERENCES topics (id) ON UPDATE CASCADE, body TEXT);
+CREATE TABLE deeds (id BIGINT PRIMARY KEY, owner BIGINT, witness BIGINT, clerk BIGINT, body TEXT, note TEXT, stamp TEXT);

@@ -68,3 +68,14 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('votes',   'topic_id', 'staff',           'anyone'),
   ('replies', '@table',   'anyone',          'anyone'),
   ('replies', 'body',     'topic(topic_id)', 'anyone');
+
+INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+  ('deeds', '@table', 'anyone',          'anyone'),
+  ('deeds', 'body',   'member(owner)',   'member(owner)'),
+  ('deeds', 'note',   'member(witness)', 'staff'),
+  ('deeds', 'stamp',  'anyone',          'member(clerk)');
+
+INSERT INTO lweb_trusted (kind, name, reason) VALUES
+  ('relabel', 'deeds.owner',   'an owner hands over'),
+  ('relabel', 'deeds.witness', 'a witness names another'),
+  ('relabel', 'deeds.clerk',   'a clerk names another');

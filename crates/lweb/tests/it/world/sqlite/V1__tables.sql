@@ -38,3 +38,4 @@ CREATE TABLE drafts (team TEXT REFERENCES teams (name) ON DELETE CASCADE);
 CREATE TABLE forms (id BIGINT PRIMARY KEY, org_id BIGINT, body TEXT);
 INSERT INTO forms VALUES (1, 1, '{"age": 7}'), (2, 3, '{');
 ALTER TABLE forms ADD COLUMN age INTEGER AS (json_extract(body, '$.age')) VIRTUAL;
+CREATE TABLE tabs (id BIGINT, owner BIGINT NOT NULL ON CONFLICT REPLACE DEFAULT 1);

@@ -19,6 +19,8 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
 INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('forms',  '@table', 'anyone',      'anyone'),
   ('forms',  '@row',   'org(org_id)', 'org(org_id)'),
+  ('tabs',   '@table', 'anyone',      'anyone'),
+  ('tabs',   '@row',   'anyone',      'member(owner)'),
   ('passes', '@table', 'anyone',      'anyone'),
   ('passes', '@row',   'org(org_id)', 'org(org_id)'),
   ('teams',  '@table', 'anyone',      'anyone'),
