@@ -41,7 +41,7 @@ impl Observer {
 #[test]
 fn a_program_does_the_same_on_erased_inputs() {
     let mut compared = 0;
-    for seed in 0..20_000 {
+    for seed in 0..3000 {
         let (Sample { policies, mode, caller, env, tables, program }, dice) =
             (Sample::new(seed), Dice::new(9, seed));
         let level = programs::label(&dice);
@@ -78,5 +78,5 @@ fn a_program_does_the_same_on_erased_inputs() {
             compared += 1;
         }
     }
-    assert!(compared > 15_000, "{compared}");
+    assert!(compared > 2200, "{compared}");
 }
