@@ -16,6 +16,8 @@ pub(crate) struct Risks {
     several_rows: Vec<bool>,
     /// For each relation, the columns that are computed as they are read.
     computed: Vec<Vec<usize>>,
+    /// For each relation, whether it is a virtual table, whose scan rejects a malformed search.
+    searched: Vec<bool>,
     known: RefCell<HashMap<Question, bool>>,
 }
 
@@ -36,7 +38,10 @@ impl Risks {
                 .flat_map(|id| schema.table(id).all_columns());
             columns.filter(|(_, column)| column.is_virtual).map(|(id, _)| id.0).collect()
         };
+        let searched =
+            |relation| statement.table_of(relation).is_some_and(|id| schema.table(id).is_virtual);
         let risks = Self {
+            searched: statement.relation_ids().map(searched).collect(),
             computed: statement.relation_ids().map(computed).collect(),
             several_rows: statement.query_ids().map(several).collect(),
             known: RefCell::default(),
@@ -119,6 +124,7 @@ impl Risks {
         };
         let relation_fails = |relation: RelId| match statement[relation].kind {
             RelKind::Function { .. } => true,
+            _ if self.searched.get(relation.0) == Some(&true) => true,
             _ => statement
                 .query_of(relation)
                 .is_some_and(|inner| self.query_can_fail(statement, inner, hoisting)),

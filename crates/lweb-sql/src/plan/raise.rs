@@ -179,11 +179,7 @@ impl Raise<'_> {
             outcome = outcome.and(self.bound(bound));
         }
         for (number, label) in binds.iter().filter(|(number, _)| label.params.contains(number)) {
-            let origin = Origin::other(
-                format!("the value bound to ${number}"),
-                label.readers().to_string(),
-                label.writers().to_string(),
-            );
+            let origin = Origin::bind(*number, Some(label));
             for clause in label.readers().cnf().clauses() {
                 outcome = outcome.and(self.clause(clause.clone(), &origin));
             }

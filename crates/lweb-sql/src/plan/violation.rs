@@ -1,6 +1,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use lweb_label::Label;
+
 const PIN: &str =
     "; pin each column that the label names, or a unique key, with `=` in a top-level AND term";
 
@@ -23,6 +25,20 @@ impl Origin {
     /// Something outside the database.
     pub fn other(what: String, readers: String, writers: String) -> Arc<Self> {
         Arc::new(Self { table: None, column: None, what, readers, writers })
+    }
+
+    /// Something outside the database, under a label.
+    pub fn labeled(what: String, label: &Label) -> Arc<Self> {
+        Self::other(what, label.readers().to_string(), label.writers().to_string())
+    }
+
+    /// A labeled value that is bound to a statement. A plan does not know its label.
+    pub(crate) fn bind(number: usize, label: Option<&Label>) -> Arc<Self> {
+        let what = format!("the labeled value bound to ${number}");
+        match label {
+            Some(label) => Self::labeled(what, label),
+            None => Self::other(what, String::new(), String::new()),
+        }
     }
 }
 

@@ -156,7 +156,7 @@ impl Rules<'_> {
     fn subject_flows(&mut self, checks: &mut Checks, subject: Subject, target: &SymbolicLabel) {
         let source = match subject {
             Subject::Current => None,
-            Subject::Param(number) => Some(param_origin(number)),
+            Subject::Param(number) => Some(Origin::bind(number, None)),
         };
         // Outside strict mode the caller vouches for what it writes, wherever that came from.
         if subject == Subject::Current || self.labeler.options.strict {
@@ -220,7 +220,8 @@ impl Rules<'_> {
             self.require(checks, Test::cleared(readers.collect()).over(bound), violation);
         }
         for &number in &label.params {
-            let violation = Violation::Clearance { target: param_origin(number), unpinned: false };
+            let violation =
+                Violation::Clearance { target: Origin::bind(number, None), unpinned: false };
             self.require(
                 checks,
                 Test::implies(Side::Clearance, Side::Readers(Subject::Param(number))),
@@ -256,8 +257,4 @@ impl Rules<'_> {
             self.labeler.edits.checks.push((site, hole));
         }
     }
-}
-
-fn param_origin(number: usize) -> std::sync::Arc<Origin> {
-    Origin::other(format!("the labeled value bound to ${number}"), String::new(), String::new())
 }
