@@ -23,7 +23,7 @@ pub struct Sample {
 impl Sample {
     pub fn new(seed: u64) -> Self {
         let dice = &Dice::new(0, seed);
-        let world = World::new(dice, true);
+        let world = World::new(dice, crate::Database::Sqlite, true);
         let (policies, tables) = (world.policies(), Data::new(dice, &world).modelled());
         let program = (0..=dice.below(3))
             .fold(program(dice, 2), |rest, _| Program::Bind(program(dice, 2).into(), rest.into()));
@@ -60,11 +60,15 @@ pub fn operation(dice: &Dice, key: usize) -> Program {
     let input = || Expr::Var(dice.below(INPUTS));
     let value = || if dice.chance(35) { input() } else { Expr::Num(dice.below(4)) };
     let plain = || Expr::Num(dice.below(4));
+    let inner = || match dice.chance(30) {
+        true => Program::Unlabel(input()).into(),
+        false => statement(dice, key, &value, &plain).into(),
+    };
     match dice.below(20) {
         0 => Program::Label(label(dice), plain()),
         1 | 2 => Program::Unlabel(input()),
-        3 => Program::ToLabeled(label(dice), Program::Unlabel(input()).into()),
-        4 => Program::Narrow(caller(dice).clearance(), Program::Unlabel(input()).into()),
+        3..6 => Program::ToLabeled(label(dice), inner()),
+        6 | 7 => Program::Narrow(caller(dice).clearance(), inner()),
         _ => statement(dice, key, &value, &plain),
     }
 }

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use lweb::{Denial, Labeled, tcb};
 
 use super::engine::{Argument, Engine, Reply, refusal};
-use super::labels::{self, from_model, to_model};
+use super::labels::{self, from_model, peek, principals, to_model};
 use super::{Case, Tally};
 use crate::model::{
     Caller, Expr, Label, Machine, Mode, Predicate, Program, Reach, Source, State, Value,
@@ -25,7 +25,7 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
         clearance: case.caller.clearance(),
         fuel: programs::FUEL,
     };
-    let inputs = labels::request(Caller::EVERYBODY, Mode::Vouched, async {
+    let inputs = labels::request(principals(Caller::EVERYBODY), Mode::Vouched, async {
         let input = |(label, number): (Label, usize)| {
             let label = from_model(label);
             let open = lweb::label(
@@ -38,10 +38,10 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
         env.iter().map(Value::bind).map(input).collect::<Result<Vec<_>, Denial>>()
     });
     let product = Product { engine, inputs: inputs.await?, env: &env, caller: case.caller };
-    engine.load(&case.twins[0]).await?;
+    engine.load(case.world, &case.twins[0]).await?;
     let mut tables = case.twins[0].modelled();
     for request in 0..OPERATIONS / 2 {
-        labels::request(case.caller, case.mode, async {
+        labels::request(principals(case.caller), case.mode, async {
             for step in 0..2 {
                 let operation = programs::operation(&case.dice, 10 + 2 * request + step);
                 let before = State { current: labels::current()?, tables: tables.clone() };
@@ -72,7 +72,12 @@ fn compare(
     (expected, model): (&Value, &State),
 ) -> Result<()> {
     ensure!(before.current.flows_to(state.current), "the label fell");
-    if *result == Value::Error {
+    let operation = if let Program::Narrow(_, inner) = operation { inner } else { operation };
+    if matches!(result, Value::Labeled(_, inner) if **inner == Value::Error) {
+        // An overrun is found only afterwards, and so undoes nothing.
+        let is_either = state.tables == before.tables || state.tables == model.tables;
+        ensure!(*expected != Value::Error && is_either, "the model forbids it");
+    } else if *result == Value::Error {
         ensure!(state.tables == before.tables, "a denied operation changed rows");
         // What a denied statement raises by is known exactly only if its WHERE reads no cell.
         if let Program::Select { filter, .. }
@@ -96,7 +101,7 @@ fn covers(value: &Value, expected: &Value, current: Label) -> bool {
     match (value, expected) {
         (Value::Pair(a, b), Value::Pair(c, d)) => covers(a, c, current) && covers(b, d, current),
         (Value::Labeled(own, a), Value::Labeled(label, b)) => {
-            label.flows_to(own.join(current)) && a == b
+            label.flows_to(own.join(current)) && covers(a, b, own.join(current))
         }
         _ => value == expected,
     }
@@ -170,19 +175,23 @@ impl<E: Engine> Product<'_, E> {
     }
 
     async fn monitor(&self, operation: &Program) -> Result<Value> {
-        let unlabel = async |program: &Program| match program {
+        let result = match operation {
             Program::Unlabel(Expr::Var(index)) => {
                 lweb::unlabel(self.inputs[*index].clone()).map(number)
             }
-            _ => Ok(Value::Error),
-        };
-        let result = match operation {
-            Program::Unlabel(_) => unlabel(operation).await,
             Program::Label(label, value) => lweb::label(from_model(*label), value.eval(self.env))
                 .map(|value| labeled(value, |inner| inner)),
             Program::ToLabeled(label, work) => {
-                (lweb::to_labeled(from_model(*label), unlabel(work)).await)
-                    .map(|result| labeled(result, |inner| inner.unwrap_or(Value::Error)))
+                let mut fault = Ok(());
+                let work = Box::pin(self.run(work));
+                let work =
+                    async { Ok::<_, Denial>(work.await.map_err(|error| fault = Err(error))) };
+                let result = lweb::to_labeled(from_model(*label), work).await;
+                fault?;
+                let open = |inner: Result<Result<Value, ()>, Denial>| {
+                    inner.ok().and_then(Result::ok).unwrap_or(Value::Error)
+                };
+                result.map(|result| labeled(result, open))
             }
             Program::Narrow(clearance, work) => {
                 let narrowed = Caller::all()
@@ -192,9 +201,9 @@ impl<E: Engine> Product<'_, E> {
                 if !clearance.flows_to(self.caller.clearance()) {
                     return Ok(Value::Error);
                 }
-                lweb::context::with_clearance(labels::principals(narrowed), unlabel(work))
-                    .await
-                    .flatten()
+                let work = Box::pin(self.run(work));
+                let result = lweb::context::with_clearance(principals(narrowed), work).await;
+                return result.unwrap_or(Ok(Value::Error));
             }
             _ => bail!("the product has no such operation"),
         };
@@ -234,13 +243,8 @@ fn labeled<T>(value: Labeled<T>, inner: impl Fn(T) -> Value) -> Value {
     Value::Labeled(to_model(value.label()), inner(peek(value)).into())
 }
 
-/// Endorsed first, so that looking leaves both halves of the current label alone.
-fn peek<T>(value: Labeled<T>) -> T {
-    tcb::declassify(tcb::endorse(value, "the test compares it"), "the test compares it")
-}
-
 fn name(column: usize) -> &'static str {
-    COLUMNS[MODELLED[column]].0
+    COLUMNS[MODELLED[column]]
 }
 
 fn nullable(number: usize) -> Option<i64> {

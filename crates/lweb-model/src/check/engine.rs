@@ -4,6 +4,7 @@ use anyhow::Result;
 use futures_util::TryStreamExt;
 use lweb::{Denial, Labeled, Rule};
 use sqlx::pool::PoolOptions;
+use sqlx::types::Uuid;
 use sqlx::{AssertSqlSafe, Column, Either, Executor, Row, ValueRef};
 
 use crate::Database;
@@ -12,7 +13,7 @@ use crate::world::{Cell, Data, TABLES, Type, World};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Reply {
-    /// The rows are sorted.
+    /// The rows are sorted, unless the statement fixes their order.
     Done {
         names: Vec<String>,
         rows: Vec<Vec<Cell>>,
@@ -21,6 +22,12 @@ pub enum Reply {
     Denied(String),
     Unsupported(String),
     Failed(String),
+}
+
+impl Reply {
+    pub fn is_done(&self) -> bool {
+        matches!(self, Self::Done { .. })
+    }
 }
 
 /// A number to bind, where NULL is `None`.
@@ -41,11 +48,17 @@ pub trait Engine: Sized {
     async fn labeled_write(&self, sql: &str, arguments: Vec<Argument>) -> sqlx::Result<u64>;
     async fn labeled_read(&self, sql: &str, columns: usize) -> sqlx::Result<LabeledRows>;
 
-    async fn load(&self, data: &Data) -> Result<()> {
+    /// Foreign keys are not checked, so that the visible rows can be loaded alone.
+    async fn load(&self, world: &World, data: &Data) -> Result<()> {
         // TRUNCATE leaves no dead rows, which would change the order of the new ones.
-        let verb = if Self::DATABASE == Database::Postgres { "TRUNCATE" } else { "DELETE FROM" };
-        let empty: String = (0..TABLES).map(|table| format!("{verb} t{table};")).collect();
-        self.script(empty + &data.sql()).await.map(drop)
+        let (before, after) = world.dialect(
+            ("SET LOCAL session_replication_role = replica; TRUNCATE t0, t1, t2;", ""),
+            (
+                "PRAGMA foreign_keys = OFF; DELETE FROM t0; DELETE FROM t1; DELETE FROM t2;",
+                "PRAGMA foreign_keys = ON",
+            ),
+        );
+        self.script(format!("{before}{}{after}", world.inserts(data))).await.map(drop)
     }
 
     async fn dump(&self) -> Result<Data> {
@@ -90,17 +103,24 @@ macro_rules! engine {
             }
 
             async fn build(&mut self, world: &World) -> Result<()> {
-                self.script(world.sql(Self::DATABASE)).await?;
+                self.script(world.sql()).await?;
                 self.pool = lweb::Pool::new(self.raw.clone()).await?;
                 Ok(())
             }
 
             async fn plain(&self, statement: &Statement) -> Reply {
-                Self::run(&self.raw, statement).await.unwrap_or_else(|error| refusal(&error))
+                self.run(&self.raw, &statement.sql, statement)
+                    .await
+                    .unwrap_or_else(|error| refusal(&error))
             }
 
             async fn checked(&self, statement: &Statement) -> Reply {
-                Self::run(&self.pool, statement).await.unwrap_or_else(|error| refusal(&error))
+                // Plain sqlx would leave the transaction open after an error.
+                let sql = match statement.is_bracketed {
+                    true => format!("BEGIN; {}; COMMIT", statement.sql),
+                    false => statement.sql.clone(),
+                };
+                self.run(&self.pool, &sql, statement).await.unwrap_or_else(|error| refusal(&error))
             }
 
             async fn labeled_write(&self, sql: &str, values: Vec<Argument>) -> sqlx::Result<u64> {
@@ -123,10 +143,15 @@ macro_rules! engine {
 
         impl $name {
             async fn run(
+                &self,
                 executor: impl Executor<'_, Database = sqlx::$name>,
+                sql: &str,
                 statement: &Statement,
             ) -> sqlx::Result<Reply> {
-                let sql = AssertSqlSafe(statement.sql.as_str());
+                if let Some(oracle) = &statement.oracle {
+                    self.raw.execute(AssertSqlSafe(oracle.as_str())).await?;
+                }
+                let sql = AssertSqlSafe(sql);
                 let mut results = match &statement.binds {
                     None => executor.fetch_many(sqlx::raw_sql(sql)),
                     Some(binds) => {
@@ -136,6 +161,9 @@ macro_rules! engine {
                             Bind::Value(Type::Text, cell) => query.bind(cell.clone()),
                             Bind::Value(Type::Boolean, cell) => {
                                 query.bind(integer(cell).map(|flag| flag == 1))
+                            }
+                            Bind::Value(Type::Uuid, cell) => {
+                                query.bind(integer(cell).map(|key| Uuid::from_u128(key as u128)))
                             }
                             Bind::Integers(keys) => Self::bind_list(query, keys),
                         }))
@@ -156,9 +184,11 @@ macro_rules! engine {
                         }
                     }
                 }
-                rows.sort();
+                if !statement.is_ordered {
+                    rows.sort();
+                }
                 // SQLite repeats the count of the last write for a statement that changes nothing.
-                let counts = statement.writes || Self::DATABASE == Database::Postgres;
+                let counts = statement.target.is_some() || Self::DATABASE == Database::Postgres;
                 Ok(Reply::Done { names, rows, changed: if counts { changed } else { 0 } })
             }
         }
@@ -176,7 +206,10 @@ impl Sqlite {
     }
 
     fn text(row: &sqlx::sqlite::SqliteRow, column: usize) -> sqlx::Result<String> {
-        row.try_get_unchecked(column)
+        match sqlx::TypeInfo::name(&*row.try_get_raw(column)?.type_info()) {
+            "BLOB" => Ok(row.try_get::<Uuid, _>(column)?.as_u128().to_string()),
+            _ => row.try_get_unchecked(column),
+        }
     }
 }
 
@@ -189,6 +222,7 @@ impl Postgres {
         Ok(match sqlx::TypeInfo::name(row.column(column).type_info()) {
             "BOOL" => u8::from(row.try_get::<bool, _>(column)?).to_string(),
             "INT4" | "INT8" => row.try_get_unchecked::<i64, _>(column)?.to_string(),
+            "UUID" => row.try_get::<Uuid, _>(column)?.as_u128().to_string(),
             _ => row.try_get(column)?,
         })
     }

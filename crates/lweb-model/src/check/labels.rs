@@ -1,18 +1,32 @@
 //! Between the product's labels and the model's.
 
 use anyhow::Result;
-use lweb::{Formula, Integrity, Principal};
+use lweb::{Formula, Integrity, Labeled, Principal, tcb};
+use sqlx::types::Uuid;
 
 use crate::model::{Caller, Label, Mode};
+use crate::world::World;
 
 pub fn principals(caller: Caller) -> Vec<Principal> {
     caller.principals().filter_map(|name| name.parse().ok()).collect()
 }
 
+/// Where organisations have UUIDs, a member holds each under both of its keys.
+pub fn held(caller: Caller, world: &World) -> Vec<Principal> {
+    let numbers = caller.principals().filter_map(|own| own.strip_prefix("org:")?.parse().ok());
+    let by_uuid = numbers.map(|number| Principal::keyed("org", Uuid::from_u128(number)));
+    principals(caller).into_iter().chain(by_uuid.filter(|_| world.has_uuids)).collect()
+}
+
 /// Runs `work` as a request.
-pub async fn request<F: Future>(caller: Caller, mode: Mode, work: F) -> F::Output {
+pub async fn request<F: Future>(principals: Vec<Principal>, mode: Mode, work: F) -> F::Output {
     let integrity = if mode == Mode::Strict { Integrity::Strict } else { Integrity::Vouched };
-    lweb::tcb::act_as_with(principals(caller), integrity, "a generated case", work).await
+    tcb::act_as_with(principals, integrity, "a generated case", work).await
+}
+
+/// Endorsed first, so that looking leaves both halves of the current label alone.
+pub fn peek<T>(value: Labeled<T>) -> T {
+    tcb::declassify(tcb::endorse(value, "the test compares it"), "the test compares it")
 }
 
 pub fn current() -> Result<Label> {

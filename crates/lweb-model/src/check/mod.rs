@@ -1,5 +1,6 @@
 //! The properties, tested against the real executor.
 
+mod authority;
 mod conformance;
 mod engine;
 mod labels;
@@ -21,6 +22,7 @@ use crate::world::{Data, World};
 use crate::{Database, programs};
 use engine::{Engine, Postgres, Sqlite};
 pub use tally::{Counts, Tally};
+use two_runs::Within;
 
 /// This many cases in a row share a schema and its policies.
 const CASES_PER_WORLD: u64 = 50;
@@ -60,13 +62,11 @@ async fn worker<E: Engine>(cases: &Range<u64>, worlds: &AtomicU64) -> Result<Tal
         if first >= cases.end {
             return Ok(tally);
         }
-        let world = World::new(&Dice::new(1, number), number.is_multiple_of(4));
-        engine.build(&world).await.with_context(|| world.sql(E::DATABASE))?;
+        let world = World::new(&Dice::new(1, number), E::DATABASE, number.is_multiple_of(4));
+        engine.build(&world).await.with_context(|| world.sql())?;
         for seed in first.max(cases.start)..(first + CASES_PER_WORLD).min(cases.end) {
-            let case = Case::new(&world, E::DATABASE, seed);
-            case.run(&engine, &mut tally)
-                .await
-                .with_context(|| case.describe(E::DATABASE, seed))?;
+            let case = Case::new(&world, seed);
+            case.run(&engine, &mut tally).await.with_context(|| case.describe(seed))?;
         }
     }
 }
@@ -79,11 +79,13 @@ struct Case<'a> {
     observer: Caller,
     mode: Mode,
     request: Vec<Statement>,
+    /// What each statement runs inside.
+    scopes: Vec<Within>,
     twins: [Data; 2],
 }
 
 impl<'a> Case<'a> {
-    fn new(world: &'a World, database: Database, seed: u64) -> Self {
+    fn new(world: &'a World, seed: u64) -> Self {
         let dice = Dice::new(2, seed);
         let (caller, mode) = (programs::caller(&dice), programs::mode(&dice));
         let observer = match dice.below(4) {
@@ -93,16 +95,24 @@ impl<'a> Case<'a> {
             _ => programs::caller(&dice),
         };
         let request: Vec<Statement> = (0..2 + dice.below(2))
-            .map(|position| sql::statement(&dice, database, caller, position))
+            .map(|position| sql::statement(&dice, world, caller, position))
             .collect();
         let data = Data::new(&dice, world);
-        let same_conflicts = request.iter().any(|statement| statement.conflicts_in.is_some());
+        let scope = |_| match dice.below(16) {
+            0 | 1 => Within::ToLabeled(programs::label(&dice)),
+            2 => Within::Clearance(Caller(caller.0 & !(1 << dice.below(6)))),
+            _ => Within::Request,
+        };
+        let scopes = request.iter().map(scope).collect();
+        let same_conflicts =
+            request.iter().any(|statement| statement.conflicts) || world.cascade.is_some();
         let twins = [data.clone(), data.twin(&dice, world, observer, same_conflicts)];
-        Self { world, dice, caller, observer, mode, request, twins }
+        Self { world, dice, caller, observer, mode, request, scopes, twins }
     }
 
     async fn run(&self, engine: &impl Engine, tally: &mut Tally) -> Result<()> {
         let steps = two_runs::check(self, engine, tally).await.context("two runs differ")?;
+        authority::check(self, &steps).context("a write lacks authority")?;
         transparency::check(self, &steps, engine, tally).await.context("plain sqlx differs")?;
         if self.world.is_modelled {
             conformance::check(self, engine, tally).await.context("the model differs")?;
@@ -111,18 +121,21 @@ impl<'a> Case<'a> {
         Ok(())
     }
 
-    fn describe(&self, database: Database, seed: u64) -> String {
+    fn describe(&self, seed: u64) -> String {
         let names = |caller: Caller| caller.principals().collect::<Vec<_>>().join(",");
-        let request: String =
-            self.request.iter().map(|own| format!("{}; -- {:?}\n", own.sql, own.binds)).collect();
+        let line = |(own, scope): (&Statement, &Within)| {
+            format!("{}; -- {:?} within {scope:x?}\n", own.sql, own.binds)
+        };
         format!(
-            "case {seed} on {database:?}\n{}-- first run\n{}-- second run\n{}-- as {} ({:?}), seen by {}\n{request}",
-            self.world.sql(database),
-            self.twins[0].sql(),
-            self.twins[1].sql(),
+            "case {seed} on {:?}\n{}-- first run\n{}-- second run\n{}-- as {} ({:?}), seen by {}\n{}",
+            self.world.database,
+            self.world.sql(),
+            self.world.inserts(&self.twins[0]),
+            self.world.inserts(&self.twins[1]),
             names(self.caller),
             self.mode,
             names(self.observer),
+            self.request.iter().zip(&self.scopes).map(line).collect::<String>(),
         )
     }
 }

@@ -18,6 +18,8 @@ pub struct Tally {
     pub distinct_twins: u64,
     /// Cases cut short at a declared channel: a conflict, the order of rows, or a rollback.
     pub cut_short: u64,
+    /// Cases whose two runs were compared only until one used a `relabel` entry.
+    pub relabeled: u64,
     /// Statements on which only lweb, or only plain sqlx, reached an expression that fails.
     pub failed_apart: u64,
     /// Operations that were also run in the model.
@@ -64,7 +66,7 @@ macro_rules! add_fields {
 }
 
 add_fields!(Counts: allowed denied unsupported failed);
-add_fields!(Tally: cases reads writes with_rows distinct_twins cut_short failed_apart modelled);
+add_fields!(Tally: cases reads writes with_rows distinct_twins cut_short relabeled failed_apart modelled);
 
 impl fmt::Display for Counts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -86,6 +88,7 @@ impl fmt::Display for Tally {
         writeln!(f, "  operations of the model {}", self.modelled)?;
         writeln!(f, "  {} allowed statements returned or changed a row", self.with_rows)?;
         writeln!(f, "  {} cases were cut short at a declared channel", self.cut_short)?;
+        writeln!(f, "  {} cases used a `relabel` entry", self.relabeled)?;
         write!(f, "  {} statements failed only with lweb, or only without", self.failed_apart)
     }
 }

@@ -3,9 +3,9 @@
 use anyhow::{Context, Result, ensure};
 
 use super::engine::{Engine, Reply};
-use super::two_runs::Step;
+use super::two_runs::{Step, Within};
 use super::{Case, Tally};
-use crate::world::Data;
+use crate::world::{CHILD, Data, PARENT};
 
 pub async fn check(
     case: &Case<'_>,
@@ -17,28 +17,34 @@ pub async fn check(
     for (position, (statement, Step { before, reply, after, .. })) in
         case.request.iter().zip(steps).enumerate()
     {
-        if statement.writes { &mut tally.writes } else { &mut tally.reads }.count(reply);
+        let writes = statement.target.is_some();
+        if writes { &mut tally.writes } else { &mut tally.reads }.count(reply);
         tally.with_rows += u64::from(
             matches!(reply, Reply::Done { rows, changed, .. } if !rows.is_empty() || *changed > 0),
         );
+        let reader =
+            if let Within::Clearance(some) = case.scopes[position] { some } else { case.caller };
         // A table that the caller may not query can still be added to.
         let mut visible = before.filtered(case.world, |table, row| {
-            table.row.as_ref().is_none_or(|rule| rule.readers.holds(row, case.caller))
+            table.row.as_ref().is_none_or(|rule| rule.readers.holds(row, reader))
         });
-        let meets_hidden =
-            statement.conflicts_in.is_some_and(|table| visible.0[table] != before.0[table]);
+        let hides = |table: usize| visible.0[table] != before.0[table];
+        let meets_hidden = statement.target.is_some_and(|table| {
+            let is_related = case.world.cascade.is_some() && [PARENT, CHILD].contains(&table);
+            (statement.conflicts && hides(table)) || (is_related && (hides(PARENT) || hides(CHILD)))
+        });
         // Plain sqlx would show the second statement a hidden row that the first one wrote.
-        let is_script = statement.writes && statement.is_script;
+        let is_script = writes && statement.is_script;
         if matches!(reply, Reply::Denied(_) | Reply::Unsupported(_)) || meets_hidden || is_script {
             continue;
         }
         if loaded.as_ref() != Some(&visible) {
-            engine.load(&visible).await?;
+            engine.load(case.world, &visible).await?;
         }
         let plain = engine.plain(statement).await;
         let shown = without_hidden(after, before, &visible)
             .with_context(|| format!("statement {position} changed a hidden row"))?;
-        if statement.writes {
+        if writes {
             visible = engine.dump().await?;
         }
         match (reply, &plain) {
@@ -55,8 +61,8 @@ pub async fn check(
                 ensure!(
                     shown == visible,
                     "statement {position} left\n{}and not\n{}",
-                    shown.sql(),
-                    visible.sql()
+                    case.world.inserts(&shown),
+                    case.world.inserts(&visible)
                 );
             }
         }

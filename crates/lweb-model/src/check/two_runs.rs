@@ -1,19 +1,43 @@
 //! Databases that differ only in what an observer cannot read go on looking the same to it.
 //!
-//! The observer sees a statement's reply whenever it may read the request's label, since the
-//! request could then write that reply where the observer reads.
+//! The observer sees a statement's reply whenever it may read the reply's label, since the request
+//! could then write that reply where the observer reads.
 
 use anyhow::{Result, ensure};
+use lweb::{Denial, context};
 
 use super::engine::{Engine, Reply};
 use super::{Case, Tally, labels};
-use crate::world::Data;
+use crate::model::{Caller, Label};
+use crate::sql::Statement;
+use crate::world::{CHILD, Data, ID, PARENT, Row};
+
+/// What a statement runs inside.
+#[derive(Clone, Copy, Debug)]
+pub enum Within {
+    Request,
+    ToLabeled(Label),
+    Clearance(Caller),
+}
 
 pub struct Step {
     pub before: Data,
+    /// What the executor gave.
     pub reply: Reply,
     pub after: Data,
-    label: lweb::Label,
+    /// What the request got, which `to_labeled` may have replaced, and the label of that.
+    shown: (Reply, lweb::Label),
+}
+
+impl Step {
+    /// Each row of a table that differs, as it was and as it is.
+    pub fn changes(&self, table: usize) -> impl Iterator<Item = (Option<&Row>, Option<&Row>)> {
+        let (before, after) = (&self.before.0[table], &self.after.0[table]);
+        let kept =
+            before.iter().map(|old| (Some(old), after.iter().find(|new| new[ID] == old[ID])));
+        let added = after.iter().filter(|new| before.iter().all(|old| old[ID] != new[ID]));
+        kept.chain(added.map(|new| (None, Some(new)))).filter(|(old, new)| old != new)
+    }
 }
 
 /// Returns the steps of the first run.
@@ -21,63 +45,99 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
     let (first, second) =
         (run(case, engine, &case.twins[0]).await?, run(case, engine, &case.twins[1]).await?);
     tally.distinct_twins += u64::from(case.twins[0] != case.twins[1]);
-    let observer = lweb::Formula::all_of(labels::principals(case.observer));
+    let observer = lweb::Formula::all_of(labels::held(case.observer, case.world));
     for (position, ((statement, a), b)) in case.request.iter().zip(&first).zip(&second).enumerate()
     {
-        if statement.conflicts_in.is_some_and(|table| {
-            a.before.conflicts(case.world, table) != b.before.conflicts(case.world, table)
-        }) {
-            tally.cut_short += 1;
+        if relabels(case, a) || relabels(case, b) {
+            tally.relabeled += 1;
             break;
         }
-        let seen = |step: &'_ Step| {
-            observer
-                .implies(step.label.readers())
-                .then(|| (step.reply.clone(), step.label.readers().clone()))
-        };
+        let [seen_a, seen_b] = [a, b].map(|Step { shown: (reply, label), .. }| {
+            observer.implies(label.readers()).then(|| (reply, label.readers()))
+        });
         let [left, right] = [a, b].map(|step| step.after.erased(case.world, case.observer));
+        if seen_a == seen_b && left == right {
+            continue;
+        }
         // Row order decides which row is denied first, and which are read before it.
         let by_order = matches!((&a.reply, &b.reply), (Reply::Denied(_), Reply::Denied(_)))
-            && (a.reply == b.reply || case.world.has_secret_index())
-            && seen(a) != seen(b);
+            && (a.reply == b.reply || case.world.has_secret_index());
         // A string is one transaction, so a read that fails on a secret rolls back the write.
-        let is_done = |step: &Step| matches!(step.reply, Reply::Done { .. });
         let by_rollback = statement.is_script
-            && is_done(a) != is_done(b)
-            && seen(a).or(seen(b)).is_none()
-            && left != right;
-        if by_order || by_rollback {
+            && a.reply.is_done() != b.reply.is_done()
+            && seen_a.or(seen_b).is_none();
+        if by_order || by_rollback || by_constraint(case, statement, [&a.before, &b.before]) {
             tally.cut_short += 1;
             break;
         }
-        ensure!(
-            seen(a) == seen(b),
-            "statement {position} gave\n{:?} under {}\n{:?} under {}",
-            a.reply,
-            a.label,
-            b.reply,
-            b.label
-        );
-        ensure!(left == right, "statement {position} left\n{}and\n{}", left.sql(), right.sql());
+        ensure!(seen_a == seen_b, "statement {position} gave\n{:?}\n{:?}", a.shown, b.shown);
+        let [left, right] = [left, right].map(|data| case.world.inserts(&data));
+        anyhow::bail!("statement {position} left\n{left}and\n{right}");
     }
     Ok(first)
 }
 
+/// Whether a `relabel` entry was used, which may declassify.
+fn relabels(case: &Case<'_>, step: &Step) -> bool {
+    case.world.tables.iter().enumerate().any(|(number, table)| {
+        let mut updated = step.changes(number).filter_map(|(old, new)| old.zip(new));
+        table.relabel.is_some_and(|column| updated.any(|(old, new)| old[column] != new[column]))
+    })
+}
+
+/// Whether a unique or foreign key is tested against rows that the runs no longer share.
+fn by_constraint(case: &Case<'_>, statement: &Statement, before: [&Data; 2]) -> bool {
+    let refers = case.world.cascade.is_some() && statement.target == Some(CHILD);
+    let unique = statement.target.filter(|_| statement.conflicts);
+    unique.into_iter().chain(refers.then_some(PARENT)).any(|table| {
+        before[0].conflicts(case.world, table) != before[1].conflicts(case.world, table)
+    })
+}
+
 async fn run(case: &Case<'_>, engine: &impl Engine, data: &Data) -> Result<Vec<Step>> {
-    engine.load(data).await?;
+    engine.load(case.world, data).await?;
     let (mut steps, mut before) = (Vec::new(), data.clone());
-    labels::request(case.caller, case.mode, async {
+    labels::request(labels::held(case.caller, case.world), case.mode, async {
         for (position, statement) in case.request.iter().enumerate() {
-            let reply = engine.checked(statement).await;
-            let after = if statement.writes { engine.dump().await? } else { before.clone() };
+            let (reply, shown) = step(case, engine, position).await?;
+            let writes = statement.target.is_some();
+            let after = if writes { engine.dump().await? } else { before.clone() };
             ensure!(
-                matches!(reply, Reply::Done { .. }) || after == before,
+                reply.is_done() || after == before,
                 "statement {position} changed rows, and gave {reply:?}"
             );
             let before = std::mem::replace(&mut before, after.clone());
-            steps.push(Step { before, reply, after, label: lweb::context::current_label()? });
+            steps.push(Step { before, reply, after, shown });
         }
         Ok(steps)
     })
     .await
+}
+
+async fn step(
+    case: &Case<'_>,
+    engine: &impl Engine,
+    position: usize,
+) -> Result<(Reply, (Reply, lweb::Label))> {
+    let (mut given, mut under) = (None, None);
+    let work = async { given.insert(engine.checked(&case.request[position]).await).clone() };
+    let shown = match case.scopes[position] {
+        Within::Request => Ok(work.await),
+        Within::Clearance(some) => {
+            context::with_clearance(labels::held(some, case.world), work).await
+        }
+        Within::ToLabeled(label) => {
+            let outside = context::current_label()?;
+            let work = async { Ok::<_, Denial>(work.await) };
+            let labeled = lweb::to_labeled(labels::from_model(label), work).await;
+            ensure!(context::current_label()? == outside, "`to_labeled` raised the label");
+            labeled.and_then(|labeled| {
+                under = Some(labeled.label().clone());
+                labels::peek(labeled)
+            })
+        }
+    };
+    let shown = shown.unwrap_or_else(|denial| Reply::Denied(denial.to_string()));
+    let label = under.map_or_else(context::current_label, Ok)?;
+    Ok((given.unwrap_or_else(|| shown.clone()), (shown, label)))
 }

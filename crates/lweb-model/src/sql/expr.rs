@@ -1,11 +1,12 @@
 //! Values and conditions.
 
 use super::{Bind, Column, Generator, Scope, list};
-use crate::world::{Cell, TEXTS, Type, literal};
+use crate::world::{Cell, TEXTS, Type};
 
 impl Generator<'_> {
     pub(super) fn expr(&self, kind: Type, scope: Scope<'_>) -> String {
-        if kind != Type::Boolean && (scope.depth == 0 || self.dice.chance(45)) {
+        let is_leaf = kind != Type::Boolean && (scope.depth == 0 || self.dice.chance(45));
+        if is_leaf || kind == Type::Uuid {
             return self.leaf(kind, scope);
         }
         let (inner, same) = (scope.deeper(), || self.expr(kind, scope.deeper()));
@@ -26,46 +27,8 @@ impl Generator<'_> {
                 )
             }
             (_, Type::Integer) => self.integer(inner),
-            (_, Type::Text) => self.text(inner),
+            (_, Type::Text | Type::Uuid) => self.text(inner),
             (_, Type::Boolean) => self.condition(scope),
-        }
-    }
-
-    fn integer(&self, scope: Scope<'_>) -> String {
-        let (number, text) = (|| self.expr(Type::Integer, scope), || self.expr(Type::Text, scope));
-        match self.dice.below(11) {
-            10 if self.is_postgres => {
-                format!("cardinality(ARRAY({}))", self.query(&[Type::Integer], scope))
-            }
-            0..3 => format!("({} {} {})", number(), self.dice.pick(["+", "-", "*", "&"]), number()),
-            3 => format!("(- {})", number()),
-            4 => format!("length({})", text()),
-            5 => format!("{}({}, {})", self.dialect("greatest", "max"), number(), number()),
-            6 if self.is_postgres => {
-                format!("(ARRAY[{}, {}])[{}]", number(), number(), 1 + self.dice.below(3))
-            }
-            7 => self.failing(format!("CAST({} AS BIGINT)", text())),
-            _ if self.is_postgres => self.failing(format!("(6 / ({} - 2))", number())),
-            // It overflows at 1.
-            _ => self.failing(format!("(abs({} - 9223372036854775807 - 2) & 3)", number())),
-        }
-    }
-
-    fn text(&self, scope: Scope<'_>) -> String {
-        let (number, text) = (|| self.expr(Type::Integer, scope), || self.expr(Type::Text, scope));
-        match self.dice.below(7) {
-            0 | 1 => format!("({} || {})", text(), text()),
-            2 => format!("{}({})", self.dice.pick(["lower", "upper", "trim"]), text()),
-            3 => format!("CAST({} AS TEXT)", number()),
-            4 => format!("substr({}, 1, 1)", text()),
-            5 if self.is_postgres => {
-                format!("(jsonb_build_object('k', CAST({} AS TEXT)) ->> 'k')", text())
-            }
-            5 => format!("(json_object('k', {}) ->> 'k')", text()),
-            _ if self.is_postgres => {
-                self.failing(format!("CAST(CAST({} AS JSONB) AS TEXT)", text()))
-            }
-            _ => self.failing(format!("('' || json({}))", text())),
         }
     }
 
@@ -74,7 +37,8 @@ impl Generator<'_> {
         let kind = dice.pick([Type::Integer, Type::Integer, Type::Text]);
         let (value, not) = (|| self.expr(kind, scope), dice.pick(["", "", "NOT "]));
         let query = || self.query(&[kind], inner);
-        let condition = match dice.below(if scope.depth == 0 { 13 } else { 23 }) {
+        let condition = match dice.below(if scope.depth == 0 { 13 } else { 26 }) {
+            23.. => self.test(inner),
             20 => format!(
                 "{} COLLATE {} = {}",
                 self.leaf(Type::Text, scope),
@@ -177,6 +141,7 @@ impl Generator<'_> {
             Type::Integer => self.dice.pick(["1", "1", "2", "2", "3", "3", "0", "4", "5", "-1"]),
             Type::Text => self.dice.pick(TEXTS),
             Type::Boolean => self.dice.pick(["0", "1"]),
+            Type::Uuid => self.dice.pick(["1", "2", "3"]),
         };
         self.value(kind, self.dice.chance(94).then(|| text.to_owned()))
     }
@@ -184,8 +149,8 @@ impl Generator<'_> {
     /// As a parameter or a literal.
     pub(super) fn value(&self, kind: Type, cell: Cell) -> String {
         self.bind(Bind::Value(kind, cell.clone())).unwrap_or_else(|| match cell {
-            None => format!("CAST(NULL AS {})", kind.sql()),
-            Some(_) => literal(&cell, kind),
+            None => format!("CAST(NULL AS {})", self.world.type_name(kind)),
+            Some(_) => self.world.literal(&cell, kind),
         })
     }
 

@@ -1,7 +1,7 @@
 //! FROM and WHERE.
 
-use super::{Column, Generator, Scope};
-use crate::world::{COLUMNS, ID, NAME, ORG, PUBLISHED, TABLES, Type, USER};
+use super::{Column, Generator, Scope, list};
+use crate::world::{B, ID, NAME, ORG, PUBLISHED, Special, TABLES, Type, USER};
 
 /// A part of a FROM clause.
 #[derive(Default)]
@@ -24,7 +24,23 @@ impl Generator<'_> {
             return left.with(right, sql);
         }
         let joins = if scope.depth == 0 { 0 } else { self.dice.pick([0, 0, 0, 1, 1, 2]) };
-        (0..joins).fold(self.relation(scope), |left, _| self.join(left, scope))
+        let joined = (0..joins).fold(self.relation(scope), |left, _| self.join(left, scope));
+        if scope.depth == 0 || self.dice.chance(95) {
+            return joined;
+        }
+        let mut last = self.stored();
+        last.pins.extend(self.link(&joined.columns, &last.columns));
+        let sql = format!("{}, {}", joined.sql, last.sql);
+        joined.with(last, sql)
+    }
+
+    /// An equality between a key or dependency on each side.
+    fn link(&self, left: &[Column], right: &[Column]) -> Option<String> {
+        let of = |kind| {
+            let key = |side: &[Column]| self.column(kind, &side[..side.len().min(3)]);
+            Some(format!("{} = {}", key(left)?, key(right)?))
+        };
+        self.dice.chance(35).then(|| of(Type::Uuid)).flatten().or_else(|| of(Type::Integer))
     }
 
     fn join(&self, left: From, scope: Scope<'_>) -> From {
@@ -52,12 +68,8 @@ impl Generator<'_> {
         };
         let mut sql = format!("{} {kind} {}", left.sql, right.sql);
         if kind != "CROSS JOIN" {
-            let key = |side: &From| {
-                self.column(Type::Integer, &side.columns[..side.columns.len().min(3)])
-                    .unwrap_or_default()
-            };
             let both = [&left.columns[..], &right.columns].concat();
-            sql += &format!(" ON {} = {}", key(&left), key(&right));
+            sql += &format!(" ON {}", self.link(&left.columns, &right.columns).unwrap_or_default());
             sql += &self.maybe(30, || format!(" AND {}", self.condition(inner.with(&both))));
         }
         left.with(right, sql)
@@ -68,28 +80,41 @@ impl Generator<'_> {
         match (self.dice.below(10), cte) {
             (0..5, Some((name, kinds))) => self.aliased(name, &kinds),
             (5 | 6, _) if scope.depth > 0 => self.derived("", scope.deeper().with(&[])),
+            (7, _) if self.dice.chance(20) => {
+                let rows = list((0..2).map(|_| format!("({})", self.constant(Type::Integer))));
+                let sql = format!("(SELECT column1 AS c0 FROM (VALUES {rows}) AS given)");
+                self.aliased(sql, &[Type::Integer])
+            }
             _ => self.stored(),
         }
     }
 
     /// A table or a view.
     pub(super) fn stored(&self) -> From {
-        let kind = if self.dice.chance(12) { 'v' } else { 't' };
-        self.table(&format!("{kind}{}", self.dice.below(TABLES)))
+        let kind = match self.dice.below(25) {
+            0..3 => "v",
+            3 => self.dialect("ONLY t", "main.t"),
+            _ => "t",
+        };
+        self.table(kind, self.dice.below(TABLES))
     }
 
-    pub(super) fn table(&self, name: &str) -> From {
-        let alias = self.name('r');
-        let column = |(name, kind)| Column { sql: format!("{alias}.{name}"), kind };
-        let columns: Vec<Column> = COLUMNS.map(column).into();
+    /// `kind` is what stands before the table's number.
+    pub(super) fn table(&self, kind: &str, number: usize) -> From {
+        let (alias, table) = (self.name('r'), &self.world.tables[number]);
+        let mut columns = self.columns(&format!("{alias}."));
+        if !self.is_postgres && kind != "v" && table.has_rowid_key && self.dice.chance(10) {
+            columns[ID].sql = format!("{alias}.rowid");
+        }
         let pins = match self.dice.below(10) {
+            0 | 1 if table.special == Some(Special::Unique) => vec![B],
             0..3 => vec![ID],
             3..6 => vec![self.dice.pick([USER, USER, ORG, NAME, PUBLISHED])],
             6 => self.dice.some_of(35, [ID, USER, ORG, NAME, PUBLISHED]),
             _ => Vec::new(),
         };
         let pins = pins.into_iter().map(|column| self.pin(&columns[column])).collect();
-        From { sql: format!("{name} AS {alias}"), columns, pins }
+        From { sql: format!("{kind}{number} AS {alias}"), columns, pins }
     }
 
     fn derived(&self, prefix: &str, scope: Scope<'_>) -> From {
@@ -108,11 +133,21 @@ impl Generator<'_> {
 
     fn function(&self, scope: Scope<'_>) -> From {
         let (alias, number) = (self.name('r'), || self.leaf(Type::Integer, scope));
-        let sql = match self.dice.below(2) {
+        if !self.is_postgres && self.dice.chance(30) {
+            let search = format!("{alias}.words MATCH {}", self.leaf(Type::Text, scope));
+            let columns = vec![Column { sql: format!("{alias}.rowid"), kind: Type::Integer }];
+            return From {
+                sql: format!("words AS {alias}"),
+                columns,
+                pins: vec![self.failing(search)],
+            };
+        }
+        let sql = match self.dice.below(3) {
             _ if !self.is_postgres => {
                 format!("json_each(json_array({}, {})) AS {alias}", number(), number())
             }
             0 => format!("generate_series(1, {} & 3) AS {alias} (value)", number()),
+            1 => format!("unnest(ARRAY[{}]) WITH ORDINALITY AS {alias} (item, value)", number()),
             _ => format!("unnest(ARRAY[{}, {}]) AS {alias} (value)", number(), number()),
         };
         let columns = vec![Column { sql: format!("{alias}.value"), kind: Type::Integer }];
@@ -122,13 +157,9 @@ impl Generator<'_> {
     /// A WHERE clause on `from`, within `outer`.
     pub(super) fn filter(&self, from: &From, outer: Scope<'_>) -> String {
         let (mut terms, all) = (from.pins.clone(), [&from.columns, outer.columns].concat());
-        if let Some(theirs) =
-            self.column(Type::Integer, outer.columns).filter(|_| self.dice.chance(50))
-        {
-            terms.extend(
-                self.column(Type::Integer, &from.columns[..from.columns.len().min(3)])
-                    .map(|own| format!("{own} = {theirs}")),
-            );
+        if self.dice.chance(50) {
+            let start = self.dice.pick([0, 0, 5]).min(outer.columns.len().saturating_sub(1));
+            terms.extend(self.link(&from.columns, &outer.columns[start..]));
         }
         for _ in 0..self.dice.pick([0, 0, 0, 0, 1, 1, 1, 2]) {
             terms.insert(self.dice.below(terms.len() + 1), self.condition(outer.with(&all)));

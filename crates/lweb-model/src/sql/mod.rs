@@ -2,6 +2,8 @@
 
 mod expr;
 mod from;
+mod function;
+mod insert;
 mod query;
 mod write;
 
@@ -10,20 +12,29 @@ use std::cell::{Cell, RefCell};
 use crate::Database;
 use crate::dice::Dice;
 use crate::model::Caller;
-use crate::world::{self, Type};
+use crate::world::{self, COLUMNS, Type, World};
 
 #[derive(Clone, Debug, Default)]
 pub struct Statement {
     pub sql: String,
     /// `None` for SQL that is not prepared.
     pub binds: Option<Vec<Bind>>,
-    pub writes: bool,
+    /// The table that it writes.
+    pub target: Option<usize>,
+    /// Whether it may meet a key that is taken there.
+    pub conflicts: bool,
+    /// Whether such a conflict deletes the row.
+    pub replaces: bool,
+    /// SQL that fixes the next key which the database generates.
+    pub oracle: Option<String>,
+    /// Whether ORDER BY fixes the order of its rows.
+    pub is_ordered: bool,
+    /// Whether lweb gets it between BEGIN and COMMIT.
+    pub is_bracketed: bool,
     /// Whether a read follows in the same string.
     pub is_script: bool,
     /// Whether it has an expression that some rows would make fail.
     pub can_fail: bool,
-    /// The table in which it may meet a key that is taken.
-    pub conflicts_in: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +60,7 @@ struct Scope<'a> {
 
 struct Generator<'a> {
     dice: &'a Dice,
+    world: &'a World,
     is_postgres: bool,
     placeholder: char,
     caller: Caller,
@@ -61,11 +73,13 @@ struct Generator<'a> {
 }
 
 /// The statement at this position of a request.
-pub fn statement(dice: &Dice, database: Database, caller: Caller, position: usize) -> Statement {
+pub fn statement(dice: &Dice, world: &World, caller: Caller, position: usize) -> Statement {
+    let database = world.database;
     let statement = Statement { binds: dice.chance(60).then(Vec::new), ..Statement::default() };
     let is_script = statement.binds.is_none() && dice.chance(8);
     let generator = Generator {
         dice,
+        world,
         is_postgres: database == Database::Postgres,
         placeholder: if database == Database::Sqlite && dice.chance(50) { '?' } else { '$' },
         caller,
@@ -75,11 +89,25 @@ pub fn statement(dice: &Dice, database: Database, caller: Caller, position: usiz
         new_key: 10_usize.pow(2 + position as u32),
     };
     let scope = Scope { columns: &[], depth: dice.pick([0, 1, 1, 2, 2, 3]) };
-    let mut sql = if dice.chance(45) { generator.write(scope) } else { generator.read(scope) };
+    let mut sql = match dice.below(200) {
+        0 if generator.is_postgres => {
+            dice.pick(["NOTIFY changes", "SET LOCAL lock_timeout = 0"]).to_owned()
+        }
+        0..90 => generator.write(scope),
+        _ => generator.read(scope),
+    };
     if is_script {
         sql += &format!("; {}", generator.read(scope));
     }
-    Statement { sql, is_script, ..generator.statement.into_inner() }
+    let statement = generator.statement.into_inner();
+    let is_ordered = statement.is_ordered && !is_script && statement.target.is_none();
+    Statement {
+        sql,
+        is_script,
+        is_ordered,
+        is_bracketed: is_script && dice.chance(30),
+        ..statement
+    }
 }
 
 impl Generator<'_> {
@@ -103,7 +131,14 @@ impl Generator<'_> {
     }
 
     fn dialect<T>(&self, postgres: T, sqlite: T) -> T {
-        if self.is_postgres { postgres } else { sqlite }
+        self.world.dialect(postgres, sqlite)
+    }
+
+    /// A table's columns, each after `prefix`.
+    fn columns(&self, prefix: &str) -> Vec<Column> {
+        let column =
+            |(index, name)| Column { sql: format!("{prefix}{name}"), kind: self.world.kind(index) };
+        COLUMNS.into_iter().enumerate().map(column).collect()
     }
 
     /// `clause`, this often.

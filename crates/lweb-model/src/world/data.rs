@@ -1,6 +1,8 @@
 //! Rows, and what an observer can tell of them.
 
-use super::{COLUMNS, ID, NAME, ORG, Table, Type, World};
+use super::{
+    A, B, CHILD, COLUMNS, ID, NAME, ORG, PARENT, PUBLISHED, S, Special, Table, USER, World,
+};
 use crate::dice::Dice;
 use crate::model::{self, Caller};
 
@@ -22,12 +24,12 @@ impl Data {
             let density = dice.pick([15, 70, 90, 90, 100, 100]);
             dice.some_of(density, 1..=KEYS).into_iter().map(|key| row(dice, key)).collect()
         };
-        Self(world.tables.iter().map(table).collect())
+        Self(world.tables.iter().map(table).collect()).fitted(world, None)
     }
 
     /// Data that differs only in what `observer` cannot read.
     ///
-    /// With `same_conflicts`, each hidden row keeps its key and its readers.
+    /// With `same_conflicts`, each hidden row keeps its keys and its readers.
     pub fn twin(&self, dice: &Dice, world: &World, observer: Caller, same_conflicts: bool) -> Self {
         let twin = |table: &Table, key: usize, old: Option<&Row>| {
             let new = row(dice, key);
@@ -41,7 +43,7 @@ impl Data {
                     Some(mixed(old, &|column| table.shows_cell(old, column, observer)))
                 }
                 _ if same_conflicts => {
-                    old.map(|old| mixed(old, &|column| table.hides_rows_by(column)))
+                    old.map(|old| mixed(old, &|column| table.conflicts_show(column)))
                 }
                 _ => (0..3)
                     .map(|_| row(dice, key))
@@ -53,7 +55,32 @@ impl Data {
             let find = |key: usize| rows.iter().find(|row| number(&row[ID]) == key);
             (1..=KEYS).filter_map(|key| twin(table, key, find(key))).collect()
         };
-        Self(world.tables.iter().zip(&self.0).map(table).collect())
+        Self(world.tables.iter().zip(&self.0).map(table).collect()).fitted(world, Some(observer))
+    }
+
+    /// Makes the rows meet the schema, by changing no cell that `observer` can read.
+    fn fitted(mut self, world: &World, observer: Option<Caller>) -> Self {
+        if world.cascade.is_some() {
+            let keys: Vec<Cell> = self.0[PARENT].iter().map(|row| row[ID].clone()).collect();
+            let orphans = self.0[CHILD].iter_mut().filter(|row| !keys.contains(&row[USER]));
+            orphans.for_each(|row| row[USER] = None);
+        }
+        for (table, rows) in world.tables.iter().zip(&mut self.0) {
+            let is_shown = |row: &Row| observer.is_some_and(|own| table.shows_cell(row, B, own));
+            let mut taken: Vec<Cell> =
+                rows.iter().filter(|row| is_shown(row)).map(|row| row[B].clone()).collect();
+            for row in rows.iter_mut().filter(|row| !is_shown(row)) {
+                match table.special {
+                    Some(Special::Unique) if taken.contains(&row[B]) => row[B] = None,
+                    Some(Special::Unique) => taken.push(row[B].clone()),
+                    Some(Special::Generated { .. }) => {
+                        row[B] = row[A].as_ref().map(|_| (number(&row[A]) & 1).to_string());
+                    }
+                    None => {}
+                }
+            }
+        }
+        self
     }
 
     /// Only the rows and cells that `observer` can read.
@@ -78,7 +105,7 @@ impl Data {
 
     /// All that a conflict in a table can show: the keys, and whose rows have them.
     pub fn conflicts(&self, world: &World, table: usize) -> Vec<Row> {
-        let shows = |column| column == ID || world.tables[table].hides_rows_by(column);
+        let shows = |column| world.tables[table].conflicts_show(column);
         let row =
             |row: &Row| std::array::from_fn(|column| row[column].clone().filter(|_| shows(column)));
         self.0[table].iter().map(row).collect()
@@ -88,35 +115,10 @@ impl Data {
     pub fn modelled(&self) -> Vec<Vec<model::Row>> {
         let row = |row: &Row| model::Row {
             key: number(&row[ID]),
-            owner: number(&row[super::USER]),
+            owner: number(&row[USER]),
             cells: super::MODELLED.map(|column| number(&row[column])).into(),
         };
         self.0.iter().map(|rows| rows.iter().map(row).collect()).collect()
-    }
-
-    /// The statements that add these rows.
-    pub fn sql(&self) -> String {
-        let row = |row: &Row| {
-            let cells: Vec<String> =
-                row.iter().zip(COLUMNS).map(|(cell, (_, kind))| literal(cell, kind)).collect();
-            format!("({})", cells.join(", "))
-        };
-        let table = |(number, rows): (usize, &Vec<Row>)| {
-            format!(
-                "INSERT INTO t{number} VALUES {};\n",
-                rows.iter().map(row).collect::<Vec<_>>().join(", ")
-            )
-        };
-        self.0.iter().enumerate().filter(|(_, rows)| !rows.is_empty()).map(table).collect()
-    }
-}
-
-pub fn literal(cell: &Cell, kind: Type) -> String {
-    match (cell, kind) {
-        (None, _) => "NULL".to_owned(),
-        (Some(number), Type::Integer) => number.clone(),
-        (Some(text), Type::Text) => format!("'{}'", text.replace('\'', "''")),
-        (Some(flag), Type::Boolean) => (flag == "1").to_string(),
     }
 }
 
@@ -125,13 +127,13 @@ fn number(cell: &Cell) -> usize {
 }
 
 fn row(dice: &Dice, key: usize) -> Row {
-    std::array::from_fn(|column| match (column, COLUMNS[column].1) {
-        (ID, _) => Some(key.to_string()),
+    std::array::from_fn(|column| match column {
+        ID => Some(key.to_string()),
         _ if dice.chance(12) => None,
-        (NAME, _) => Some(dice.pick(["1", "2", "3", "1", "2", "01", "1 | admin"]).to_owned()),
-        (ORG, _) => Some((1 + dice.below(2)).to_string()),
-        (_, Type::Integer) => Some((1 + dice.below(3)).to_string()),
-        (_, Type::Text) => Some(dice.pick(TEXTS).to_owned()),
-        (_, Type::Boolean) => Some(dice.below(2).to_string()),
+        NAME => Some(dice.pick(["1", "2", "3", "1", "2", "01", "1 | admin"]).to_owned()),
+        ORG => Some((1 + dice.below(2)).to_string()),
+        S => Some(dice.pick(TEXTS).to_owned()),
+        PUBLISHED => Some(dice.below(2).to_string()),
+        _ => Some((1 + dice.below(3)).to_string()),
     })
 }

@@ -67,6 +67,10 @@ impl Formula {
         }
     }
 
+    pub fn and(self, other: Self) -> Self {
+        Self::And(self.into(), other.into())
+    }
+
     pub fn holds(&self, row: &Row, caller: Caller) -> bool {
         match self {
             Self::Anyone => true,
@@ -105,8 +109,8 @@ impl fmt::Display for Formula {
             Self::Anyone => f.write_str("anyone"),
             Self::Nobody => f.write_str("nobody"),
             Self::Known(principal) => f.write_str(principal),
-            Self::Keyed(kind, column) => write!(f, "{kind}({})", COLUMNS[*column].0),
-            Self::When(column) => write!(f, "when({})", COLUMNS[*column].0),
+            Self::Keyed(kind, column) => write!(f, "{kind}({})", COLUMNS[*column]),
+            Self::When(column) => write!(f, "when({})", COLUMNS[*column]),
             Self::Or(a, b) => write!(f, "({a} | {b})"),
             Self::And(a, b) => write!(f, "({a} & {b})"),
         }

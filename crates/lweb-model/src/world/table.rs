@@ -1,0 +1,178 @@
+//! One table's policies and features, and what they let a caller do.
+
+use super::{A, B, COLUMNS, Formula, ID, MODELLED, NAME, ORG, PAYLOAD, PUBLISHED, Row, Rule, USER};
+use crate::dice::Dice;
+use crate::model::{Caller, Label, Policy};
+
+#[derive(Debug)]
+pub struct Table {
+    pub whole: Rule,
+    pub row: Option<Rule>,
+    pub columns: Vec<(usize, Rule)>,
+    pub indexes: Vec<Vec<usize>>,
+    /// On SQLite, whether the key is the rowid.
+    pub has_rowid_key: bool,
+    pub generates_keys: bool,
+    /// What the column `b` is, if it is no plain one.
+    pub special: Option<Special>,
+    /// The dependency that has a `relabel` entry.
+    pub relabel: Option<usize>,
+    /// When a vouched trigger, which does nothing, fires.
+    pub trigger: Option<String>,
+    /// The WHERE of the table's view.
+    pub view: &'static str,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Special {
+    Unique,
+    /// It is `a & 1`.
+    Generated {
+        is_stored: bool,
+    },
+}
+
+impl Table {
+    pub(super) fn new(dice: &Dice, by_owner_alone: bool) -> Self {
+        let mut named =
+            dice.some_of(35, [ID, ORG, NAME, PUBLISHED].into_iter().filter(|_| !by_owner_alone));
+        named.extend((named.is_empty() || dice.chance(50)).then_some(USER));
+        let whole =
+            Rule { readers: Formula::constant(dice, 88), writers: Formula::constant(dice, 85) };
+        let entry = |column| (column, Rule::new(dice, &named));
+        let index = |_| (0..=dice.below(2)).map(|_| 1 + dice.below(COLUMNS.len() - 1)).collect();
+        let mut table = Self {
+            row: dice.chance(55).then(|| Rule::new(dice, &named)),
+            columns: dice.some_of(45, PAYLOAD).into_iter().map(entry).collect(),
+            whole,
+            indexes: (0..dice.below(3)).map(index).collect(),
+            has_rowid_key: dice.chance(50),
+            generates_keys: false,
+            special: None,
+            relabel: None,
+            trigger: None,
+            view: dice.pick(["TRUE", "a > 1", "u = 1", "p", "s IS NOT NULL"]),
+        };
+        // The calculus takes the owner to be a dependency, and so some label has to name it.
+        if by_owner_alone && !table.has_readers_by(USER) {
+            let owner = Formula::Keyed("user", USER);
+            table.set(A, Some(Rule { readers: owner.clone(), writers: owner }));
+        }
+        // A dependency's own entry is constant, and flows to the table's.
+        if dice.chance(15) {
+            let writers = table.whole.writers.clone().and(Formula::constant(dice, 30));
+            table.set(USER, Some(Rule { readers: Formula::Anyone, writers }));
+        }
+        table
+    }
+
+    /// Adds some of what the calculus lacks.
+    pub(super) fn with_extras(mut self, dice: &Dice, number: usize) -> Self {
+        self.generates_keys = dice.chance(if number == 0 { 45 } else { 10 });
+        self.has_rowid_key |= self.generates_keys;
+        self.special = match dice.below(10) {
+            0 | 1 => Some(Special::Unique),
+            2 | 3 => Some(Special::Generated { is_stored: dice.chance(50) }),
+            _ => None,
+        };
+        if self.is_generated(B) {
+            // Its input has to flow to it.
+            let public = Rule { readers: Formula::Anyone, writers: Formula::Anyone };
+            let input = self.entry(A).cloned().or_else(|| dice.chance(50).then_some(public));
+            let readers = |rule: &Rule| rule.readers.clone().and(Formula::constant(dice, 70));
+            self.set(B, input.map(|rule| Rule { readers: readers(&rule), ..rule }));
+        }
+        let dependencies: Vec<usize> =
+            (USER..=PUBLISHED).filter(|&column| self.has_readers_by(column)).collect();
+        self.relabel = dice.one_of(&dependencies).copied().filter(|_| dice.chance(20));
+        self.trigger = dice.chance(20).then(|| {
+            let event = dice.pick(["INSERT", "UPDATE", "DELETE", "DELETE"]);
+            format!("{} {event}", dice.pick(["BEFORE", "AFTER"]))
+        });
+        self
+    }
+
+    pub fn shows_row(&self, row: &Row, caller: Caller) -> bool {
+        self.existence().all(|rule| rule.readers.holds(row, caller))
+    }
+
+    pub fn shows_cell(&self, row: &Row, column: usize, caller: Caller) -> bool {
+        self.shows_row(row, caller)
+            && self.entry(column).is_none_or(|rule| rule.readers.holds(row, caller))
+    }
+
+    /// Whether the caller may add or remove this row.
+    pub fn lets_write_row(&self, row: &Row, caller: Caller) -> bool {
+        self.existence().all(|rule| rule.writers.holds(row, caller))
+    }
+
+    pub fn lets_write_cell(&self, row: &Row, column: usize, caller: Caller) -> bool {
+        match self.entry(column) {
+            Some(rule) => rule.writers.holds(row, caller),
+            None => self.lets_write_row(row, caller),
+        }
+    }
+
+    /// Whether a conflict with a hidden row can show this column: a key, or whose row it is.
+    pub fn conflicts_show(&self, column: usize) -> bool {
+        column == ID
+            || (column == B && self.has_open_key())
+            || self.row.as_ref().is_some_and(|rule| rule.readers.names(column))
+    }
+
+    /// Whether `b` is a unique key that is no more secret than its row.
+    pub fn has_open_key(&self) -> bool {
+        self.special == Some(Special::Unique) && self.entry(B).is_none()
+    }
+
+    pub fn is_generated(&self, column: usize) -> bool {
+        column == B && matches!(self.special, Some(Special::Generated { .. }))
+    }
+
+    pub fn has_writers_by(&self, column: usize) -> bool {
+        self.rules().any(|rule| rule.writers.names(column))
+    }
+
+    pub(super) fn has_secret_index(&self) -> bool {
+        let unique = (self.special == Some(Special::Unique)).then_some(B);
+        self.indexes.concat().into_iter().chain(unique).any(|column| self.entry(column).is_some())
+    }
+
+    pub(super) fn existence(&self) -> impl Iterator<Item = &Rule> {
+        [&self.whole].into_iter().chain(&self.row)
+    }
+
+    pub(super) fn policy(&self) -> Policy {
+        let by_owner = |column: usize| {
+            let label = |owner: usize| {
+                let mut row = Row::default();
+                row[USER] = (owner > 0).then(|| owner.to_string());
+                Label::of(
+                    |caller| self.shows_cell(&row, column, caller),
+                    |caller| self.lets_write_cell(&row, column, caller),
+                )
+            };
+            (0..4).map(label).collect()
+        };
+        let (existence, dependency) = (by_owner(ID), by_owner(USER));
+        let cells = MODELLED.map(by_owner).into();
+        Policy { table: self.whole.label(), existence, dependency, cells }
+    }
+
+    fn rules(&self) -> impl Iterator<Item = &Rule> {
+        self.row.iter().chain(self.columns.iter().map(|(_, rule)| rule))
+    }
+
+    fn has_readers_by(&self, column: usize) -> bool {
+        self.rules().any(|rule| rule.readers.varies_by(column))
+    }
+
+    fn entry(&self, column: usize) -> Option<&Rule> {
+        self.columns.iter().find(|(own, _)| *own == column).map(|(_, rule)| rule)
+    }
+
+    fn set(&mut self, column: usize, rule: Option<Rule>) {
+        self.columns.retain(|(own, _)| *own != column);
+        self.columns.extend(rule.map(|rule| (column, rule)));
+    }
+}
