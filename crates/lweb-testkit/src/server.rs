@@ -1,20 +1,25 @@
+use std::io::Write;
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-/// Runs the server until standard input closes, which it does however the parent ends.
+/// Runs the server until standard input closes, which it does however the parent ends. A line of
+/// input crashes the server, and the next starts it again.
 const SUPERVISOR: &str = r#"
 trap '' INT TERM HUP
-"$1/postgres" -D "$2/data" -h 127.0.0.1 -p "$3" -k '' -c fsync=off -c max_connections=200 >"$2/log" 2>&1 </dev/null &
-server=$!
-read -r _
-kill -QUIT "$server"
-wait "$server"
+while :; do
+  "$1/postgres" -D "$2/data" -h 127.0.0.1 -p "$3" -k '' -c fsync=off -c max_connections=200 >"$2/log" 2>&1 </dev/null &
+  server=$!
+  read -r _
+  kill -QUIT "$server"
+  wait "$server"
+  read -r _ || break
+done
 rm -rf "$2"
 "#;
 
@@ -22,7 +27,8 @@ rm -rf "$2"
 pub struct Server {
     url: String,
     supervisor: Child,
-    _folder: TempDir,
+    binaries: PathBuf,
+    folder: TempDir,
 }
 
 impl Server {
@@ -50,22 +56,36 @@ impl Server {
         shell.args(["-c", SUPERVISOR, "sh"]).arg(&binaries).arg(folder.path()).arg(&port);
         let supervisor =
             shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
-        let log = folder.path().join("log");
-        let server = Self {
-            url: format!("postgres://postgres@127.0.0.1:{port}"),
-            supervisor,
-            _folder: folder,
-        };
+        let url = format!("postgres://postgres@127.0.0.1:{port}");
+        let server = Self { url, supervisor, binaries, folder };
+        server.wait_until(true).map(|()| server)
+    }
 
+    /// Stops it at once, with no word to its clients and no checkpoint.
+    pub fn crash(&mut self) -> Result<()> {
+        self.switch(false)
+    }
+
+    /// Starts it again after [`crash`](Self::crash), on the same port.
+    pub fn recover(&mut self) -> Result<()> {
+        self.switch(true)
+    }
+
+    fn switch(&mut self, is_up: bool) -> Result<()> {
+        writeln!(self.supervisor.stdin.as_mut().context("the supervisor has gone")?)?;
+        self.wait_until(is_up)
+    }
+
+    fn wait_until(&self, is_up: bool) -> Result<()> {
         let deadline = Instant::now() + Duration::from_secs(60);
-        while succeed(Command::new(binaries.join("pg_isready")).args(["-d", &server.url])).is_err()
-        {
-            if Instant::now() > deadline {
-                bail!("PostgreSQL did not start:\n{}", fs::read_to_string(log).unwrap_or_default());
-            }
+        let mut ask = Command::new(self.binaries.join("pg_isready"));
+        ask.args(["-d", &self.url]);
+        while succeed(&mut ask).is_ok() != is_up {
+            let log = || fs::read_to_string(self.folder.path().join("log")).unwrap_or_default();
+            ensure!(Instant::now() < deadline, "PostgreSQL did not start or stop:\n{}", log());
             thread::sleep(Duration::from_millis(50));
         }
-        Ok(server)
+        Ok(())
     }
 
     /// Its URL, with no database.

@@ -11,19 +11,21 @@
 //! client sees as a plain 403.
 //!
 //! Each request has a *current label*, which reading raises, and a *clearance*, past which it
-//! cannot rise. The [`context`] module shows them. Every way round the rules is in [`tcb`].
+//! cannot rise. The [`context`] module shows them. Other ways out of a request are guarded by [`sink`] and [`log`]. Every way round the rules is in [`tcb`].
 
 pub mod context;
 pub mod db;
 mod denial;
 pub mod layer;
+pub mod log;
+pub mod sink;
 mod store;
 pub mod tcb;
 
 pub use lweb_label::{Formula, Key, Label, ParsePrincipalError, Principal};
 
 #[doc(no_inline)]
-pub use context::{Integrity, Labeled, label, spawn, to_labeled, unlabel};
+pub use context::{Integrity, Labeled, label, spawn, spawn_blocking, to_labeled, unlabel};
 #[doc(no_inline)]
 pub use db::{Acquire, Connection, Executor, Pool, Transaction, query};
 pub use denial::{Denial, Rule};

@@ -87,7 +87,8 @@ pub fn raw_pool<'p, DB: Backend>(pool: &'p Pool<DB>, reason: &str) -> &'p sqlx::
 async fn act<F: Future>(principals: Formula, integrity: Option<Integrity>, work: F) -> F::Output {
     let outer = Context::try_current();
     let integrity = integrity.or(outer.as_ref().map(|outer| outer.integrity)).unwrap_or_default();
-    let inner = Context::new(principals, integrity);
+    let route = outer.as_ref().and_then(Context::route).cloned();
+    let inner = Context::new(principals, integrity, route);
     let output = inner.clone().scope(work).await;
     outer.iter().for_each(|outer| outer.note(inner.denial()));
     output
@@ -96,5 +97,5 @@ async fn act<F: Future>(principals: Formula, integrity: Option<Integrity>, work:
 #[track_caller]
 fn log(operation: &str, reason: &str) {
     let site = Location::caller();
-    tracing::info!(target: "lweb::tcb", operation, reason, %site, "trusted operation");
+    tracing::info!(name: crate::log::PUBLIC, target: "lweb::tcb", operation, reason, %site, "trusted operation");
 }

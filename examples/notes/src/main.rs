@@ -69,6 +69,7 @@ async fn authenticate(pool: SqlitePool, request: &mut Parts) -> sqlx::Result<Vec
     Ok(orgs.into_iter().map(|org| Principal::keyed("org", org)).collect())
 }
 
+#[expect(clippy::disallowed_methods, reason = "the pool is wrapped at once")]
 async fn app() -> anyhow::Result<Router> {
     // A database in memory lasts only as long as a connection to it.
     let options = sqlx::sqlite::SqlitePoolOptions::new().max_connections(1);

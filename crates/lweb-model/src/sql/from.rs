@@ -50,7 +50,11 @@ impl Generator<'_> {
             1 if self.is_postgres => (self.derived("LATERAL ", inner.with(&left.columns)), true),
             2 => {
                 let nested = self.join(self.stored(), inner);
-                (From { sql: format!("({})", nested.sql), ..nested }, false)
+                // Parentheses hide a rowid.
+                match nested.columns.iter().any(|column| column.sql.ends_with("rowid")) {
+                    true => (self.stored(), false),
+                    false => (From { sql: format!("({})", nested.sql), ..nested }, false),
+                }
             }
             _ => (self.relation(scope), false),
         };

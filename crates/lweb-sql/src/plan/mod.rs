@@ -113,6 +113,13 @@ impl Plan {
         self.checks.get(check).map(|check| &check.violation)
     }
 
+    /// The length of all its SQL, which views can make far more than the statement's.
+    pub fn sql_bytes(&self) -> usize {
+        let pieces = [&self.sql].into_iter().chain(&self.gate).chain(&self.lookups);
+        let length = |piece: &Piece| if let Piece::Text(text) = piece { text.len() } else { 1 };
+        pieces.flat_map(|template| &template.0).map(length).sum()
+    }
+
     /// The highest placeholder number in the statement as it was written.
     pub fn parameters(&self) -> usize {
         self.parameters

@@ -3,9 +3,6 @@ use std::sync::Arc;
 
 use lweb_label::Label;
 
-const PIN: &str =
-    "; pin each column that the label names, or a unique key, with `=` in a top-level AND term";
-
 /// Something that a label guards. It is policy text, and holds no value of any row.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Origin {
@@ -103,7 +100,7 @@ impl fmt::Display for Violation {
             Self::Clearance { unpinned: true, .. } => write!(
                 f,
                 "the statement examines {what} in rows that could be anybody's, and its readers \
-                are `{readers}`{PIN}"
+                are `{readers}`"
             ),
             Self::Secrecy { source: None, .. } => {
                 write!(
@@ -113,13 +110,12 @@ impl fmt::Display for Violation {
                 )
             }
             Self::Secrecy { source: Some(source), unpinned, .. } => {
-                let (rows, fix) =
-                    if *unpinned { (" in every row examined", PIN) } else { ("", "") };
+                let rows = if *unpinned { " in every row examined" } else { "" };
                 let (from, its) = (&source.what, known(", under", &source.readers, ","));
                 write!(
                     f,
                     "what is read of {from}{rows}{its} may not flow to {what}, whose \
-                    readers are `{readers}`{fix}"
+                    readers are `{readers}`"
                 )
             }
             Self::Integrity { source: None, .. } => {
@@ -134,8 +130,7 @@ impl fmt::Display for Violation {
             Self::Relabel { dependency, .. } => write!(
                 f,
                 "changing `{dependency}` would give {what} new readers or writers, since its \
-                readers are `{readers}` and its writers `{writers}`; a `relabel` entry in \
-                `lweb_trusted` lets the row's writers do that"
+                readers are `{readers}` and its writers `{writers}`"
             ),
         }
     }

@@ -21,7 +21,7 @@ pub struct Labeled<T> {
 
 /// Puts `value` under `label`, to which the current label must flow.
 pub fn label<T>(label: Label, value: T) -> Result<Labeled<T>, Denial> {
-    flows(&Context::current()?, &label)?;
+    Context::current()?.write(&label, "a labeled value")?;
     Ok(Labeled::new(label, value))
 }
 
@@ -46,7 +46,7 @@ pub async fn to_labeled<T, E: From<Denial>>(
     work: impl Future<Output = Result<T, E>>,
 ) -> Result<Labeled<Result<T, E>>, Denial> {
     let outer = Context::current()?;
-    flows(&outer, &label)?;
+    outer.write(&label, "a labeled value")?;
     let inner = outer.fork().confining();
     let result = match AssertUnwindSafe(inner.clone().scope(work)).catch_unwind().await {
         Ok(result) => result,
@@ -59,7 +59,7 @@ pub async fn to_labeled<T, E: From<Denial>>(
     // An overrun must look the same whatever was read, so it names neither the reads nor an error.
     let vouched =
         outer.integrity != Integrity::Strict || inner.label().writers().implies(label.writers());
-    let target = describe("the result of `to_labeled`", &label);
+    let target = Origin::labeled("the result of `to_labeled`".to_owned(), &label);
     let overrun = match label.readers().implies(inner.label().readers()) {
         false => Violation::Secrecy { source: None, target, unpinned: false },
         true if !vouched => Violation::Integrity { source: None, target },
@@ -71,7 +71,7 @@ pub async fn to_labeled<T, E: From<Denial>>(
             });
         }
     };
-    let denial = Denial::violated(&overrun, &[]);
+    let denial = Denial::violated(&overrun, &[]).logged();
     Ok(Labeled { label, value: Err(denial.clone().into()), denial: Some(denial) })
 }
 
@@ -106,20 +106,4 @@ impl<T> fmt::Debug for Labeled<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Labeled").field("label", &self.label).finish_non_exhaustive()
     }
-}
-
-fn flows(context: &Context, label: &Label) -> Result<(), Denial> {
-    let current = context.label();
-    if current.flows_to(label) {
-        return Ok(());
-    }
-    let target = describe("a labeled value", label);
-    Err(context.deny(&match current.writers().implies(label.writers()) {
-        true => Violation::Secrecy { source: None, target, unpinned: false },
-        false => Violation::Integrity { source: None, target },
-    }))
-}
-
-fn describe(what: &str, label: &Label) -> std::sync::Arc<Origin> {
-    Origin::other(what.to_owned(), label.readers().to_string(), label.writers().to_string())
 }

@@ -22,6 +22,7 @@
 //! # }
 //! ```
 
+mod carry;
 mod current;
 mod labeled;
 mod scope;
@@ -31,9 +32,10 @@ use lweb_label::{Formula, Label, Principal};
 use lweb_sql::{Origin, Violation};
 
 use crate::Denial;
+pub use carry::carry;
 pub use labeled::{Labeled, label, to_labeled, unlabel};
 pub(crate) use scope::Context;
-pub use task::{JoinError, JoinHandle, spawn};
+pub use task::{JoinError, JoinHandle, spawn, spawn_blocking};
 
 /// Whether reading costs a request its authority to write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -1,5 +1,6 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use http::{Method, Uri};
 use lweb_label::{Formula, Label};
 use lweb_sql::{Monitor, Origin, Violation};
 use tokio::task::futures::TaskLocalFuture;
@@ -15,7 +16,7 @@ tokio::task_local! {
 /// What a piece of code runs as. Clones share one current label.
 #[derive(Clone)]
 pub(crate) struct Context {
-    state: Arc<Mutex<State>>,
+    shared: Arc<Shared>,
     /// The readers half of the clearance. It is always an AND of principals.
     pub clearance: Formula,
     pub integrity: Integrity,
@@ -25,6 +26,16 @@ pub(crate) struct Context {
     pub confined: bool,
     /// Whether a layer made it, and not `tcb`.
     pub layered: bool,
+    /// Whether this is behind a sink, where the label is known but nothing may be read or written.
+    sealed: bool,
+}
+
+/// What a request asked for.
+type Route = (Method, Uri);
+
+struct Shared {
+    state: Mutex<State>,
+    route: Option<Route>,
 }
 
 struct State {
@@ -35,20 +46,29 @@ struct State {
 
 impl Context {
     /// A request by `principals`, an AND, that has read nothing.
-    pub fn new(principals: Formula, integrity: Integrity) -> Self {
+    pub fn new(principals: Formula, integrity: Integrity, route: Option<Route>) -> Self {
         let current = Current::new(principals.clone(), integrity);
         Self {
-            state: Arc::new(Mutex::new(State { current, denial: None })),
+            shared: Shared::new(current, route),
             clearance: principals,
             integrity,
             waived: false,
             confined: false,
             layered: false,
+            sealed: false,
         }
     }
 
     pub fn current() -> Result<Self, Denial> {
-        Self::try_current().ok_or_else(Denial::no_context)
+        Self::usable().map_err(Denial::announced)
+    }
+
+    /// [`current`](Self::current), with a denial that is not yet announced.
+    pub fn usable() -> Result<Self, Denial> {
+        match Self::try_current() {
+            Some(context) if context.sealed => Err(Denial::sealed()),
+            context => context.ok_or_else(Denial::no_context),
+        }
     }
 
     pub fn try_current() -> Option<Self> {
@@ -58,7 +78,9 @@ impl Context {
     /// Whether the running code shares this label, and has at least this clearance.
     pub fn is_current(&self) -> bool {
         let is_same = |other: &Self| {
-            Arc::ptr_eq(&self.state, &other.state) && other.clearance.implies(&self.clearance)
+            Arc::ptr_eq(&self.shared, &other.shared)
+                && !other.sealed
+                && other.clearance.implies(&self.clearance)
         };
         CONTEXT.try_with(is_same).unwrap_or(false)
     }
@@ -73,8 +95,8 @@ impl Context {
 
     /// A context that starts from this label, and raises it no further.
     pub fn fork(&self) -> Self {
-        let state = State { current: self.state().current.clone(), denial: None };
-        Self { state: Arc::new(Mutex::new(state)), waived: false, ..self.clone() }
+        let shared = Shared::new(self.state().current.clone(), self.route().cloned());
+        Self { shared, waived: false, ..self.clone() }
     }
 
     pub fn with_clearance(self, clearance: Formula) -> Self {
@@ -93,6 +115,19 @@ impl Context {
         Self { waived: true, ..self }
     }
 
+    pub fn unwaived(self) -> Self {
+        Self { waived: false, ..self }
+    }
+
+    /// What is behind a sink may be a service with a layer of its own.
+    pub fn sealing(self) -> Self {
+        Self { sealed: true, layered: false, ..self }
+    }
+
+    pub fn route(&self) -> Option<&Route> {
+        self.shared.route.as_ref()
+    }
+
     pub fn label(&self) -> Label {
         self.state().current.label()
     }
@@ -104,16 +139,33 @@ impl Context {
 
     /// Reads something with this label.
     pub fn read(&self, label: &Label, what: &str) -> Result<(), Denial> {
-        let origin = Origin::other(
-            what.to_owned(),
-            label.readers().to_string(),
-            label.writers().to_string(),
-        );
+        let origin = Origin::labeled(what.to_owned(), label);
         if !self.clearance.implies(label.readers()) {
             return Err(self.deny(&Violation::Clearance { target: origin, unpinned: false }));
         }
         self.state().current.join(label, &origin);
         Ok(())
+    }
+
+    /// Checks that something with this label may be written.
+    pub fn write(&self, label: &Label, what: &str) -> Result<(), Denial> {
+        let current = self.label();
+        if current.flows_to(label) {
+            return Ok(());
+        }
+        let target = Origin::labeled(what.to_owned(), label);
+        Err(self.deny(&match current.writers().implies(label.writers()) {
+            true => Violation::Secrecy { source: None, target, unpinned: false },
+            false => Violation::Integrity { source: None, target },
+        }))
+    }
+
+    /// Has the running code read the result of a task in this context.
+    pub fn join(&self) -> Result<(), Denial> {
+        match Self::try_current() {
+            Some(parent) if parent.sealed && self.sealed => parent.absorb(self),
+            _ => Self::current()?.absorb(self),
+        }
     }
 
     /// Reads all that `child` has, and takes over its denial.
@@ -131,7 +183,7 @@ impl Context {
 
     pub fn deny(&self, violation: &Violation) -> Denial {
         let earlier = self.state().current.causes(violation);
-        let denial = Denial::violated(violation, &earlier);
+        let denial = Denial::violated(violation, &earlier).logged();
         self.note(Some(denial.clone()));
         denial
     }
@@ -146,9 +198,19 @@ impl Context {
         self.state().denial.clone()
     }
 
+    pub fn take_denial(&self) -> Option<Denial> {
+        self.state().denial.take()
+    }
+
     /// A label only ever rises, so one left by a panic is still an upper bound on what was handed
     /// over.
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.shared.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Shared {
+    fn new(current: Current, route: Option<Route>) -> Arc<Self> {
+        Arc::new(Self { state: Mutex::new(State { current, denial: None }), route })
     }
 }

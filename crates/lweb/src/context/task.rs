@@ -21,7 +21,19 @@ where
     JoinHandle { task, child }
 }
 
-/// A task started by [`spawn`]. Dropping it leaves the task running.
+/// [`spawn`], for code that blocks or computes at length.
+pub fn spawn_blocking<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> JoinHandle<T> {
+    let child = Context::try_current().as_ref().map(Context::fork);
+    let task = match child.clone() {
+        Some(child) => tokio::task::spawn_blocking(move || child.enter(work)),
+        None => tokio::task::spawn_blocking(work),
+    };
+    JoinHandle { task, child }
+}
+
+/// A task started by [`spawn`] or [`spawn_blocking`]. Dropping it leaves the task running.
 pub struct JoinHandle<T> {
     task: tokio::task::JoinHandle<T>,
     child: Option<Context>,
@@ -51,7 +63,7 @@ impl<T> Future for JoinHandle<T> {
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
         let result = ready!(Pin::new(&mut self.task).poll(cx));
-        let joined = self.child.as_ref().map_or(Ok(()), |child| Context::current()?.absorb(child));
+        let joined = self.child.as_ref().map_or(Ok(()), Context::join);
         Poll::Ready(joined.map_err(JoinError::Denied).and(result.map_err(JoinError::Failed)))
     }
 }

@@ -35,17 +35,19 @@ impl Plans {
             self.cache.insert(key, planned.clone());
             planned
         });
-        planned.map_err(|reason| Denial::unsupported(&reason))
+        planned.map_err(|reason| Denial::unsupported(&reason).logged())
     }
 }
 
-/// Estimates an entry's memory from the length of its SQL.
+/// Estimates an entry's memory from the length of its SQL, as received and as sent.
 #[derive(Clone)]
 struct Size;
 
 impl Weighter<(Options, SqlStr), Planned> for Size {
-    fn weight(&self, (_, sql): &(Options, SqlStr), _: &Planned) -> u64 {
-        4096 + 16 * sql.as_str().len() as u64
+    fn weight(&self, (_, sql): &(Options, SqlStr), planned: &Planned) -> u64 {
+        let plans = planned.iter().flat_map(|plans| plans.iter());
+        let sent: usize = plans.map(|plan| 4096 + 16 * plan.sql_bytes()).sum();
+        (1024 + sql.as_str().len() + sent) as u64
     }
 }
 
@@ -72,7 +74,7 @@ mod tests {
         for number in 0..400 {
             plans
                 .get(
-                    AssertSqlSafe(format!("SELECT {number} --{padding}")).into_sql_str(),
+                    AssertSqlSafe(format!("SELECT {number}, '{padding}'")).into_sql_str(),
                     Options::default(),
                 )
                 .unwrap();

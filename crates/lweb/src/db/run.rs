@@ -51,9 +51,7 @@ pub(super) fn stream<'c, DB: Backend>(
             // The rows would raise one label and be read under another.
             Some(_) => {
                 running = None;
-                let denial = Denial::moved();
-                Context::try_current().inspect(|context| context.note(Some(denial.clone())));
-                Poll::Ready(Some(Err(denial.into())))
+                Poll::Ready(Some(Err(Denial::moved().announced().into())))
             }
             None => Poll::Ready(None),
         }

@@ -68,7 +68,8 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         }
         let dialect = self.plans.snapshot.schema().dialect;
         let checked = statement.map(|statement| lweb_sql::begin(statement.as_str(), dialect));
-        let statement = checked.transpose().map_err(|reason| Denial::unsupported(&reason))?;
+        let statement =
+            checked.transpose().map_err(|reason| Denial::unsupported(&reason).logged())?;
         let statement = statement.map(|sql| AssertSqlSafe(sql).into_sql_str());
         self.settle().await?;
         DB::TransactionManager::begin(&mut self.raw, statement).await.map_err(scrub::<DB>)?;

@@ -1,17 +1,23 @@
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::pin::Pin;
 use std::task::{self, Poll};
 
 use bytes::Bytes;
+use http::Response;
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
 use sqlx::error::BoxDynError;
 
+use super::grpc;
 use crate::context::Context;
 
 pin_project! {
     /// The body of a response from [`Ifc`](super::Ifc): the service's, which is polled in the
     /// request's context, or the layer's own.
+    ///
+    /// A denial while it streams ends it with that [`Denial`](crate::Denial) as its error, even if
+    /// the stream itself would go on. The client must not take what it has for the whole.
     pub struct ResponseBody<B> {
         #[pin]
         kind: Kind<B>,
@@ -21,14 +27,21 @@ pin_project! {
 pin_project! {
     #[project = Projected]
     enum Kind<B> {
-        Inner { #[pin] body: B, context: Context },
+        // `was_denied` is of a denial from before the head was sent.
+        Inner { #[pin] body: B, context: Context, is_grpc: bool, was_denied: bool },
         Own { rest: Bytes },
     }
 }
 
 impl<B> ResponseBody<B> {
-    pub(super) fn inner(body: B, context: Context) -> Self {
-        Self { kind: Kind::Inner { body, context } }
+    /// The context must hold no denial yet.
+    pub(super) fn wrap(
+        response: Response<B>,
+        context: Context,
+        was_denied: bool,
+    ) -> Response<Self> {
+        let is_grpc = grpc::is_grpc(response.headers());
+        response.map(|body| Self { kind: Kind::Inner { body, context, is_grpc, was_denied } })
     }
 
     pub(super) fn own(bytes: Bytes) -> Self {
@@ -41,17 +54,32 @@ impl<B: Body<Data: From<Bytes>, Error: Into<BoxDynError>>> Body for ResponseBody
     type Error = BoxDynError;
 
     fn poll_frame(
-        self: Pin<&mut Self>,
+        mut self: Pin<&mut Self>,
         cx: &mut task::Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, BoxDynError>>> {
-        match self.project().kind.project() {
-            Projected::Inner { body, context } => {
-                context.enter(|| body.poll_frame(cx)).map_err(Into::into)
+        let (body, context, is_grpc, was_denied) = match self.as_mut().project().kind.project() {
+            Projected::Inner { body, context, is_grpc, was_denied } => {
+                (body, context, *is_grpc, *was_denied)
             }
-            Projected::Own { rest } => Poll::Ready(
-                (!rest.is_empty()).then(|| Ok(Frame::data(std::mem::take(rest).into()))),
-            ),
-        }
+            Projected::Own { rest } => {
+                let bytes = Some(std::mem::take(rest)).filter(|bytes| !bytes.is_empty());
+                return Poll::Ready(bytes.map(|bytes| Ok(Frame::data(bytes.into()))));
+            }
+        };
+        let polled = catch_unwind(AssertUnwindSafe(|| context.enter(|| body.poll_frame(cx))));
+        let end = match (context.take_denial(), polled) {
+            (Some(_), _) if is_grpc => Ok(Frame::trailers(grpc::denied())),
+            (Some(denial), _) => Err(denial.into()),
+            (None, Ok(Poll::Ready(Some(Ok(frame)))))
+                if was_denied && frame.trailers_ref().is_some_and(grpc::has_failed) =>
+            {
+                Ok(Frame::trailers(grpc::denied()))
+            }
+            (None, Ok(polled)) => return polled.map_err(Into::into),
+            (None, Err(panic)) => resume_unwind(panic),
+        };
+        self.set(Self::default());
+        Poll::Ready(Some(end))
     }
 
     fn is_end_stream(&self) -> bool {

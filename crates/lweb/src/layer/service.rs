@@ -6,7 +6,7 @@ use http::{Request, Response, StatusCode};
 use lweb_label::Formula;
 use tower_service::Service;
 
-use super::{Authenticator, IfcLayer, ResponseBody, ResponseFuture, plain};
+use super::{Authenticator, IfcLayer, ResponseBody, ResponseFuture, grpc, plain};
 use crate::context::Context;
 
 const NESTED: &str = "a request has met `IfcLayer` twice: keep only the outer one, and make any \
@@ -55,7 +55,8 @@ where
                 return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
             }
             let (mut parts, body) = request.into_parts();
-            let visitor = Context::new(Formula::anyone(), integrity);
+            let route = Some((parts.method.clone(), parts.uri.clone()));
+            let visitor = Context::new(Formula::anyone(), integrity, route.clone());
             let authenticating = visitor.enter(|| authenticator.authenticate(state, &mut parts));
             let logged = authenticating.map_err(
                 |error| tracing::error!(target: "lweb", %error, "the authenticator failed"),
@@ -64,22 +65,25 @@ where
                 return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
             };
 
-            let context = Context::new(Formula::all_of(principals), integrity).layering();
+            let context = Context::new(Formula::all_of(principals), integrity, route).layering();
             let responding = context.enter(|| inner.call(Request::from_parts(parts, body)));
             let result = AssertUnwindSafe(context.clone().scope(responding)).catch_unwind().await;
-            let failed =
-                !matches!(&result, Ok(Ok(response)) if !response.status().is_server_error());
-            match context.denial().filter(|_| failed) {
-                Some(denial) => {
-                    let response = on_denial
-                        .map_or_else(|| plain(StatusCode::FORBIDDEN), |respond| respond(&denial));
-                    Ok(response.map(ResponseBody::own))
+            let refusal = match (context.take_denial(), result) {
+                (Some(_), Ok(Ok(response))) if grpc::has_failed(response.headers()) => {
+                    grpc::denial(response.headers())
                 }
-                None => {
-                    let result = result.unwrap_or_else(|panic| resume_unwind(panic));
-                    result.map(|response| response.map(|body| ResponseBody::inner(body, context)))
+                (Some(_), Ok(Ok(response))) if !response.status().is_server_error() => {
+                    return Ok(ResponseBody::wrap(response, context, true));
                 }
-            }
+                (Some(denial), _) => {
+                    on_denial.map_or_else(|| plain(StatusCode::FORBIDDEN), |own| own(&denial))
+                }
+                (None, Ok(result)) => {
+                    return result.map(|response| ResponseBody::wrap(response, context, false));
+                }
+                (None, Err(panic)) => resume_unwind(panic),
+            };
+            Ok(refusal.map(ResponseBody::own))
         })
     }
 }

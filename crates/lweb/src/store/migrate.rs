@@ -1,7 +1,7 @@
 use std::path::Path;
 
+use futures_util::FutureExt;
 use lweb_policy::schema::Dialect;
-
 use sqlx::Connection;
 use sqlx::pool::PoolConnection;
 
@@ -26,6 +26,14 @@ pub async fn migrate<DB: Backend>(
     folder: impl AsRef<Path>,
 ) -> Result<Vec<String>, SetupError> {
     let files = files::read(folder.as_ref(), DB::DIALECT)?;
+    // Boxed, since the compiler cannot show in a caller that the future is `Send`.
+    borrow(pool, files).boxed().await
+}
+
+async fn borrow<DB: Backend>(
+    pool: &sqlx::Pool<DB>,
+    files: Vec<File>,
+) -> Result<Vec<String>, SetupError> {
     let mut borrowed = Borrowed { connection: pool.acquire().await?, reusable: false };
     let connection = &mut *borrowed.connection;
     if DB::DIALECT == Dialect::Postgres {

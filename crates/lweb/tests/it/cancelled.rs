@@ -1,4 +1,4 @@
-//! PostgreSQL runs a statement to its end, though the request has stopped waiting for it.
+//! Statements that wait for a lock. PostgreSQL runs one to its end, though the request has left.
 
 use lweb::{Connection, Formula, Label, Principal};
 
@@ -66,5 +66,40 @@ async fn inside_to_labeled_it_leaves_no_trace_on_the_transaction() {
             assert_eq!(label(), "<anyone, member:1>");
         })
         .await;
+    }
+}
+
+/// READ COMMITTED runs a statement that waited again on the new version of its row.
+#[tokio::test]
+async fn a_statement_that_waits_out_a_change_of_owner_learns_and_changes_nothing() {
+    let world = World::new(2).await;
+    for sql in [
+        "UPDATE deeds SET body = 'taken' WHERE id = 1 AND body = 'guess' RETURNING id",
+        "SELECT id FROM deeds WHERE id = 1 AND body = 'guess' FOR UPDATE",
+        "SELECT body FROM deeds WHERE id = 1 FOR UPDATE",
+        "UPDATE docs SET body = 'taken' WHERE id = 1 AND body = 'guess' RETURNING id",
+        "DELETE FROM docs WHERE id = 1 RETURNING id",
+    ] {
+        let mut outcomes = Vec::new();
+        for (owner, secret) in [(2, "guess"), (2, "other"), (1, "guess")] {
+            world.reset("UPDATE deeds SET body = 'guess'; UPDATE docs SET body = 'guess';").await;
+            let mut change = world.raw.begin().await.unwrap();
+            let handing_over = format!(
+                "UPDATE deeds SET owner = {owner}, body = '{secret}';
+                UPDATE docs SET org_id = {owner}, body = '{secret}' WHERE id = 1"
+            );
+            sqlx::raw_sql(sqlx::AssertSqlSafe(handing_over)).execute(&mut *change).await.unwrap();
+            let commit = async {
+                let waiting = "SELECT 1 FROM pg_locks WHERE NOT granted
+                    AND pg_backend_pid() = ANY (pg_blocking_pids(pid))";
+                while sqlx::query(waiting).fetch_optional(&mut *change).await.unwrap().is_none() {}
+                change.commit().await.unwrap();
+            };
+            let statement = request("member:1,org:1", sqlx::query(sql).fetch_all(&world.pool));
+            let (result, ()) = tokio::join!(statement, commit);
+            outcomes.push(result.map(|rows| rows.len()).map_err(|error| error.to_string()));
+        }
+        assert!(outcomes[0] == outcomes[1] && outcomes[0] != Ok(1), "{sql}: {outcomes:?}");
+        assert_eq!(outcomes[2], Ok(1), "{sql}");
     }
 }

@@ -169,7 +169,7 @@ async fn whether_a_task_can_be_joined_does_not_depend_on_what_it_read() {
         request("a,b", async {
             let task = lweb::spawn(async move { unlabel(secret(read)) });
             let error = with_clearance(parse("a"), task).await.unwrap().unwrap_err();
-            assert!(error.to_string().ends_with("whose readers are `a & b`"), "{error}");
+            assert!(error.to_string().contains("whose readers are `a & b`."), "{error}");
         })
         .await;
     }
@@ -186,4 +186,35 @@ async fn acting_as_others_leaves_the_label_alone_and_keeps_the_mode() {
         );
     })
     .await;
+}
+
+#[tokio::test]
+async fn a_blocking_task_starts_from_the_label_and_raises_it_when_joined() {
+    request("a,b", async {
+        crate::read_secret("a").unwrap();
+        let task = lweb::spawn_blocking(|| (label(), crate::read_secret("b")));
+        assert_eq!(label(), "<a, a & b>");
+        let (start, secret) = task.await.unwrap();
+        assert_eq!((start.as_str(), secret.unwrap()), ("<a, a & b>", "the plan"));
+        assert_eq!(label(), "<a & b, a & b>");
+
+        let bare = tokio::task::spawn_blocking(|| crate::read_secret("b")).await.unwrap();
+        assert!(bare.unwrap_err().fix().contains("`lweb::spawn_blocking`"));
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_carried_callback_takes_nothing_from_a_request_that_knows_more() {
+    for (caller, expected) in [("", Some("<anyone, a>")), ("a", Some("<a, a>")), ("b", None)] {
+        let (sender, receiver) = tokio::sync::oneshot::channel();
+        let callback = async move |()| sender.send(label()).unwrap();
+        let carried = request("a", async { Some(lweb::context::carry(callback)) }).await.unwrap();
+        request(caller, async {
+            crate::read_secret(caller).unwrap();
+            carried(()).await;
+        })
+        .await;
+        assert_eq!(receiver.await.ok().as_deref(), expected);
+    }
 }

@@ -1,8 +1,6 @@
 //! The layer, on axum and on plain hyper.
 
 use std::convert::Infallible;
-use std::io::Write;
-use std::sync::{Arc, Mutex};
 
 use axum::Router;
 use axum::body::Body;
@@ -14,7 +12,7 @@ use http_body_util::{BodyExt, Empty, Full};
 use hyper_util::rt::TokioIo;
 use hyper_util::service::TowerToHyperService;
 use lweb::layer::Authenticator;
-use lweb::{Denial, Formula, IfcLayer, Label, Principal};
+use lweb::{Denial, IfcLayer, Label, Principal};
 use tower::{Layer, ServiceExt, service_fn};
 
 use crate::{label, parse};
@@ -37,10 +35,7 @@ pub async fn get(app: Router, path: &str, principals: &str) -> (u16, String) {
 }
 
 fn staff_only() -> Result<&'static str, Denial> {
-    lweb::unlabel(lweb::label(
-        Label::new(Principal::named("staff").into(), Formula::anyone()),
-        "the plan",
-    )?)
+    crate::read_secret("staff")
 }
 
 fn routes() -> Router {
@@ -143,32 +138,6 @@ async fn a_plain_hyper_service_that_fails_with_a_denial_answers_403() {
         );
         assert_eq!(body.collect().await.unwrap().to_bytes(), expected);
     }
-}
-
-#[tokio::test]
-async fn denials_and_trusted_calls_are_logged_with_their_details() {
-    #[derive(Clone, Default)]
-    struct Log(Arc<Mutex<Vec<u8>>>);
-    impl Write for Log {
-        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-            self.0.lock().unwrap().write(bytes)
-        }
-        fn flush(&mut self) -> std::io::Result<()> {
-            Ok(())
-        }
-    }
-    let log = Log::default();
-    let writer = log.clone();
-    // Global, because a scoped subscriber can miss a call site that another test reaches first.
-    tracing_subscriber::fmt().with_ansi(false).with_writer(move || writer.clone()).init();
-
-    get(routes().layer(by_header()), "/fails", "").await;
-    let line = line!() + 1;
-    lweb::tcb::act_as([], "a reason of its own", async {}).await;
-
-    let log = String::from_utf8(log.0.lock().unwrap().clone()).unwrap();
-    assert!(log.contains("denied by the clearance rule: the caller may not read a labeled value, whose readers are `staff`"));
-    assert!(log.contains(&format!("reason=\"a reason of its own\" site={}:{line}:", file!())));
 }
 
 #[tokio::test]

@@ -1,5 +1,7 @@
 #[path = "cancelled.rs"]
 mod cancelled;
+#[path = "crashed.rs"]
+mod crashed;
 #[path = "each/mod.rs"]
 mod each;
 

@@ -210,9 +210,9 @@ async fn reading_many_labels_widens_the_current_one_soundly() {
 }
 
 #[tokio::test]
-async fn a_caller_with_thousands_of_principals_is_served() {
+async fn a_caller_with_ten_thousand_principals_is_served() {
     let world = World::new(1).await;
-    let principals: Vec<String> = (3..5000).map(|org| format!("org:{org}")).collect();
+    let principals: Vec<String> = (3..10_003).map(|org| format!("org:{org}")).collect();
     request(&principals.join(","), async {
         let update =
             || sqlx::query("UPDATE docs SET body = 'x' WHERE id = $1").bind(4).execute(&world.pool);

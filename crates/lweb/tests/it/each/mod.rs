@@ -2,8 +2,10 @@
 
 mod cases;
 mod executor;
+mod faults;
 mod indexes;
 mod labeled;
+mod load;
 mod migrations;
 mod transactions;
 mod transparency;

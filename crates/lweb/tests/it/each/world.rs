@@ -23,7 +23,10 @@ pub struct World {
 
 impl World {
     pub async fn new(connections: u32) -> Self {
-        let scratch = scratch();
+        Self::with(scratch(), PoolOptions::new().max_connections(connections)).await
+    }
+
+    pub async fn with(scratch: Scratch, options: PoolOptions<Db>) -> Self {
         let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/it/world");
         for file in
             [source.join(NAME), source].iter().flat_map(|folder| fs::read_dir(folder).unwrap())
@@ -33,12 +36,10 @@ impl World {
                 fs::copy(&path, scratch.migrations().join(path.file_name().unwrap())).unwrap();
             }
         }
-        let options =
-            PoolOptions::<Db>::new().max_connections(connections).after_connect(|connection, _| {
-                let quick =
-                    if NAME == "sqlite" { "PRAGMA synchronous = OFF" } else { "SET jit = off" };
-                Box::pin(async move { connection.execute(quick).await.map(drop) })
-            });
+        let options = options.after_connect(|connection, _| {
+            let quick = if NAME == "sqlite" { "PRAGMA synchronous = OFF" } else { "SET jit = off" };
+            Box::pin(async move { connection.execute(quick).await.map(drop) })
+        });
         let raw = options.connect(scratch.url()).await.unwrap();
         lweb::migrate(&raw, scratch.migrations()).await.unwrap();
         let world = Self { pool: lweb::Pool::new(raw.clone()).await.unwrap(), raw, scratch };

@@ -1,3 +1,5 @@
+mod advice;
+
 use std::borrow::Cow;
 use std::error::Error;
 use std::fmt;
@@ -6,11 +8,14 @@ use std::sync::Arc;
 use lweb_sql::{Origin, Unsupported, Violation};
 use sqlx::error::{DatabaseError, ErrorKind};
 
+use crate::context::Context;
+use crate::log::PUBLIC;
+
 /// Why lweb refused an operation.
 ///
-/// It names the rule, the table and column, and the earlier reads that raised the label. It holds
-/// no value of any row. The executor returns it inside [`sqlx::Error::Database`]: see
-/// [`Denial::of`].
+/// It names the rule, the table and column, the earlier reads that raised the label, the route and
+/// the likely fix. It holds no value of any row. The executor returns it inside
+/// [`sqlx::Error::Database`]: see [`Denial::of`].
 #[derive(Clone, Debug)]
 pub struct Denial(Arc<Details>);
 
@@ -20,6 +25,8 @@ struct Details {
     message: String,
     table: Option<String>,
     column: Option<String>,
+    route: Option<String>,
+    fix: &'static str,
 }
 
 /// The rule behind a [`Denial`].
@@ -61,6 +68,16 @@ impl Denial {
         self.0.column.as_deref()
     }
 
+    /// The method and path of the request, such as `GET /profile/2`, if there was one.
+    pub fn route(&self) -> Option<&str> {
+        self.0.route.as_deref()
+    }
+
+    /// What most often puts this kind of denial right.
+    pub fn fix(&self) -> &str {
+        self.0.fix
+    }
+
     /// `earlier` are the reads that made the current label what it is.
     pub(crate) fn violated(violation: &Violation, earlier: &[Arc<Origin>]) -> Self {
         let rule = match violation {
@@ -79,38 +96,53 @@ impl Denial {
         } else {
             format!("; earlier it read {}", reads.join(" and "))
         };
-        let Origin { table, column, .. } = violation.target().clone();
-        Self::new(rule, format_args!("{violation}{cause}"), table, column)
+        let fix = advice::fix(violation, !earlier.is_empty());
+        Self::new(rule, &format!("{violation}{cause}"), fix, Some(violation.target()))
     }
 
     pub(crate) fn unsupported(reason: &Unsupported) -> Self {
-        Self::new(Rule::Unsupported, format_args!("{reason}"), None, None)
+        let fix = "do as that says or rephrase it, and run `lweb check` to find such statements \
+            beforehand; maintenance belongs on `lweb::tcb::raw_pool`";
+        Self::new(Rule::Unsupported, &reason.to_string(), fix, None)
     }
 
     pub(crate) fn no_context() -> Self {
-        let message = format_args!(
-            "this code runs outside a request: add `lweb::IfcLayer` to the service, start tasks \
-            with `lweb::spawn` in place of `tokio::spawn`, and start background jobs with \
-            `lweb::tcb::act_as`"
-        );
-        Self::new(Rule::NoContext, message, None, None)
+        let fix = "add `lweb::IfcLayer` to the service; start tasks with `lweb::spawn` in place of \
+            `tokio::spawn`, or with `lweb::spawn_blocking`; wrap a WebSocket's callback in \
+            `lweb::context::carry`; and start background jobs with `lweb::tcb::act_as`";
+        Self::new(Rule::NoContext, "this code runs outside a request", fix, None)
+    }
+
+    pub(crate) fn sealed() -> Self {
+        let reason = "this code runs behind a sink, a guard or a shared cell, whose check is over";
+        Self::new(Rule::NoContext, reason, "do this before that call", None)
     }
 
     pub(crate) fn moved() -> Self {
-        let message = format_args!(
-            "a statement was started in one context and read in another: finish reading it where \
-            it began"
-        );
-        Self::new(Rule::NoContext, message, None, None)
+        let reason = "a statement or call was started in one context and read in another";
+        Self::new(Rule::NoContext, reason, "finish reading it where it began", None)
     }
 
-    /// Every denial is logged here, since the handler may drop it and the client never sees it.
-    fn new(
-        rule: Rule,
-        reason: fmt::Arguments<'_>,
-        table: Option<String>,
-        column: Option<String>,
-    ) -> Self {
+    /// Every denial is logged, since the handler may drop it and the client never sees it.
+    pub(crate) fn logged(self) -> Self {
+        let Details { rule, message, table, column, route, .. } = &*self.0;
+        match rule {
+            // It can quote the statement, and so whatever was formatted into that.
+            Rule::Unsupported => tracing::warn!(target: "lweb", ?rule, route, "{message}"),
+            _ => {
+                tracing::warn!(name: PUBLIC, target: "lweb", ?rule, table, column, route, "{message}")
+            }
+        }
+        self
+    }
+
+    /// Logs it, and has it explain a failure of the request that is running.
+    pub(crate) fn announced(self) -> Self {
+        Context::try_current().inspect(|context| context.note(Some(self.clone())));
+        self.logged()
+    }
+
+    fn new(rule: Rule, reason: &str, fix: &'static str, target: Option<&Origin>) -> Self {
         let verdict = match rule {
             Rule::Clearance => "denied by the clearance rule",
             Rule::Secrecy => "denied by the secrecy rule",
@@ -119,10 +151,18 @@ impl Denial {
             Rule::NoContext => "denied for want of a context",
             Rule::Unsupported => "unsupported by lweb",
         };
-        let message = format!("{verdict}: {reason}");
-        tracing::warn!(target: "lweb", ?rule, table, column, "{message}");
-        Self(Arc::new(Details { rule, message, table, column }))
+        let route = route();
+        let place = route.as_ref().map(|route| format!(" Route: {route}.")).unwrap_or_default();
+        let message = format!("{verdict}: {reason}.{place} Likely fix: {fix}.");
+        let (table, column) =
+            target.map_or((None, None), |own| (own.table.clone(), own.column.clone()));
+        Self(Arc::new(Details { rule, message, table, column, route, fix }))
     }
+}
+
+/// The running request's method and path. A query string is left out, since it can hold a token.
+pub(crate) fn route() -> Option<String> {
+    Context::try_current()?.route().map(|(method, uri)| format!("{method} {}", uri.path()))
 }
 
 impl fmt::Display for Denial {
