@@ -1,21 +1,28 @@
 //! What the commands need of each database.
 
 use std::str::FromStr;
+use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use lweb::db::Backend;
 use serde_json::Value;
-use sqlx::postgres::{PgConnectOptions, PgQueryResult, PgRow, PgStatement, PgTypeInfo};
-use sqlx::sqlite::{
-    SqliteConnectOptions, SqliteQueryResult, SqliteRow, SqliteStatement, SqliteTypeInfo,
-};
+use sqlx::postgres::{PgConnectOptions, PgRow, PgStatement, PgTypeInfo};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteRow, SqliteStatement, SqliteTypeInfo};
 use sqlx::{ConnectOptions, Connection, Executor, PgPool, Postgres, SqlStr, Sqlite, SqlitePool};
 
 use crate::cells;
 
+/// What to do about a SQLite file that does not exist.
+#[derive(Clone, Copy)]
+pub enum Missing {
+    Fail,
+    Create,
+    /// Use an empty database in memory.
+    Pretend,
+}
+
 pub trait Database: Backend {
-    /// Connects. With `create`, a missing SQLite file is made.
-    async fn open(url: &str, create: bool) -> Result<sqlx::Pool<Self>>;
+    async fn open(url: &str, missing: Missing) -> Result<sqlx::Pool<Self>>;
 
     /// Has the database parse a statement, and runs nothing.
     async fn parse(
@@ -25,12 +32,10 @@ pub trait Database: Backend {
     ) -> sqlx::Result<Self::Statement>;
 
     fn cell(row: &Self::Row, column: usize) -> sqlx::Result<Value>;
-
-    fn rows_affected(result: &Self::QueryResult) -> u64;
 }
 
 impl Database for Postgres {
-    async fn open(url: &str, _: bool) -> Result<PgPool> {
+    async fn open(url: &str, _: Missing) -> Result<PgPool> {
         let options = PgConnectOptions::from_str(url)
             .map_err(|error| anyhow!("the database URL is not valid: {error}"))?;
         // A pool would retry for half a minute, and then say only that it timed out.
@@ -50,18 +55,21 @@ impl Database for Postgres {
     fn cell(row: &PgRow, column: usize) -> sqlx::Result<Value> {
         cells::postgres(row, column)
     }
-
-    fn rows_affected(result: &PgQueryResult) -> u64 {
-        result.rows_affected()
-    }
 }
 
 impl Database for Sqlite {
-    async fn open(url: &str, create: bool) -> Result<SqlitePool> {
+    async fn open(url: &str, missing: Missing) -> Result<SqlitePool> {
         let options = SqliteConnectOptions::from_str(url)
             .map_err(|error| anyhow!("the database URL is not valid: {error}"))?;
         let file = options.get_filename().display().to_string();
-        let options = if create { options.create_if_missing(true) } else { options };
+        let options = match missing {
+            // Another run may be in the middle of a long migration.
+            Missing::Create => {
+                options.create_if_missing(true).busy_timeout(Duration::from_secs(600))
+            }
+            Missing::Pretend if !options.get_filename().exists() => "sqlite::memory:".parse()?,
+            Missing::Fail | Missing::Pretend => options,
+        };
         SqlitePool::connect_with(options)
             .await
             .map_err(|error| anyhow!("cannot open {file}: {error}"))
@@ -77,9 +85,5 @@ impl Database for Sqlite {
 
     fn cell(row: &SqliteRow, column: usize) -> sqlx::Result<Value> {
         cells::sqlite(row, column)
-    }
-
-    fn rows_affected(result: &SqliteQueryResult) -> u64 {
-        result.rows_affected()
     }
 }

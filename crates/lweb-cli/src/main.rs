@@ -3,19 +3,24 @@
 mod cells;
 mod check;
 mod database;
+mod explain;
 mod init;
+mod migrate;
 mod principals;
 mod run;
+mod show;
+mod statement;
+mod test;
 
-use std::io::{self, Write};
-use std::path::PathBuf;
+use std::io;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
+use lweb_policy::Snapshot;
 use sqlx::{Postgres, Sqlite};
 
-use database::Database;
+use database::{Database, Missing};
 
 /// Information-flow control for Rust web applications.
 ///
@@ -33,17 +38,19 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Create lweb's tables, and apply the new migrations in a folder
-    Migrate {
-        /// The folder of refinery files, such as V1__policies.sql
-        #[arg(long)]
-        dir: PathBuf,
-    },
+    Migrate(migrate::Arguments),
     /// Run statements as one request, stopping at the first that is not ok
     Run(run::Arguments),
     /// Print a migration to start from, in which every table is public
     Init,
     /// Lint the policies, and analyse statements without running them
     Check(check::Arguments),
+    /// Show what a statement reads and writes, under which labels, and the SQL that would be sent
+    Explain(explain::Arguments),
+    /// Run policy tests: who, which statement, and the outcome to expect
+    Test(test::Arguments),
+    /// Show who can read and write what
+    Show(show::Arguments),
 }
 
 /// Whether a command that ran has something to report.
@@ -80,30 +87,35 @@ async fn dispatch(Cli { database_url, command }: Cli) -> Result<Verdict> {
 }
 
 async fn execute<DB: Database>(url: &str, command: Command) -> Result<Verdict> {
-    if let Command::Migrate { dir } = &command {
-        anyhow::ensure!(dir.is_dir(), "{} is not a folder", dir.display());
-    }
-    let pool = DB::open(url, matches!(command, Command::Migrate { .. })).await?;
+    let missing = match &command {
+        Command::Migrate(migrate::Arguments { dir, dry_run }) => {
+            anyhow::ensure!(dir.is_dir(), "{} is not a folder", dir.display());
+            if *dry_run { Missing::Pretend } else { Missing::Create }
+        }
+        _ => Missing::Fail,
+    };
+    let pool = DB::open(url, missing).await?;
     let out = &mut io::stdout();
     let verdict = match command {
-        Command::Migrate { dir } => migrate(&pool, dir, out).await,
+        Command::Migrate(arguments) => migrate::migrate(&pool, arguments, out).await,
         Command::Run(arguments) => run::run(&pool, arguments, out).await,
         Command::Init => init::init(&pool, out).await,
         Command::Check(arguments) => check::check(&pool, arguments, out).await,
+        Command::Explain(arguments) => explain::explain(&pool, arguments, out).await,
+        Command::Test(arguments) => test::test(&pool, arguments, out).await,
+        Command::Show(arguments) => show::show(&pool, arguments, out).await,
     };
     pool.close().await;
     verdict
 }
 
-async fn migrate<DB: Database>(
-    pool: &sqlx::Pool<DB>,
-    folder: PathBuf,
-    out: &mut impl Write,
-) -> Result<Verdict> {
-    let applied = lweb::migrate(pool, folder).await?;
-    applied.iter().try_for_each(|name| writeln!(out, "applied {name}"))?;
-    if applied.is_empty() {
-        writeln!(out, "no new migrations; the policies are valid")?;
-    }
-    Ok(Verdict::Clean)
+async fn policies<DB: Database>(pool: &sqlx::Pool<DB>) -> Result<Snapshot> {
+    Ok(lweb::__private::snapshot::<DB>(&mut *pool.acquire().await?).await?)
+}
+
+/// An enforcing pool, and the policies that it keeps to for as long as the command runs.
+async fn wrap<DB: Database>(pool: &sqlx::Pool<DB>) -> Result<(lweb::Pool<DB>, Snapshot)> {
+    let pool = lweb::PoolOptions::new().poll_interval(None).wrap(pool.clone()).await?;
+    let snapshot = lweb::__private::policies(&pool);
+    Ok((pool, snapshot))
 }

@@ -1,9 +1,16 @@
 //! The value of `--as`.
 
-use lweb::{ParsePrincipalError, Principal};
+use lweb::{Integrity, ParsePrincipalError, Principal};
 
 #[derive(Clone, Debug, Default)]
 pub struct Principals(pub Vec<Principal>);
+
+/// Runs `work` as one request.
+pub async fn act_as<F: Future>(principals: Vec<Principal>, strict: bool, work: F) -> F::Output {
+    let integrity = if strict { Integrity::Strict } else { Integrity::Vouched };
+    let reason = "whoever has the database URL can act as anybody";
+    lweb::tcb::act_as_with(principals, integrity, reason, work).await
+}
 
 /// Reads `admin,user:42`. A key that holds a comma goes in double quotes: `team:"a,b"`.
 pub fn parse(list: &str) -> Result<Principals, ParsePrincipalError> {

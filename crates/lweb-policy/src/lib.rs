@@ -2,14 +2,17 @@
 //!
 //! This crate is a part of `lweb`, which is the one to depend on. Its API changes with it.
 
+mod drift;
 mod error;
 mod parse;
 mod rule;
 pub mod schema;
 mod snapshot;
+mod suggest;
 mod trusted;
 mod validate;
 
+pub use drift::Baseline;
 pub use error::{PolicyError, PolicyErrors};
 pub use rule::{Atom, Rule};
 pub use snapshot::{PolicyRow, Snapshot, TablePolicy};

@@ -139,8 +139,10 @@ impl Parser<'_> {
         let offset = self.offset;
         let (name, quoted) = self.name("a column", |c| Principal::is_name_char(c) || c == '$')?;
         let fault = |message: String| Fault { offset, message };
-        let id = column(self.schema, self.table, &name, quoted)
-            .ok_or_else(|| fault(format!("the table has no column `{name}`")))?;
+        let id = column(self.schema, self.table, &name, quoted).ok_or_else(|| {
+            let advice = crate::suggest::column(self.schema, self.table, &name);
+            fault(format!("the table has no column `{name}`{advice}"))
+        })?;
         let class = self.schema.table(self.table).column(id).class;
         let is_boolean = match self.schema.dialect {
             Dialect::Postgres => class == Class::Boolean,

@@ -66,7 +66,8 @@ impl Rule {
 }
 
 impl Table {
-    fn spell(&self, atom: &Atom) -> String {
+    /// An atom of one of its rules, as policy text.
+    pub fn spell(&self, atom: &Atom) -> String {
         match atom {
             Atom::Known(principal) => principal.to_string(),
             Atom::Keyed(name, column) => format!("{name}({})", self.column(*column).name),

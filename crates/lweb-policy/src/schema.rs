@@ -166,6 +166,8 @@ pub struct Table {
     pub rowid: Option<ColumnId>,
     /// Its unique indexes.
     pub unique_keys: Vec<UniqueKey>,
+    /// The columns with which an index starts.
+    pub indexed: Vec<ColumnId>,
     /// Its foreign keys.
     pub foreign_keys: Vec<ForeignKey>,
     /// Its triggers and rules, and those of its partitions.

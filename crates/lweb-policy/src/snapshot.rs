@@ -1,4 +1,4 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::schema::{ColumnId, Schema, TableId};
 use crate::{Atom, PolicyErrors, Rule, TrustedRow, Vouched, validate};
@@ -17,10 +17,12 @@ pub struct PolicyRow {
 }
 
 /// A schema and its policies, with every invariant checked.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Snapshot {
-    schema: Schema,
-    policies: BTreeMap<TableId, TablePolicy>,
+    pub(crate) schema: Schema,
+    pub(crate) policies: BTreeMap<TableId, TablePolicy>,
+    /// The tables that have changed under their policies.
+    pub(crate) refused: BTreeSet<TableId>,
     vouched: Vouched,
 }
 
@@ -37,7 +39,7 @@ impl Snapshot {
         let known = errors.is_empty().then_some(&policies);
         let vouched = Vouched::new(&schema, known, trusted, &mut errors);
         if errors.is_empty() {
-            Ok(Self { schema, policies, vouched })
+            Ok(Self { schema, policies, refused: BTreeSet::new(), vouched })
         } else {
             Err(PolicyErrors(errors))
         }
@@ -50,7 +52,12 @@ impl Snapshot {
 
     /// A table's policy. A table without one is refused.
     pub fn policy(&self, table: TableId) -> Option<&TablePolicy> {
-        self.policies.get(&table)
+        self.policies.get(&table).filter(|_| !self.has_drifted(table))
+    }
+
+    /// Whether a table is refused because it has changed under its policy.
+    pub fn has_drifted(&self, table: TableId) -> bool {
+        self.refused.contains(&table)
     }
 
     /// Every policy.

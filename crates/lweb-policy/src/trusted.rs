@@ -15,7 +15,7 @@ pub struct TrustedRow {
 }
 
 /// What `lweb_trusted` vouches for.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Vouched {
     rows: Vec<TrustedRow>,
     /// Schema and name. SQLite's functions have no schema.

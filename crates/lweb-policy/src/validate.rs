@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use crate::error::Place;
 use crate::parse::{self, Fault, Parsed};
 use crate::schema::{ColumnId, Named, Schema, TableId};
-use crate::{PolicyError, PolicyRow, Rule, TablePolicy};
+use crate::{PolicyError, PolicyRow, Rule, TablePolicy, suggest};
+
+const NO_TABLE: &str = "there is no such table";
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Scope {
@@ -106,7 +108,7 @@ pub(crate) fn table(schema: &Schema, parts: &[(String, bool)]) -> Result<TableId
         Some(Named::View(_)) => {
             Err("this is a view, which takes its labels from the tables that it reads")
         }
-        None => Err("there is no such table"),
+        None => Err(NO_TABLE),
     }
 }
 
@@ -115,9 +117,18 @@ fn entry<'a>(
     row: &'a PolicyRow,
 ) -> Result<(TableId, Scope, Entry<'a>), Box<PolicyError>> {
     let parts = parse::dotted(&row.table_name).unwrap_or_default();
-    let table = table(schema, &parts).map_err(|message| error(row, message, None))?;
+    let table = table(schema, &parts).map_err(|message| {
+        let name = parts.last().filter(|_| message == NO_TABLE);
+        let advice = name.map(|(name, _)| suggest::table(schema, name)).unwrap_or_default();
+        error(row, &format!("{message}{advice}"), None)
+    })?;
     let scope = scope(schema, table, row.scope.trim()).ok_or_else(|| {
-        error(row, "the scope is not `@table`, `@row` or a column of the table", None)
+        let advice = suggest::column(schema, table, row.scope.trim());
+        error(
+            row,
+            &format!("the scope is not `@table`, `@row` or a column of the table{advice}"),
+            None,
+        )
     })?;
     let mut dependency = None;
     let mut half = |half: &'static str, text: &str| {

@@ -35,7 +35,7 @@ use lweb_policy::Snapshot;
 use lweb_policy::schema::Dialect;
 
 pub use error::Unsupported;
-pub use parse::ddl;
+pub use parse::{ddl, shape};
 pub use plan::{
     Binding, Caller, Evidence, Monitor, Origin, Param, Plan, Report, ReportKind, Request, Violation,
 };
@@ -123,6 +123,6 @@ fn plan(
     let gate = rewrite::apply(&mut statement, snapshot.schema(), &risks, &pins, edits);
     plan.gate = gate.map(|gate| print::template(&statement, snapshot.schema(), &gate));
     plan.sql = print::statement(&statement, snapshot.schema())?;
-    plan.parameters = tokens.parameters;
+    (plan.parameters, plan.volatile) = (tokens.parameters, flows.volatile);
     Ok(plan)
 }

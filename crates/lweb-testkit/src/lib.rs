@@ -1,9 +1,11 @@
 //! Throw-away databases, for tests and tasks.
 
+mod pgbouncer;
 mod sample;
 mod scratch;
 mod server;
 
+pub use pgbouncer::{PgBouncer, pgbouncer_binary};
 pub use sample::{schema, snapshot};
 pub use scratch::Scratch;
 pub use server::{Server, postgres_binaries};

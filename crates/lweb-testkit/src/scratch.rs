@@ -40,19 +40,18 @@ impl Scratch {
     pub fn on(server: &str) -> Result<Self> {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let name = format!("scratch_{}_{}", process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
-        let psql = postgres_binaries().context("PostgreSQL is not installed")?.join("psql");
-        succeed(Command::new(psql).args([
-            "-Xq",
-            &format!("{server}/postgres"),
-            "-c",
-            &format!("CREATE DATABASE {name}"),
-        ]))?;
+        psql(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}"))?;
         Self::new(format!("{server}/{name}"), TempDir::new()?)
     }
 
     /// The URL of the database.
     pub fn url(&self) -> &str {
         &self.url
+    }
+
+    /// What `psql` prints for some SQL, on PostgreSQL.
+    pub fn psql(&self, sql: &str) -> Result<String> {
+        psql(&self.url, sql)
     }
 
     /// A folder for any other files.
@@ -77,4 +76,9 @@ impl Scratch {
         fs::create_dir(scratch.migrations())?;
         Ok(scratch)
     }
+}
+
+fn psql(url: &str, sql: &str) -> Result<String> {
+    let psql = postgres_binaries().context("PostgreSQL is not installed")?.join("psql");
+    succeed(Command::new(psql).args(["-XqAt", url, "-c", sql]))
 }

@@ -126,7 +126,7 @@ pub fn postgres_binaries() -> Option<PathBuf> {
 }
 
 /// PostgreSQL refuses to run as root, so root gives `folder` to `nobody` and runs it as them.
-fn unprivileged(program: &Path, folder: &Path) -> Result<Command> {
+pub(crate) fn unprivileged(program: &Path, folder: &Path) -> Result<Command> {
     let mut command = Command::new(program);
     command.current_dir(folder);
     #[cfg(unix)]

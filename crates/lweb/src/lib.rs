@@ -21,17 +21,19 @@ pub mod log;
 pub mod sink;
 mod store;
 pub mod tcb;
+#[cfg(feature = "testing")]
+pub mod testing;
 
 pub use lweb_label::{Formula, Key, Label, ParsePrincipalError, Principal};
 
 #[doc(no_inline)]
 pub use context::{Integrity, Labeled, label, spawn, spawn_blocking, to_labeled, unlabel};
 #[doc(no_inline)]
-pub use db::{Acquire, Connection, Executor, Pool, Transaction, query};
+pub use db::{Acquire, Connection, Executor, Mode, Pool, PoolOptions, Transaction, query};
 pub use denial::{Denial, Rule};
 #[doc(no_inline)]
 pub use layer::IfcLayer;
-pub use store::{SetupError, migrate};
+pub use store::{Embedded, SetupError, migrate};
 
 /// A [`Pool`] for PostgreSQL.
 #[cfg(feature = "postgres")]
@@ -41,13 +43,16 @@ pub type PgPool = Pool<sqlx::Postgres>;
 #[cfg(feature = "sqlite")]
 pub type SqlitePool = Pool<sqlx::Sqlite>;
 
-/// What the `lweb` command needs. It is no part of the API, and changes without notice.
+/// What the `lweb` command and the macros need. It is no part of the API, and changes without notice.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::store::{decode, schema, snapshot};
+    pub use include_dir;
 
-    /// The policies that a pool enforces.
-    pub fn policies<DB: crate::db::Backend>(pool: &crate::Pool<DB>) -> &lweb_policy::Snapshot {
-        pool.snapshot()
+    pub use crate::db::{policies, unchecked};
+    pub use crate::store::{Outcome, decode, dry_run, schema, snapshot, transaction_control};
+
+    /// The denial of a request that has read nothing.
+    pub fn denial(violation: &lweb_sql::Violation) -> crate::Denial {
+        crate::Denial::violated(violation, &[])
     }
 }

@@ -33,4 +33,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../../../docs/rust.md")]
     struct Rust;
+    #[doc = include_str!("../../../docs/guide.md")]
+    struct Guide;
+    #[doc = include_str!("../../../docs/outputs.md")]
+    struct Outputs;
 }

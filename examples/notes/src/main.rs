@@ -70,12 +70,16 @@ async fn authenticate(pool: SqlitePool, request: &mut Parts) -> sqlx::Result<Vec
 }
 
 #[expect(clippy::disallowed_methods, reason = "the pool is wrapped at once")]
-async fn app() -> anyhow::Result<Router> {
+async fn database() -> anyhow::Result<SqlitePool> {
     // A database in memory lasts only as long as a connection to it.
     let options = sqlx::sqlite::SqlitePoolOptions::new().max_connections(1);
     let pool = options.idle_timeout(None).max_lifetime(None).connect("sqlite::memory:").await?;
-    lweb::migrate(&pool, concat!(env!("CARGO_MANIFEST_DIR"), "/migrations")).await?;
-    let pool = SqlitePool::new(pool).await?;
+    lweb::embed_migrations!("$CARGO_MANIFEST_DIR/migrations").run(&pool).await?;
+    Ok(SqlitePool::new(pool).await?)
+}
+
+async fn app() -> anyhow::Result<Router> {
+    let pool = database().await?;
     Ok(Router::new()
         .route("/notes", get(list).post(create))
         .route("/notes/{id}", get(show).put(edit).delete(remove))

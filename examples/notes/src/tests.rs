@@ -36,3 +36,12 @@ async fn each_key_reaches_only_its_own_tenants() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_handler_can_be_called_as_given_principals() {
+    let pool = super::database().await.unwrap();
+    for (principals, count) in [(&[][..], 0), (&["org:1"], 1), (&["org:1", "org:2"], 2)] {
+        let list = super::list(axum::extract::State(pool.clone()));
+        assert_eq!(lweb::testing::run_as(principals, list).await.unwrap().unwrap().len(), count);
+    }
+}

@@ -1,52 +1,179 @@
 //! Policies that are valid, but probably not what was meant.
 
-use lweb_policy::{Rule, Snapshot};
+use lweb_policy::schema::{Class, ColumnId, Table, TableId};
+use lweb_policy::{Atom, Rule, Snapshot, TablePolicy};
 use serde::Serialize;
 
 use crate::init::{NOT_REVIEWED, reachable};
 
+pub const NAMES: [&str; 9] = [
+    "no-policy",
+    "public-secret",
+    "writable-dependency",
+    "open-delete",
+    "revealing-constraint",
+    "revealing-key",
+    "reused-key",
+    "unindexed-dependency",
+    "not-reviewed",
+];
+
+/// Words, and pairs of words, that mark a column's name as a secret's.
+const SECRET_WORDS: &str = "password passwd pwd passphrase passcode secret secrets token tokens \
+    credential credentials apikey api_key private_key access_key session_id session_key salt otp \
+    totp ssn social_security passport tax_id iban card_number credit_card cvv cvc salary email \
+    phone birthday birthdate dob of_birth";
+
 #[derive(Serialize)]
 pub struct Lint {
     pub lint: &'static str,
+    /// The table, `table.column` or trusted name that it is about.
+    pub subject: String,
     pub message: String,
 }
 
 pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
-    let (schema, mut lints) = (snapshot.schema(), Vec::new());
-    let mut report = |lint: &'static str, message: String| lints.push(Lint { lint, message });
-    for (id, table) in reachable(schema) {
-        let name = schema.table_name(id);
+    let mut lints = Vec::new();
+    for (id, table) in reachable(snapshot.schema()) {
+        let name = snapshot.schema().table_name(id);
         let Some(policy) = snapshot.policy(id) else {
-            report(
-                "no-policy",
-                format!(
-                    "the table `{name}` has no policy, so every statement that uses it is refused"
-                ),
+            let message = format!(
+                "the table `{name}` has no policy, so every statement that uses it is refused"
             );
+            lints.push(Lint { lint: "no-policy", subject: name, message });
             continue;
         };
-        if table.reuses_keys
-            && policy.rules().flat_map(Rule::atoms).any(|atom| snapshot.generates(id, atom))
+        let mut linter = Linter { snapshot, id, table, policy, name, lints: &mut lints };
+        table.all_columns().for_each(|(column, _)| linter.column(column));
+        linter.deleting();
+        linter.constraints();
+        linter.generated_key();
+    }
+    let entries = snapshot.vouched().rows().iter();
+    for entry in entries.filter(|entry| entry.reason.trim().eq_ignore_ascii_case(NOT_REVIEWED)) {
+        let message = format!("the {} `{}` is trusted, but not reviewed", entry.kind, entry.name);
+        lints.push(Lint { lint: "not-reviewed", subject: entry.name.clone(), message });
+    }
+    lints
+}
+
+struct Linter<'a> {
+    snapshot: &'a Snapshot,
+    id: TableId,
+    table: &'a Table,
+    policy: &'a TablePolicy,
+    name: String,
+    lints: &'a mut Vec<Lint>,
+}
+
+impl Linter<'_> {
+    fn column(&mut self, id: ColumnId) {
+        let (column, cell) = (self.table.column(id), self.policy.cell(id));
+        let name = self.snapshot.schema().column_name(self.id, id);
+        let is_flag =
+            column.class == Class::Boolean || column.sql_type.to_lowercase().starts_with("bool");
+        if cell.readers.is_anyone() && !is_flag && looks_secret(&column.name) {
+            let message = format!("`{name}` looks like a secret, but anyone may read it");
+            self.report("public-secret", &name, message);
+        }
+        // A key that the database generates names a new principal, and so nobody else.
+        if self.policy.is_dependency(id)
+            && cell.writers.is_anyone()
+            && self.table.generated_key() != Some(id)
         {
-            report(
-                "reused-key",
-                format!(
-                    "the key of `{name}` names a principal, and without AUTOINCREMENT SQLite can \
-                    give a deleted row's key to a new one"
-                ),
+            let message = format!(
+                "a label names `{name}`, but anyone may write it, and so add a row in another's \
+                name: give it writers, or the table an `@row`"
+            );
+            self.report("writable-dependency", &name, message);
+        }
+        let mut filters = self.policy.row.iter().flat_map(|rule| rule.readers.atoms());
+        let is_filter = filters.any(|atom| matches!(atom, Atom::Keyed(_, own) if *own == id));
+        if is_filter && !self.table.indexed.contains(&id) && !self.table.is_virtual {
+            let message =
+                format!("`@row` filters every query by `{name}`, but no index starts with it");
+            self.report("unindexed-dependency", &name, message);
+        }
+    }
+
+    fn deleting(&mut self) {
+        let is_protected = |rule: &Rule| !rule.writers.is_anyone() || !rule.readers.is_anyone();
+        let existence = self.policy.existence();
+        if existence.writers.is_anyone() && self.policy.columns.values().any(is_protected) {
+            let (name, which) = (
+                self.name.clone(),
+                if existence.readers.is_anyone() { "any" } else { "a visible" },
+            );
+            let message = format!(
+                "`{name}` has protected cells, but anyone may delete {which} row: narrow the writers \
+                of `@table`, or of `@row`"
+            );
+            self.report("open-delete", &name, message);
+        }
+    }
+
+    fn constraints(&mut self) {
+        let (table, policy) = (self.table, self.policy);
+        let hides_rows = policy.row.as_ref().is_some_and(|rule| !rule.readers.is_anyone());
+        let is_generated =
+            |columns: &[ColumnId]| columns.iter().any(|&own| table.column(own).generates_keys);
+        for key in table.unique_keys.iter().filter(|key| !is_generated(&key.columns)) {
+            let names: Vec<&str> =
+                key.columns.iter().map(|&own| table.column(own).name.as_str()).collect();
+            let is_shared = !key.columns.iter().any(|&own| policy.hides_rows_by(own));
+            // Nobody can guess a UUID.
+            let is_random = key.columns.iter().any(|&own| table.column(own).class == Class::Uuid);
+            let advice = match key.columns.iter().any(|&own| policy.is_secret(own)) {
+                true => "whether somebody has a secret value",
+                false if hides_rows && is_shared && !is_random => {
+                    "whether a hidden row has a value: add the column that `@row` names to the key"
+                }
+                false => continue,
+            };
+            let message = format!(
+                "a conflict on the unique key `{}({})` shows {advice}",
+                self.name,
+                names.join(", ")
+            );
+            self.report(
+                "revealing-constraint",
+                &format!("{}.{}", self.name, names.join(",")),
+                message,
             );
         }
     }
-    for entry in snapshot
-        .vouched()
-        .rows()
-        .iter()
-        .filter(|entry| entry.reason.trim().eq_ignore_ascii_case(NOT_REVIEWED))
-    {
-        report(
-            "not-reviewed",
-            format!("the {} `{}` is trusted, but not reviewed", entry.kind, entry.name),
-        );
+
+    fn generated_key(&mut self) {
+        let (name, existence) = (self.name.clone(), self.policy.existence());
+        let key = self.table.generated_key().map(|key| self.table.column(key));
+        // Those who may read the table and all its rows can count them anyway.
+        let is_counted = self.policy.table.readers.implies(&existence.readers)
+            && existence.writers.implies(&existence.readers);
+        if key.is_some_and(|key| key.class == Class::Integer && !key.hidden) && !is_counted {
+            let message = format!(
+                "`{name}` has hidden rows and a serial key, whose gaps show how many there are: use \
+                a random key if that matters"
+            );
+            self.report("revealing-key", &name, message);
+        }
+        let mut atoms = self.policy.rules().flat_map(Rule::atoms);
+        if self.table.reuses_keys && atoms.any(|atom| self.snapshot.generates(self.id, atom)) {
+            let message = format!(
+                "the key of `{name}` names a principal, and without AUTOINCREMENT SQLite can give a \
+                deleted row's key to a new one"
+            );
+            self.report("reused-key", &name, message);
+        }
     }
-    lints
+
+    fn report(&mut self, lint: &'static str, subject: &str, message: String) {
+        self.lints.push(Lint { lint, subject: subject.to_owned(), message });
+    }
+}
+
+/// A time, a count or a kind says little of the secret that it is about.
+fn looks_secret(name: &str) -> bool {
+    let words = format!("_{}_", heck::AsSnakeCase(name));
+    let is_about = ["_at_", "_count_", "_type_", "_kind_"].iter().any(|end| words.ends_with(end));
+    !is_about && SECRET_WORDS.split_whitespace().any(|word| words.contains(&format!("_{word}_")))
 }

@@ -1,6 +1,6 @@
 //! `lweb check`: lints the policies, and analyses statements without running them.
 
-mod lints;
+pub mod lints;
 mod rewritten;
 mod sources;
 
@@ -19,6 +19,9 @@ pub struct Arguments {
     /// Print a line of JSON for each lint and each statement
     #[arg(long)]
     json: bool,
+    /// Leave out a lint, such as open-delete, or one finding of it, such as open-delete:users
+    #[arg(long, value_name = "LINT[:SUBJECT]", value_parser = allowance)]
+    allow: Vec<String>,
     /// .sql files, .sqlx folders, and folders to search for both
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
@@ -33,12 +36,17 @@ struct Line<'a> {
 
 pub async fn check<DB: Database>(
     pool: &sqlx::Pool<DB>,
-    Arguments { json, paths }: Arguments,
+    Arguments { json, allow, paths }: Arguments,
     out: &mut impl Write,
 ) -> Result<Verdict> {
-    let snapshot = lweb::__private::snapshot::<DB>(&mut *pool.acquire().await?).await?;
+    let snapshot = crate::policies(pool).await?;
     let statements = sources::read(&paths, snapshot.schema().dialect)?;
-    let lints = lints::all(&snapshot);
+    let mut lints = lints::all(&snapshot);
+    lints.retain(|own| {
+        !allow
+            .iter()
+            .any(|name| name == own.lint || *name == format!("{}:{}", own.lint, own.subject))
+    });
     for lint in &lints {
         let line = if json {
             serde_json::to_string(lint)?
@@ -71,4 +79,11 @@ pub async fn check<DB: Database>(
         )?;
     }
     Ok(if refused == 0 && lints.is_empty() { Verdict::Clean } else { Verdict::Finding })
+}
+
+fn allowance(text: &str) -> Result<String, String> {
+    match lints::NAMES.contains(&text.split(':').next().unwrap_or_default()) {
+        true => Ok(text.to_owned()),
+        false => Err(format!("the lints are {}", lints::NAMES.join(", "))),
+    }
 }

@@ -6,6 +6,11 @@ use crate::{SCHEMA, lweb, migrate};
 
 fn analyses_sql_files_and_sqlx_folders_without_running_them(database: Scratch) {
     migrate(&database, "V1__users.sql", SCHEMA);
+    migrate(
+        &database,
+        "V2__rows.sql",
+        "INSERT INTO lweb_policy VALUES ('users', '@row', 'anyone', 'user(id)')",
+    );
     let (project, cache) = (database.folder().to_str().unwrap(), database.folder().join(".sqlx"));
     fs::create_dir(&cache).unwrap();
     fs::write(
@@ -57,21 +62,6 @@ fn a_path_that_cannot_be_read_is_named(database: Scratch) {
             output.err
         );
     }
-}
-
-#[test]
-fn lints_a_forgotten_table_and_a_key_that_sqlite_reuses() {
-    let database = Scratch::sqlite().unwrap();
-    let sql = "CREATE TABLE forgotten (a); CREATE TABLE users (id INTEGER PRIMARY KEY); CREATE TABLE teams (id INTEGER PRIMARY KEY AUTOINCREMENT);
-        INSERT INTO lweb_policy VALUES ('users', '@table', 'anyone', 'anyone'), ('users', '@row', 'user(id)', 'user(id)'),
-            ('teams', '@table', 'anyone', 'anyone'), ('teams', '@row', 'team(id)', 'team(id)');";
-    migrate(&database, "V1__tables.sql", sql);
-    let lints = lweb(&database, &["check", "--json"]).json();
-    assert_eq!(
-        lints.iter().map(|line| line["lint"].as_str().unwrap()).collect::<Vec<_>>(),
-        ["no-policy", "reused-key"]
-    );
-    assert!(lints[1]["message"].as_str().unwrap().contains("`users`"));
 }
 
 lweb_testkit::on_both_databases!(

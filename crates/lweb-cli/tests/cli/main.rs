@@ -2,8 +2,13 @@
 #![allow(clippy::unwrap_used)]
 
 mod check;
+mod explain;
 mod init;
+mod lints;
+mod migrate;
 mod run;
+mod show;
+mod test;
 
 use std::process::Command;
 

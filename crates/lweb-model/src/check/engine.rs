@@ -99,12 +99,12 @@ macro_rules! engine {
                 let options = PoolOptions::new().max_connections(1).test_before_acquire(false);
                 let raw = options.max_lifetime(None).connect(url).await?;
                 lweb::migrate(&raw, migrations).await?;
-                Ok(Self { pool: lweb::Pool::new(raw.clone()).await?, raw })
+                Ok(Self { pool: unwatched().wrap(raw.clone()).await?, raw })
             }
 
             async fn build(&mut self, world: &World) -> Result<()> {
                 self.script(world.sql()).await?;
-                self.pool = lweb::Pool::new(self.raw.clone()).await?;
+                self.pool = unwatched().wrap(self.raw.clone()).await?;
                 Ok(())
             }
 
@@ -226,6 +226,11 @@ impl Postgres {
             _ => row.try_get(column)?,
         })
     }
+}
+
+/// Each world gets a pool of its own.
+fn unwatched() -> lweb::PoolOptions {
+    lweb::PoolOptions::new().poll_interval(None)
 }
 
 fn integer(cell: &Cell) -> Option<i64> {

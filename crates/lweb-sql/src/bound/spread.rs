@@ -108,6 +108,9 @@ impl Labeler<'_> {
         for (relation, table) in self.tables.clone() {
             if !self.statement.is_insert_target(relation) {
                 let visible = self.visible(table, relation)?;
+                if visible.is_some() {
+                    self.plan.filtered.push(self.origin(table, Aspect::Row)?);
+                }
                 self.edits.filters.entry(relation).or_default().extend(visible);
             }
         }

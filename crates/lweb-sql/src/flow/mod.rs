@@ -46,6 +46,7 @@ pub(crate) struct Flows {
     /// The sources of each assigned column, by target.
     pub assigned: BTreeMap<(RelId, ColumnId), Sources>,
     pub notifies: bool,
+    pub volatile: bool,
 }
 
 pub(crate) fn trace(
@@ -186,12 +187,14 @@ impl Pass<'_> {
     /// Counts an expression whose value decides something.
     fn read(&mut self, expr: &Expr) {
         self.flows.notifies |= expr.has_role(Role::Notify);
+        self.flows.volatile |= is_volatile(expr);
         let sources = self.tracer.of(expr);
         self.influence(&sources);
     }
 
     /// Counts an expression whose value is only passed on: its inputs matter if it can fail.
     fn evaluate(&mut self, expr: &Expr) {
+        self.flows.volatile |= is_volatile(expr);
         if self.risks.depends_on_rows(self.statement, expr, false) {
             self.read(expr);
         } else if self.risks.can_fail(self.statement, expr) {
@@ -210,4 +213,8 @@ impl Pass<'_> {
 
 fn ordinals(key: &Expr) -> impl Iterator<Item = usize> {
     key.nodes().filter_map(|node| if let Expr::Ordinal(index) = node { Some(*index) } else { None })
+}
+
+fn is_volatile(expr: &Expr) -> bool {
+    expr.nodes().any(|node| matches!(node, Expr::Form(form) if form.volatile))
 }

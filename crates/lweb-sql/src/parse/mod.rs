@@ -3,6 +3,7 @@
 pub mod ddl;
 mod lifted;
 mod placeholders;
+mod shape;
 mod source;
 mod tokens;
 
@@ -15,6 +16,7 @@ use sqlparser::tokenizer::{Token, TokenWithSpan};
 use crate::error::{Result, Unsupported};
 use crate::limits;
 pub(crate) use lifted::Lifted;
+pub use shape::shape;
 pub(crate) use source::Source;
 pub(crate) use tokens::is_word;
 

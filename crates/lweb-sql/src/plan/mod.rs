@@ -1,12 +1,14 @@
 //! A plan: one statement's SQL, its checks and its labels, for any caller.
 
 mod decide;
+mod describe;
 mod raise;
 mod render;
 mod symbolic;
 mod violation;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use lweb_label::{Formula, Label};
 use lweb_policy::schema::Dialect;
@@ -49,6 +51,9 @@ pub struct Plan {
     pub(crate) writes: bool,
     pub(crate) returns_rows: bool,
     pub(crate) strict: bool,
+    pub(crate) volatile: bool,
+    pub(crate) written: Vec<Arc<Origin>>,
+    pub(crate) filtered: Vec<Arc<Origin>>,
     /// Who may learn the key of the row that the statement inserts.
     pub(crate) rowid_readers: Option<Formula>,
 }

@@ -1,5 +1,7 @@
 //! What names mean at a place in a statement.
 
+use lweb_policy::schema::{Column, ColumnId};
+
 use sqlparser::ast;
 
 use super::Resolver;
@@ -200,12 +202,12 @@ impl Resolver<'_> {
             return Ok(Expr::Row(relation));
         };
         // Spelled out, so that a column added since the snapshot makes it fail rather than show.
-        let columns = range
-            .fields
-            .iter()
-            .filter(|field| !field.hidden)
-            .map(|field| field.value.clone())
-            .collect();
+        // One that the snapshot withholds is NULL.
+        let value = |(id, column): (ColumnId, &Column)| match column.hidden {
+            true => Expr::Literal(Literal::Null),
+            false => Expr::Column(relation, id.0),
+        };
+        let columns = table.all_columns().map(value).collect();
         let row_type = format!(") AS {})", quote_table(table));
         let row = Expr::list(Role::Plain, "CAST(ROW(", columns, ", ", &row_type);
         let is_scanned = matches!(self.statement[relation].kind, RelKind::Table { .. });

@@ -137,6 +137,9 @@ impl Resolver<'_> {
             Some(Named::Table(id)) if self.schema.table(id).is_lwebs() => refuse(format!(
                 "`{name}` is one of lweb's own tables, which only migrations may use"
             )),
+            Some(Named::Table(id)) if self.snapshot.has_drifted(id) => refuse(format!(
+                "the table `{name}` was changed outside lweb: review its policy in a migration"
+            )),
             Some(Named::Table(id)) if self.snapshot.policy(id).is_none() => refuse(format!(
                 "the table `{}` has no policy: add its `@table` entry to `lweb_policy` in a \
                 migration",

@@ -143,6 +143,7 @@ impl Rules<'_> {
         value: &OutputLabel,
         target: &SymbolicLabel,
     ) {
+        self.labeler.plan.written.push(target.origin.clone());
         self.subject_flows(checks, Subject::Current, target);
         for label in [influence, value] {
             label.bounds.iter().for_each(|bound| self.bound_flows(checks, bound, target));

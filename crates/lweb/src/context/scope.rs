@@ -28,6 +28,8 @@ pub(crate) struct Context {
     pub layered: bool,
     /// Whether this is behind a sink, where the label is known but nothing may be read or written.
     sealed: bool,
+    /// Whether a denial is only what audit mode finds, and stops nothing.
+    rehearsal: bool,
 }
 
 /// What a request asked for.
@@ -56,6 +58,7 @@ impl Context {
             confined: false,
             layered: false,
             sealed: false,
+            rehearsal: false,
         }
     }
 
@@ -113,6 +116,10 @@ impl Context {
 
     pub fn waiving(self) -> Self {
         Self { waived: true, ..self }
+    }
+
+    pub fn rehearsing(self) -> Self {
+        Self { rehearsal: true, ..self }
     }
 
     pub fn unwaived(self) -> Self {
@@ -183,9 +190,12 @@ impl Context {
 
     pub fn deny(&self, violation: &Violation) -> Denial {
         let earlier = self.state().current.causes(violation);
-        let denial = Denial::violated(violation, &earlier).logged();
+        let denial = Denial::violated(violation, &earlier);
+        if self.rehearsal {
+            return denial;
+        }
         self.note(Some(denial.clone()));
-        denial
+        denial.logged()
     }
 
     pub fn note(&self, denial: Option<Denial>) {

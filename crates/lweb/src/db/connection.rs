@@ -5,8 +5,7 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use sqlx::SqlSafeStr;
 
-use super::error::scrub;
-use super::plans::Plans;
+use super::enforcer::Enforcer;
 use super::{Backend, Transaction};
 use crate::Denial;
 
@@ -16,18 +15,20 @@ use crate::Denial;
 /// It holds nothing of the request that uses it: each statement runs in the context that polls it.
 pub struct Connection<DB: Backend> {
     pub(super) raw: sqlx::pool::PoolConnection<DB>,
-    pub(super) plans: Arc<Plans>,
+    pub(super) enforcer: Arc<Enforcer<DB>>,
     /// How many transactions and savepoints are open.
     pub(super) depth: usize,
     /// The denial that made the database abort the innermost of them.
     pub(super) aborted: Option<Denial>,
     /// The depth of a statement whose end has not been read, or 0 if its transaction is over.
     pub(super) unfinished: Option<usize>,
+    /// Whether audit mode has let through a statement that lweb does not understand, such as BEGIN.
+    pub(super) is_opaque: bool,
 }
 
 impl<DB: Backend> Connection<DB> {
-    pub(super) fn new(raw: sqlx::pool::PoolConnection<DB>, plans: Arc<Plans>) -> Self {
-        Self { raw, plans, depth: 0, aborted: None, unfinished: None }
+    pub(super) fn new(raw: sqlx::pool::PoolConnection<DB>, enforcer: Arc<Enforcer<DB>>) -> Self {
+        Self { raw, enforcer, depth: 0, aborted: None, unfinished: None, is_opaque: false }
     }
 
     /// Waits out a cancelled statement, whose error sqlx would give to the next one.
@@ -39,7 +40,7 @@ impl<DB: Backend> Connection<DB> {
         self.unfinished = None;
         match ended {
             Err(sqlx::Error::Database(_)) if depth == 0 => Ok(()),
-            ended => ended.map_err(scrub::<DB>),
+            ended => ended.map_err(|error| self.enforcer.scrub(error)),
         }
     }
 
@@ -76,6 +77,14 @@ impl<DB: Backend> Connection<DB> {
         self.settle().await?;
         sqlx::Connection::ping(&mut *self.raw).await
     }
+}
+
+/// Runs SQL with no check, for the set-up of `lweb test`.
+pub async fn unchecked<DB: Backend>(
+    connection: &mut Connection<DB>,
+    sql: &str,
+) -> sqlx::Result<()> {
+    DB::execute(&mut connection.raw, sql).await
 }
 
 impl<DB: Backend> fmt::Debug for Connection<DB> {

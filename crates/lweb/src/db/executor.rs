@@ -8,10 +8,11 @@ use futures_util::{StreamExt, TryStreamExt};
 use lweb_sql::Options;
 use sqlx::{Describe, Either, Execute, Executor, SqlStr};
 
-use super::error::scrub;
+use super::audit;
 use super::run::{self, Job, Step};
 use super::via::Via;
 use super::{Backend, Connection, Pool};
+use crate::Denial;
 
 macro_rules! executor {
     ($executor:ty) => {
@@ -30,7 +31,12 @@ macro_rules! executor {
                     Step::Done(result) => Either::Left(result),
                     Step::Row(row, _) => Either::Right(row),
                 };
-                run::stream(Via::from(self), job(query, false)).map_ok(step).boxed()
+                match Via::from(self) {
+                    via if audits(&via) => {
+                        audit::stream(via, job(query, false)).map_ok(step).boxed()
+                    }
+                    via => run::stream(via, job(query, false)).map_ok(step).boxed(),
+                }
             }
 
             fn fetch_optional<'e, 'q: 'e, E>(
@@ -45,7 +51,12 @@ macro_rules! executor {
                     Step::Row(row, _) => ready(Ok(first.or(Some(row)))),
                     Step::Done(_) => ready(Ok(first)),
                 };
-                Box::pin(run::stream(Via::from(self), job(query, true)).try_fold(None, first))
+                match Via::from(self) {
+                    via if audits(&via) => {
+                        Box::pin(audit::stream(via, job(query, true)).try_fold(None, first))
+                    }
+                    via => Box::pin(run::stream(via, job(query, true)).try_fold(None, first)),
+                }
             }
 
             /// Describes the statement as written. Running it goes through the checks as any other
@@ -60,10 +71,10 @@ macro_rules! executor {
             {
                 let mut via = Via::from(self);
                 Box::pin(async move {
-                    via.plans().get(sql.clone(), Options::default())?;
-                    DB::prepare(&mut via.connection().await?.raw, sql, parameters)
-                        .await
-                        .map_err(scrub::<DB>)
+                    supported(&mut via, sql.clone()).await?;
+                    let prepared =
+                        DB::prepare(&mut via.connection().await?.raw, sql, parameters).await;
+                    prepared.map_err(|error| via.enforcer().scrub(error))
                 })
             }
 
@@ -73,8 +84,9 @@ macro_rules! executor {
             {
                 let mut via = Via::from(self);
                 Box::pin(async move {
-                    via.plans().get(sql.clone(), Options::default())?;
-                    DB::describe(&mut via.connection().await?.raw, sql).await.map_err(scrub::<DB>)
+                    supported(&mut via, sql.clone()).await?;
+                    let described = DB::describe(&mut via.connection().await?.raw, sql).await;
+                    described.map_err(|error| via.enforcer().scrub(error))
                 })
             }
         }
@@ -83,6 +95,18 @@ macro_rules! executor {
 
 executor!(&Pool<DB>);
 executor!(&'c mut Connection<DB>);
+
+fn audits<DB: Backend>(via: &Via<'_, DB>) -> bool {
+    via.enforcer().findings.is_some()
+}
+
+async fn supported<DB: Backend>(via: &mut Via<'_, DB>, sql: SqlStr) -> Result<(), Denial> {
+    if audits(via) {
+        return Ok(());
+    }
+    let planned = via.enforcer().plans(sql, Options::default());
+    planned.await.map(drop).map_err(Denial::logged)
+}
 
 fn job<'q, DB: Backend>(mut query: impl Execute<'q, DB>, first_row_only: bool) -> Job<DB> {
     let (arguments, persistent) =

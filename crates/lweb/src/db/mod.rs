@@ -13,22 +13,34 @@
 //! ```
 
 mod acquire;
+mod audit;
 pub(crate) mod backend;
 mod connection;
+mod counters;
+mod enforcer;
 mod error;
 mod executor;
 mod labeled;
+mod options;
 mod plans;
 mod pool;
 mod run;
 mod transaction;
 mod via;
+mod watch;
 
 pub use acquire::Acquire;
+pub use audit::Finding;
 pub use backend::Backend;
+#[doc(hidden)]
+pub use connection::unchecked;
 pub use connection::{Connection, PoolConnection};
+pub use counters::Counters;
 pub(crate) use error::database_error_casts;
 pub use labeled::{LabeledRow, Query, query};
+pub use options::{Mode, ParseModeError, PoolOptions};
 pub use pool::Pool;
+#[doc(hidden)]
+pub use pool::policies;
 pub use transaction::Transaction;
 pub use via::Executor;

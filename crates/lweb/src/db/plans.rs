@@ -8,7 +8,7 @@ use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use sqlx::SqlStr;
 
-use crate::Denial;
+use super::counters::Tally;
 
 /// The cache's bound, by the estimate in [`Size`].
 const CACHE_BYTES: u64 = 64 << 20;
@@ -16,7 +16,7 @@ const EXPECTED_STATEMENTS: usize = 1024;
 
 type Planned = Result<Arc<[Plan]>, Unsupported>;
 
-pub(crate) struct Plans {
+pub(super) struct Plans {
     pub snapshot: Snapshot,
     cache: Cache<(Options, SqlStr), Planned, Size>,
 }
@@ -27,15 +27,16 @@ impl Plans {
     }
 
     /// A plan for each statement in `sql`.
-    pub fn get(&self, sql: SqlStr, options: Options) -> Result<Arc<[Plan]>, Denial> {
+    pub fn get(&self, sql: SqlStr, options: Options, tally: &Tally) -> Planned {
         let key = (options, sql);
-        let planned = self.cache.get(&key).unwrap_or_else(|| {
+        let cached = self.cache.get(&key);
+        tally.lookup(cached.is_some());
+        cached.unwrap_or_else(|| {
             let planned: Planned =
                 lweb_sql::analyse(key.1.as_str(), &self.snapshot, options).map(Arc::from);
             self.cache.insert(key, planned.clone());
             planned
-        });
-        planned.map_err(|reason| Denial::unsupported(&reason).logged())
+        })
     }
 }
 
@@ -64,7 +65,8 @@ mod tests {
     #[test]
     fn a_statement_is_planned_once() {
         let plans = plans();
-        let get = || plans.get("SELECT 1".into_sql_str(), Options::default()).unwrap();
+        let get =
+            || plans.get("SELECT 1".into_sql_str(), Options::default(), &Tally::default()).unwrap();
         assert!(Arc::ptr_eq(&get(), &get()));
     }
 
@@ -76,6 +78,7 @@ mod tests {
                 .get(
                     AssertSqlSafe(format!("SELECT {number}, '{padding}'")).into_sql_str(),
                     Options::default(),
+                    &Tally::default(),
                 )
                 .unwrap();
         }

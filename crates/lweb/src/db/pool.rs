@@ -3,23 +3,20 @@ use std::sync::Arc;
 
 use sqlx::SqlSafeStr;
 
-use super::plans::Plans;
-use super::{Backend, Connection, PoolConnection, Transaction};
-use crate::{SetupError, store};
+use super::enforcer::Enforcer;
+use super::{Backend, Connection, Counters, Finding, PoolConnection, PoolOptions, Transaction};
+use crate::SetupError;
 
 /// A sqlx pool that checks every statement against the policies in its database.
 ///
-/// It is cheap to clone. The policies and the schema are read once, when it is made.
-pub struct Pool<DB: Backend> {
-    raw: sqlx::Pool<DB>,
-    pub(super) plans: Arc<Plans>,
-}
+/// It is cheap to clone. A task of its own follows changes to the policies and the schema, on one
+/// more connection: see [`PoolOptions`].
+pub struct Pool<DB: Backend>(pub(super) Arc<Enforcer<DB>>);
 
 impl<DB: Backend> Pool<DB> {
     /// Wraps a pool, and loads the policies from its database.
     pub async fn new(pool: sqlx::Pool<DB>) -> Result<Self, SetupError> {
-        let snapshot = store::snapshot::<DB>(&mut *pool.acquire().await?).await?;
-        Ok(Self { raw: pool, plans: Arc::new(Plans::new(snapshot)) })
+        PoolOptions::new().wrap(pool).await
     }
 
     /// Connects with sqlx's default options, and loads the policies.
@@ -29,12 +26,12 @@ impl<DB: Backend> Pool<DB> {
 
     /// Borrows a connection.
     pub async fn acquire(&self) -> sqlx::Result<PoolConnection<DB>> {
-        Ok(PoolConnection(Connection::new(self.raw.acquire().await?, self.plans.clone())))
+        Ok(PoolConnection(Connection::new(self.0.raw.acquire().await?, self.0.clone())))
     }
 
     /// Borrows a connection, if one is idle.
     pub fn try_acquire(&self) -> Option<PoolConnection<DB>> {
-        Some(PoolConnection(Connection::new(self.raw.try_acquire()?, self.plans.clone())))
+        Some(PoolConnection(Connection::new(self.0.raw.try_acquire()?, self.0.clone())))
     }
 
     /// [`begin`](Self::begin), if a connection is idle.
@@ -59,36 +56,45 @@ impl<DB: Backend> Pool<DB> {
 
     /// Waits for every connection to come back, and closes them.
     pub async fn close(&self) {
-        self.raw.close().await;
+        self.0.raw.close().await;
+        if let Some(watch) = &self.0.watch {
+            watch.close().await;
+        }
     }
 
     /// Whether [`close`](Self::close) has been called.
     pub fn is_closed(&self) -> bool {
-        self.raw.is_closed()
+        self.0.raw.is_closed()
     }
 
     /// How many connections are open.
     pub fn size(&self) -> u32 {
-        self.raw.size()
+        self.0.raw.size()
     }
 
     /// How many connections are open and not in use.
     pub fn num_idle(&self) -> usize {
-        self.raw.num_idle()
+        self.0.raw.num_idle()
     }
 
-    pub(crate) fn snapshot(&self) -> &lweb_policy::Snapshot {
-        &self.plans.snapshot
+    /// How many statements it has allowed and refused.
+    pub fn counters(&self) -> Counters {
+        self.0.tally.read()
+    }
+
+    /// What [audit mode](super::Mode::Audit) has found, the most frequent first.
+    pub fn findings(&self) -> Vec<Finding> {
+        self.0.findings.as_ref().map(|findings| findings.all()).unwrap_or_default()
     }
 
     pub(crate) fn raw(&self) -> &sqlx::Pool<DB> {
-        &self.raw
+        &self.0.raw
     }
 }
 
 impl<DB: Backend> Clone for Pool<DB> {
     fn clone(&self) -> Self {
-        Self { raw: self.raw.clone(), plans: self.plans.clone() }
+        Self(self.0.clone())
     }
 }
 
@@ -99,4 +105,9 @@ impl<DB: Backend> fmt::Debug for Pool<DB> {
             .field("num_idle", &self.num_idle())
             .finish_non_exhaustive()
     }
+}
+
+/// The policies that a pool enforces.
+pub fn policies<DB: Backend>(pool: &Pool<DB>) -> lweb_policy::Snapshot {
+    pool.0.plans.load().snapshot.clone()
 }

@@ -11,8 +11,7 @@ use lweb_sql::{Binding, Caller, Evidence, Options, Plan, Report, Violation};
 use sqlx::{Arguments, AssertSqlSafe, Database, Either, SqlSafeStr, SqlStr};
 
 use super::backend::Sql;
-use super::error::scrub;
-use super::plans::Plans;
+use super::enforcer::Enforcer;
 use super::via::Via;
 use super::{Backend, Connection};
 use crate::context::Context;
@@ -40,8 +39,9 @@ pub(super) fn stream<'c, DB: Backend>(
     via: Via<'c, DB>,
     job: Job<DB>,
 ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
+    let mut verdict = Verdict { enforcer: via.enforcer().clone(), denial: None };
     let (mut waiting, mut running) = (Some((via, job)), None);
-    stream::poll_fn(move |cx| {
+    let steps = stream::poll_fn(move |cx| {
         if let Some((via, job)) = waiting.take() {
             let context = Context::current()?;
             running = Some((context.clone(), Box::pin(script(via, job, context))));
@@ -55,7 +55,26 @@ pub(super) fn stream<'c, DB: Backend>(
             }
             None => Poll::Ready(None),
         }
-    })
+    });
+    steps.inspect(move |step| verdict.note(step.as_ref().err()))
+}
+
+/// Counts a statement once it is over.
+struct Verdict<DB: Backend> {
+    enforcer: Arc<Enforcer<DB>>,
+    denial: Option<Denial>,
+}
+
+impl<DB: Backend> Verdict<DB> {
+    fn note(&mut self, error: Option<&sqlx::Error>) {
+        self.denial = error.and_then(Denial::of).cloned();
+    }
+}
+
+impl<DB: Backend> Drop for Verdict<DB> {
+    fn drop(&mut self) {
+        self.enforcer.tally.statement(self.denial.as_ref());
+    }
 }
 
 fn script<'c, DB: Backend>(
@@ -64,7 +83,10 @@ fn script<'c, DB: Backend>(
     context: Context,
 ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
     try_stream! {
-        let (run, plans, arguments) = Run::start(job, context, via.plans())?;
+        let starting = Run::start(job, context, via.enforcer());
+        let (run, plans, arguments) = starting.await.inspect_err(|error| {
+            Denial::of(error).cloned().map(Denial::logged);
+        })?;
         let connection = via.connection().await?;
         if let [plan] = &plans[..] && !plan.writes() && !run.needs_savepoint(connection) {
             for await step in run.statement(connection, plan, arguments) {
@@ -78,7 +100,7 @@ fn script<'c, DB: Backend>(
     }
 }
 
-struct Run {
+pub(super) struct Run {
     context: Context,
     binds: Vec<(usize, Label)>,
     persistent: bool,
@@ -108,10 +130,11 @@ impl Drop for Unanswered<'_> {
 type Started<DB> = (Run, Arc<[Plan]>, Option<<DB as Database>::Arguments>);
 
 impl Run {
-    fn start<DB: Backend>(
+    /// A denial is not yet logged.
+    pub async fn start<DB: Backend>(
         job: Job<DB>,
         context: Context,
-        plans: &Plans,
+        enforcer: &Enforcer<DB>,
     ) -> sqlx::Result<Started<DB>> {
         let Job { sql, arguments, persistent, first_row_only, binds, labeled_cells } = job;
         let options = Options {
@@ -120,7 +143,7 @@ impl Run {
             labeled_cells,
             waived: context.waived,
         };
-        let (arguments, plans) = (arguments?, plans.get(sql, options)?);
+        let (arguments, plans) = (arguments?, enforcer.plans(sql, options).await?);
         Ok((Self { context, binds, persistent, first_row_only, labeled_cells }, plans, arguments))
     }
 
@@ -155,7 +178,16 @@ impl Run {
         Ok(steps)
     }
 
-    fn statement<'a, DB: Backend>(
+    /// Checks a statement, and raises the label, as far as can be done without sending it.
+    pub fn unsent(&self, plan: &Plan) -> Result<(), Denial> {
+        let (clearance, current) = (&self.context.clearance, &self.context.label());
+        let admitted = plan.admit(Caller { clearance, current, binds: &[] }, Binding::Inline);
+        admitted.map_err(|violation| self.denied(plan, violation))?;
+        self.raise(plan, Evidence::None);
+        Ok(())
+    }
+
+    pub fn statement<'a, DB: Backend>(
         &'a self,
         connection: &'a mut Connection<DB>,
         plan: &'a Plan,
@@ -185,6 +217,7 @@ impl Run {
                 }
             };
             drop(results);
+            unanswered.0 = unanswered.0.filter(|_| ended.is_ok());
             ended.map_err(|error| self.database_failed(connection, plan, error))?;
             if last.is_none() {
                 self.raise_without_rows(connection, plan, probe).await;
@@ -225,8 +258,8 @@ impl Run {
         row: DB::Row,
         last: &mut Option<Vec<Report>>,
     ) -> sqlx::Result<Option<Step<DB>>> {
-        let reports =
-            reports::<DB>(plan, &row, plan.columns()).map_err(|error| self.failed(plan, error))?;
+        let reports = reports::<DB>(plan, &row, plan.columns())
+            .inspect_err(|_| self.raise(plan, Evidence::None))?;
         if last.as_ref() != Some(&reports) {
             self.raise_by_row(plan, &reports)?;
         }
@@ -295,11 +328,6 @@ impl Run {
     }
 
     /// The raise happens whatever the outcome.
-    fn failed(&self, plan: &Plan, error: sqlx::Error) -> sqlx::Error {
-        self.raise(plan, Evidence::None);
-        error
-    }
-
     fn denied(&self, plan: &Plan, violation: &Violation) -> Denial {
         let denial = self.context.deny(violation);
         self.raise(plan, Evidence::None);
@@ -315,7 +343,8 @@ impl Run {
         connection.unfinished = None;
         let check = error.as_database_error().and_then(DB::failed_check);
         let Some(violation) = check.and_then(|check| plan.violation(check)) else {
-            return self.failed(plan, scrub::<DB>(error));
+            self.raise(plan, Evidence::None);
+            return connection.enforcer.scrub(error);
         };
         let denial = self.denied(plan, violation);
         if DB::ERRORS_ABORT && connection.depth > 0 {

@@ -3,7 +3,6 @@ use std::ops::{Deref, DerefMut};
 use sqlx::{AssertSqlSafe, SqlSafeStr, SqlStr};
 use sqlx_core::transaction::TransactionManager;
 
-use super::error::scrub;
 use super::{Backend, Connection};
 use crate::Denial;
 
@@ -33,7 +32,8 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
             return Err(denial.into());
         }
         self.settle().await?;
-        DB::TransactionManager::commit(&mut self.raw).await.map_err(scrub::<DB>)?;
+        let ended = DB::TransactionManager::commit(&mut self.raw).await;
+        ended.map_err(|error| self.enforcer.scrub(error))?;
         self.close();
         Ok(())
     }
@@ -41,7 +41,8 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
     /// Undoes the changes.
     pub async fn rollback(mut self) -> sqlx::Result<()> {
         let _ = self.settle().await;
-        DB::TransactionManager::rollback(&mut self.raw).await.map_err(scrub::<DB>)?;
+        let ended = DB::TransactionManager::rollback(&mut self.raw).await;
+        ended.map_err(|error| self.enforcer.scrub(error))?;
         self.close();
         Ok(())
     }
@@ -66,16 +67,25 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         if let Some(denial) = self.aborted.clone() {
             return Err(denial.into());
         }
-        let dialect = self.plans.snapshot.schema().dialect;
-        let checked = statement.map(|statement| lweb_sql::begin(statement.as_str(), dialect));
-        let statement =
-            checked.transpose().map_err(|reason| Denial::unsupported(&reason).logged())?;
-        let statement = statement.map(|sql| AssertSqlSafe(sql).into_sql_str());
+        let statement = statement.map(|statement| self.checked(statement)).transpose()?;
         self.settle().await?;
-        DB::TransactionManager::begin(&mut self.raw, statement).await.map_err(scrub::<DB>)?;
+        let ended = DB::TransactionManager::begin(&mut self.raw, statement).await;
+        ended.map_err(|error| self.enforcer.scrub(error))?;
         self.open = true;
         self.depth += 1;
         Ok(self)
+    }
+
+    fn checked(&self, begin: SqlStr) -> Result<SqlStr, Denial> {
+        let checked = lweb_sql::begin(begin.as_str(), DB::DIALECT);
+        match (checked.map_err(|reason| Denial::unsupported(&reason)), &self.enforcer.findings) {
+            (Ok(sql), _) => Ok(AssertSqlSafe(sql).into_sql_str()),
+            (Err(denial), None) => Err(denial.logged()),
+            (Err(denial), Some(findings)) => {
+                findings.denied(lweb_sql::shape(begin.as_str(), DB::DIALECT), denial);
+                Ok(begin)
+            }
+        }
     }
 
     fn close(&mut self) {

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::plans::Plans;
+use super::enforcer::Enforcer;
 use super::{Backend, Connection, Pool};
 
 /// A [`sqlx::Executor`] that checks every statement: `&Pool` or `&mut Connection`.
@@ -20,11 +20,11 @@ pub enum Via<'c, DB: Backend> {
 }
 
 impl<DB: Backend> Via<'_, DB> {
-    pub(super) fn plans(&self) -> &Arc<Plans> {
+    pub(super) fn enforcer(&self) -> &Arc<Enforcer<DB>> {
         match self {
-            Self::Pool(pool) => &pool.plans,
-            Self::Acquired(connection) => &connection.plans,
-            Self::Borrowed(connection) => &connection.plans,
+            Self::Pool(pool) => &pool.0,
+            Self::Acquired(connection) => &connection.enforcer,
+            Self::Borrowed(connection) => &connection.enforcer,
         }
     }
 

@@ -45,6 +45,8 @@ pub enum Rule {
     NoContext,
     /// lweb cannot check the statement, and refuses it for every caller.
     Unsupported,
+    /// The stored policies have been invalid or out of reach for too long.
+    Stale,
 }
 
 impl Denial {
@@ -101,8 +103,8 @@ impl Denial {
     }
 
     pub(crate) fn unsupported(reason: &Unsupported) -> Self {
-        let fix = "do as that says or rephrase it, and run `lweb check` to find such statements \
-            beforehand; maintenance belongs on `lweb::tcb::raw_pool`";
+        let fix = "remove that cause or rephrase the statement, and run `lweb check` to find others; \
+            maintenance belongs on `lweb::tcb::raw_pool`";
         Self::new(Rule::Unsupported, &reason.to_string(), fix, None)
     }
 
@@ -111,6 +113,12 @@ impl Denial {
             `tokio::spawn`, or with `lweb::spawn_blocking`; wrap a WebSocket's callback in \
             `lweb::context::carry`; and start background jobs with `lweb::tcb::act_as`";
         Self::new(Rule::NoContext, "this code runs outside a request", fix, None)
+    }
+
+    pub(crate) fn stale(limit: std::time::Duration) -> Self {
+        let reason =
+            format!("the stored ones have been invalid or out of reach for over {limit:?}");
+        Self::new(Rule::Stale, &reason, "put right what lweb has logged at ERROR", None)
     }
 
     pub(crate) fn sealed() -> Self {
@@ -150,6 +158,7 @@ impl Denial {
             Rule::Relabel => "denied by the relabel rule",
             Rule::NoContext => "denied for want of a context",
             Rule::Unsupported => "unsupported by lweb",
+            Rule::Stale => "denied for want of current policies",
         };
         let route = route();
         let place = route.as_ref().map(|route| format!(" Route: {route}.")).unwrap_or_default();

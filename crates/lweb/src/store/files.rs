@@ -25,19 +25,54 @@ impl File {
     }
 }
 
-/// The files directly in `folder`, and those in the database's own subfolder, by version.
+/// A file in a folder of migrations, or in one of its subfolders.
+pub(super) struct Entry {
+    pub path: PathBuf,
+    pub subfolder: Option<String>,
+    /// `None` if it is still on disk.
+    pub bytes: Option<Vec<u8>>,
+}
+
+/// The migrations in a folder on disk.
 pub(super) fn read(folder: &Path, dialect: Dialect) -> Result<Vec<File>, SetupError> {
-    let own = folder.join(match dialect {
-        Dialect::Postgres => "postgres",
-        Dialect::Sqlite => "sqlite",
-    });
-    refuse_stray_folders(folder)?;
-    let mut paths = list(folder)?;
-    if own.exists() {
-        paths.extend(list(&own)?);
+    let mut found = Vec::new();
+    for path in entries(folder)? {
+        let name = file_name(&path);
+        if !path.is_dir() {
+            found.push(Entry { path, subfolder: None, bytes: None });
+        } else if !name.starts_with('.') {
+            let files = entries(&path)?.into_iter().filter(|path| !path.is_dir());
+            found.extend(files.map(|path| Entry {
+                path,
+                subfolder: Some(name.clone()),
+                bytes: None,
+            }));
+        }
     }
-    let mut files =
-        paths.into_iter().map(|path| load(path, dialect)).collect::<Result<Vec<File>, _>>()?;
+    select(found, dialect)
+}
+
+/// The files directly in the folder, and those in the database's own subfolder, by version.
+pub(super) fn select(entries: Vec<Entry>, dialect: Dialect) -> Result<Vec<File>, SetupError> {
+    let mut files = Vec::new();
+    for entry in
+        entries.into_iter().filter(|entry| is_meant(&file_name(&entry.path).to_lowercase()))
+    {
+        match (entry.subfolder.as_deref(), dialect) {
+            (None, _)
+            | (Some("postgres"), Dialect::Postgres)
+            | (Some("sqlite"), Dialect::Sqlite) => {
+                files.push(load(entry, dialect)?);
+            }
+            (Some("postgres" | "sqlite"), _) => {}
+            (Some(hidden), _) if hidden.starts_with('.') => {}
+            // Migrations in `postgresql/` would otherwise be passed over without a word.
+            (Some(_), _) => {
+                let message = "it holds SQL, but the only subfolders that are read are `postgres` and `sqlite`";
+                return Err(fault(entry.path.parent().unwrap_or(&entry.path), message.to_owned()));
+            }
+        }
+    }
     files.sort_by(|a, b| a.migration.cmp(&b.migration).then_with(|| a.path.cmp(&b.path)));
     match files.windows(2).find(|pair| pair[0].migration.version() == pair[1].migration.version()) {
         Some([first, second]) => {
@@ -71,23 +106,6 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     }
 }
 
-/// Migrations in `postgresql/` would otherwise be passed over without a word.
-fn refuse_stray_folders(folder: &Path) -> Result<(), SetupError> {
-    let is_known = |name: &str| matches!(name, "postgres" | "sqlite") || name.starts_with('.');
-    for path in entries(folder)?.into_iter().filter(|path| path.is_dir()) {
-        if !is_known(&path.file_name().unwrap_or_default().to_string_lossy())
-            && !list(&path)?.is_empty()
-        {
-            return Err(fault(
-                &path,
-                "it holds SQL, but the only subfolders that are read are `postgres` and `sqlite`"
-                    .to_owned(),
-            ));
-        }
-    }
-    Ok(())
-}
-
 fn entries(folder: &Path) -> Result<Vec<PathBuf>, SetupError> {
     let entries =
         fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
@@ -95,25 +113,20 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>, SetupError> {
         .map_err(|error| fault(folder, format!("the folder of migrations cannot be read: {error}")))
 }
 
-fn list(folder: &Path) -> Result<Vec<PathBuf>, SetupError> {
-    let mut paths = entries(folder)?;
-    // `V1__users.sql.txt` is a mistake to report, but an editor's backup is not.
-    let is_meant = |name: &str| {
-        !name.starts_with(['.', '#']) && (name.ends_with(".sql") || name.ends_with(".sql.txt"))
-    };
-    paths.retain(|path| {
-        !path.is_dir()
-            && path.file_name().is_some_and(|name| is_meant(&name.to_string_lossy().to_lowercase()))
-    });
-    Ok(paths)
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
-fn load(path: PathBuf, dialect: Dialect) -> Result<File, SetupError> {
-    let bytes = fs::read(&path).map_err(|error| fault(&path, error.to_string()))?;
+/// `V1__users.sql.txt` is a mistake to report, but an editor's backup is not.
+fn is_meant(name: &str) -> bool {
+    !name.starts_with(['.', '#']) && (name.ends_with(".sql") || name.ends_with(".sql.txt"))
+}
+
+fn load(Entry { path, bytes, .. }: Entry, dialect: Dialect) -> Result<File, SetupError> {
+    let bytes = bytes.map_or_else(|| fs::read(&path), Ok);
+    let bytes = bytes.map_err(|error| fault(&path, error.to_string()))?;
     let sql = decode(&bytes).map_err(|message| fault(&path, message))?;
-    // SQL that cannot be split is left to the database, which says more of what is wrong with it.
-    let statements = lweb_sql::ddl::statements(&sql, dialect).unwrap_or_default();
-    if let Some(statement) = statements.into_iter().find(|statement| ends_transaction(statement)) {
+    if let Some(statement) = transaction_control(&sql, dialect) {
         return Err(fault(
             &path,
             format!("remove `{statement}`: all the migrations of a run share one transaction"),
@@ -131,6 +144,13 @@ fn load(path: PathBuf, dialect: Dialect) -> Result<File, SetupError> {
                 .to_owned(),
         )),
     }
+}
+
+/// The first statement in `sql` that starts or ends a transaction.
+pub fn transaction_control(sql: &str, dialect: Dialect) -> Option<&str> {
+    // SQL that cannot be split is left to the database, which says more of what is wrong with it.
+    let statements = lweb_sql::ddl::statements(sql, dialect).unwrap_or_default();
+    statements.into_iter().find(|statement| ends_transaction(statement))
 }
 
 fn ends_transaction(statement: &str) -> bool {

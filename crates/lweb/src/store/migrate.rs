@@ -1,18 +1,23 @@
 use std::path::Path;
 
 use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use lweb_policy::Snapshot;
 use lweb_policy::schema::Dialect;
 use sqlx::Connection;
 use sqlx::pool::PoolConnection;
 
 use super::files::{self, File};
-use super::{FORMAT, Problem, SetupError, refinery};
+use super::{FORMAT, Problem, SetupError, Stored, refinery};
 use crate::db::Backend;
 
 const FORMAT_HISTORY: &str = "lweb_format_history";
 const HISTORY: &str = "lweb_migration_history";
 /// PostgreSQL's advisory lock for a run: "lweb" in ASCII.
 const LOCK: &str = "SELECT pg_advisory_xact_lock(1819764066)";
+/// Has the server notice a run that was killed, and free its locks. Not every server can.
+const NOTICE_EXIT: &str = "DO $$ BEGIN SET LOCAL client_connection_check_interval = '1s'; \
+    EXCEPTION WHEN OTHERS THEN NULL; END $$";
 
 /// Creates lweb's tables if they are missing, and applies the new migrations in `folder`.
 ///
@@ -26,24 +31,57 @@ pub async fn migrate<DB: Backend>(
     folder: impl AsRef<Path>,
 ) -> Result<Vec<String>, SetupError> {
     let files = files::read(folder.as_ref(), DB::DIALECT)?;
-    // Boxed, since the compiler cannot show in a caller that the future is `Send`.
-    borrow(pool, files).boxed().await
+    Ok(run(pool, files, Ending::Commit).await?.applied)
+}
+
+/// Runs the migrations as [`migrate`] does, and then undoes them.
+pub async fn dry_run<DB: Backend>(
+    pool: &sqlx::Pool<DB>,
+    folder: &Path,
+) -> Result<Outcome, SetupError> {
+    run(pool, files::read(folder, DB::DIALECT)?, Ending::Undo).await
+}
+
+/// What a run did.
+pub struct Outcome {
+    /// The names of the migrations that it applied.
+    pub applied: Vec<String>,
+    /// For a dry run, the policies as they were, if they were valid.
+    pub before: Option<Snapshot>,
+    /// The policies that it left.
+    pub after: Snapshot,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    Commit,
+    Undo,
+}
+
+/// Boxed, since the compiler cannot show in a caller that the future is `Send`.
+pub(super) fn run<DB: Backend>(
+    pool: &sqlx::Pool<DB>,
+    files: Vec<File>,
+    ending: Ending,
+) -> BoxFuture<'_, Result<Outcome, SetupError>> {
+    borrow(pool, files, ending).boxed()
 }
 
 async fn borrow<DB: Backend>(
     pool: &sqlx::Pool<DB>,
     files: Vec<File>,
-) -> Result<Vec<String>, SetupError> {
+    ending: Ending,
+) -> Result<Outcome, SetupError> {
     let mut borrowed = Borrowed { connection: pool.acquire().await?, reusable: false };
     let connection = &mut *borrowed.connection;
     if DB::DIALECT == Dialect::Postgres {
-        return run::<DB>(connection, &files, false).await;
+        return transact::<DB>(connection, &files, false, ending).await;
     }
     // Rebuilding a table drops the old one, and with foreign keys on that deletes its children.
     // They can be switched off only outside a transaction.
     let enforced = DB::texts(connection, "PRAGMA foreign_keys").await? == [["1"]];
     DB::execute(connection, "PRAGMA foreign_keys = OFF").await?;
-    let applied = run::<DB>(connection, &files, enforced).await;
+    let applied = transact::<DB>(connection, &files, enforced, ending).await;
     DB::execute(connection, &format!("PRAGMA foreign_keys = {enforced}")).await?;
     borrowed.reusable = true;
     applied
@@ -63,18 +101,22 @@ impl<DB: Backend> Drop for Borrowed<DB> {
     }
 }
 
-async fn run<DB: Backend>(
+async fn transact<DB: Backend>(
     connection: &mut DB::Connection,
     files: &[File],
     check_foreign_keys: bool,
-) -> Result<Vec<String>, SetupError> {
+    ending: Ending,
+) -> Result<Outcome, SetupError> {
     let begin = match DB::DIALECT {
         Dialect::Postgres => "BEGIN ISOLATION LEVEL READ COMMITTED",
         Dialect::Sqlite => "BEGIN IMMEDIATE",
     };
     let mut transaction = connection.begin_with(begin).await?;
-    match apply::<DB>(&mut transaction, files, check_foreign_keys).await {
-        Ok(applied) => Ok(transaction.commit().await.map(|()| applied)?),
+    match apply::<DB>(&mut transaction, files, check_foreign_keys, ending).await {
+        Ok(outcome) if ending == Ending::Undo => {
+            Ok(transaction.rollback().await.map(|()| outcome)?)
+        }
+        Ok(outcome) => Ok(transaction.commit().await.map(|()| outcome)?),
         Err(error) => {
             // The error that matters is the first, and the transaction ends with the connection
             // anyway.
@@ -88,21 +130,30 @@ async fn apply<DB: Backend>(
     connection: &mut DB::Connection,
     files: &[File],
     check_foreign_keys: bool,
-) -> Result<Vec<String>, SetupError> {
+    ending: Ending,
+) -> Result<Outcome, SetupError> {
     if DB::DIALECT == Dialect::Postgres {
+        DB::execute(connection, NOTICE_EXIT).await?;
         DB::execute(connection, LOCK).await?;
     }
-    refinery::create_history::<DB>(connection, FORMAT_HISTORY).await?;
-    super::refuse_newer_format::<DB>(connection).await?;
-    refinery::apply::<DB>(connection, FORMAT_HISTORY, &format(DB::DIALECT)?).await?;
+    let format = format(DB::DIALECT)?;
+    let pending = refinery::pending::<DB>(connection, FORMAT_HISTORY, &format).await?;
+    if super::has_newer_format::<DB>(connection).await? {
+        return Err(Problem::NewerFormat.into());
+    }
+    refinery::apply::<DB>(connection, FORMAT_HISTORY, &format, pending).await?;
+    let before = match ending {
+        Ending::Undo => Stored::read::<DB>(connection).await?.validate().ok(),
+        Ending::Commit => None,
+    };
 
-    refinery::create_history::<DB>(connection, HISTORY).await?;
-    let is_pending =
-        DB::texts(connection, &format!("SELECT name FROM {HISTORY}")).await?.len() < files.len();
-    let before =
-        if check_foreign_keys && is_pending { Some(orphans::<DB>(connection).await) } else { None };
-    let applied = refinery::apply::<DB>(connection, HISTORY, files).await?;
-    if let Some(before) = before {
+    let pending = refinery::pending::<DB>(connection, HISTORY, files).await?;
+    let old_orphans = match check_foreign_keys && !pending.is_empty() {
+        true => Some(orphans::<DB>(connection).await),
+        false => None,
+    };
+    let applied = refinery::apply::<DB>(connection, HISTORY, files, pending).await?;
+    if let Some(before) = old_orphans {
         let after = orphans::<DB>(connection).await;
         let count = |tables: &[String], table: &String| {
             tables.iter().filter(|other| *other == table).count()
@@ -119,8 +170,7 @@ async fn apply<DB: Backend>(
             return Err(Problem::Migration(message).into());
         }
     }
-    super::snapshot::<DB>(connection).await?;
-    Ok(applied)
+    Ok(Outcome { applied, before, after: Stored::read::<DB>(connection).await?.validate()? })
 }
 
 /// The table of each row that breaks a foreign key. A schema that SQLite cannot check has none.

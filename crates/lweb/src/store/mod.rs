@@ -1,36 +1,47 @@
 //! lweb's own tables: creating them, migrating them, and loading them with the schema.
 
+mod embedded;
 mod error;
 mod files;
 mod migrate;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod refinery;
+mod reload;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 
 use futures_util::future::BoxFuture;
 use lweb_policy::schema::{Dialect, Named, Schema};
 use lweb_policy::{PolicyRow, Snapshot, TrustedRow};
-use sqlx::Database;
+use sqlx::{Connection, Database};
 
 use crate::db::Backend;
+pub use embedded::Embedded;
 use error::Problem;
 pub use error::SetupError;
-pub use files::decode;
-pub use migrate::migrate;
+pub use files::{decode, transaction_control};
+pub use migrate::{Outcome, dry_run, migrate};
+pub(crate) use reload::Reloader;
 
 /// lweb's own migrations, with the database that each is for if not all. A released one never
 /// changes.
-const FORMAT: [(&str, Option<Dialect>, &str); 2] = [
+const FORMAT: [(&str, Option<Dialect>, &str); 3] = [
     ("V1__policies", None, include_str!("../../migrations/V1__policies.sql")),
     ("V2__deny", Some(Dialect::Postgres), include_str!("../../migrations/postgres/V2__deny.sql")),
+    (
+        "V3__notify",
+        Some(Dialect::Postgres),
+        include_str!("../../migrations/postgres/V3__notify.sql"),
+    ),
 ];
 
 /// What the store needs of a database. It cannot be named outside the crate.
 #[doc(hidden)]
 pub trait Store: Database {
     const DIALECT: Dialect;
+    /// A cheap query whose text changes with lweb's tables and with the schema.
+    const FINGERPRINT: &str;
 
     fn execute<'c>(
         connection: &'c mut Self::Connection,
@@ -44,6 +55,19 @@ pub trait Store: Database {
     ) -> BoxFuture<'c, sqlx::Result<Vec<Vec<String>>>>;
 
     fn schema(connection: &mut Self::Connection) -> BoxFuture<'_, sqlx::Result<Schema>>;
+
+    fn is_in_memory(connection: &mut Self::Connection) -> BoxFuture<'_, sqlx::Result<bool>>;
+
+    /// A connection that hears of changes, if the database has such and one can be made now.
+    fn listen(pool: &sqlx::Pool<Self>) -> BoxFuture<'_, Option<Box<dyn Listener<Self>>>>;
+}
+
+/// A connection that hears of changes to the policies.
+#[doc(hidden)]
+pub trait Listener<DB: Database>: Send {
+    fn notified(&mut self) -> BoxFuture<'_, sqlx::Result<()>>;
+
+    fn connection(&mut self) -> BoxFuture<'_, sqlx::Result<&mut DB::Connection>>;
 }
 
 /// Reads the schema, whether or not there are policies.
@@ -55,43 +79,69 @@ pub async fn schema<DB: Backend>(connection: &mut DB::Connection) -> Result<Sche
 pub async fn snapshot<DB: Backend>(
     connection: &mut DB::Connection,
 ) -> Result<Snapshot, SetupError> {
-    let mut schema = DB::schema(connection).await?;
-    let home = |name: &str| match schema.find(None, name) {
-        Some(Named::Table(id)) => Ok(schema.table(id).schema.clone()),
-        _ => Err(Problem::NotMigrated),
-    };
-    schema.home = home("lweb_format_history").and(home("lweb_trusted")).and(home("lweb_policy"))?;
-    refuse_newer_format::<DB>(connection).await?;
+    Ok(Stored::read_atomically::<DB>(connection).await?.validate()?)
+}
 
-    let policies = rows::<DB, 4>(
-        connection,
-        "SELECT table_name, scope, readers, writers FROM lweb_policy ORDER BY 1, 2",
-    )
-    .await?;
-    let policies = policies.map(|[table_name, scope, readers, writers]| PolicyRow {
-        table_name,
-        scope,
-        readers,
-        writers,
-    });
-    let trusted =
-        rows::<DB, 3>(connection, "SELECT kind, name, reason FROM lweb_trusted ORDER BY 1, 2")
-            .await?;
-    let trusted = trusted.map(|[kind, name, reason]| TrustedRow { kind, name, reason });
-    Ok(Snapshot::new(schema, &policies.collect::<Vec<_>>(), &trusted.collect::<Vec<_>>())
-        .map_err(Problem::Policies)?)
+/// The schema and lweb's tables, not yet checked against each other.
+struct Stored {
+    schema: Schema,
+    policies: Vec<PolicyRow>,
+    trusted: Vec<TrustedRow>,
+    is_newer: bool,
+}
+
+impl Stored {
+    /// As of one moment, though a migration commits meanwhile.
+    async fn read_atomically<DB: Backend>(
+        connection: &mut DB::Connection,
+    ) -> Result<Self, SetupError> {
+        let begin = match DB::DIALECT {
+            Dialect::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            Dialect::Sqlite => "BEGIN",
+        };
+        let mut transaction = connection.begin_with(begin).await?;
+        let stored = Self::read::<DB>(&mut transaction).await?;
+        transaction.rollback().await?;
+        Ok(stored)
+    }
+
+    async fn read<DB: Backend>(connection: &mut DB::Connection) -> Result<Self, SetupError> {
+        let mut schema = DB::schema(connection).await?;
+        let home = |name: &str| match schema.find(None, name) {
+            Some(Named::Table(id)) => Ok(schema.table(id).schema.clone()),
+            _ => Err(Problem::NotMigrated),
+        };
+        schema.home =
+            home("lweb_format_history").and(home("lweb_trusted")).and(home("lweb_policy"))?;
+        if has_newer_format::<DB>(connection).await? {
+            return Ok(Self { schema, policies: Vec::new(), trusted: Vec::new(), is_newer: true });
+        }
+        let sql = "SELECT table_name, scope, readers, writers FROM lweb_policy ORDER BY 1, 2";
+        let policy = |[table_name, scope, readers, writers]: [String; 4]| PolicyRow {
+            table_name,
+            scope,
+            readers,
+            writers,
+        };
+        let policies = rows::<DB, 4>(connection, sql).await?.map(policy).collect();
+        let sql = "SELECT kind, name, reason FROM lweb_trusted ORDER BY 1, 2";
+        let entry = |[kind, name, reason]: [String; 3]| TrustedRow { kind, name, reason };
+        let trusted = rows::<DB, 3>(connection, sql).await?.map(entry).collect();
+        Ok(Self { schema, policies, trusted, is_newer: false })
+    }
+
+    fn validate(self) -> Result<Snapshot, Problem> {
+        if self.is_newer {
+            return Err(Problem::NewerFormat);
+        }
+        Snapshot::new(self.schema, &self.policies, &self.trusted).map_err(Problem::Policies)
+    }
 }
 
 /// A later release may store restrictions that this one would not see.
-async fn refuse_newer_format<DB: Backend>(
-    connection: &mut DB::Connection,
-) -> Result<(), SetupError> {
+async fn has_newer_format<DB: Backend>(connection: &mut DB::Connection) -> sqlx::Result<bool> {
     let sql = format!("SELECT name FROM lweb_format_history WHERE version > {}", FORMAT.len());
-    if DB::texts(connection, &sql).await?.is_empty() {
-        Ok(())
-    } else {
-        Err(Problem::NewerFormat.into())
-    }
+    Ok(!DB::texts(connection, &sql).await?.is_empty())
 }
 
 async fn rows<DB: Backend, const N: usize>(

@@ -14,18 +14,27 @@ use super::files::{File, fault};
 use super::{Problem, SetupError};
 use crate::db::Backend;
 
-pub(super) async fn create_history<DB: Backend>(
+/// Those of `files` that `history` does not list, in order. It makes that table if it is missing.
+pub(super) async fn pending<'f, DB: Backend>(
     connection: &mut DB::Connection,
     history: &str,
-) -> sqlx::Result<()> {
-    DB::execute(connection, &Driver::<DB>::assert_migrations_table_query(history)).await
+    files: &'f [File],
+) -> sqlx::Result<VecDeque<&'f File>> {
+    DB::execute(connection, &Driver::<DB>::assert_migrations_table_query(history)).await?;
+    let versions = format!("SELECT CAST(version AS TEXT) FROM {history}");
+    let applied = DB::texts(connection, &versions).await?.concat();
+    Ok(files
+        .iter()
+        .filter(|file| !applied.contains(&file.migration.version().to_string()))
+        .collect())
 }
 
-/// Applies those of `files` that `history` does not list, and returns their names.
+/// Checks `files` against `history`, applies the pending ones, and returns their names.
 pub(super) async fn apply<DB: Backend>(
     connection: &mut DB::Connection,
     history: &str,
     files: &[File],
+    pending: VecDeque<&File>,
 ) -> Result<Vec<String>, SetupError> {
     let mut runner =
         Runner::new(&files.iter().map(|file| file.migration.clone()).collect::<Vec<_>>());
@@ -43,11 +52,6 @@ pub(super) async fn apply<DB: Backend>(
             )
         }
     };
-    let applied = DB::texts(connection, &format!("SELECT CAST(version AS TEXT) FROM {history}"))
-        .await?
-        .concat();
-    let is_pending = |file: &&File| !applied.contains(&file.migration.version().to_string());
-    let pending = files.iter().filter(is_pending).collect();
     let mut driver = Driver::<DB> { connection, pending, between_files, failed: None };
     match runner.run_async(&mut driver).await {
         Ok(report) => Ok(report.applied_migrations().iter().map(Migration::to_string).collect()),
@@ -118,7 +122,9 @@ impl<DB: Backend> AsyncTransaction for Driver<'_, DB> {
             self.failed = self.pending.pop_front_if(|file| file.migration.sql() == Some(sql));
             let sql = self.failed.map_or(sql, |file| &file.sql);
             DB::execute(self.connection, sql).await?;
-            DB::execute(self.connection, &self.between_files).await?;
+            if self.failed.is_some() {
+                DB::execute(self.connection, &self.between_files).await?;
+            }
             self.failed = None;
             count += 1;
         }

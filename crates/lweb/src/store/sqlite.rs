@@ -8,14 +8,28 @@ use lweb_policy::schema::{
 use lweb_sql::ddl;
 use sqlx::{FromRow, Sqlite, SqliteConnection, query_as, query_scalar};
 
-use super::{Store, pass_through};
+use super::{Listener, Store, pass_through};
 
 const MAIN: &str = "main";
 
 impl Store for Sqlite {
     const DIALECT: Dialect = Dialect::Sqlite;
+    const FINGERPRINT: &str = "SELECT schema_version || ' ' FROM pragma_schema_version \
+        UNION ALL SELECT version || ' ' FROM lweb_format_history \
+        UNION ALL SELECT json_array(quote(table_name), quote(scope), quote(readers), quote(writers)) \
+        FROM lweb_policy \
+        UNION ALL SELECT json_array(quote(kind), quote(name), quote(reason)) FROM lweb_trusted";
 
     pass_through!();
+
+    fn is_in_memory(connection: &mut SqliteConnection) -> BoxFuture<'_, sqlx::Result<bool>> {
+        let sql = "SELECT file = '' FROM pragma_database_list WHERE name = 'main'";
+        Box::pin(query_scalar(sql).fetch_one(connection))
+    }
+
+    fn listen(_: &sqlx::SqlitePool) -> BoxFuture<'_, Option<Box<dyn Listener<Self>>>> {
+        Box::pin(async { None })
+    }
 
     fn schema(connection: &mut SqliteConnection) -> BoxFuture<'_, sqlx::Result<Schema>> {
         Box::pin(read(connection))
@@ -200,6 +214,13 @@ async fn table(
         .find(|column| column.not_null)
         .map(|column| column.name.clone())
         .unwrap_or_default();
+    let first = query_scalar(
+        "SELECT i.cid FROM pragma_index_list(?, 'main') l, pragma_index_info(l.name, 'main') i \
+        WHERE i.seqno = 0",
+    );
+    let first: Vec<i64> = first.bind(&object.name).fetch_all(&mut *connection).await?;
+    let indexed = first.into_iter().filter_map(|number| usize::try_from(number).ok());
+    let indexed = indexed.chain(rowid).map(ColumnId).collect();
     let (schema, rowid) = (MAIN.to_owned(), rowid.map(ColumnId));
     Ok(Table {
         schema,
@@ -208,6 +229,7 @@ async fn table(
         never_null,
         rowid,
         unique_keys,
+        indexed,
         replaces: facts.replaces,
         replaces_nulls: facts.replaces_nulls,
         is_virtual: object.kind == "virtual",

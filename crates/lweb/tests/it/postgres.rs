@@ -4,11 +4,14 @@ mod cancelled;
 mod crashed;
 #[path = "each/mod.rs"]
 mod each;
+#[path = "instances.rs"]
+mod instances;
 
 use lweb::Rule;
 use lweb_testkit::Scratch;
 use sqlx::postgres::{PgArguments, PgRow, PgValueFormat};
 use sqlx::{Arguments, Row, TypeInfo, ValueRef};
+use tokio::net::{TcpListener, TcpStream};
 
 use crate::{request, rule};
 use each::world::World;
@@ -22,6 +25,23 @@ const EXPLAIN: &str = "EXPLAIN";
 
 fn scratch() -> Scratch {
     Scratch::postgres().unwrap()
+}
+
+/// Keeps the pool's one connection from answering before it is awaited, by a relay on this thread.
+async fn slow_down(world: &World) {
+    let options = (*world.raw.connect_options()).clone();
+    let (relay, server) = (TcpListener::bind("127.0.0.1:0").await.unwrap(), options.get_port());
+    world.raw.set_connect_options(options.port(relay.local_addr().unwrap().port()));
+    tokio::spawn(async move {
+        while let Ok((mut client, _)) = relay.accept().await {
+            let mut server = TcpStream::connect(("127.0.0.1", server)).await.unwrap();
+            client.set_nodelay(true).and(server.set_nodelay(true)).unwrap();
+            tokio::spawn(
+                async move { tokio::io::copy_bidirectional(&mut client, &mut server).await },
+            );
+        }
+    });
+    world.raw.acquire().await.unwrap().close().await.unwrap();
 }
 
 fn add_list(arguments: &mut PgArguments, list: Vec<i64>) {

@@ -20,6 +20,15 @@ fn scratch() -> Scratch {
     Scratch::sqlite().unwrap()
 }
 
+/// Keeps the pool's one connection from answering before it is awaited.
+async fn slow_down(world: &World) {
+    let mut connection = world.raw.acquire().await.unwrap();
+    connection.lock_handle().await.unwrap().set_progress_handler(3, || {
+        std::thread::sleep(std::time::Duration::from_micros(20));
+        true
+    });
+}
+
 fn add_list(_: &mut SqliteArguments, _: Vec<i64>) {
     panic!("SQLite has no arrays");
 }

@@ -5,6 +5,8 @@ mod postgres;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 
+use std::hash::Hasher;
+
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use lweb_sql::{Param, Report, ReportKind};
@@ -50,6 +52,10 @@ pub trait Driver: Database {
     fn bind(arguments: &mut Self::Arguments, param: Param) -> Result<(), BoxDynError>;
 
     fn report(row: &Self::Row, column: usize, kind: ReportKind) -> sqlx::Result<Report>;
+
+    fn hash(row: &Self::Row, column: usize, hasher: &mut impl Hasher);
+
+    fn rows_affected(result: &Self::QueryResult) -> u64;
 
     /// Removes from a result any key that is not the caller's to see.
     fn conceal_rowid(result: &mut Self::QueryResult, own_insert_is_readable: bool);
@@ -105,6 +111,10 @@ macro_rules! pass_through {
             let row = sqlx::Executor::fetch_optional(connection, sql)
                 .map(|row| row.map(|row| row.map(sqlx::Either::Right)).transpose());
             row.map(futures_util::stream::iter).flatten_stream().boxed()
+        }
+
+        fn rows_affected(result: &Self::QueryResult) -> u64 {
+            result.rows_affected()
         }
 
         fn prepare<'e>(

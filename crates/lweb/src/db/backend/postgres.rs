@@ -1,3 +1,5 @@
+use std::hash::{Hash, Hasher};
+
 use lweb_label::Key;
 use lweb_policy::schema::Class;
 use lweb_sql::{Param, Report, ReportKind};
@@ -54,6 +56,10 @@ impl Driver for Postgres {
             Class::Text | Class::Enum => keys::<String>(row, column, array),
             Class::Boolean | Class::Other => Ok(Report::Nobody),
         }
+    }
+
+    fn hash(row: &PgRow, column: usize, hasher: &mut impl Hasher) {
+        row.try_get_raw(column).ok().and_then(|value| value.as_bytes().ok()).hash(hasher);
     }
 
     fn conceal_rowid(_: &mut PgQueryResult, _: bool) {}

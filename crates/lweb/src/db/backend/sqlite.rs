@@ -1,3 +1,5 @@
+use std::hash::{Hash, Hasher};
+
 use lweb_sql::{Param, Report, ReportKind};
 use sqlx::error::{BoxDynError, DatabaseError};
 use sqlx::sqlite::{SqliteArguments, SqliteQueryResult, SqliteRow};
@@ -67,6 +69,17 @@ impl Driver for Sqlite {
                 .map_or(Report::Nobody, |integer| Report::Key(integer.into())),
             _ => Report::Key(row.try_get_unchecked::<i64, _>(column)?.into()),
         })
+    }
+
+    /// Reading a number as bytes would convert it in the row.
+    fn hash(row: &SqliteRow, column: usize, hasher: &mut impl Hasher) {
+        let Ok(value) = row.try_get_raw(column) else { return };
+        match value.type_info().name() {
+            _ if value.is_null() => hasher.write_u8(0),
+            "TEXT" | "BLOB" => row.try_get_unchecked::<&[u8], _>(column).ok().hash(hasher),
+            "REAL" => row.try_get_unchecked(column).map(f64::to_bits).ok().hash(hasher),
+            _ => row.try_get_unchecked::<i64, _>(column).ok().hash(hasher),
+        }
     }
 
     /// SQLite reports the last rowid with every statement, even the previous borrower's.

@@ -1,5 +1,6 @@
 //! Reads PostgreSQL's catalogue. The queries are the `.sql` files beside this one.
 
+mod listen;
 mod rows;
 
 use std::collections::HashMap;
@@ -10,9 +11,10 @@ use lweb_policy::schema::{
     Trigger, UniqueKey, View,
 };
 use lweb_sql::quote_name;
-use sqlx::{PgConnection, Postgres, query_as, query_scalar};
+use sqlx::postgres::PgRow;
+use sqlx::{FromRow, PgConnection, Postgres};
 
-use super::{Store, pass_through};
+use super::{Listener, Store, pass_through};
 use rows::{ColumnRow, ForeignKeyRow, FunctionRow, RelationRow, TriggerRow, UniqueKeyRow};
 
 /// Functions that give a new key each time.
@@ -28,52 +30,60 @@ const KEY_GENERATORS: [&str; 7] = [
 
 impl Store for Postgres {
     const DIALECT: Dialect = Dialect::Postgres;
+    const FINGERPRINT: &str = include_str!("fingerprint.sql");
 
     pass_through!();
+
+    fn is_in_memory(_: &mut PgConnection) -> BoxFuture<'_, sqlx::Result<bool>> {
+        Box::pin(async { Ok(false) })
+    }
+
+    fn listen(pool: &sqlx::PgPool) -> BoxFuture<'_, Option<Box<dyn Listener<Self>>>> {
+        Box::pin(async { listen::start(pool).await.ok() })
+    }
 
     fn schema(connection: &mut PgConnection) -> BoxFuture<'_, sqlx::Result<Schema>> {
         Box::pin(async move {
             let mut reader = Reader::default();
             reader.schema.dialect = Dialect::Postgres;
-            reader.schema.search_path =
-                query_scalar("SELECT pg_catalog.current_schemas(TRUE)::text[]")
-                    .fetch_one(&mut *connection)
-                    .await?;
-            let names = query_scalar(
-                "SELECT DISTINCT proname::text FROM pg_catalog.pg_proc WHERE pronargs > 0",
-            );
+            let path: Vec<(Vec<String>,)> =
+                read(connection, "SELECT pg_catalog.current_schemas(TRUE)::text[]").await?;
+            reader.schema.search_path = path.into_iter().flat_map(|(path,)| path).collect();
+            let names = "SELECT DISTINCT proname::text FROM pg_catalog.pg_proc WHERE pronargs > 0";
             reader.schema.function_names =
-                names.fetch_all(&mut *connection).await?.into_iter().collect();
+                read(connection, names).await?.into_iter().map(|(name,)| name).collect();
 
-            let relations =
-                query_as(include_str!("relations.sql")).fetch_all(&mut *connection).await?;
-            reader.relations(
-                relations,
-                &query_as(include_str!("columns.sql")).fetch_all(&mut *connection).await?,
-            );
+            let relations = read(connection, include_str!("relations.sql")).await?;
+            reader.relations(relations, &read(connection, include_str!("columns.sql")).await?);
             reader.family();
-            for key in query_as(include_str!("unique_keys.sql")).fetch_all(&mut *connection).await?
-            {
+            for key in read(connection, include_str!("unique_keys.sql")).await? {
                 reader.unique_key(key);
             }
-            for key in
-                query_as(include_str!("foreign_keys.sql")).fetch_all(&mut *connection).await?
-            {
+            let indexes =
+                "SELECT indrelid::int8, indkey[0] FROM pg_catalog.pg_index WHERE indisvalid";
+            for (relation, number) in read(connection, indexes).await? {
+                reader.index(relation, number);
+            }
+            for key in read(connection, include_str!("foreign_keys.sql")).await? {
                 reader.foreign_key(&key);
             }
-            for trigger in
-                query_as(include_str!("triggers.sql")).fetch_all(&mut *connection).await?
-            {
+            for trigger in read(connection, include_str!("triggers.sql")).await? {
                 reader.trigger(trigger);
             }
-            for function in
-                query_as(include_str!("functions.sql")).fetch_all(&mut *connection).await?
-            {
+            for function in read(connection, include_str!("functions.sql")).await? {
                 reader.function(function);
             }
             Ok(reader.schema)
         })
     }
+}
+
+/// It leaves no prepared statement, which a pooler in transaction mode would give to another client.
+async fn read<T>(connection: &mut PgConnection, sql: &'static str) -> sqlx::Result<Vec<T>>
+where
+    T: for<'r> FromRow<'r, PgRow> + Send + Unpin,
+{
+    sqlx::query_as(sql).persistent(false).fetch_all(connection).await
 }
 
 #[derive(Default)]
@@ -142,6 +152,11 @@ impl Reader {
             primary: is_primary,
             plain,
         });
+    }
+
+    fn index(&mut self, relation: i64, first: i16) {
+        let Some(table) = self.tables.get(&relation) else { return };
+        self.schema.tables[table.id.0].indexed.extend(positions(&[first], &table.numbers));
     }
 
     fn foreign_key(&mut self, key: &ForeignKeyRow) {

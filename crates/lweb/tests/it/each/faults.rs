@@ -13,7 +13,7 @@ use lweb::{IfcLayer, Pool, Principal, Rule};
 use sqlx::pool::PoolOptions;
 
 use super::world::World;
-use super::{Db, NAME, scratch};
+use super::{Db, NAME, scratch, slow_down};
 use crate::{label, layer, read_by, request, rule};
 
 const POST: &str = "INSERT INTO wall (body) VALUES ('posted')";
@@ -38,12 +38,6 @@ async fn assert_clean(world: &World) {
 async fn cancel_at(mut count: usize, work: impl Future) -> bool {
     let mut work = pin!(work);
     poll_fn(|cx| {
-        // Long enough for most answers to arrive, so that each poll gets one await further.
-        std::thread::sleep(Duration::from_millis(1));
-        // A task may use tokio 128 times a poll. With one use left, each of them has to wait.
-        for _ in 0..127 {
-            let _ = tokio::task::coop::poll_proceed(cx).map(|budget| budget.made_progress());
-        }
         count -= 1;
         match work.as_mut().poll(cx) {
             Poll::Pending if count > 0 => Poll::Pending,
@@ -76,6 +70,7 @@ async fn busy_request(pool: &Pool<Db>) -> sqlx::Result<()> {
 #[tokio::test]
 async fn a_request_can_be_cancelled_at_each_await() {
     let world = World::new(1).await;
+    slow_down(&world).await;
     let stolen =
         "SELECT id FROM members WHERE motto = 'stolen'; SELECT id FROM wall WHERE body = 'stolen'";
     let (mut count, mut ended) = (0, 0);
@@ -89,7 +84,7 @@ async fn a_request_can_be_cancelled_at_each_await() {
         let posts = world.plain("DELETE FROM wall WHERE body = 'posted' RETURNING 1").await;
         assert!(posts == "1; 1" || (posts.is_empty() && !has_ended), "cancelled at {count}");
     }
-    assert!(count > 8);
+    assert!(count > 12, "{count}");
 }
 
 #[tokio::test]

@@ -50,8 +50,8 @@ async fn lookups_and_tenant_lists_use_their_indexes() {
 }
 
 async fn explain(world: &World, principals: &str, sql: &str) -> Vec<String> {
-    let plans =
-        lweb_sql::analyse(sql, lweb::__private::policies(&world.pool), Options::default()).unwrap();
+    let plans = lweb_sql::analyse(sql, &lweb::__private::policies(&world.pool), Options::default())
+        .unwrap();
     let clearance = Formula::all_of(crate::parse(principals));
     let caller = Caller {
         clearance: &clearance,

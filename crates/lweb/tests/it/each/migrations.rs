@@ -147,7 +147,7 @@ async fn white_space_that_the_checksum_ignores_is_still_run() {
 async fn migrators_that_start_together_apply_a_file_once() {
     let project = Project::new().await;
     project.scratch.write_migration("V1__notes.sql", NOTES).unwrap();
-    let runs = (0..4).map(|_| lweb::migrate(&project.pool, project.scratch.migrations()));
+    let runs = (0..8).map(|_| lweb::migrate(&project.pool, project.scratch.migrations()));
     assert_eq!(futures_util::future::try_join_all(runs).await.unwrap().concat(), ["V1__notes"]);
 }
 
@@ -167,4 +167,54 @@ async fn tables_from_a_newer_release_are_refused() {
             .to_string()
             .contains("upgrade lweb")
     );
+}
+
+#[tokio::test]
+async fn embedded_migrations_share_their_history_with_the_folder() {
+    let (project, folder) =
+        (Project::new().await, concat!(env!("CARGO_MANIFEST_DIR"), "/tests/it/embedded"));
+    let (pool, embedded) =
+        (project.pool.clone(), lweb::embed_migrations!("$CARGO_MANIFEST_DIR/tests/it/embedded"));
+    let applied = tokio::spawn(async move { embedded.run(&pool).await }).await.unwrap().unwrap();
+    assert_eq!(applied.join(" "), format!("V1__{NAME} V2__policies"));
+    assert!(lweb::migrate(&project.pool, folder).await.unwrap().is_empty());
+}
+
+#[tokio::test]
+async fn a_policy_on_a_column_that_is_gone_fails_with_a_suggestion() {
+    let project = Project::new().await;
+    let first = format!(
+        "{NOTES} INSERT INTO lweb_policy VALUES ('notes', 'body', 'user(owner)', 'anyone');"
+    );
+    for (change, suggestion) in [
+        ("ALTER TABLE notes RENAME body TO note_body", "did you mean `note_body`?"),
+        ("ALTER TABLE notes RENAME owner TO owner_id", "did you mean `owner_id`?"),
+        (
+            "ALTER TABLE notes DROP body",
+            "its columns are `id`, `owner`. If the column was renamed or dropped",
+        ),
+        ("ALTER TABLE notes RENAME TO notes2", "did you mean `notes2`?"),
+    ] {
+        let files = [("V1__notes.sql", first.as_bytes()), ("V2__change.sql", change.as_bytes())];
+        let error = project.migrate(&files).await.unwrap_err();
+        assert!(error.contains(suggestion), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn a_database_of_the_previous_format_is_served_and_upgraded() {
+    let project = Project::new().await;
+    let files = [("V1__notes.sql", NOTES.as_bytes())];
+    project.migrate(&files).await.unwrap();
+    if NAME == "postgres" {
+        let undo =
+            "DROP FUNCTION lweb_notify CASCADE; DELETE FROM lweb_format_history WHERE version = 3";
+        sqlx::raw_sql(undo).execute(&project.pool).await.unwrap();
+    }
+    let pool = lweb::Pool::new(project.pool.clone()).await.unwrap();
+    crate::request("", sqlx::query("SELECT * FROM notes").fetch_all(&pool)).await.unwrap();
+    assert_eq!(project.migrate(&files).await.unwrap(), "");
+    let latest = sqlx::query_scalar("SELECT max(version) FROM lweb_format_history");
+    let latest: i64 = latest.fetch_one(&project.pool).await.unwrap();
+    assert_eq!(latest, if NAME == "postgres" { 3 } else { 1 });
 }

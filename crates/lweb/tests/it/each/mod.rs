@@ -1,17 +1,22 @@
 //! Tests that run on each database. The parent module says which.
 
+mod audit;
 mod cases;
 mod executor;
 mod faults;
 mod indexes;
 mod labeled;
 mod load;
+mod messages;
 mod migrations;
+mod reload;
 mod transactions;
 mod transparency;
 pub mod world;
 
-use super::{Db, EXPLAIN, NAME, OWN_ROWS, OWN_TABLES, add_list, cell, is_full_scan, scratch};
+use super::{
+    Db, EXPLAIN, NAME, OWN_ROWS, OWN_TABLES, add_list, cell, is_full_scan, scratch, slow_down,
+};
 
 /// A test of the `query!` macros, which need literal SQL for each database.
 macro_rules! macros {

@@ -1,0 +1,71 @@
+use lweb_testkit::Scratch;
+
+use crate::{lweb, migrate};
+
+/// Each table whose name starts with `bad` has a twin that no lint reports.
+const SCHEMA: &str = r#"
+CREATE TABLE bad_forgotten (a TEXT);
+CREATE TABLE bad_open ("passwordHash" TEXT, api_key TEXT);
+CREATE TABLE shut (password TEXT, token_count INTEGER, email_verified BOOLEAN, secretary TEXT);
+CREATE TABLE bad_owned (owner BIGINT, body TEXT);
+CREATE TABLE owned (owner BIGINT, body TEXT);
+CREATE TABLE bad_unique (handle TEXT UNIQUE, pin TEXT UNIQUE);
+CREATE TABLE bad_rows (id SERIAL_KEY, org BIGINT, title TEXT UNIQUE);
+CREATE TABLE tenants (org BIGINT, title TEXT, UNIQUE (org, title));
+CREATE TABLE news (id SERIAL_KEY);
+INSERT INTO lweb_policy VALUES
+  ('bad_open', '@table', 'anyone', 'anyone'),
+  ('shut', '@table', 'anyone', 'admin'), ('shut', 'password', 'admin', 'admin'),
+  ('bad_owned', '@table', 'anyone', 'anyone'), ('bad_owned', 'body', 'user(owner)', 'user(owner)'),
+  ('owned', '@table', 'anyone', 'anyone'), ('owned', 'body', 'user(owner)', 'user(owner)'),
+  ('owned', '@row', 'anyone', 'user(owner)'),
+  ('bad_unique', '@table', 'anyone', 'admin'), ('bad_unique', 'pin', 'admin', 'admin'),
+  ('bad_rows', '@table', 'anyone', 'anyone'), ('bad_rows', '@row', 'org(org)', 'org(org)'),
+  ('tenants', '@table', 'anyone', 'anyone'), ('tenants', '@row', 'org(org)', 'org(org)'),
+  ('news', '@table', 'anyone', 'admin');
+INSERT INTO lweb_trusted VALUES
+  ('relabel', 'bad_rows.org', 'Not reviewed'), ('relabel', 'tenants.org', 'a member moves it');"#;
+
+fn found(database: &Scratch, allowed: &[&str]) -> (i32, Vec<String>) {
+    let flags = allowed.iter().flat_map(|lint| ["--allow", lint]);
+    let output = lweb(database, &["check", "--json"].into_iter().chain(flags).collect::<Vec<_>>());
+    let line =
+        |line: &serde_json::Value| format!("{}:{}", line["lint"], line["subject"]).replace('"', "");
+    (output.code, output.json().iter().map(line).collect())
+}
+
+fn each_lint_reports_its_fault_and_not_the_twin(database: Scratch) {
+    let is_sqlite = database.url().starts_with("sqlite");
+    let key = if is_sqlite { "INTEGER PRIMARY KEY" } else { "BIGSERIAL PRIMARY KEY" };
+    migrate(&database, "V1__tables.sql", &SCHEMA.replace("SERIAL_KEY", key));
+    let expected = [
+        "no-policy:bad_forgotten",
+        "public-secret:bad_open.passwordHash",
+        "public-secret:bad_open.api_key",
+        "writable-dependency:bad_owned.owner",
+        "open-delete:bad_owned",
+        "unindexed-dependency:bad_rows.org",
+        "revealing-constraint:bad_rows.title",
+        "revealing-key:bad_rows",
+        "revealing-constraint:bad_unique.pin",
+        "not-reviewed:bad_rows.org",
+    ];
+    assert_eq!(found(&database, &[]), (1, expected.map(str::to_owned).into()));
+    assert_eq!(found(&database, &expected), (0, vec![]));
+    assert_eq!(found(&database, &["public-secret", "open-delete:owned"]).1.len(), 8);
+    assert_eq!(found(&database, &["no-such-lint"]).0, 2);
+}
+
+#[test]
+fn a_key_that_sqlite_reuses_must_name_no_principal() {
+    let database = Scratch::sqlite().unwrap();
+    let sql = "CREATE TABLE users (id INTEGER PRIMARY KEY);
+        CREATE TABLE teams (id INTEGER PRIMARY KEY AUTOINCREMENT);
+        INSERT INTO lweb_policy VALUES
+          ('users', '@table', 'anyone', 'anyone'), ('users', '@row', 'anyone', 'user(id)'),
+          ('teams', '@table', 'anyone', 'anyone'), ('teams', '@row', 'anyone', 'team(id)');";
+    migrate(&database, "V1__tables.sql", sql);
+    assert_eq!(found(&database, &[]).1, ["reused-key:users"]);
+}
+
+lweb_testkit::on_both_databases!(each_lint_reports_its_fault_and_not_the_twin);

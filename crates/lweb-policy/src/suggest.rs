@@ -1,0 +1,35 @@
+//! What a name that is not in the schema may have meant.
+
+use crate::schema::{Schema, TableId};
+
+/// Below this Jaro-Winkler similarity, a name is no likely slip or rename.
+const SIMILAR: f64 = 0.8;
+
+/// Follows the news that a column does not exist.
+pub(crate) fn column(schema: &Schema, table: TableId, name: &str) -> String {
+    let columns = schema.table(table).columns.iter().filter(|column| !column.hidden);
+    let names: Vec<&str> = columns.map(|column| column.name.as_str()).collect();
+    let scopes = ["@table", "@row"].into_iter();
+    let guess = closest(name, names.iter().copied().chain(scopes))
+        .unwrap_or_else(|| format!("; its columns are `{}`.", names.join("`, `")));
+    format!("{guess} If the column was renamed or dropped, update or delete this entry")
+}
+
+/// Follows the news that a table does not exist.
+pub(crate) fn table(schema: &Schema, name: &str) -> String {
+    let tables = schema.tables.iter().filter(|table| !table.is_lwebs());
+    let guess =
+        closest(name, tables.map(|table| table.name.as_str())).unwrap_or_else(|| ".".into());
+    format!("{guess} If the table was renamed or dropped, update or delete its entries")
+}
+
+fn closest<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> Option<String> {
+    let name = name.to_lowercase();
+    let score = |other: &'a str| {
+        let folded = other.to_lowercase();
+        let is_part = name.len() > 2 && folded.contains(&name);
+        (strsim::jaro_winkler(&name, &folded).max(if is_part { SIMILAR } else { 0.0 }), other)
+    };
+    let (score, best) = names.map(score).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (score >= SIMILAR).then(|| format!("; did you mean `{best}`?"))
+}

@@ -1,0 +1,93 @@
+use std::str::FromStr;
+use std::time::Duration;
+
+use super::{Backend, Pool};
+use crate::SetupError;
+
+/// How a [`Pool`] applies its policies, and keeps them current.
+///
+/// ```
+/// # #[cfg(feature = "postgres")]
+/// async fn wrap(pool: sqlx::PgPool) -> Result<lweb::PgPool, lweb::SetupError> {
+///     lweb::PoolOptions::new().mode(lweb::Mode::Audit).wrap(pool).await
+/// }
+/// ```
+#[derive(Clone, Debug)]
+pub struct PoolOptions {
+    pub(super) mode: Mode,
+    pub(super) poll_interval: Option<Duration>,
+    pub(super) max_staleness: Duration,
+}
+
+/// What becomes of a statement that breaks a policy. It parses from `enforce` or `audit`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Mode {
+    /// It is denied.
+    #[default]
+    Enforce,
+    /// It runs as it would without lweb, and becomes a [`Finding`](super::Finding). **This protects
+    /// nothing.**
+    Audit,
+}
+
+/// Text that names no [`Mode`].
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("`{0}` is not a mode of lweb: write `enforce` or `audit`")]
+pub struct ParseModeError(String);
+
+impl PoolOptions {
+    /// The options of [`Pool::new`].
+    pub fn new() -> Self {
+        Self {
+            mode: Mode::Enforce,
+            poll_interval: Some(Duration::from_millis(500)),
+            max_staleness: Duration::from_secs(60),
+        }
+    }
+
+    /// Whether to enforce the policies, which is the default, or only audit them.
+    #[must_use]
+    pub fn mode(self, mode: Mode) -> Self {
+        Self { mode, ..self }
+    }
+
+    /// How often to look for a change to the policies or the schema: by default, twice a second.
+    /// PostgreSQL also tells of a change to the policies at once.
+    ///
+    /// With `None` they are read once and never go stale, which suits a program that soon exits.
+    #[must_use]
+    pub fn poll_interval(self, interval: impl Into<Option<Duration>>) -> Self {
+        Self { poll_interval: interval.into(), ..self }
+    }
+
+    /// How long to go on with the last good policies, while the stored ones are not valid or cannot
+    /// be read: by default, a minute. After that every statement is refused, until they can.
+    #[must_use]
+    pub fn max_staleness(self, max_staleness: Duration) -> Self {
+        Self { max_staleness, ..self }
+    }
+
+    /// Wraps a pool, and loads the policies from its database.
+    pub async fn wrap<DB: Backend>(self, pool: sqlx::Pool<DB>) -> Result<Pool<DB>, SetupError> {
+        super::enforcer::Enforcer::start(pool, self).await.map(Pool)
+    }
+}
+
+impl Default for PoolOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl FromStr for Mode {
+    type Err = ParseModeError;
+
+    fn from_str(text: &str) -> Result<Self, ParseModeError> {
+        match text.trim().to_ascii_lowercase().as_str() {
+            "enforce" => Ok(Self::Enforce),
+            "audit" => Ok(Self::Audit),
+            _ => Err(ParseModeError(text.to_owned())),
+        }
+    }
+}

@@ -1,0 +1,1 @@
+INSERT INTO lweb_policy VALUES ('own', '@table', 'anyone', 'nobody');
