@@ -23,7 +23,8 @@ pub async fn init<DB: Database>(pool: &sqlx::Pool<DB>, out: &mut impl Write) -> 
         None => Snapshot::new(schema, &[], &[])?,
     };
     let schema = snapshot.schema();
-    let unlisted = reachable(schema).filter(|(id, _)| snapshot.policy(*id).is_none());
+    let unlisted = reachable(schema)
+        .filter(|(id, _)| snapshot.policy(*id).is_none() && !snapshot.has_drifted(*id));
     let policies = unlisted.map(|(id, _)| {
         vec![schema.table_name(id), "@table".into(), "anyone".into(), "anyone".into()]
     });

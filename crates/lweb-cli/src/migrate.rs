@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use lweb::__private::Ending;
 
 use crate::database::Database;
 use crate::{Verdict, show};
@@ -23,22 +24,24 @@ pub async fn migrate<DB: Database>(
     Arguments { dir, dry_run }: Arguments,
     out: &mut impl Write,
 ) -> Result<Verdict> {
+    let (ending, verb) =
+        if dry_run { (Ending::Undo, "would apply") } else { (Ending::Commit, "applied") };
+    let outcome = lweb::__private::migrate_to(pool, &dir, ending).await?;
+    if outcome.applied.is_empty() {
+        writeln!(out, "no new migrations; the policies are valid")?;
+    }
+    outcome.applied.iter().try_for_each(|name| writeln!(out, "{verb} {name}"))?;
+    for drift in &outcome.released {
+        for column in &drift.columns {
+            writeln!(out, "`{}.{column}` is new, and takes the label of its row", drift.table)?;
+        }
+    }
     if !dry_run {
-        list(&lweb::migrate(pool, dir).await?, "applied", out)?;
         return Ok(Verdict::Clean);
     }
-    let outcome = lweb::__private::dry_run(pool, &dir).await?;
-    list(&outcome.applied, "would apply", out)?;
     if outcome.before.is_none() {
         writeln!(out, "the policies are not valid now, so every table counts as refused before")?;
     }
     show::difference(outcome.before.as_ref(), &outcome.after, out)?;
     Ok(Verdict::Clean)
-}
-
-fn list(names: &[String], verb: &str, out: &mut impl Write) -> std::io::Result<()> {
-    if names.is_empty() {
-        writeln!(out, "no new migrations; the policies are valid")?;
-    }
-    names.iter().try_for_each(|name| writeln!(out, "{verb} {name}"))
 }

@@ -1,62 +1,55 @@
 //! Keeps a schema change that no policy has taken account of from exposing a column.
 
-use std::collections::BTreeMap;
-
-use crate::Snapshot;
-use crate::schema::{ColumnId, Named, Schema, Table, TableId};
-
-/// The columns that each table had when its policy was last known to be meant for them.
-#[derive(Debug, Default)]
-pub struct Baseline(BTreeMap<(String, String), Vec<String>>);
-
-impl Baseline {
-    /// Takes every table as it is.
-    pub fn of(snapshot: &Snapshot) -> Self {
-        let mut baseline = Self::default();
-        baseline.restrict(&mut snapshot.clone());
-        baseline
-    }
-
-    /// Withholds each column that has appeared since with no entry, which could be a protected one
-    /// under a new name. Refuses a table in which names may have moved. Says what it did.
-    pub fn restrict(&mut self, snapshot: &mut Snapshot) -> Vec<String> {
-        let mut changes = Vec::new();
-        for (id, policy) in &snapshot.policies {
-            let (table, name) = (snapshot.schema.table(*id), snapshot.schema.table_name(*id));
-            let (now, key) = (names(table), (table.schema.clone(), table.name.clone()));
-            let known = self.0.entry(key).or_insert_with(|| now.clone());
-            known.retain(|column| now.contains(column));
-            let is_unknown = |&(column, own): &(ColumnId, &crate::schema::Column)| {
-                !own.hidden
-                    && !known.contains(&own.name)
-                    && !policy.columns.contains_key(&column)
-                    && !policy.is_dependency(column)
-            };
-            let unknown: Vec<ColumnId> =
-                table.all_columns().filter(is_unknown).map(|(id, _)| id).collect();
-            // Adding and dropping columns leaves the old ones first, and in their order.
-            let may_have_moved = !now.starts_with(known) && !policy.is_uniform();
-            if may_have_moved || (table.is_virtual && !unknown.is_empty()) {
-                snapshot.refused.insert(*id);
-                changes.push(format!(
-                    "the columns of `{name}` were renamed or reordered outside lweb, so the table \
-                    is refused until the next lweb migration or a restart: review its policy first"
-                ));
-            }
-            for column in unknown {
-                changes.push(format!(
-                    "`{}` appeared outside lweb, so it is withheld until it has an entry, the next \
-                    lweb migration or a restart",
-                    snapshot.schema.column_name(*id, column)
-                ));
-                snapshot.schema.tables[id.0].columns[column.0].hidden = true;
-            }
-        }
-        changes
-    }
-}
+use crate::schema::{Action, Named, Schema, TableId};
+use crate::{Drift, Snapshot};
 
 impl Snapshot {
+    /// Withholds each new column, and refuses each table in which a protected one may have moved.
+    pub fn restrict(&mut self, drift: Vec<Drift>) {
+        for mut drift in drift {
+            let schema = &self.schema;
+            let Some((&id, policy)) =
+                self.policies.iter().find(|(id, _)| schema.table_name(**id) == drift.table)
+            else {
+                continue;
+            };
+            let open = |name: &String| {
+                let column = schema.find_column(id, name);
+                column
+                    .filter(|&own| !policy.columns.contains_key(&own) && !policy.is_dependency(own))
+            };
+            let columns: Vec<_> = drift.columns.iter().filter_map(open).collect();
+            let readers =
+                |name: &String| schema.find_column(id, name).map(|own| policy.cell(own).readers);
+            let is_settled = match &drift.was {
+                Some(was) => schema.find_column(id, was).is_none_or(|was| {
+                    let mut all = drift.columns.iter().filter_map(readers);
+                    !policy.is_dependency(was)
+                        && all.all(|own| own.implies(&policy.cell(was).readers))
+                }),
+                None => columns.is_empty(),
+            };
+            if is_settled {
+                continue;
+            }
+            drift.columns.retain(|name| drift.was.is_some() || open(name).is_some());
+            // A full-text search reads every column.
+            if drift.was.is_some() || schema.table(id).is_virtual {
+                self.refused.insert(id);
+            }
+            for column in columns.into_iter().filter(|_| drift.was.is_none()) {
+                let column = &mut self.schema.tables[id.0].columns[column.0];
+                (column.hidden, column.is_withheld) = (true, true);
+            }
+            self.drift.push(drift);
+        }
+    }
+
+    /// What [`restrict`](Self::restrict) has acted on.
+    pub fn drift(&self) -> &[Drift] {
+        &self.drift
+    }
+
     /// Refuses each table that `schema` no longer has as it was, for when no newer policy is valid.
     pub fn refuse_changed(&mut self, schema: &Schema) {
         let is_changed = |id: &TableId| {
@@ -64,17 +57,28 @@ impl Snapshot {
             let Some(Named::Table(new)) = schema.find(Some(&old.schema), &old.name) else {
                 return true;
             };
-            let new = schema.table(new);
-            !names(new).starts_with(&names(old)) || new.triggers.len() != old.triggers.len()
+            let ((columns, rest), (now, now_rest)) =
+                (outline(&self.schema, *id), outline(schema, new));
+            !now.starts_with(&columns) || rest != now_rest
         };
         let changed: Vec<TableId> = self.policies.keys().copied().filter(is_changed).collect();
         self.refused.extend(changed);
     }
 }
 
-/// Without SQLite's implicit rowid, which always comes last.
-fn names(table: &Table) -> Vec<String> {
-    let declared =
-        table.all_columns().filter(|(id, own)| !(own.hidden && table.rowid == Some(*id)));
-    declared.map(|(_, column)| column.name.clone()).collect()
+/// A table's columns, and all else that decides what a statement on it reads and writes.
+fn outline(schema: &Schema, id: TableId) -> (Vec<String>, Vec<String>) {
+    let table = schema.table(id);
+    let columns = table.columns.iter().filter(|own| !own.hidden || own.is_withheld);
+    let columns = columns.map(|own| format!("{} {} {:?}", own.name, own.number, own.inputs));
+    let mut rest = vec![table.identity.clone()];
+    rest.extend(table.triggers.iter().map(|trigger| format!("{trigger:?}")));
+    for other in &schema.tables {
+        rest.extend(other.ancestors.contains(&id).then(|| other.name.clone()));
+        let keys = other.foreign_keys.iter().filter(|key| key.parent == id);
+        let actions = keys.map(|key| (key.on_delete, key.on_update));
+        let cascades = actions.filter(|actions| *actions != (Action::None, Action::None));
+        rest.extend(cascades.map(|actions| format!("{} {actions:?}", other.name)));
+    }
+    (columns.collect(), rest)
 }

@@ -4,6 +4,7 @@
 
 mod drift;
 mod error;
+mod known;
 mod parse;
 mod rule;
 pub mod schema;
@@ -12,8 +13,8 @@ mod suggest;
 mod trusted;
 mod validate;
 
-pub use drift::Baseline;
 pub use error::{PolicyError, PolicyErrors};
+pub use known::{Drift, Known, KnownColumn, KnownTable};
 pub use rule::{Atom, Rule};
 pub use snapshot::{PolicyRow, Snapshot, TablePolicy};
 pub use trusted::{TrustedRow, Vouched};

@@ -43,7 +43,7 @@ pub struct TableId(pub usize);
 pub struct ColumnId(pub usize);
 
 /// A database's structure.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Schema {
     /// The kind of database.
     pub dialect: Dialect,
@@ -152,12 +152,16 @@ pub fn spell(name: &str) -> String {
 }
 
 /// A table, partition, materialized view or virtual table.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Table {
     /// The schema that holds it.
     pub schema: String,
     /// Its name.
     pub name: String,
+    /// What the database knows it by, apart from its name.
+    pub identity: String,
+    /// The tables whose rows it shows: as a materialized view, or as an index of their text.
+    pub sources: Vec<TableId>,
     /// Its columns, in order.
     pub columns: Vec<Column>,
     /// A column, perhaps a system one, that is NULL only on the empty side of an outer join.
@@ -199,8 +203,9 @@ impl Table {
 
     /// Whether this is one of lweb's own tables, which no request may touch.
     pub fn is_lwebs(&self) -> bool {
-        let own = ["lweb_policy", "lweb_trusted", "lweb_format_history", "lweb_migration_history"];
-        own.iter().any(|name| self.name.eq_ignore_ascii_case(name))
+        let own = ["policy", "trusted", "known_columns", "format_history", "migration_history"];
+        let name = self.name.to_ascii_lowercase();
+        name.strip_prefix("lweb_").is_some_and(|name| own.contains(&name))
     }
 
     /// The primary key, if it is one column that the database generates and no foreign key.
@@ -213,10 +218,12 @@ impl Table {
 }
 
 /// A column.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Column {
     /// Its name.
     pub name: String,
+    /// Its place among its table's columns. PostgreSQL never gives that to another.
+    pub number: i64,
     /// Its type as SQL, with no length, and with domains replaced by their base.
     pub sql_type: String,
     /// Its type as declared, with any length.
@@ -231,6 +238,8 @@ pub struct Column {
     pub not_null: bool,
     /// Whether `*` leaves it out, as it does SQLite's implicit `rowid`.
     pub hidden: bool,
+    /// Whether it is hidden because it appeared outside lweb.
+    pub is_withheld: bool,
     /// Whether its default is a new key each time.
     pub generates_keys: bool,
     /// If it is a generated column, the columns that it is computed from.
@@ -260,7 +269,7 @@ pub enum Class {
 }
 
 /// A unique index.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct UniqueKey {
     /// The name of the index or constraint.
     pub name: String,
@@ -273,7 +282,7 @@ pub struct UniqueKey {
 }
 
 /// A foreign key, held by the child table.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ForeignKey {
     /// The child's columns.
     pub columns: Vec<ColumnId>,
@@ -301,7 +310,7 @@ pub enum Action {
 }
 
 /// A trigger, or a PostgreSQL rule.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Trigger {
     /// Its name.
     pub name: String,
@@ -318,7 +327,7 @@ pub struct Trigger {
 }
 
 /// A view.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct View {
     /// The schema that holds it.
     pub schema: String,
@@ -331,7 +340,7 @@ pub struct View {
 }
 
 /// One overload of a function that is not built in.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Function {
     /// The schema that holds it.
     pub schema: String,

@@ -1,7 +1,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::schema::{ColumnId, Schema, TableId};
-use crate::{Atom, PolicyErrors, Rule, TrustedRow, Vouched, validate};
+use crate::{Atom, Drift, PolicyErrors, Rule, TrustedRow, Vouched, validate};
 
 /// A row of `lweb_policy`.
 #[derive(Clone, Debug)]
@@ -17,12 +17,13 @@ pub struct PolicyRow {
 }
 
 /// A schema and its policies, with every invariant checked.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Snapshot {
     pub(crate) schema: Schema,
     pub(crate) policies: BTreeMap<TableId, TablePolicy>,
     /// The tables that have changed under their policies.
     pub(crate) refused: BTreeSet<TableId>,
+    pub(crate) drift: Vec<Drift>,
     vouched: Vouched,
 }
 
@@ -39,7 +40,7 @@ impl Snapshot {
         let known = errors.is_empty().then_some(&policies);
         let vouched = Vouched::new(&schema, known, trusted, &mut errors);
         if errors.is_empty() {
-            Ok(Self { schema, policies, refused: BTreeSet::new(), vouched })
+            Ok(Self { schema, policies, refused: BTreeSet::new(), drift: Vec::new(), vouched })
         } else {
             Err(PolicyErrors(errors))
         }
@@ -58,6 +59,33 @@ impl Snapshot {
     /// Whether a table is refused because it has changed under its policy.
     pub fn has_drifted(&self, table: TableId) -> bool {
         self.refused.contains(&table)
+    }
+
+    /// A table whose rows `table` shows to more readers than they have.
+    pub fn exposed_by(&self, table: TableId) -> Option<TableId> {
+        let (own, readers) = (self.schema.table(table), &self.policy(table)?.table.readers);
+        // Unless all its columns have their names from the source, it may show any of the source's.
+        let is_shown = |source: TableId, column: ColumnId| {
+            let (source, name) =
+                (self.schema.table(source), &self.schema.table(source).column(column).name);
+            let has_them = own.columns.iter().all(|own| {
+                own.hidden
+                    || source
+                        .columns
+                        .iter()
+                        .any(|theirs| theirs.name.eq_ignore_ascii_case(&own.name))
+            });
+            !has_them || self.schema.find_column(table, name).is_some()
+        };
+        let is_covered = |&source: &TableId| {
+            self.policy(source).is_some_and(|policy| {
+                let mut shown =
+                    policy.columns.iter().filter(|(column, _)| is_shown(source, **column));
+                readers.implies(&policy.existence().readers)
+                    && shown.all(|(_, rule)| readers.implies(&rule.readers))
+            })
+        };
+        own.sources.iter().copied().find(|source| !is_covered(source))
     }
 
     /// Every policy.
@@ -90,7 +118,7 @@ impl Snapshot {
 }
 
 /// The entries of one table.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct TablePolicy {
     /// `@table`, which is constant.
     pub table: Rule,

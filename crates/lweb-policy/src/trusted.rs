@@ -4,7 +4,7 @@ use crate::schema::{ColumnId, Dialect, ForeignKey, Function, Schema, TableId, Tr
 use crate::{PolicyError, TablePolicy, parse, validate};
 
 /// A row of `lweb_trusted`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct TrustedRow {
     /// `function`, `trigger`, `cascade` or `relabel`.
     pub kind: String,
@@ -15,7 +15,7 @@ pub struct TrustedRow {
 }
 
 /// What `lweb_trusted` vouches for.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Vouched {
     rows: Vec<TrustedRow>,
     /// Schema and name. SQLite's functions have no schema.

@@ -123,6 +123,9 @@ fn plan(
     let gate = rewrite::apply(&mut statement, snapshot.schema(), &risks, &pins, edits);
     plan.gate = gate.map(|gate| print::template(&statement, snapshot.schema(), &gate));
     plan.sql = print::statement(&statement, snapshot.schema())?;
+    let tables = statement.relation_ids().filter_map(|id| statement.table_of(id));
+    plan.withholds =
+        tables.flat_map(|id| &snapshot.schema().table(id).columns).any(|own| own.is_withheld);
     (plan.parameters, plan.volatile) = (tokens.parameters, flows.volatile);
     Ok(plan)
 }

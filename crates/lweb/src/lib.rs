@@ -48,8 +48,10 @@ pub type SqlitePool = Pool<sqlx::Sqlite>;
 pub mod __private {
     pub use include_dir;
 
-    pub use crate::db::{policies, unchecked};
-    pub use crate::store::{Outcome, decode, dry_run, schema, snapshot, transaction_control};
+    pub use crate::db::{Replay, policies, unchecked};
+    pub use crate::store::{
+        Ending, Outcome, decode, migrate_to, schema, snapshot, transaction_control,
+    };
 
     /// The denial of a request that has read nothing.
     pub fn denial(violation: &lweb_sql::Violation) -> crate::Denial {

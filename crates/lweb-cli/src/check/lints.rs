@@ -1,12 +1,14 @@
 //! Policies that are valid, but probably not what was meant.
 
+use std::collections::BTreeSet;
+
 use lweb_policy::schema::{Class, ColumnId, Table, TableId};
 use lweb_policy::{Atom, Rule, Snapshot, TablePolicy};
 use serde::Serialize;
 
 use crate::init::{NOT_REVIEWED, reachable};
 
-pub const NAMES: [&str; 9] = [
+pub const NAMES: [&str; 12] = [
     "no-policy",
     "public-secret",
     "writable-dependency",
@@ -16,6 +18,9 @@ pub const NAMES: [&str; 9] = [
     "reused-key",
     "unindexed-dependency",
     "not-reviewed",
+    "exposed-copy",
+    "similar-principals",
+    "outside-change",
 ];
 
 /// Words, and pairs of words, that mark a column's name as a secret's.
@@ -34,7 +39,15 @@ pub struct Lint {
 
 pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
     let mut lints = Vec::new();
-    for (id, table) in reachable(snapshot.schema()) {
+    for drift in snapshot.drift() {
+        lints.push(Lint {
+            lint: "outside-change",
+            subject: drift.table.clone(),
+            message: drift.to_string(),
+        });
+    }
+    similar_principals(snapshot, &mut lints);
+    for (id, table) in reachable(snapshot.schema()).filter(|(id, _)| !snapshot.has_drifted(*id)) {
         let name = snapshot.schema().table_name(id);
         let Some(policy) = snapshot.policy(id) else {
             let message = format!(
@@ -45,6 +58,7 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
         };
         let mut linter = Linter { snapshot, id, table, policy, name, lints: &mut lints };
         table.all_columns().for_each(|(column, _)| linter.column(column));
+        linter.copy();
         linter.deleting();
         linter.constraints();
         linter.generated_key();
@@ -55,6 +69,22 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
         lints.push(Lint { lint: "not-reviewed", subject: entry.name.clone(), message });
     }
     lints
+}
+
+fn similar_principals(snapshot: &Snapshot, lints: &mut Vec<Lint>) {
+    let atoms = snapshot.policies().flat_map(|(_, policy)| policy.rules().flat_map(Rule::atoms));
+    let names = atoms.filter_map(|atom| match atom {
+        Atom::Known(principal) => Some(principal.name()),
+        Atom::Keyed(name, _) => Some(name.as_str()),
+        Atom::When(_) => None,
+    });
+    let names: BTreeSet<(String, &str)> = names.map(|name| (name.to_lowercase(), name)).collect();
+    for ((folded, first), (next, second)) in names.iter().zip(names.iter().skip(1)) {
+        if folded == next {
+            let message = format!("`{first}` and `{second}` are different principals");
+            lints.push(Lint { lint: "similar-principals", subject: folded.clone(), message });
+        }
+    }
 }
 
 struct Linter<'a> {
@@ -93,6 +123,16 @@ impl Linter<'_> {
             let message =
                 format!("`@row` filters every query by `{name}`, but no index starts with it");
             self.report("unindexed-dependency", &name, message);
+        }
+    }
+
+    fn copy(&mut self) {
+        if let Some(source) = self.snapshot.exposed_by(self.id) {
+            let (name, source) = (self.name.clone(), self.snapshot.schema().table_name(source));
+            let message = format!(
+                "`{name}` is made from `{source}`, but has readers that some of that lacks"
+            );
+            self.report("exposed-copy", &name, message);
         }
     }
 

@@ -56,7 +56,9 @@ fn search(folder: &Path, named: bool, files: &mut Vec<PathBuf>) -> Result<()> {
             {
                 search(&path, false, files)?;
             }
-        } else if !name.starts_with('.') && (is_cached || has_extension(&path, "sql")) {
+        } else if !name.starts_with('.')
+            && (is_cached || (has_extension(&path, "sql") && !is_migration(&name)))
+        {
             files.push(path);
         }
     }
@@ -84,6 +86,12 @@ fn load(path: &Path, dialect: Dialect) -> Result<Vec<Statement>> {
         Statement { source: format!("{source}:{line}"), sql: sql.to_owned() }
     };
     Ok(statements.into_iter().map(statement).collect())
+}
+
+/// Whether it is named like `V1__policies.sql`.
+fn is_migration(name: &str) -> bool {
+    let version = name.strip_prefix(['V', 'U']).and_then(|rest| rest.split_once("__"));
+    version.is_some_and(|(number, _)| number.parse::<u32>().is_ok())
 }
 
 fn has_extension(path: &Path, extension: &str) -> bool {

@@ -104,6 +104,15 @@ fn load(path: &Path, dialect: Dialect) -> Result<Vec<Test>> {
     entries.into_iter().enumerate().map(test).collect()
 }
 
+impl Texts {
+    fn into_vec(self) -> Vec<String> {
+        match self {
+            Self::One(text) => vec![text],
+            Self::Several(texts) => texts,
+        }
+    }
+}
+
 impl Entry {
     fn into_test(self, title: String, shared: Option<String>, dialect: Dialect) -> Result<Test> {
         let setup: Vec<String> = shared.into_iter().chain(self.setup).collect();
@@ -114,14 +123,19 @@ impl Entry {
                 "remove `{statement}` from the setup: a test is one transaction, which is undone"
             );
         }
-        let principals = match self.r#as {
-            Texts::One(list) => principals::parse(&list)?.0,
-            Texts::Several(all) => all.iter().map(|one| one.parse()).collect::<Result<_, _>>()?,
-        };
-        let mut before = match self.sql {
-            Texts::One(sql) => vec![sql],
-            Texts::Several(all) => all,
-        };
+        let list = self.r#as.into_vec().join(",");
+        let principals = principals::parse(&list)?.0;
+        // A slip here would make a test of a denial pass for the wrong reason.
+        let has_space =
+            |own: &&Principal| own.key().is_some_and(|key| key.to_string().contains(' '));
+        if let Some(odd) =
+            principals.iter().filter(has_space).find(|own| !list.contains(&own.to_string()))
+        {
+            bail!(
+                "the key of `{odd}` holds a space: remove that, or write the key in double quotes"
+            );
+        }
+        let mut before = self.sql.into_vec();
         let sql = before.pop().filter(|sql| !sql.trim().is_empty()).context("`sql` is empty")?;
         let outcome = serde_json::from_value(self.expect.trim().to_lowercase().into())
             .map_err(|_| anyhow!("`expect` is not `ok`, `denied`, `unsupported` or `error`"))?;

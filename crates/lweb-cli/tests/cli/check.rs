@@ -18,6 +18,7 @@ fn analyses_sql_files_and_sqlx_folders_without_running_them(database: Scratch) {
         r#"{"query": "SELECT email AS \"email!: Email\" FROM users WHERE id = $1"}"#,
     )
     .unwrap();
+    fs::write(database.folder().join("V1__policies.sql"), SCHEMA).unwrap();
     let clean = lweb(&database, &["check", project]);
     assert_eq!(
         (clean.code, clean.out.as_str()),

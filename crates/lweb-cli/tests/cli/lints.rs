@@ -68,4 +68,40 @@ fn a_key_that_sqlite_reuses_must_name_no_principal() {
     assert_eq!(found(&database, &[]).1, ["reused-key:users"]);
 }
 
-lweb_testkit::on_both_databases!(each_lint_reports_its_fault_and_not_the_twin);
+fn a_copy_a_near_name_and_an_outside_change_are_reported(database: Scratch) {
+    let copy = |name: &str| match database.url().starts_with("sqlite") {
+        true => format!("CREATE VIRTUAL TABLE {name} USING fts5 (body, content = 'plans');"),
+        false => format!("CREATE MATERIALIZED VIEW {name} AS SELECT body FROM plans;"),
+    };
+    let sql = format!(
+        "CREATE TABLE plans (body TEXT); {} {}
+        INSERT INTO lweb_policy VALUES ('plans', '@table', 'staff', 'Staff'),
+          ('open', '@table', 'anyone', 'nobody'), ('shut', '@table', 'staff', 'nobody');",
+        copy("open"),
+        copy("shut")
+    );
+    migrate(&database, "V1__tables.sql", &sql);
+    assert_eq!(found(&database, &[]).1, ["similar-principals:staff", "exposed-copy:open"]);
+
+    let outside = "ALTER TABLE plans ADD COLUMN cost TEXT";
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        match database.url().starts_with("sqlite") {
+            true => drop(
+                sqlx::query(outside)
+                    .execute(&sqlx::SqlitePool::connect(database.url()).await.unwrap())
+                    .await
+                    .unwrap(),
+            ),
+            false => drop(database.psql(outside).unwrap()),
+        }
+    });
+    assert_eq!(found(&database, &[]).1[0], "outside-change:plans");
+    let output = lweb(&database, &["migrate", "--dir", database.migrations().to_str().unwrap()]);
+    assert!(output.out.ends_with("`plans.cost` is new, and takes the label of its row\n"));
+    assert_eq!(found(&database, &[]).1.len(), 2);
+}
+
+lweb_testkit::on_both_databases!(
+    each_lint_reports_its_fault_and_not_the_twin,
+    a_copy_a_near_name_and_an_outside_change_are_reported
+);

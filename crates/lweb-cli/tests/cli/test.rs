@@ -66,6 +66,8 @@ fn a_faulty_file_is_named_and_no_test_runs(database: Scratch) {
         ("affected", "afected", "unknown field `afected`"),
         ("Denied", "refused", "`expect` is not"),
         ("user:3", "a | b", "is not a principal"),
+        ("user:3", "user: 3", "holds a space"),
+        ("user:1", "user:1 admin", "holds a space"),
         ("NULL)", "NULL); COMMIT", "remove `COMMIT`"),
         ("INSERT INTO users", "INSERT INTO missing", "the setup failed"),
         (PASSING, "", "holds no [[test]]"),

@@ -26,6 +26,11 @@ impl Plan {
         &self.filtered
     }
 
+    /// Whether it names a table with a column that is withheld.
+    pub fn withholds(&self) -> bool {
+        self.withholds
+    }
+
     /// Whether running it twice can give another result, or have another effect.
     pub fn is_volatile(&self) -> bool {
         self.volatile

@@ -52,6 +52,7 @@ pub struct Plan {
     pub(crate) returns_rows: bool,
     pub(crate) strict: bool,
     pub(crate) volatile: bool,
+    pub(crate) withholds: bool,
     pub(crate) written: Vec<Arc<Origin>>,
     pub(crate) filtered: Vec<Arc<Origin>>,
     /// Who may learn the key of the row that the statement inserts.

@@ -74,11 +74,14 @@ impl Resolver<'_> {
         if columns.is_empty() {
             let all = self.schema.table(target.table).all_columns();
             let listed = all.filter(|(_, column)| {
-                !column.hidden && (self.is_postgres() || column.inputs.is_none())
+                (!column.hidden || column.is_withheld)
+                    && (self.is_postgres() || column.inputs.is_none())
             });
             // PostgreSQL leaves the last columns to their defaults.
             let count = if self.is_postgres() || source.is_none() { width } else { usize::MAX };
             columns = listed.map(|(id, _)| id).take(count).collect();
+            let table = self.schema.table(target.table);
+            columns.iter().try_for_each(|&column| self.withheld(&table.column(column).name))?;
         }
         if columns.len() != width {
             return refuse(format!(

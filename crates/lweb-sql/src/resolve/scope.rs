@@ -1,6 +1,6 @@
 //! What names mean at a place in a statement.
 
-use lweb_policy::schema::{Column, ColumnId};
+use lweb_policy::schema::{Column, ColumnId, TableId};
 
 use sqlparser::ast;
 
@@ -117,6 +117,7 @@ impl Resolver<'_> {
             self.work.addresses += usize::from(matches!(field.value, Expr::System(_, "ctid")));
             return Ok(field);
         }
+        self.withheld(name)?;
         let value = match path {
             [_] if self.is_postgres() && self.range(&names).is_ok() => self.whole_row(&names)?,
             // SQLite takes an unknown name in double quotes for a string.
@@ -129,7 +130,11 @@ impl Resolver<'_> {
     }
 
     fn find(&self, range: &[String], name: &str) -> Result<Option<Field>> {
-        for frame in self.frames.iter().rev() {
+        for (depth, frame) in self.frames.iter().rev().enumerate() {
+            // The database would find a withheld column before it looked further out.
+            if depth == 1 && range.is_empty() {
+                self.withheld(name)?;
+            }
             let found = if range.is_empty() {
                 let alias = || {
                     frame
@@ -149,6 +154,22 @@ impl Resolver<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Refuses the name of a withheld column in any table that the statement has named so far.
+    pub(super) fn withheld(&self, name: &str) -> Result<()> {
+        let tables = self.statement.relation_ids().filter_map(|id| self.statement.table_of(id));
+        let has_it = |table: &TableId| {
+            let column = self.schema.find_column(*table, name);
+            column.is_some_and(|column| self.schema.table(*table).column(column).is_withheld)
+        };
+        match tables.take_while(|_| !self.snapshot.drift().is_empty()).find(has_it) {
+            Some(table) => refuse(format!(
+                "`{}.{name}` was added outside lweb, and is withheld until `lweb migrate` has run",
+                self.schema.table_name(table)
+            )),
+            None => Ok(()),
+        }
     }
 
     /// The one field of that name.

@@ -138,8 +138,18 @@ impl Resolver<'_> {
                 "`{name}` is one of lweb's own tables, which only migrations may use"
             )),
             Some(Named::Table(id)) if self.snapshot.has_drifted(id) => refuse(format!(
-                "the table `{name}` was changed outside lweb: review its policy in a migration"
+                "the table `{name}` was changed outside lweb: run `lweb migrate`, which says more"
             )),
+            Some(Named::Table(id))
+                if self.schema.table(id).is_virtual
+                    && let Some(source) = self.snapshot.exposed_by(id) =>
+            {
+                refuse(format!(
+                    "`{name}` shows the rows of `{}`, so its `@table` may have no more readers than \
+                    any of those",
+                    self.schema.table_name(source)
+                ))
+            }
             Some(Named::Table(id)) if self.snapshot.policy(id).is_none() => refuse(format!(
                 "the table `{}` has no policy: add its `@table` entry to `lweb_policy` in a \
                 migration",
@@ -207,7 +217,13 @@ impl Resolver<'_> {
             Resolver::new(self.snapshot, &source, &tokens.lifted, self.statement, self.work);
         let query = inner.query(&tree)?;
         self.work = inner.work;
-        self.statement[query].exposed = Some(view.columns.clone());
+        // SQLite's `*` in a view takes in a column that is added later.
+        let own = self.statement.column_names(query);
+        let mut names = view.columns.clone();
+        if names.len() > own.len() {
+            names.retain(|name| own.contains(name) || self.withheld(name).is_ok());
+        }
+        self.statement[query].exposed = Some(names);
         Ok(query)
     }
 

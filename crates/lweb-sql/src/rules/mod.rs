@@ -54,6 +54,10 @@ pub(crate) fn apply(
         if table.is_virtual && varies && write.insert().is_none() {
             return unsupported("changing a virtual table whose labels name columns");
         }
+        // Its keys are its module's secret, so there is no telling which row a conflict deletes.
+        if table.is_virtual && write.replaces && !rules.labeler.policy(write.table)?.is_uniform() {
+            return unsupported("REPLACE on a virtual table whose policy is more than `@table`");
+        }
         match &write.kind {
             WriteKind::Insert(insert) => rules.insert(write, insert, (*block, query))?,
             WriteKind::Update(_) => rules.plain_update(write, (*block, query))?,

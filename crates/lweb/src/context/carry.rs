@@ -7,7 +7,8 @@ use super::Context;
 ///
 /// It is for code that goes on talking to the same client, such as a WebSocket. The callback shares
 /// the request's label, and keeps its principals for as long as it runs. If it is called from
-/// another request, it has read all that the other could, or else it does not run.
+/// another context, it gets a label of its own, and has read all that the other has. It does not
+/// run if the other could read more than it may.
 ///
 /// ```
 /// use axum::extract::ws::{WebSocket, WebSocketUpgrade};
@@ -26,9 +27,17 @@ where
     let carried = Context::try_current().map(Context::unwaived);
     move |argument| {
         let Some(carried) = carried else { return callback(argument).boxed() };
-        // The argument comes from whoever calls.
-        match Context::try_current().map_or(Ok(()), |caller| carried.absorb(&caller)) {
-            Ok(()) => carried.clone().scope(carried.enter(|| callback(argument))).boxed(),
+        // The argument comes from whoever calls. That it was called must not show in the label of a
+        // request that is still running.
+        let context = match Context::try_current() {
+            Some(caller) if !caller.shares_label_with(&carried) => {
+                let fork = carried.fork();
+                fork.absorb(&caller).map(|()| fork)
+            }
+            _ => Ok(carried),
+        };
+        match context {
+            Ok(context) => context.clone().scope(context.enter(|| callback(argument))).boxed(),
             Err(_) => async {}.boxed(),
         }
     }

@@ -81,9 +81,7 @@ impl Context {
     /// Whether the running code shares this label, and has at least this clearance.
     pub fn is_current(&self) -> bool {
         let is_same = |other: &Self| {
-            Arc::ptr_eq(&self.shared, &other.shared)
-                && !other.sealed
-                && other.clearance.implies(&self.clearance)
+            self.shares_label_with(other) && other.clearance.implies(&self.clearance)
         };
         CONTEXT.try_with(is_same).unwrap_or(false)
     }
@@ -126,9 +124,19 @@ impl Context {
         Self { waived: false, ..self }
     }
 
-    /// What is behind a sink may be a service with a layer of its own.
-    pub fn sealing(self) -> Self {
-        Self { sealed: true, layered: false, ..self }
+    /// For the code behind a sink with this label, whose logs are judged as if it had read that. It
+    /// may be a service with a layer of its own.
+    pub fn sealed_at(&self, label: &Label) -> Self {
+        let sealed = Self { sealed: true, layered: false, ..self.fork() };
+        sealed
+            .state()
+            .current
+            .join(label, &Origin::other(String::new(), String::new(), String::new()));
+        sealed
+    }
+
+    pub fn shares_label_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shared, &other.shared)
     }
 
     pub fn route(&self) -> Option<&Route> {

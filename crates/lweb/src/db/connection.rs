@@ -22,13 +22,11 @@ pub struct Connection<DB: Backend> {
     pub(super) aborted: Option<Denial>,
     /// The depth of a statement whose end has not been read, or 0 if its transaction is over.
     pub(super) unfinished: Option<usize>,
-    /// Whether audit mode has let through a statement that lweb does not understand, such as BEGIN.
-    pub(super) is_opaque: bool,
 }
 
 impl<DB: Backend> Connection<DB> {
     pub(super) fn new(raw: sqlx::pool::PoolConnection<DB>, enforcer: Arc<Enforcer<DB>>) -> Self {
-        Self { raw, enforcer, depth: 0, aborted: None, unfinished: None, is_opaque: false }
+        Self { raw, enforcer, depth: 0, aborted: None, unfinished: None }
     }
 
     /// Waits out a cancelled statement, whose error sqlx would give to the next one.

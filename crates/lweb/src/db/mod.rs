@@ -24,6 +24,7 @@ mod labeled;
 mod options;
 mod plans;
 mod pool;
+mod replay;
 mod run;
 mod transaction;
 mod via;
@@ -42,5 +43,7 @@ pub use options::{Mode, ParseModeError, PoolOptions};
 pub use pool::Pool;
 #[doc(hidden)]
 pub use pool::policies;
+#[doc(hidden)]
+pub use replay::Replay;
 pub use transaction::Transaction;
 pub use via::Executor;

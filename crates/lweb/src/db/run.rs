@@ -109,9 +109,9 @@ pub(super) struct Run {
 }
 
 /// What to send for one statement.
-struct Admitted<DB: Backend> {
+pub(super) struct Admitted<DB: Backend> {
     gate: Option<Sql<DB>>,
-    sql: Sql<DB>,
+    pub sql: Sql<DB>,
     probe: Option<Sql<DB>>,
 }
 
@@ -229,7 +229,7 @@ impl Run {
         }
     }
 
-    fn admit<DB: Backend>(
+    pub fn admit<DB: Backend>(
         &self,
         plan: &Plan,
         mut arguments: Option<DB::Arguments>,
@@ -267,6 +267,20 @@ impl Run {
         let labels =
             || if self.labeled_cells { plan.cell_labels(reports, &self.binds) } else { Vec::new() };
         Ok((plan.returns_rows() && !plan.is_mismatch(reports)).then(|| Step::Row(row, labels())))
+    }
+
+    pub fn raise_by<DB: Backend>(
+        &self,
+        plan: &Plan,
+        row: &DB::Row,
+        last: &mut Option<Vec<Report>>,
+    ) -> sqlx::Result<()> {
+        let reports = reports::<DB>(plan, row, plan.columns())?;
+        if last.as_ref() != Some(&reports) {
+            self.raise_by_row(plan, &reports)?;
+        }
+        *last = Some(reports);
+        Ok(())
     }
 
     fn done<DB: Backend>(

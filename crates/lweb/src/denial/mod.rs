@@ -5,6 +5,7 @@ use std::error::Error;
 use std::fmt;
 use std::sync::Arc;
 
+use lweb_label::{Formula, Principal};
 use lweb_sql::{Origin, Unsupported, Violation};
 use sqlx::error::{DatabaseError, ErrorKind};
 
@@ -23,6 +24,8 @@ pub struct Denial(Arc<Details>);
 struct Details {
     rule: Rule,
     message: String,
+    /// The message without any key that could be a secret, if that differs.
+    keyless: Option<String>,
     table: Option<String>,
     column: Option<String>,
     route: Option<String>,
@@ -131,9 +134,13 @@ impl Denial {
         Self::new(Rule::NoContext, reason, "finish reading it where it began", None)
     }
 
+    pub(crate) fn for_log(&self) -> &str {
+        self.0.keyless.as_deref().unwrap_or(&self.0.message)
+    }
+
     /// Every denial is logged, since the handler may drop it and the client never sees it.
     pub(crate) fn logged(self) -> Self {
-        let Details { rule, message, table, column, route, .. } = &*self.0;
+        let (Details { rule, table, column, route, .. }, message) = (&*self.0, self.for_log());
         match rule {
             // It can quote the statement, and so whatever was formatted into that.
             Rule::Unsupported => tracing::warn!(target: "lweb", ?rule, route, "{message}"),
@@ -162,11 +169,30 @@ impl Denial {
         };
         let route = route();
         let place = route.as_ref().map(|route| format!(" Route: {route}.")).unwrap_or_default();
-        let message = format!("{verdict}: {reason}.{place} Likely fix: {fix}.");
+        let say = |reason: &str| format!("{verdict}: {reason}.{place} Likely fix: {fix}.");
+        // A label can be made from data, as a sink's is from a mail's address.
+        let has_read =
+            Context::try_current().is_some_and(|own| *own.label().readers() != Formula::anyone());
+        let (message, keyless) = (say(reason), has_read.then(|| say(&without_keys(reason))));
         let (table, column) =
             target.map_or((None, None), |own| (own.table.clone(), own.column.clone()));
-        Self(Arc::new(Details { rule, message, table, column, route, fix }))
+        Self(Arc::new(Details { rule, message, keyless, table, column, route, fix }))
     }
+}
+
+/// Text with `…` for the key of each principal.
+fn without_keys(text: &str) -> String {
+    let (mut out, mut rest) = (String::new(), text);
+    while let Some((before, mut after)) = rest.split_once(':') {
+        let length = after.len();
+        // A quote within a quoted key is doubled.
+        while let Some(quoted) = after.strip_prefix('"') {
+            after = quoted.split_once('"').map_or("", |(_, after)| after);
+        }
+        rest = after.trim_start_matches(Principal::is_key_char);
+        out.extend([before, if rest.len() < length { ":…" } else { ":" }]);
+    }
+    out + rest
 }
 
 /// The running request's method and path. A query string is left out, since it can hold a token.

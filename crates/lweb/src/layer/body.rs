@@ -22,6 +22,16 @@ pin_project! {
         #[pin]
         kind: Kind<B>,
     }
+
+    // A stream that is dropped can still log what it has read.
+    impl<B> PinnedDrop for ResponseBody<B> {
+        fn drop(this: Pin<&mut Self>) {
+            let mut kind = this.project().kind;
+            if let Kind::Inner { context, .. } = &*kind {
+                context.clone().enter(|| kind.set(Kind::Own { rest: Bytes::new() }));
+            }
+        }
+    }
 }
 
 pin_project! {

@@ -70,13 +70,11 @@ impl<S: Service<R, Error: Into<BoxDynError>>, R> Service<R> for Guard<S, R> {
     }
 
     fn call(&mut self, request: R) -> Self::Future {
-        let admitted = self
-            .target
-            .admit(&request)
-            .and_then(|(context, label)| context.read(&label, &self.target.name).map(|()| context));
+        let admitted = self.target.admit(&request).and_then(|(context, label)| {
+            context.read(&label, &self.target.name).map(|()| (context.sealed_at(&label), context))
+        });
         let state = match admitted {
-            Ok(caller) => {
-                let sealed = caller.clone().sealing();
+            Ok((sealed, caller)) => {
                 State::Sent { future: sealed.enter(|| self.inner.call(request)), caller, sealed }
             }
             Err(denial) => State::Denied { denial },

@@ -47,7 +47,7 @@ impl<T, R> Sink<T, R> {
     /// The answer, such as a cache's entry or a failure to deliver, comes back under that label.
     pub async fn send(&self, message: T) -> Result<Labeled<R>, Denial> {
         let (context, label) = self.target.admit(&message)?;
-        let answer = context.sealing().scope(async { (self.deliver)(message).await }).await;
+        let answer = context.sealed_at(&label).scope(async { (self.deliver)(message).await }).await;
         Ok(Labeled::new(label, answer))
     }
 }

@@ -8,7 +8,11 @@ use crate::context::Context;
 
 /// A value that requests share, under a fixed label: LIO's labeled reference.
 ///
-/// Clones are the same cell. Round a map, it is a cache in the process.
+/// Clones are the same cell. Round a `HashMap`, it is a cache in the process.
+///
+/// **The value must be plain data.** One that can be changed through `&`, such as a `Mutex` or a
+/// concurrent map, could be written by a request that only reads the cell. Put that behind a
+/// [`Sink`](super::Sink).
 ///
 /// ```
 /// use lweb::Label;
@@ -78,7 +82,7 @@ impl<T> Shared<T> {
     /// Poisoning is ignored, or a reader's panic would tell every other request of it.
     fn locked<R>(&self, context: Context, work: impl FnOnce(&mut T) -> R) -> R {
         let mut value = self.0.value.lock().unwrap_or_else(PoisonError::into_inner);
-        context.sealing().enter(|| work(&mut value))
+        context.sealed_at(&self.0.label).enter(|| work(&mut value))
     }
 }
 

@@ -2,13 +2,13 @@ use std::path::Path;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use lweb_policy::Snapshot;
 use lweb_policy::schema::Dialect;
+use lweb_policy::{Drift, Known, Snapshot};
 use sqlx::Connection;
 use sqlx::pool::PoolConnection;
 
 use super::files::{self, File};
-use super::{FORMAT, Problem, SetupError, Stored, refinery};
+use super::{FORMAT, Problem, SetupError, Stored, known, refinery};
 use crate::db::Backend;
 
 const FORMAT_HISTORY: &str = "lweb_format_history";
@@ -25,6 +25,9 @@ const NOTICE_EXIT: &str = "DO $$ BEGIN SET LOCAL client_connection_check_interva
 /// every database, and those in `postgres/` or `sqlite/` to that one. The run is one transaction,
 /// which commits only if the resulting policies are valid for the resulting schema.
 ///
+/// It also records the columns that the policies now cover. One that is added in any other way is
+/// withheld until the next run.
+///
 /// Returns the names of the migrations that it applied.
 pub async fn migrate<DB: Backend>(
     pool: &sqlx::Pool<DB>,
@@ -34,27 +37,33 @@ pub async fn migrate<DB: Backend>(
     Ok(run(pool, files, Ending::Commit).await?.applied)
 }
 
-/// Runs the migrations as [`migrate`] does, and then undoes them.
-pub async fn dry_run<DB: Backend>(
+/// [`migrate`], with all that the run did.
+pub async fn migrate_to<DB: Backend>(
     pool: &sqlx::Pool<DB>,
     folder: &Path,
+    ending: Ending,
 ) -> Result<Outcome, SetupError> {
-    run(pool, files::read(folder, DB::DIALECT)?, Ending::Undo).await
+    run(pool, files::read(folder, DB::DIALECT)?, ending).await
 }
 
 /// What a run did.
 pub struct Outcome {
     /// The names of the migrations that it applied.
     pub applied: Vec<String>,
-    /// For a dry run, the policies as they were, if they were valid.
+    /// The columns that were added outside lweb, and now take the label of their row.
+    pub released: Vec<Drift>,
+    /// The policies as they were, if they were valid.
     pub before: Option<Snapshot>,
     /// The policies that it left.
     pub after: Snapshot,
 }
 
+/// How a run ends.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Ending {
+pub enum Ending {
+    /// It is kept.
     Commit,
+    /// It is a dry run.
     Undo,
 }
 
@@ -112,7 +121,7 @@ async fn transact<DB: Backend>(
         Dialect::Sqlite => "BEGIN IMMEDIATE",
     };
     let mut transaction = connection.begin_with(begin).await?;
-    match apply::<DB>(&mut transaction, files, check_foreign_keys, ending).await {
+    match apply::<DB>(&mut transaction, files, check_foreign_keys).await {
         Ok(outcome) if ending == Ending::Undo => {
             Ok(transaction.rollback().await.map(|()| outcome)?)
         }
@@ -130,7 +139,6 @@ async fn apply<DB: Backend>(
     connection: &mut DB::Connection,
     files: &[File],
     check_foreign_keys: bool,
-    ending: Ending,
 ) -> Result<Outcome, SetupError> {
     if DB::DIALECT == Dialect::Postgres {
         DB::execute(connection, NOTICE_EXIT).await?;
@@ -142,10 +150,9 @@ async fn apply<DB: Backend>(
         return Err(Problem::NewerFormat.into());
     }
     refinery::apply::<DB>(connection, FORMAT_HISTORY, &format, pending).await?;
-    let before = match ending {
-        Ending::Undo => Stored::read::<DB>(connection).await?.validate().ok(),
-        Ending::Commit => None,
-    };
+    let stored = Stored::read::<DB>(connection).await?;
+    let schema_before = stored.schema.clone();
+    let before = stored.validate().ok();
 
     let pending = refinery::pending::<DB>(connection, HISTORY, files).await?;
     let old_orphans = match check_foreign_keys && !pending.is_empty() {
@@ -170,7 +177,26 @@ async fn apply<DB: Backend>(
             return Err(Problem::Migration(message).into());
         }
     }
-    Ok(Outcome { applied, before, after: Stored::read::<DB>(connection).await?.validate()? })
+    let mut stored = Stored::read::<DB>(connection).await?;
+    // It is read after the files, since they may delete from it.
+    let known = std::mem::take(&mut stored.known);
+    let after = stored.validate()?;
+    let released = settle(&after, known.drift(&schema_before))?;
+    if Known::of(&after) != known {
+        known::write::<DB>(connection, &Known::of(&after)).await?;
+    }
+    Ok(Outcome { applied, released, before, after })
+}
+
+/// Of what was changed outside lweb, the new columns that still have no entry. It fails if a
+/// protected column may have lost its own.
+fn settle(after: &Snapshot, drift: Vec<Drift>) -> Result<Vec<Drift>, Problem> {
+    let mut restricted = after.clone();
+    restricted.restrict(drift);
+    match restricted.drift().iter().find(|drift| drift.was.is_some()) {
+        Some(moved) => Err(Problem::Migration(moved.to_string())),
+        None => Ok(restricted.drift().to_vec()),
+    }
 }
 
 /// The table of each row that breaks a foreign key. A schema that SQLite cannot check has none.

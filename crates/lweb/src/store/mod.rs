@@ -3,6 +3,7 @@
 mod embedded;
 mod error;
 mod files;
+mod known;
 mod migrate;
 #[cfg(feature = "postgres")]
 mod postgres;
@@ -13,7 +14,7 @@ mod sqlite;
 
 use futures_util::future::BoxFuture;
 use lweb_policy::schema::{Dialect, Named, Schema};
-use lweb_policy::{PolicyRow, Snapshot, TrustedRow};
+use lweb_policy::{Known, PolicyRow, Snapshot, TrustedRow};
 use sqlx::{Connection, Database};
 
 use crate::db::Backend;
@@ -21,12 +22,12 @@ pub use embedded::Embedded;
 use error::Problem;
 pub use error::SetupError;
 pub use files::{decode, transaction_control};
-pub use migrate::{Outcome, dry_run, migrate};
+pub use migrate::{Ending, Outcome, migrate, migrate_to};
 pub(crate) use reload::Reloader;
 
 /// lweb's own migrations, with the database that each is for if not all. A released one never
 /// changes.
-const FORMAT: [(&str, Option<Dialect>, &str); 3] = [
+const FORMAT: [(&str, Option<Dialect>, &str); 5] = [
     ("V1__policies", None, include_str!("../../migrations/V1__policies.sql")),
     ("V2__deny", Some(Dialect::Postgres), include_str!("../../migrations/postgres/V2__deny.sql")),
     (
@@ -34,7 +35,18 @@ const FORMAT: [(&str, Option<Dialect>, &str); 3] = [
         Some(Dialect::Postgres),
         include_str!("../../migrations/postgres/V3__notify.sql"),
     ),
+    (
+        "V4__known_columns",
+        Some(Dialect::Postgres),
+        include_str!("../../migrations/postgres/V4__known_columns.sql"),
+    ),
+    (
+        "V4__known_columns",
+        Some(Dialect::Sqlite),
+        include_str!("../../migrations/sqlite/V4__known_columns.sql"),
+    ),
 ];
+const LATEST_FORMAT: u32 = 4;
 
 /// What the store needs of a database. It cannot be named outside the crate.
 #[doc(hidden)]
@@ -83,10 +95,12 @@ pub async fn snapshot<DB: Backend>(
 }
 
 /// The schema and lweb's tables, not yet checked against each other.
+#[derive(Default)]
 struct Stored {
     schema: Schema,
     policies: Vec<PolicyRow>,
     trusted: Vec<TrustedRow>,
+    known: Known,
     is_newer: bool,
 }
 
@@ -114,7 +128,7 @@ impl Stored {
         schema.home =
             home("lweb_format_history").and(home("lweb_trusted")).and(home("lweb_policy"))?;
         if has_newer_format::<DB>(connection).await? {
-            return Ok(Self { schema, policies: Vec::new(), trusted: Vec::new(), is_newer: true });
+            return Ok(Self { schema, is_newer: true, ..Self::default() });
         }
         let sql = "SELECT table_name, scope, readers, writers FROM lweb_policy ORDER BY 1, 2";
         let policy = |[table_name, scope, readers, writers]: [String; 4]| PolicyRow {
@@ -127,20 +141,29 @@ impl Stored {
         let sql = "SELECT kind, name, reason FROM lweb_trusted ORDER BY 1, 2";
         let entry = |[kind, name, reason]: [String; 3]| TrustedRow { kind, name, reason };
         let trusted = rows::<DB, 3>(connection, sql).await?.map(entry).collect();
-        Ok(Self { schema, policies, trusted, is_newer: false })
+        let known = if known::exists(&schema) {
+            known::read::<DB>(connection).await?
+        } else {
+            Known::default()
+        };
+        Ok(Self { schema, policies, trusted, known, is_newer: false })
     }
 
     fn validate(self) -> Result<Snapshot, Problem> {
         if self.is_newer {
             return Err(Problem::NewerFormat);
         }
-        Snapshot::new(self.schema, &self.policies, &self.trusted).map_err(Problem::Policies)
+        let drift = self.known.drift(&self.schema);
+        let mut snapshot =
+            Snapshot::new(self.schema, &self.policies, &self.trusted).map_err(Problem::Policies)?;
+        snapshot.restrict(drift);
+        Ok(snapshot)
     }
 }
 
 /// A later release may store restrictions that this one would not see.
 async fn has_newer_format<DB: Backend>(connection: &mut DB::Connection) -> sqlx::Result<bool> {
-    let sql = format!("SELECT name FROM lweb_format_history WHERE version > {}", FORMAT.len());
+    let sql = format!("SELECT name FROM lweb_format_history WHERE version > {LATEST_FORMAT}");
     Ok(!DB::texts(connection, &sql).await?.is_empty())
 }
 

@@ -1,19 +1,16 @@
 //! Reads the policies again when they or the schema have changed.
 
-use lweb_policy::{Baseline, Snapshot};
+use lweb_policy::{Known, Snapshot};
 
-use super::{Problem, SetupError, Stored};
+use super::{Problem, SetupError, Stored, known};
 use crate::db::Backend;
 use crate::log::PUBLIC;
-
-const MIGRATIONS: &str = "SELECT CAST(count(*) AS TEXT) FROM lweb_migration_history";
 
 /// What a pool last saw in its database.
 pub(crate) struct Reloader {
     fingerprint: String,
-    /// How many migrations were applied, if the role may read that.
-    migrations: Option<String>,
-    baseline: Baseline,
+    /// Each table as the pool first saw it, for those that `lweb migrate` has not recorded.
+    seen: Known,
     last_good: Snapshot,
     /// What is wrong with the policies, while they are not valid.
     pub fault: Option<String>,
@@ -23,13 +20,11 @@ impl Reloader {
     pub async fn start<DB: Backend>(
         connection: &mut DB::Connection,
     ) -> Result<(Self, Snapshot), SetupError> {
-        let migrations = text::<DB>(connection, MIGRATIONS).await.ok();
-        // Without lweb's tables this fails too, but says less than the next step.
-        let fingerprint = text::<DB>(connection, DB::FINGERPRINT).await;
         let snapshot = super::snapshot::<DB>(connection).await?;
-        let (baseline, last_good) = (Baseline::of(&snapshot), snapshot.clone());
-        let fingerprint = fingerprint.unwrap_or_default();
-        Ok((Self { fingerprint, migrations, baseline, last_good, fault: None }, snapshot))
+        warn(&snapshot, &[]);
+        // With no fingerprint, the first look reads everything, and so misses nothing.
+        let (fingerprint, seen) = (String::new(), Known::of(&snapshot));
+        Ok((Self { fingerprint, seen, last_good: snapshot.clone(), fault: None }, snapshot))
     }
 
     /// The policies to enforce from now on, if anything has changed.
@@ -37,27 +32,22 @@ impl Reloader {
         &mut self,
         connection: &mut DB::Connection,
     ) -> Result<Option<Snapshot>, SetupError> {
-        // These are read first, so a change that commits while the rest is read is seen next time.
-        let migrations = match self.migrations {
-            Some(_) => Some(text::<DB>(connection, MIGRATIONS).await?),
-            None => None,
-        };
-        let fingerprint = text::<DB>(connection, DB::FINGERPRINT).await?;
-        if (&fingerprint, &migrations) == (&self.fingerprint, &self.migrations) {
+        // This is read first, so a change that commits while the rest is read is seen next time.
+        let revision = if known::exists(self.last_good.schema()) { known::REVISION } else { "" };
+        let sql = format!("{}; {revision}", DB::FINGERPRINT);
+        let fingerprint =
+            DB::texts(connection, &sql).await.map_err(Problem::Database)?.concat().join(" ");
+        if fingerprint == self.fingerprint {
             return Ok(None);
         }
-        let stored = Stored::read_atomically::<DB>(connection).await?;
-        let schema = stored.schema.clone();
-        if migrations != self.migrations {
-            self.baseline = Baseline::default();
-        }
-        (self.fingerprint, self.migrations) = (fingerprint, migrations);
+        let mut stored = Stored::read_atomically::<DB>(connection).await?;
+        stored.known.add_missing(&self.seen);
+        let (schema, before) = (stored.schema.clone(), self.last_good.clone());
+        self.fingerprint = fingerprint;
         match stored.validate() {
-            Ok(mut snapshot) => {
-                for change in self.baseline.restrict(&mut snapshot) {
-                    tracing::warn!(name: PUBLIC, target: "lweb", "{change}");
-                }
-                tracing::info!(name: PUBLIC, target: "lweb", "loaded the policies again");
+            Ok(snapshot) => {
+                warn(&snapshot, before.drift());
+                self.seen.add_missing(&Known::of(&snapshot));
                 (self.last_good, self.fault) = (snapshot, None);
             }
             Err(problem) => {
@@ -65,10 +55,17 @@ impl Reloader {
                 self.fault = Some(problem.to_string());
             }
         }
+        // The cached plans are worth keeping through a change that lweb cannot see.
+        if self.last_good == before {
+            return Ok(None);
+        }
+        tracing::info!(name: PUBLIC, target: "lweb", "the policies or the schema have changed");
         Ok(Some(self.last_good.clone()))
     }
 }
 
-async fn text<DB: Backend>(connection: &mut DB::Connection, sql: &str) -> Result<String, Problem> {
-    Ok(DB::texts(connection, sql).await.map_err(Problem::Database)?.concat().concat())
+fn warn(snapshot: &Snapshot, told: &[lweb_policy::Drift]) {
+    for drift in snapshot.drift().iter().filter(|drift| !told.contains(drift)) {
+        tracing::warn!(name: PUBLIC, target: "lweb", "{drift}");
+    }
 }

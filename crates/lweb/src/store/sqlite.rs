@@ -41,6 +41,7 @@ struct Object {
     name: String,
     kind: String,
     sql: String,
+    page: i64,
     without_rowid: bool,
     strict: bool,
 }
@@ -63,13 +64,19 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
         ..Schema::default()
     };
     let objects: Vec<Object> = query_as(
-        "SELECT l.name, l.type AS kind, s.sql, l.wr AS without_rowid, l.strict FROM \
+        "SELECT l.name, l.type AS kind, s.sql, s.rootpage AS page, l.wr AS without_rowid, \
+        l.strict FROM \
         pragma_table_list l JOIN main.sqlite_schema s ON s.name = l.name AND s.type IN ('table', \
         'view') WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT LIKE 'sqlite\\_%' \
         ESCAPE '\\' ORDER BY l.name",
     )
     .fetch_all(&mut *connection)
     .await?;
+    let virtuals: Vec<(String, String)> = objects
+        .iter()
+        .filter(|own| own.kind == "virtual")
+        .map(|own| (own.name.clone(), own.sql.clone()))
+        .collect();
     for object in objects {
         let columns = query_as(
             "SELECT name, type AS declared, \"notnull\" AS not_null, dflt_value AS default_sql, pk \
@@ -95,6 +102,13 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
     for child in (0..schema.tables.len()).map(TableId) {
         schema.tables[child.0].foreign_keys = foreign_keys(connection, &schema, child).await?;
     }
+    for (name, sql) in virtuals {
+        let sources = sources(&schema, &understood(&name, ddl::words(&sql))?);
+        if let Some(Named::Table(table)) = schema.find(None, &name) {
+            schema.tables[table.0].sources =
+                sources.into_iter().filter(|&own| own != table).collect();
+        }
+    }
     let triggers = query_as(
         "SELECT name, tbl_name, sql FROM main.sqlite_schema WHERE type = 'trigger' ORDER BY name",
     );
@@ -117,6 +131,29 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
     Ok(schema)
 }
 
+/// The tables whose text a virtual table shows, from the words of its definition.
+fn sources(schema: &Schema, words: &[String]) -> Vec<TableId> {
+    let is =
+        |word: &String, names: &[&str]| names.iter().any(|name| word.eq_ignore_ascii_case(name));
+    let is_vocabulary = words.iter().any(|word| is(word, &["fts5vocab", "fts4aux"]));
+    let named = words.windows(2).filter(|pair| is_vocabulary || is(&pair[0], &["content"]));
+    let (mut names, mut next): (Vec<String>, _) = (named.map(|pair| pair[1].clone()).collect(), 0);
+    let mut tables = Vec::new();
+    while let Some(name) = names.get(next) {
+        next += 1;
+        match schema.find(None, name) {
+            Some(Named::Table(table)) => tables.push(table),
+            Some(Named::View(view)) => {
+                let mut inner = ddl::words(&view.sql).unwrap_or_default();
+                inner.retain(|word| !names.contains(word));
+                names.extend(inner);
+            }
+            None => {}
+        }
+    }
+    tables
+}
+
 async fn table(
     connection: &mut SqliteConnection,
     object: Object,
@@ -132,6 +169,7 @@ async fn table(
     };
     let column = |(index, row): (usize, &ColumnRow)| Column {
         name: row.name.clone(),
+        number: index as i64,
         sql_type: row.declared.clone(),
         class: affinity(&row.declared.to_ascii_uppercase(), object.strict),
         exact: collation(index).eq_ignore_ascii_case("BINARY"),
@@ -216,7 +254,7 @@ async fn table(
         .unwrap_or_default();
     let first = query_scalar(
         "SELECT i.cid FROM pragma_index_list(?, 'main') l, pragma_index_info(l.name, 'main') i \
-        WHERE i.seqno = 0",
+        WHERE i.seqno = 0 AND NOT l.partial",
     );
     let first: Vec<i64> = first.bind(&object.name).fetch_all(&mut *connection).await?;
     let indexed = first.into_iter().filter_map(|number| usize::try_from(number).ok());
@@ -225,6 +263,7 @@ async fn table(
     Ok(Table {
         schema,
         name: object.name,
+        identity: format!("page {}", object.page),
         columns,
         never_null,
         rowid,

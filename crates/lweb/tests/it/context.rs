@@ -218,3 +218,18 @@ async fn a_carried_callback_takes_nothing_from_a_request_that_knows_more() {
         assert_eq!(receiver.await.ok().as_deref(), expected);
     }
 }
+
+#[tokio::test]
+async fn calling_a_carried_callback_inside_to_labeled_does_not_show_outside() {
+    request("a", async {
+        let carried = lweb::context::carry(async |()| assert_eq!(label(), "<a, a>"));
+        let work = async { crate::read_secret("a").map(|_| carried(())) };
+        let work = async {
+            work.await?.await;
+            Ok::<_, lweb::Denial>(())
+        };
+        lweb::to_labeled(crate::read_by("a"), work).await.unwrap();
+        assert_eq!(label(), "<anyone, a>");
+    })
+    .await;
+}

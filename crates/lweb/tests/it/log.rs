@@ -120,3 +120,46 @@ async fn denials_and_trusted_calls_are_logged_with_their_details() {
     assert!(denial.contains("WARN lweb:") && denial.contains("(readers `gil`)"), "{denial}");
     assert!(text.lines("a reason of its own")[0].contains(&format!("site={}:{line}:", file!())));
 }
+
+#[tokio::test]
+async fn a_label_that_is_made_from_a_secret_stays_out_of_the_log() {
+    let [text, _] = start();
+    let label = |to: &&str| read_by(&format!("postbox:{to}"));
+    let mail = Sink::by_message("the post", label, async |_| ());
+    request("ann", async {
+        read_secret("ann").unwrap();
+        for address in ["ann@example.test", "odd\" \"one"] {
+            assert!(mail.send(address).await.unwrap_err().to_string().contains(&address[..3]));
+        }
+    })
+    .await;
+    assert_eq!(text.lines("whose readers are `postbox:…`; earlier it read").len(), 2);
+}
+
+#[tokio::test]
+async fn what_a_sink_holds_and_what_a_dropped_body_logs_are_redacted() {
+    struct Farewell(&'static str);
+    impl Drop for Farewell {
+        fn drop(&mut self) {
+            tracing::info!(target: "farewell", "{}", self.0);
+        }
+    }
+    let [text, _] = start();
+    for reader in ["", "ann"] {
+        let cache = Sink::new("a cache", read_by(reader), async |()| drop(Farewell("an entry")));
+        request("", cache.send(())).await.unwrap();
+        let handler = async move || {
+            let farewell = Farewell(read_secret(reader).unwrap());
+            let never = futures_util::stream::pending::<std::io::Result<String>>();
+            axum::body::Body::from_stream(futures_util::StreamExt::inspect(never, move |_| {
+                let _ = &farewell;
+            }))
+        };
+        let app = axum::Router::new().fallback(handler).layer(crate::layer::by_header());
+        let request = http::Request::get("/").header("as", "ann").body(String::new()).unwrap();
+        drop(tower::ServiceExt::oneshot(app, request).await);
+    }
+    let lines = text.lines(" farewell:");
+    let last_words: Vec<&str> = lines.iter().map(|line| line.rsplit(' ').next().unwrap()).collect();
+    assert_eq!(last_words, ["entry", "plan", "[redacted]", "[redacted]"]);
+}

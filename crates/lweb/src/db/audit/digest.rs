@@ -1,32 +1,44 @@
-//! Enough of a result to tell whether row filters changed it.
+//! Enough of a result to tell whether enforcement changed it.
 
 use std::hash::{DefaultHasher, Hasher};
 
 use lweb_sql::Plan;
+use sqlx::Row;
 
 use crate::db::Backend;
 use crate::db::run::Step;
 
 #[derive(Default)]
 pub(super) struct Digest {
+    /// Whether it is of the statement as it was written, whose rows have no columns of lweb's.
+    is_plain: bool,
+    /// Whether the next result is that of the BEGIN round a string, which has no plan.
+    awaits_begin: bool,
     rows: u64,
     /// A sum, since the two runs may give their rows in different orders.
     cells: u64,
-    /// What each statement reported.
+    /// What each statement has changed.
     changed: Vec<u64>,
 }
 
 impl Digest {
+    pub fn plain(shape: &str) -> Self {
+        let awaits_begin = shape.get(..5).is_some_and(|word| word.eq_ignore_ascii_case("BEGIN"));
+        Self { is_plain: true, awaits_begin, ..Self::default() }
+    }
+
     pub fn add<DB: Backend>(&mut self, plans: &[Plan], step: &Step<DB>) {
+        let Some(plan) = plans.get(self.changed.len()) else { return };
         match step {
-            Step::Done(result) => self.changed.push(DB::rows_affected(result)),
+            Step::Done(_) if self.awaits_begin => self.awaits_begin = false,
+            Step::Done(result) => {
+                self.changed.push(if plan.writes() { DB::rows_affected(result) } else { 0 })
+            }
             Step::Row(row, _) => {
                 let mut hasher = DefaultHasher::new();
+                hasher.write_usize(if self.is_plain { row.len() } else { plan.columns() });
                 // The rows of a write hold new keys and times, which differ anyway.
-                if let [plan] = plans
-                    && !plan.is_volatile()
-                    && !plan.writes()
-                {
+                if !plan.is_volatile() && !plan.writes() {
                     (0..plan.columns()).for_each(|column| DB::hash(row, column, &mut hasher));
                 }
                 self.rows += 1;
@@ -36,12 +48,9 @@ impl Digest {
     }
 
     /// How this, the enforced result, differs from the plain one.
-    pub fn difference(&self, plain: &Self, plans: &[Plan]) -> Option<&'static str> {
-        // BEGIN and COMMIT round a string report too, though they have no plan.
-        let skipped = plain.changed.len().saturating_sub(plans.len()) / 2;
-        let mut counts = plans.iter().zip(self.changed.iter().zip(&plain.changed[skipped..]));
-        if counts.any(|(plan, (own, theirs))| plan.writes() && own != theirs) {
-            Some("it would change other rows, or fewer")
+    pub fn difference(&self, plain: &Self) -> Option<&'static str> {
+        if self.changed.iter().zip(&plain.changed).any(|(own, theirs)| own != theirs) {
+            Some("it would change another number of rows")
         } else if self.rows != plain.rows {
             Some("it would return another number of rows")
         } else {

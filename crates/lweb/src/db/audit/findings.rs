@@ -58,7 +58,7 @@ impl Findings {
     pub fn denied(&self, statement: String, denial: Denial) {
         self.add(Finding {
             statement,
-            message: denial.to_string(),
+            message: denial.for_log().to_owned(),
             denial: Some(denial),
             count: 0,
         });
@@ -84,9 +84,10 @@ impl Findings {
         if groups.len() >= MAX_GROUPS && !groups.contains_key(&(new.statement.clone(), rule)) {
             new.statement = OTHERS.to_owned();
         }
-        let group = groups.entry((new.statement.clone(), rule)).or_insert(new);
+        let group = groups.entry((new.statement.clone(), rule)).or_insert_with(|| new.clone());
         group.count += 1;
-        let (finding, count) = (group.clone(), group.count);
+        // What is logged is this request's own finding, under this request's label.
+        let (finding, count) = (new, group.count);
         drop(groups);
         match rule {
             _ if count != 10_u64.pow(count.ilog10()) => {}

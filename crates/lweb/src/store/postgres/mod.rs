@@ -59,10 +59,16 @@ impl Store for Postgres {
             for key in read(connection, include_str!("unique_keys.sql")).await? {
                 reader.unique_key(key);
             }
-            let indexes =
-                "SELECT indrelid::int8, indkey[0] FROM pg_catalog.pg_index WHERE indisvalid";
+            let indexes = "SELECT indrelid::int8, indkey[0] FROM pg_catalog.pg_index WHERE indisvalid AND indpred IS NULL";
             for (relation, number) in read(connection, indexes).await? {
                 reader.index(relation, number);
+            }
+            for (view, source) in read(connection, include_str!("sources.sql")).await? {
+                if let (Some(view), Some(source)) =
+                    (reader.tables.get(&view), reader.tables.get(&source))
+                {
+                    reader.schema.tables[view.id.0].sources.push(source.id);
+                }
             }
             for key in read(connection, include_str!("foreign_keys.sql")).await? {
                 reader.foreign_key(&key);
@@ -123,6 +129,7 @@ impl Reader {
                 self.schema.tables.push(Table {
                     schema,
                     name,
+                    identity: id.to_string(),
                     columns,
                     never_null,
                     is_partition,
@@ -276,6 +283,8 @@ fn column(row: &ColumnRow, numbers: &[i16], enforced: bool) -> Column {
         limited: row.limited,
         not_null: row.not_null && enforced,
         hidden: false,
+        is_withheld: false,
+        number: row.number.into(),
         generates_keys: row.is_identity
             || called.is_some_and(|name| KEY_GENERATORS.contains(&name)),
         inputs: row.is_generated.then(|| read_by(&row.default_tree, numbers)),

@@ -48,8 +48,11 @@ async fn a_statement_runs_as_without_lweb_and_what_enforcement_would_do_is_found
         ("INSERT INTO bulletins VALUES (9, 'a')", "Integrity"),
         ("SELECT body FROM unlisted", "Unsupported"),
         ("UPDATE wall SET body = body || 'x'; DELETE FROM tasks", "filtered"),
+        ("BEGIN; SELECT count(*) FROM docs; SELECT 1; COMMIT", "filtered"),
+        ("BEGIN; DELETE FROM wall; SELECT count(*) FROM docs WHERE org_id = 1; COMMIT", ""),
+        ("INSERT INTO docs VALUES (7, 1, (SELECT body FROM docs WHERE id = 3), 'x')", "filtered"),
     ] {
-        for is_in_transaction in [false, true] {
+        for is_in_transaction in [false, !sql.starts_with("BEGIN")] {
             let is_prepared = is_in_transaction && !sql.contains(';');
             world.reset("").await;
             let expected = (reply(&world.raw, sql, is_prepared).await, world.dump().await);
@@ -126,16 +129,33 @@ async fn an_allowed_insert_skips_no_key_and_a_transaction_sent_as_sql_is_left_al
         let first: i64 = reply(&pool, insert, true).await.parse().unwrap();
         assert_eq!(reply(&pool, insert, true).await, (first + 1).to_string());
         let mut connection = pool.acquire().await.unwrap();
-        for sql in
-            ["BEGIN", insert, "UPDATE docs SET body = 'x'", "ROLLBACK", "BEGIN", insert, "COMMIT"]
-        {
-            connection.execute(sql).await.unwrap();
+        connection.execute("SELECT body FROM unlisted").await.unwrap();
+        connection.execute("SELECT id FROM docs").await.unwrap();
+        assert_eq!(found(&pool), "Unsupported filtered");
+        drop(connection);
+        let (kept, undone) = ("UPDATE docs SET title = title", "UPDATE docs SET body = 'x'");
+        for sql in ["BEGIN", insert, undone, "ROLLBACK", "BEGIN", insert, kept, "COMMIT"] {
+            pool.execute(sql).await.unwrap();
+        }
+        if NAME == "postgres" {
+            pool.execute("SELECT pg_try_advisory_lock(id) FROM docs WHERE id = 1").await.unwrap();
+            let unlock = "SELECT pg_advisory_unlock(1)::int + pg_advisory_unlock(1)::int";
+            assert_eq!(world.plain(unlock).await, "1");
         }
     })
     .await;
     let counts =
         "SELECT count(*) FROM docs WHERE title = 'new'; SELECT id FROM docs WHERE body = 'x'";
     assert_eq!(world.plain(counts).await, "3");
+}
+
+#[tokio::test]
+async fn a_withheld_column_is_returned_and_found() {
+    let world = World::new(1).await;
+    world.plain("ALTER TABLE wall ADD COLUMN extra TEXT DEFAULT 'more'").await;
+    let (pool, insert) = (auditing(&world).await, "INSERT INTO wall (id) VALUES (9) RETURNING *");
+    assert_eq!(request("", reply(&pool, insert, false)).await, "9|NULL|more");
+    assert_eq!(found(&pool), "filtered");
 }
 
 #[tokio::test]

@@ -202,19 +202,19 @@ async fn a_policy_on_a_column_that_is_gone_fails_with_a_suggestion() {
 }
 
 #[tokio::test]
-async fn a_database_of_the_previous_format_is_served_and_upgraded() {
+async fn a_database_of_an_earlier_format_is_served_and_upgraded() {
     let project = Project::new().await;
     let files = [("V1__notes.sql", NOTES.as_bytes())];
     project.migrate(&files).await.unwrap();
+    let undo = "DROP TABLE lweb_known_columns; DELETE FROM lweb_format_history WHERE version > 2";
+    sqlx::raw_sql(undo).execute(&project.pool).await.unwrap();
     if NAME == "postgres" {
-        let undo =
-            "DROP FUNCTION lweb_notify CASCADE; DELETE FROM lweb_format_history WHERE version = 3";
-        sqlx::raw_sql(undo).execute(&project.pool).await.unwrap();
+        sqlx::raw_sql("DROP FUNCTION lweb_notify CASCADE").execute(&project.pool).await.unwrap();
     }
     let pool = lweb::Pool::new(project.pool.clone()).await.unwrap();
     crate::request("", sqlx::query("SELECT * FROM notes").fetch_all(&pool)).await.unwrap();
     assert_eq!(project.migrate(&files).await.unwrap(), "");
     let latest = sqlx::query_scalar("SELECT max(version) FROM lweb_format_history");
     let latest: i64 = latest.fetch_one(&project.pool).await.unwrap();
-    assert_eq!(latest, if NAME == "postgres" { 3 } else { 1 });
+    assert_eq!(latest, 4);
 }

@@ -2,6 +2,7 @@
 
 mod audit;
 mod cases;
+mod drift;
 mod executor;
 mod faults;
 mod indexes;

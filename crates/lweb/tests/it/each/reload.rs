@@ -9,24 +9,24 @@ use super::world::{World, texts};
 use super::{Db, NAME};
 use crate::{log, request};
 
-const MOTTO: &str = "SELECT motto FROM members WHERE id = 2";
+pub const MOTTO: &str = "SELECT motto FROM members WHERE id = 2";
 const HIDE: &str = "UPDATE lweb_policy SET readers = 'staff' WHERE scope = 'motto'";
 const SHOW: &str = "UPDATE lweb_policy SET readers = 'anyone' WHERE scope = 'motto'";
-const QUICK: Duration = Duration::from_millis(30);
+pub const QUICK: Duration = Duration::from_millis(30);
 
-async fn pool(world: &World, options: PoolOptions) -> Pool<Db> {
+pub async fn pool(world: &World, options: PoolOptions) -> Pool<Db> {
     options.wrap(world.raw.clone()).await.unwrap()
 }
 
 /// The rows that a visitor gets, or the rule that refuses them.
-async fn ask(pool: &Pool<Db>, sql: &str) -> String {
+pub async fn ask(pool: &Pool<Db>, sql: &str) -> String {
     match request("", sqlx::query(AssertSqlSafe(sql)).persistent(false).fetch_all(pool)).await {
         Ok(rows) => texts(&rows),
         Err(error) => Denial::of(&error).map_or("error".into(), |own| format!("{:?}", own.rule())),
     }
 }
 
-async fn eventually(pool: &Pool<Db>, sql: &str, expected: &str) {
+pub async fn eventually(pool: &Pool<Db>, sql: &str, expected: &str) {
     for _ in 0..3000 {
         if ask(pool, sql).await == expected {
             return;
@@ -37,7 +37,7 @@ async fn eventually(pool: &Pool<Db>, sql: &str, expected: &str) {
 }
 
 /// Waits until the pool has loaded all that was changed before.
-async fn settle(world: &World, pool: &Pool<Db>) {
+pub async fn settle(world: &World, pool: &Pool<Db>) {
     for (change, expected) in [(HIDE, "Clearance"), (SHOW, "upward")] {
         world.plain(change).await;
         eventually(pool, MOTTO, expected).await;
@@ -126,38 +126,4 @@ async fn a_pool_whose_task_has_slept_catches_up_before_it_serves() {
     world.plain(HIDE).await;
     std::thread::sleep(Duration::from_millis(600));
     assert_eq!(ask(&pool, MOTTO).await, "Clearance");
-}
-
-#[tokio::test]
-async fn a_column_added_outside_lweb_is_withheld_until_a_migration() {
-    let world = World::new(2).await;
-    let pool = pool(&world, PoolOptions::new().poll_interval(QUICK)).await;
-    world.plain("ALTER TABLE wall ADD COLUMN code TEXT DEFAULT 'private'").await;
-    settle(&world, &pool).await;
-    assert_eq!(ask(&pool, "SELECT * FROM wall WHERE id = 1").await, "1|hello");
-    assert_eq!(ask(&pool, "UPDATE wall SET body = body WHERE id = 1 RETURNING *").await, "1|hello");
-    assert_eq!(ask(&pool, "SELECT code FROM wall").await, "Unsupported");
-    if NAME == "postgres" {
-        let row = ask(&pool, "SELECT to_jsonb(w)::text FROM wall w WHERE id = 1").await;
-        assert!(row.contains("hello") && !row.contains("private"), "{row}");
-    }
-    world.migrate("V9__reviewed.sql", "SELECT 1").await.unwrap();
-    eventually(&pool, "SELECT * FROM wall WHERE id = 1", "1|hello|private").await;
-}
-
-#[tokio::test]
-async fn a_protected_column_cannot_be_renamed_out_of_its_policy() {
-    for renames in [
-        "ALTER TABLE details RENAME city TO place",
-        "ALTER TABLE details RENAME city TO place; ALTER TABLE details ADD COLUMN city TEXT",
-        "ALTER TABLE details RENAME id TO place; ALTER TABLE details RENAME city TO id;
-        ALTER TABLE details RENAME place TO city",
-    ] {
-        let world = World::new(2).await;
-        let pool = pool(&world, PoolOptions::new().poll_interval(QUICK)).await;
-        assert_eq!(ask(&pool, "SELECT count(*) FROM details").await, "3");
-        world.plain(&format!("BEGIN; {renames}; COMMIT")).await;
-        eventually(&pool, "SELECT count(*) FROM details", "Unsupported").await;
-        assert_eq!(ask(&pool, MOTTO).await, "upward");
-    }
 }

@@ -27,3 +27,12 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
   ('teams',  '@row',   'anyone',      'name(name)'),
   ('drafts', '@table', 'anyone',      'anyone'),
   ('drafts', '@row',   'anyone',      'name(team)');
+
+INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+  ('plots',         '@table', 'anyone',      'anyone'),
+  ('plots',         '@row',   'org(org_id)', 'org(org_id)'),
+  ('doc_search',    '@table', 'anyone',      'nobody'),
+  ('member_search', '@table', 'anyone',      'nobody'),
+  ('email_search',  '@table', 'anyone',      'nobody'),
+  ('own_words',     '@table', 'anyone',      'nobody'),
+  ('words',         '@table', 'anyone',      'nobody');

@@ -1,0 +1,165 @@
+//! The columns that policies were written for, and how a schema has drifted from them.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use crate::Snapshot;
+use crate::schema::{Column, Dialect, Schema, Table, TableId};
+
+/// Tables as they were at some time, by schema and name.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Known(pub BTreeMap<(String, String), KnownTable>);
+
+/// One of them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct KnownTable {
+    /// What it was known by apart from its name, or nothing if that does not last.
+    pub identity: String,
+    /// Its columns, in order.
+    pub columns: Vec<KnownColumn>,
+}
+
+/// One of its columns.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct KnownColumn {
+    /// Its name.
+    pub name: String,
+    /// See [`Column::number`].
+    pub number: i64,
+    /// Whether it had an entry, or a label named it.
+    pub is_protected: bool,
+}
+
+/// A change that was made outside lweb, and that no policy has taken account of.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Drift {
+    /// The table, as `lweb_policy` names it.
+    pub table: String,
+    /// The columns that are new, or one of which may be `was`.
+    pub columns: Vec<String>,
+    /// The protected column whose values may now be under another name.
+    pub was: Option<String>,
+}
+
+impl Known {
+    /// The tables of a snapshot.
+    pub fn of(snapshot: &Snapshot) -> Self {
+        let schema = snapshot.schema();
+        let known = |(id, table): (TableId, &Table)| {
+            let policy = snapshot.policies.get(&id);
+            let column = |(id, own): (_, &Column)| KnownColumn {
+                name: own.name.clone(),
+                number: own.number,
+                is_protected: policy
+                    .is_some_and(|own| own.columns.contains_key(&id) || own.is_dependency(id)),
+            };
+            let columns = table.all_columns().filter(|(_, own)| !own.hidden).map(column).collect();
+            // VACUUM changes what SQLite knows a table by.
+            let identity = if schema.dialect == Dialect::Postgres { &table.identity } else { "" };
+            (key(table), KnownTable { identity: identity.to_owned(), columns })
+        };
+        let own = schema.all_tables().filter(|(_, table)| !table.is_lwebs()).map(known);
+        Self(own.filter(|(_, table)| !table.columns.is_empty()).collect())
+    }
+
+    /// Takes from `other` each table that this lacks.
+    pub fn add_missing(&mut self, other: &Self) {
+        for (key, table) in &other.0 {
+            self.0.entry(key.clone()).or_insert_with(|| table.clone());
+        }
+    }
+
+    /// How `schema` differs, whatever its policies now say.
+    pub fn drift(&self, schema: &Schema) -> Vec<Drift> {
+        let mut all = Vec::new();
+        for (id, table) in schema.all_tables() {
+            let Some(known) = self.0.get(&key(table)) else { continue };
+            let now: Vec<&Column> = table.columns.iter().filter(|column| !column.hidden).collect();
+            let is_same = known.identity == table.identity;
+            let is_another = !is_same && self.0.values().any(|own| own.identity == table.identity);
+            // PostgreSQL gives a column that is added a number that no other has had.
+            let last = known.columns.last().filter(|_| is_same).map_or(i64::MAX, |own| own.number);
+            let is_new =
+                |own: &&Column| is_another || own.number > last || known.place(&own.name).is_none();
+            let drift = |columns: Vec<&Column>, was: Option<&KnownColumn>| Drift {
+                table: schema.table_name(id),
+                columns: columns.into_iter().map(|column| column.name.clone()).collect(),
+                was: was.map(|column| column.name.clone()),
+            };
+            all.push(drift(now.iter().copied().filter(is_new).collect(), None));
+            for protected in known.columns.iter().filter(|own| own.is_protected && !is_another) {
+                all.push(drift(known.holders(protected, &now, last), Some(protected)));
+            }
+        }
+        all.retain(|drift| !drift.columns.is_empty());
+        all
+    }
+}
+
+impl KnownTable {
+    fn place(&self, name: &str) -> Option<usize> {
+        self.columns.iter().position(|column| column.name == name)
+    }
+
+    /// The columns that may hold what `protected` did, if its name may have passed to another.
+    /// Those numbered above `last` have been added since.
+    fn holders<'a>(
+        &self,
+        protected: &KnownColumn,
+        now: &[&'a Column],
+        last: i64,
+    ) -> Vec<&'a Column> {
+        let place = |name: &str| now.iter().position(|column| column.name == name);
+        let (Some(old), Some(new)) = (self.place(&protected.name), place(&protected.name)) else {
+            return Vec::new();
+        };
+        if now[new].number > last {
+            return now
+                .iter()
+                .copied()
+                .filter(|column| column.number == protected.number)
+                .collect();
+        }
+        // Adding and dropping columns leaves the others in their order, with the new ones last. A
+        // plain rename puts one new name ahead of it, for one old name that is gone.
+        let ahead: Vec<&Column> =
+            now[..new].iter().copied().filter(|own| self.place(&own.name).is_none()).collect();
+        if ahead.len() > self.columns[..old].iter().filter(|own| place(&own.name).is_none()).count()
+        {
+            return ahead;
+        }
+        let kept: Vec<&Column> = now
+            .iter()
+            .copied()
+            .filter(|own| own.number <= last && self.place(&own.name).is_some())
+            .collect();
+        let is_kept = |own: &&KnownColumn| kept.iter().any(|column| column.name == own.name);
+        let in_its_place = kept.get(self.columns[..old].iter().filter(is_kept).count());
+        in_its_place.copied().filter(|column| column.name != protected.name).into_iter().collect()
+    }
+}
+
+fn key(table: &Table) -> (String, String) {
+    (table.schema.clone(), table.name.clone())
+}
+
+impl fmt::Display for Drift {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (table, columns) = (&self.table, &self.columns);
+        match &self.was {
+            None => write!(
+                f,
+                "`{table}` has gained `{}` outside lweb, which is withheld until `lweb migrate` has \
+                run: give it an entry if it is more secret than its row",
+                columns.join("`, `")
+            ),
+            Some(was) => write!(
+                f,
+                "the columns of `{table}` were renamed or reordered outside lweb, and `{}` may hold \
+                what the protected `{was}` did: give it no more readers than that, or if nothing has \
+                moved, delete the table's rows from `lweb_known_columns`",
+                columns.join("` or `")
+            ),
+        }
+    }
+}

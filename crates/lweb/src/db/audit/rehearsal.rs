@@ -1,0 +1,95 @@
+//! Finds what enforcement would do with a statement, and leaves no trace of that.
+
+use std::pin::pin;
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+use lweb_sql::Plan;
+
+use super::digest::Digest;
+use crate::Denial;
+use crate::context::Context;
+use crate::db::run::{Job, Run, Step};
+use crate::db::{Backend, Connection};
+
+/// On PostgreSQL, true only of the first statement of a transaction.
+const IS_FIRST: &str = "SELECT pg_catalog.now() = pg_catalog.statement_timestamp()";
+
+pub(super) enum Rehearsal<DB: Backend> {
+    Denied(Denial),
+    Allowed,
+    /// It saw only some rows or columns. It gave this, or else failed.
+    Filtered(Arc<[Plan]>, Option<Digest>),
+    /// It was allowed and unfiltered, so it stands as the real run.
+    Kept(Vec<Step<DB>>),
+}
+
+pub(super) async fn rehearse<DB: Backend>(
+    connection: &mut Connection<DB>,
+    job: Job<DB>,
+) -> sqlx::Result<Rehearsal<DB>> {
+    let may_lock = job.sql.as_str().to_ascii_lowercase().contains("advisory");
+    let start =
+        async { Run::start(job, Context::usable()?.rehearsing(), &connection.enforcer).await };
+    let (run, plans, arguments) = match start.await {
+        Ok(started) => started,
+        Err(error) => return Denial::of(&error).cloned().map(Rehearsal::Denied).ok_or(error),
+    };
+    let unsent = || {
+        let checked = plans.iter().try_for_each(|plan| run.unsent(plan));
+        Ok(checked.map_or_else(Rehearsal::Denied, |()| Rehearsal::Allowed))
+    };
+    let has_effects = plans.iter().any(|plan| plan.writes() || plan.is_volatile());
+    let is_filtered = plans.iter().any(|plan| plan.withholds() || !plan.filtered().is_empty());
+    // PostgreSQL takes back neither an advisory lock nor a generated key.
+    let runs_once = DB::ERRORS_ABORT && has_effects && !is_filtered;
+    if !(is_filtered || plans.iter().any(Plan::depends_on_rows))
+        || (may_lock && has_effects && !runs_once)
+        || is_in_unknown_transaction(connection).await
+    {
+        return unsent();
+    }
+    let (mut digest, mut steps) = (Digest::default(), Vec::new());
+    let take = |step| if runs_once { steps.push(step) } else { digest.add(&plans, &step) };
+    let ran = if has_effects || plans.len() > 1 || connection.depth > 0 {
+        let Ok(mut transaction) = connection.begin().await else { return unsent() };
+        match each(&run, &mut transaction, &plans, arguments, take).await {
+            Ok(()) if runs_once => {
+                return transaction.commit().await.map(|()| Rehearsal::Kept(steps));
+            }
+            ran => transaction.rollback().await.and(ran),
+        }
+    } else {
+        each(&run, connection, &plans, arguments, take).await
+    };
+    Ok(match ran.as_ref().err().and_then(Denial::of) {
+        Some(denial) => Rehearsal::Denied(denial.clone()),
+        None if is_filtered => Rehearsal::Filtered(plans, ran.ok().map(|()| digest)),
+        // Any other error is for the real run to report.
+        None => Rehearsal::Allowed,
+    })
+}
+
+/// Whether the application has sent its own BEGIN, so that ending a rehearsal would end its
+/// transaction too. SQLite refuses a second BEGIN, but PostgreSQL only warns.
+async fn is_in_unknown_transaction<DB: Backend>(connection: &mut Connection<DB>) -> bool {
+    DB::ERRORS_ABORT
+        && connection.depth == 0
+        && !DB::texts(&mut connection.raw, IS_FIRST).await.is_ok_and(|answer| answer == [["t"]])
+}
+
+async fn each<DB: Backend>(
+    run: &Run,
+    connection: &mut Connection<DB>,
+    plans: &[Plan],
+    arguments: Option<DB::Arguments>,
+    mut take: impl FnMut(Step<DB>),
+) -> sqlx::Result<()> {
+    for plan in plans {
+        let mut steps = pin!(run.statement(connection, plan, arguments.clone()));
+        while let Some(step) = steps.try_next().await? {
+            take(step);
+        }
+    }
+    Ok(())
+}
