@@ -10,6 +10,11 @@ pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("")
 }
 
+/// The folders of the contest site.
+pub fn contest() -> [PathBuf; 2] {
+    ["examples/contest", "migrations"].map(|folder| root().join(folder))
+}
+
 /// `cargo` with these space-separated arguments.
 pub fn command(arguments: &str) -> Command {
     let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));

@@ -1,9 +1,11 @@
 //! Tasks for working on lweb: `cargo xtask --help`.
 
+mod bench;
 mod cargo;
 mod ci;
 mod prepare;
 mod proof;
+mod tcb;
 mod test;
 
 use std::path::PathBuf;
@@ -51,6 +53,18 @@ enum Task {
         #[arg(long)]
         dir: Option<PathBuf>,
     },
+    /// Measure the cost of lweb against the vanilla build
+    Bench(bench::Arguments),
+    /// List the trusted code of a project, and count its lines
+    Tcb {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+        /// The project's folder [default: the contest site]
+        folder: Option<PathBuf>,
+    },
+    /// Have headless Chromium play a contest, and leave screenshots in target/screenshots
+    Browser,
     /// Rewrite the `.sqlx` folders, after a change to a `query!` or its schema
     Prepare,
 }
@@ -64,6 +78,13 @@ fn main() -> ExitCode {
             properties([("sqlite", sqlite), ("postgres", postgres)], first)
         }
         Task::MigratePolicies { database_url, dir } => migrate_policies(&database_url, dir),
+        Task::Tcb { json, folder } => match folder {
+            Some(folder) => tcb::run(&folder, std::slice::from_ref(&folder), json),
+            None => tcb::run(&cargo::root(), &cargo::contest(), json),
+        }
+        .map(|()| ExitCode::SUCCESS),
+        Task::Bench(arguments) => bench::run(arguments).map(|()| ExitCode::SUCCESS),
+        Task::Browser => test::browser().map(|()| ExitCode::SUCCESS),
         Task::Prepare => prepare::run().map(|()| ExitCode::SUCCESS),
     };
     done.unwrap_or_else(|error| {

@@ -1,9 +1,17 @@
 use std::env;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use lweb_testkit::{SERVER_VARIABLE, Server, pgbouncer_binary, postgres_binaries};
 
 use crate::cargo;
+
+/// With the whole workspace, so that it shares the other tests' build.
+pub fn browser() -> Result<()> {
+    let driver = std::process::Command::new("chromedriver").arg("--version").output();
+    driver.context("chromedriver is not on the path (Debian: apt-get install chromium-driver)")?;
+    let test = "test --workspace --exclude lweb-fuzz --locked --test browser -- --ignored";
+    cargo::succeed(&mut cargo::command(test))
+}
 
 pub fn run(filter: Option<String>) -> Result<()> {
     let mut tests =

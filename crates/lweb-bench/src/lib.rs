@@ -1,0 +1,96 @@
+//! What lweb costs. `docs/benchmarks.md` gives the method.
+//!
+//! | Part | Compares |
+//! |---|---|
+//! | `site` | The contest site's two builds, over HTTP |
+//! | `tenants` | `@row`, a hand-written WHERE, and row-level security |
+//! | `limits` | Large results, callers and statements, and the delay of a change |
+//! | [`micro`] | lweb's own work, with Criterion |
+
+mod limits;
+pub mod micro;
+mod process;
+mod report;
+mod site;
+mod stats;
+mod tenants;
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+use lweb_testkit::{Scratch, Server};
+
+/// What to measure, and where to put it.
+#[derive(clap::Parser)]
+pub struct Options {
+    /// The contest site's lweb build
+    #[arg(long)]
+    lweb: PathBuf,
+    /// Its vanilla build
+    #[arg(long)]
+    vanilla: PathBuf,
+    /// The folder for the results
+    #[arg(long)]
+    out: PathBuf,
+    /// Run everything briefly, to check that it works
+    #[arg(long)]
+    quick: bool,
+    /// Run only these parts
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<Part>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Part {
+    Postgres,
+    Sqlite,
+    Tenants,
+    Limits,
+    Micro,
+}
+
+/// Measures, and writes the results.
+pub fn run(options: &Options) -> Result<()> {
+    std::fs::create_dir_all(&options.out)
+        .with_context(|| format!("cannot make {}", options.out.display()))?;
+    let (server, wants) =
+        (Server::start()?, |part| options.only.is_empty() || options.only.contains(&part));
+    let postgres = || Scratch::on(server.url());
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let mut results = report::Results::new(options.quick, &postgres()?)?;
+    if wants(Part::Postgres) {
+        results.site.extend(runtime.block_on(site::run(options, &postgres()?))?);
+    }
+    if wants(Part::Sqlite) {
+        results.site.extend(runtime.block_on(site::run(options, &Scratch::sqlite()?))?);
+    }
+    if wants(Part::Tenants) {
+        results.tenants = runtime.block_on(tenants::run(options.quick, &server))?;
+    }
+    if wants(Part::Limits) {
+        results.limits = runtime.block_on(limits::run(options.quick, &server))?;
+    }
+    if wants(Part::Micro) {
+        results.micro = micro::measure(options.quick, &postgres()?)?;
+    }
+    report::write(&results, &options.out)
+}
+
+/// A bar on a terminal, and otherwise a line for each tenth.
+struct Progress(ProgressBar);
+
+impl Progress {
+    fn new(what: &str, steps: usize) -> Result<Self> {
+        let style = ProgressStyle::with_template("{msg:28} {bar:40} {pos}/{len}, {eta} left")?;
+        Ok(Self(ProgressBar::new(steps as u64).with_style(style).with_message(what.to_owned())))
+    }
+
+    fn step(&self) {
+        self.0.inc(1);
+        let (done, all) = (self.0.position(), self.0.length().unwrap_or(1));
+        if self.0.is_hidden() && 10 * done / all > 10 * (done - 1) / all {
+            eprintln!("{}: {done}/{all}", self.0.message());
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! The paper's seven handlers, on the lweb build and on the vanilla one.
+//!
+//! A process keeps whatever luck it had in its layout, so the servers are started afresh for each of
+//! several *sittings*. Within one, the builds take turns in short rounds.
+
+mod cell;
+mod server;
+
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use lweb_testkit::Scratch;
+
+use crate::{Options, Progress, process, stats};
+pub use cell::{Cell, Side};
+use cell::{Load, Record};
+use server::{Call, Site};
+
+pub const CONCURRENCIES: [usize; 3] = [1, 16, 32];
+const PAGES: [&str; 6] = [
+    "/announcements",
+    "/profile",
+    "/buildsubmissions",
+    "/buildsubmission?id=1",
+    "/breaksubmissions",
+    "/breaksubmission?id=1",
+];
+/// It keeps the last announcement a draft, so that no other page changes.
+const UPDATE: &str = "id=24&draft=true&title=The+fix+round&content=It+opens+on+Monday+morning.";
+
+/// How long to go on.
+pub struct Effort {
+    pub sittings: usize,
+    pub rounds: usize,
+    pub round: Duration,
+    pub warm_up: usize,
+    /// The fewest requests that a build gets in a cell.
+    least: usize,
+}
+
+impl Effort {
+    pub fn of(quick: bool, is_postgres: bool) -> Self {
+        let (round, warm_up, least) = (Duration::from_millis(25), 100, 1000);
+        match (quick, is_postgres) {
+            (true, _) => {
+                Self { sittings: 2, rounds: 1, round: Duration::ZERO, warm_up: 4, least: 0 }
+            }
+            (false, true) => Self { sittings: 12, rounds: 12, round, warm_up, least },
+            (false, false) => Self { sittings: 4, rounds: 6, round, warm_up, least },
+        }
+    }
+}
+
+pub async fn run(options: &Options, database: &Scratch) -> Result<Vec<Cell>> {
+    let is_postgres = database.url().starts_with("postgres");
+    let (name, effort) =
+        (if is_postgres { "postgres" } else { "sqlite" }, Effort::of(options.quick, is_postgres));
+    let start = async |program| Site::start(program, database.url(), CONCURRENCIES[2]).await;
+    let loads = loads(&mut start(&options.vanilla).await?).await?;
+    let record = |_| Ok([Record::new()?, Record::new()?, Record::new()?]);
+    let mut records = loads.iter().map(record).collect::<Result<Vec<_>>>()?;
+    let progress = Progress::new(&format!("the site on {name}"), effort.sittings * loads.len())?;
+    for sitting in 0..effort.sittings {
+        if is_postgres {
+            database.psql("VACUUM FULL ANALYZE")?;
+            database.psql("VACUUM")?;
+        }
+        let (programs, mut started) =
+            ([&options.vanilla, &options.lweb, &options.vanilla], Vec::new());
+        for side in stats::turns(programs.len(), sitting) {
+            started.push((side, start(programs[side]).await?));
+        }
+        started.sort_by_key(|(side, _)| *side);
+        let mut sites: Vec<Site> = started.into_iter().map(|(_, site)| site).collect();
+        for (load, records) in loads.iter().zip(&mut records) {
+            measure(load, &mut sites, records, &effort).await?;
+            progress.step();
+        }
+    }
+    Ok(loads.iter().zip(&records).map(|(load, records)| Cell::new(name, load, records)).collect())
+}
+
+/// The builds share their database, and so their sessions and tokens.
+async fn loads(site: &mut Site) -> Result<Vec<Load>> {
+    let ((cookie, _), (admin, token)) = (site.log_in("alice").await?, site.log_in("admin").await?);
+    let pages = PAGES.map(|path| (200, Call { path, cookie: cookie.clone(), form: None }));
+    let form = Some(format!("csrf={token}&{UPDATE}").into());
+    let update = (303, Call { path: "/announcement/update", cookie: admin, form });
+    let mut loads = Vec::new();
+    for (status, call) in pages.into_iter().chain([update]) {
+        let (head, page) = site.connections[0].send(&call).await?.into_parts();
+        ensure!(head.status == status, "{} gave {}", call.path, head.status);
+        loads.extend(CONCURRENCIES.map(|concurrency| Load {
+            call: call.clone(),
+            status,
+            page: page.clone(),
+            concurrency,
+        }));
+    }
+    Ok(loads)
+}
+
+/// One sitting of one cell.
+async fn measure(
+    load: &Load,
+    sites: &mut [Site],
+    records: &mut [Record],
+    effort: &Effort,
+) -> Result<()> {
+    let mut each = Duration::MAX;
+    for site in sites.iter_mut() {
+        process::forget_peak(site.id());
+        each = each.min(load.round(site, effort.warm_up).await?.0.div_f64(effort.warm_up as f64));
+    }
+    let count = (effort.round.as_nanos() / each.as_nanos().max(1)) as usize;
+    let count =
+        count.max(2 * load.concurrency).max(effort.least.div_ceil(effort.sittings * effort.rounds));
+    let before: Vec<_> = sites.iter().map(|site| process::cpu_time(site.id())).collect();
+    records.iter_mut().for_each(|record| record.sittings.push(0.0));
+    for round in 0..effort.rounds {
+        for side in stats::turns(sites.len(), round) {
+            records[side].add(load.round(&mut sites[side], count).await?)?;
+        }
+    }
+    for ((site, record), before) in sites.iter().zip(records).zip(before) {
+        let used = process::cpu_time(site.id())
+            .zip(before)
+            .map(|(now, before)| now.saturating_sub(before));
+        record.cpu = used.map(|used| used + record.cpu.unwrap_or_default());
+        record.peak_memory =
+            process::peak_memory(site.id()).map(|peak| peak.max(record.peak_memory.unwrap_or(0.0)));
+    }
+    Ok(())
+}

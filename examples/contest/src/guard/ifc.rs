@@ -1,0 +1,63 @@
+//! The lweb build's guard: a wrapped pool, the layer, and a sink for mail.
+
+#[path = "demo.rs"]
+mod demo;
+
+use axum::Router;
+use axum::http::request::Parts;
+use lweb::sink::Sink;
+pub use lweb::tcb;
+use lweb::{Formula, IfcLayer, Label, Principal};
+
+use super::Db;
+use super::site::{Site, trusted};
+use crate::error::Result;
+use crate::{Letter, Mail, Outbox, pages};
+
+pub type Pool = lweb::Pool<Db>;
+pub type Mailer = Sink<Mail>;
+
+pub async fn pool(pool: sqlx::Pool<Db>) -> anyhow::Result<Pool> {
+    Ok(Pool::new(pool).await?)
+}
+
+pub fn protect(routes: Router<Site>, pool: Pool, demo: bool) -> Router<Site> {
+    let routes = if demo { demo::extend(routes) } else { routes };
+    routes.layer(IfcLayer::new(pool, authenticate).on_denial(|_| pages::forbidden()))
+}
+
+/// A team's mail is read by that team, and only that team may write it.
+pub fn mailer(outbox: Outbox) -> Mailer {
+    let label = |mail: &Mail| {
+        let team = Formula::from(Principal::keyed("team", mail.team));
+        Label::new(team.clone(), team)
+    };
+    Sink::by_message("a team's mail", label, move |mail| {
+        outbox.deliver(mail);
+        async {}
+    })
+}
+
+pub fn role(name: &str) -> [Principal; 1] {
+    [Principal::named(name)]
+}
+
+async fn authenticate(pool: Pool, request: &mut Parts) -> sqlx::Result<Vec<Principal>> {
+    let viewer = trusted::identify(&pool, &request.headers).await?;
+    let mut all: Vec<_> = viewer.teams.iter().map(|&id| Principal::keyed("team", id)).collect();
+    all.extend(viewer.id.map(|id| Principal::keyed("user", id)));
+    all.extend(viewer.is_admin.then(|| Principal::named("admin")));
+    all.extend(viewer.is_judge.then(|| Principal::named("judge")));
+    request.extensions.insert(viewer);
+    Ok(all)
+}
+
+/// The sender may not read the addresses, and never gets them.
+pub async fn mail_team(pool: &Pool, mailer: &Mailer, team: i64, letter: &Letter) -> Result<()> {
+    let sql = "SELECT email FROM users JOIN team_members ON user_id = id WHERE team_id = $1";
+    for row in lweb::query(sql).bind(team).fetch_all(pool).await? {
+        let to = tcb::declassify(row.try_get("email")?, "address a team's mail")?;
+        mailer.send(Mail { to, team, letter: letter.clone() }).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,49 @@
+//! The vanilla build's guard: a plain pool, and middleware that finds out who is calling.
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::middleware::{self, Next};
+use axum::response::Response;
+
+use super::Db;
+use super::site::{Site, trusted};
+use crate::error::Result;
+use crate::{Letter, Mail, Outbox};
+
+pub type Pool = sqlx::Pool<Db>;
+pub type Mailer = Outbox;
+
+/// All code is trusted here, so acting as somebody else is just running.
+pub mod tcb {
+    pub fn act_as<F>((): (), _reason: &str, work: F) -> F {
+        work
+    }
+}
+
+pub async fn pool(pool: Pool) -> anyhow::Result<Pool> {
+    Ok(pool)
+}
+
+pub fn protect(routes: Router<Site>, pool: Pool, _demo: bool) -> Router<Site> {
+    routes.layer(middleware::from_fn_with_state(pool, identify))
+}
+
+pub fn mailer(outbox: Outbox) -> Mailer {
+    outbox
+}
+
+pub fn role(_name: &str) {}
+
+async fn identify(State(pool): State<Pool>, mut request: Request, next: Next) -> Result<Response> {
+    let viewer = trusted::identify(&pool, request.headers()).await?;
+    request.extensions_mut().insert(viewer);
+    Ok(next.run(request).await)
+}
+
+pub async fn mail_team(pool: &Pool, mailer: &Mailer, team: i64, letter: &Letter) -> Result<()> {
+    let sql = "SELECT email FROM users JOIN team_members ON user_id = id WHERE team_id = $1";
+    for to in sqlx::query_scalar(sql).bind(team).fetch_all(pool).await? {
+        mailer.deliver(Mail { to, team, letter: letter.clone() });
+    }
+    Ok(())
+}

@@ -1,0 +1,58 @@
+//! The vanilla build, for each database.
+
+use crate::error::{Error, Result};
+use crate::viewer::Viewer;
+use crate::{Database, Settings, connect};
+
+macro_rules! vanilla {
+    ($($check:tt)*) => {{
+        #[allow(unused_imports)]
+        use crate::vanilla::require;
+        $($check)*
+    }};
+}
+
+pub fn require(is_allowed: bool) -> Result<()> {
+    if is_allowed { Ok(()) } else { Err(Error::Forbidden) }
+}
+
+impl Viewer {
+    /// Whether the viewer may see what a team has handed in.
+    pub(crate) fn oversees(&self, team: i64) -> bool {
+        self.is_admin || self.is_judge || self.plays_for(team)
+    }
+
+    /// A judge sees a break's test, but not its result.
+    pub(crate) fn sees(&self, attack: &crate::pages::breaks::Break) -> bool {
+        let is_party = self.plays_for(attack.attacker) || self.plays_for(attack.target);
+        is_party || self.is_admin || (self.is_judge && attack.result.is_none())
+    }
+}
+
+#[path = "."]
+mod postgres {
+    type Db = sqlx::Postgres;
+
+    #[path = "guard/vanilla.rs"]
+    mod guard;
+    #[path = "site/mod.rs"]
+    pub mod site;
+}
+
+#[path = "."]
+mod sqlite {
+    type Db = sqlx::Sqlite;
+
+    #[path = "guard/vanilla.rs"]
+    mod guard;
+    #[path = "site/mod.rs"]
+    pub mod site;
+}
+
+/// The site, with its grader running.
+pub async fn app(settings: Settings) -> anyhow::Result<axum::Router> {
+    match connect(&settings.database_url).await? {
+        Database::Postgres(pool) => postgres::site::app(pool, settings).await,
+        Database::Sqlite(pool) => sqlite::site::app(pool, settings).await,
+    }
+}

@@ -1,0 +1,98 @@
+//! Who is calling.
+
+use std::time::SystemTime;
+
+use axum::extract::FromRequestParts;
+use axum::http::HeaderMap;
+use axum::http::request::Parts;
+use axum_extra::extract::CookieJar;
+use axum_extra::extract::cookie::{Cookie, SameSite};
+use sha2::{Digest, Sha256};
+use uuid::Uuid;
+
+use crate::error::{Error, Result};
+
+const COOKIE: &str = "session";
+
+/// A user, or a visitor if it has no `id`.
+#[derive(Clone)]
+pub struct Viewer {
+    pub token: Token,
+    pub id: Option<i64>,
+    pub account: String,
+    pub is_admin: bool,
+    pub is_judge: bool,
+    pub teams: Vec<i64>,
+}
+
+/// A user's id, account, two roles, and one of their teams.
+pub type Membership = (i64, String, bool, bool, Option<i64>);
+
+impl Viewer {
+    pub fn new(token: Token, rows: Vec<Membership>) -> Self {
+        let mut teams: Vec<i64> = rows.iter().filter_map(|row| row.4).collect();
+        teams.sort_unstable();
+        let user = rows.into_iter().next();
+        let id = user.as_ref().map(|user| user.0);
+        let (_, account, is_admin, is_judge, _) = user.unwrap_or_default();
+        Self { token, id, account, is_admin, is_judge, teams }
+    }
+
+    pub fn plays_for(&self, team: i64) -> bool {
+        self.teams.contains(&team)
+    }
+
+    /// The team that a page is about: the one asked for, or else the viewer's latest.
+    pub fn team(&self, asked: Option<i64>) -> Result<i64> {
+        asked.or(self.teams.last().copied()).ok_or(Error::NotFound)
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Viewer {
+    type Rejection = Error;
+
+    async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self> {
+        let viewer = request.extensions.get::<Self>().cloned();
+        Ok(viewer.ok_or_else(|| anyhow::anyhow!("the request was not authenticated"))?)
+    }
+}
+
+/// The secret in a browser's cookie. A visitor has one too, which guards the login form.
+#[derive(Clone, Copy)]
+pub struct Token {
+    secret: Uuid,
+    /// Whether the browser has yet to be given it.
+    pub is_new: bool,
+}
+
+impl Token {
+    pub fn random() -> Self {
+        Self { secret: Uuid::new_v4(), is_new: true }
+    }
+
+    pub fn of(headers: &HeaderMap) -> Self {
+        let cookies = CookieJar::from_headers(headers);
+        let secret = cookies.get(COOKIE).and_then(|cookie| cookie.value().parse().ok());
+        secret.map_or_else(Self::random, |secret| Self { secret, is_new: false })
+    }
+
+    pub fn cookie(self) -> CookieJar {
+        let cookie = Cookie::build((COOKIE, self.secret.to_string()));
+        CookieJar::new().add(cookie.path("/").http_only(true).same_site(SameSite::Lax))
+    }
+
+    /// What `sessions` holds in its place.
+    pub fn digest(self) -> String {
+        hex::encode(Sha256::digest(self.secret.to_string()))
+    }
+
+    /// What each form holds, to show that it came from this site.
+    pub fn csrf(self) -> String {
+        hex::encode(Sha256::new().chain_update("csrf").chain_update(self.secret).finalize())
+    }
+}
+
+/// In seconds since 1970.
+pub fn now() -> i64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs().cast_signed())
+}

@@ -1,0 +1,64 @@
+//! Builds the contest site both ways, and runs `lweb-bench` on the two.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+use crate::cargo;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Run everything briefly, to check that it works
+    #[arg(long)]
+    quick: bool,
+    /// The folder for the results [default: bench-results, or for less than a whole run
+    /// target/bench-results]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Run only these parts
+    #[arg(long, value_delimiter = ',', value_parser = ["postgres", "sqlite", "tenants", "limits", "micro"])]
+    only: Vec<String>,
+    /// The cargo profile to build with
+    #[arg(long, default_value = "release")]
+    profile: String,
+}
+
+pub fn run(Arguments { quick, out, only, profile }: Arguments) -> Result<()> {
+    let is_whole = !quick && only.is_empty() && profile == "release";
+    let out = out.unwrap_or_else(|| {
+        cargo::root().join(if is_whole { "bench-results" } else { "target/bench-results" })
+    });
+    let copies = tempfile::tempdir()?;
+    let vanilla = build(&profile, "--no-default-features", &copies.path().join("vanilla"))?;
+    let lweb = build(&profile, "", &copies.path().join("lweb"))?;
+    let mut bench = Command::new(lweb.join("lweb-bench"));
+    bench.arg("--lweb").arg(lweb.join("contest")).arg("--vanilla").arg(vanilla.join("contest"));
+    bench.arg("--out").arg(out).args(quick.then_some("--quick"));
+    bench.args(only.iter().map(|part| format!("--only={part}")));
+    ensure!(bench.status()?.success(), "the benchmark failed");
+    Ok(())
+}
+
+/// Copies the programs to `folder`, since the next build replaces them. The two packages are always
+/// built together, so that their dependencies are built once.
+fn build(profile: &str, features: &str, folder: &Path) -> Result<PathBuf> {
+    let line = format!(
+        "build --locked --package contest --package lweb-bench --profile {profile} {features}"
+    );
+    eprintln!("$ cargo {line}");
+    let mut build = cargo::command(&format!("{line} --message-format json-render-diagnostics"));
+    let output = build.current_dir(cargo::root()).stderr(Stdio::inherit()).output()?;
+    ensure!(output.status.success(), "`cargo {line}` failed");
+    std::fs::create_dir(folder)?;
+    for message in serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>() {
+        if let Some(program) = message?["executable"].as_str().map(Path::new) {
+            std::fs::copy(
+                program,
+                folder.join(program.file_name().context("a program has no name")?),
+            )?;
+        }
+    }
+    Ok(folder.to_owned())
+}

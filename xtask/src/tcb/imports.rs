@@ -1,0 +1,80 @@
+//! The names under which a file can reach `lweb::tcb`, and the layer.
+
+use std::collections::BTreeMap;
+
+use syn::visit::Visit;
+use syn::{ItemUse, UseTree, Visibility};
+
+/// Each function of `lweb::tcb`, with the position of its reason.
+pub const OPERATIONS: [(&str, usize); 6] = [
+    ("act_as", 1),
+    ("act_as_with", 2),
+    ("declassify", 1),
+    ("endorse", 1),
+    ("raw_pool", 1),
+    ("update_declassify", 0),
+];
+
+/// Each name in scope that stands for `tcb`, `IfcLayer` or an operation, with that one's own name.
+#[derive(Clone)]
+pub struct Imports {
+    names: BTreeMap<String, String>,
+    /// Whether to take only what other files could import in turn.
+    public_only: bool,
+}
+
+impl Imports {
+    /// What any of `files` exports again, and what `file` imports.
+    pub fn of(file: &syn::File, files: &[syn::File]) -> Self {
+        let names = ["tcb", "IfcLayer"].map(|name| (name.to_owned(), name.to_owned())).into();
+        let mut imports = Self { names, public_only: true };
+        files.iter().for_each(|other| imports.visit_file(other));
+        imports.public_only = false;
+        // One import can build on a later one.
+        (0..2).for_each(|_| imports.visit_file(file));
+        imports
+    }
+
+    pub fn meaning(&self, name: &str) -> Option<&str> {
+        self.names.get(name).map(String::as_str)
+    }
+
+    /// The operation that `name` is, after `qualifier::` if there is one.
+    pub fn operation(&self, qualifier: Option<&str>, name: &str) -> Option<(&'static str, usize)> {
+        let own = match qualifier.and_then(|qualifier| self.meaning(qualifier)) {
+            Some("tcb") => name,
+            _ => self.meaning(name)?,
+        };
+        OPERATIONS.into_iter().find(|(operation, _)| *operation == own)
+    }
+
+    fn add(&mut self, parent: &str, tree: &UseTree) {
+        let (name, alias) = match tree {
+            UseTree::Path(path) => return self.add(&path.ident.to_string(), &path.tree),
+            UseTree::Group(group) => {
+                return group.items.iter().for_each(|tree| self.add(parent, tree));
+            }
+            UseTree::Glob(_) if self.meaning(parent) == Some("tcb") => {
+                return self
+                    .names
+                    .extend(OPERATIONS.map(|(name, _)| (name.to_owned(), name.to_owned())));
+            }
+            UseTree::Glob(_) => return,
+            UseTree::Name(own) => (own.ident.to_string(), own.ident.to_string()),
+            UseTree::Rename(own) => (own.ident.to_string(), own.rename.to_string()),
+        };
+        let name = if name == "self" { parent } else { &name };
+        let meaning = self.operation(Some(parent), name).map(|(own, _)| own).or(self.meaning(name));
+        if let Some(meaning) = meaning.map(str::to_owned).filter(|_| alias != "self") {
+            self.names.insert(alias, meaning);
+        }
+    }
+}
+
+impl Visit<'_> for Imports {
+    fn visit_item_use(&mut self, item: &ItemUse) {
+        if !self.public_only || !matches!(item.vis, Visibility::Inherited) {
+            self.add("", &item.tree);
+        }
+    }
+}
