@@ -41,7 +41,7 @@ pub async fn explain<DB: Database>(
     let every_label = Options { strict: true, labeled_cells: true, ..Options::default() };
     let detailed = lweb_sql::analyse(&sql, &snapshot, every_label).unwrap_or_default();
     let clearance = &Formula::all_of(principals.unwrap_or_default().0);
-    let current = &Label::new(Formula::anyone(), clearance.clone());
+    let label = Label::new(Formula::anyone(), clearance.clone());
     let mut verdict = Verdict::Clean;
     for (index, plan) in plans.iter().enumerate() {
         if plans.len() > 1 {
@@ -52,7 +52,9 @@ pub async fn explain<DB: Database>(
         section("returns", labels.returned(), out)?;
         section("writes", plan.written().iter(), out)?;
         section("sees only the caller's share of", plan.filtered().iter(), out)?;
-        if judge(plan, Caller { clearance, current, binds: &[] }, out)? == Verdict::Finding {
+        if judge(plan, Caller { clearance, current: Some(&label), binds: &[] }, out)?
+            == Verdict::Finding
+        {
             verdict = Verdict::Finding;
         }
     }
@@ -102,6 +104,6 @@ fn judge(plan: &Plan, caller: Caller<'_>, out: &mut impl Write) -> io::Result<Ve
         writeln!(out, "allowed, for a request that has read nothing yet")?;
     }
     list("denied if", conditions, out)?;
-    list("sends", request.gate.into_iter().chain([request.sql.into_owned()]), out)?;
+    list("sends", request.gate.into_iter().chain([request.sql]).map(|sql| sql.to_string()), out)?;
     Ok(Verdict::Clean)
 }

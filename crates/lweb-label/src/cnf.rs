@@ -5,7 +5,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 /// An OR of atoms, sorted. The empty clause is false.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -57,6 +57,19 @@ impl<T: Ord + Clone> Cnf<T> {
     /// The OR of `atoms`.
     pub fn any_of(atoms: impl IntoIterator<Item = T>) -> Self {
         Self(Arc::new([atoms.into_iter().collect()]))
+    }
+
+    /// The AND of `atoms`.
+    pub fn all_of(atoms: impl IntoIterator<Item = T>) -> Self {
+        let mut atoms: SmallVec<[T; 4]> = atoms.into_iter().collect();
+        atoms.sort_unstable();
+        atoms.dedup();
+        Self(atoms.into_iter().map(|atom| Clause(smallvec![atom])).collect::<Vec<_>>().into())
+    }
+
+    /// Whether `atom` is a clause by itself.
+    pub fn requires(&self, atom: &T) -> bool {
+        self.0.binary_search_by(|clause| clause.atoms().cmp(std::slice::from_ref(atom))).is_ok()
     }
 
     /// The clauses, in order.

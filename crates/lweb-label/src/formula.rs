@@ -26,7 +26,7 @@ impl Formula {
 
     /// Satisfied by a caller who holds all of `principals`.
     pub fn all_of(principals: impl IntoIterator<Item = Principal>) -> Self {
-        Self(principals.into_iter().map(|principal| Clause::from_iter([principal])).collect())
+        Self(Cnf::all_of(principals))
     }
 
     /// Satisfied by a caller who satisfies both.
@@ -54,17 +54,21 @@ impl Formula {
         Self(cnf)
     }
 
+    /// The clauses that start with a principal called `name`.
+    #[doc(hidden)]
+    pub fn named(&self, name: &str) -> &[Clause<Principal>] {
+        let compare = |clause: &Clause<Principal>| {
+            clause.atoms().first().map(Principal::name).cmp(&Some(name))
+        };
+        let clauses = self.0.clauses();
+        let rest = &clauses[clauses.partition_point(|clause| compare(clause).is_lt())..];
+        &rest[..rest.partition_point(|clause| compare(clause).is_eq())]
+    }
+
     /// The principals called `name` that whoever satisfies this must hold.
     #[doc(hidden)]
-    pub fn required<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Principal> {
-        let first_name =
-            |clause: &'a Clause<Principal>| clause.atoms().first().map(Principal::name);
-        let clauses = self.0.clauses();
-        let start =
-            clauses.partition_point(|c| c.atoms().first().map(Principal::name) < Some(name));
-        let named =
-            clauses[start..].iter().take_while(move |clause| first_name(clause) == Some(name));
-        named.filter_map(|clause| match clause.atoms() {
+    pub fn required(&self, name: &str) -> impl Iterator<Item = &Principal> + use<'_> {
+        self.named(name).iter().filter_map(|clause| match clause.atoms() {
             [only] => Some(only),
             _ => None,
         })

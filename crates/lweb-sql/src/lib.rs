@@ -37,7 +37,8 @@ use lweb_policy::schema::Dialect;
 pub use error::Unsupported;
 pub use parse::{ddl, shape};
 pub use plan::{
-    Binding, Caller, Evidence, Monitor, Origin, Param, Plan, Report, ReportKind, Request, Violation,
+    Binding, Caller, Evidence, Monitor, Origin, Param, Plan, Report, ReportKind, Reports, Request,
+    Screen, Violation,
 };
 pub use print::{quote_name, quote_text};
 
@@ -69,7 +70,7 @@ pub fn analyse(sql: &str, snapshot: &Snapshot, options: Options) -> Result<Vec<P
         let original = BuildHasherDefault::<DefaultHasher>::new().hash_one(sql);
         let mark = format!(" /* lweb {original:016x} */");
         let plan =
-            |statement: &Tokens| Ok(plan(statement, &source, snapshot, options)?.marked(&mark));
+            |statement: &Tokens| Ok(plan(statement, &source, snapshot, options)?.finished(&mark));
         without_transaction(&statements).iter().map(plan).collect()
     })
 }

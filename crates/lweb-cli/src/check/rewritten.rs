@@ -49,7 +49,7 @@ impl Verifier {
         let ([plan], Ok(original)) = (plans, parse(sql, &[]).await?) else { return Ok(None) };
         let types = original.parameters().and_then(Either::left).unwrap_or_default();
         let current = Label::new(Formula::anyone(), self.principals.clone());
-        let caller = Caller { clearance: &self.principals, current: &current, binds: &[] };
+        let caller = Caller { clearance: &self.principals, current: Some(&current), binds: &[] };
         let request = plan.preview(caller, Binding::After(plan.parameters()));
         let rewritten = match parse(&request.sql, types).await? {
             Ok(rewritten) => rewritten,

@@ -9,7 +9,7 @@ use smol_str::SmolStr;
 
 use super::{Aspect, Labeler};
 use crate::error::Result;
-use crate::ir::{Expr, Literal, RelId, form};
+use crate::ir::{Expr, Literal, ROOT, RelId, form};
 use crate::pins::Pin;
 use crate::plan::{Atom, Limit, Operand, ReportKind, Symbolic, SymbolicLabel, Term, TermId};
 use crate::{print, syntax};
@@ -265,6 +265,9 @@ impl Labeler<'_> {
             terms[id].report = Some(self.plan.reports.len());
             for (value, array) in reports {
                 let (kind, value) = match (term.flag, array) {
+                    (true, _) if let Some(column) = self.stands_for(&value) => {
+                        (ReportKind::IsSet, column)
+                    }
                     (true, _) => (ReportKind::Flag, form!(value.enclosed(), " IS TRUE")),
                     (false, false) => (ReportKind::Key(term.class), value),
                     (false, true) => (ReportKind::Keys(term.class), value),
@@ -275,10 +278,33 @@ impl Labeler<'_> {
         TermId(id)
     }
 
+    /// A column that the result already holds is not sent again.
     pub(super) fn push_report(&mut self, kind: ReportKind, value: Expr, is_pin: bool) {
-        self.plan.reports.push(kind);
         self.probe.push(is_pin.then(|| value.clone()));
-        self.edits.reports.push(value);
+        let known = self
+            .sent()
+            .position(|other| *other == value)
+            .filter(|_| matches!(value, Expr::Column(..)));
+        let next = self.statement.column_names(ROOT).len() + self.edits.reports.len();
+        self.plan.reports.push((known.unwrap_or(next), kind));
+        self.edits.reports.extend(known.is_none().then_some(value));
+    }
+
+    /// A column of the result that is NULL just when a row is not `present`.
+    fn stands_for(&self, present: &Expr) -> Option<Expr> {
+        let Expr::Present(relation) = *present else { return None };
+        let table = self.schema.table(self.statement.table_of(relation)?);
+        let is_it = |value: &&Expr| matches!(**value, Expr::Column(own, column) if own == relation && table.columns[column].not_null);
+        self.sent().find(is_it).cloned()
+    }
+
+    /// The value of each column of the result so far, if it is that of one plain block.
+    fn sent(&self) -> impl Iterator<Item = &Expr> {
+        let block = self.statement.sole_block(ROOT).map(|block| &self.statement[block]);
+        let plain = block.filter(|block| !block.grouped).into_iter();
+        plain.flat_map(|block| {
+            block.outputs.iter().map(|output| &output.value).chain(&self.edits.reports)
+        })
     }
 
     pub fn sql(&self, expr: &Expr) -> String {

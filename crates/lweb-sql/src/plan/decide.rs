@@ -4,20 +4,25 @@
 //! With terms in the clauses, that unfolds into ANDs and ORs of comparisons.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
-use lweb_label::{Clause, Cnf, Formula, Key, Principal};
+use lweb_label::{Clause, Cnf, Formula, Key, Label, Principal};
+use smallvec::SmallVec;
 
 use super::{Atom, Caller, Plan, Side, Subject, Symbolic, TermId, Test, raise};
 use crate::syntax;
 
 /// Past this many clauses in the current label, a target is compared with what they share.
 const MAX_COMPARED: usize = 16;
+/// What stands in for a current label that was not given: one that flows nowhere.
+static UNKNOWN: LazyLock<Label> =
+    LazyLock::new(|| Label::new(Formula::nobody(), Formula::anyone()));
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Condition {
     And(Vec<Condition>),
     Or(Vec<Condition>),
-    Among(TermId, Vec<Key>),
+    Among(TermId, SmallVec<[Key; 1]>),
     Same(TermId, TermId),
     Null(TermId),
     True(TermId),
@@ -34,29 +39,41 @@ impl Condition {
         if holds { Self::TRUE } else { Self::FALSE }
     }
 
+    pub fn is_true(&self) -> bool {
+        matches!(self, Self::And(all) if all.is_empty())
+    }
+
+    pub fn is_false(&self) -> bool {
+        matches!(self, Self::Or(any) if any.is_empty())
+    }
+
     fn all(conditions: impl IntoIterator<Item = Self>) -> Self {
-        Self::fold(conditions, Self::And, Self::FALSE)
+        Self::fold(conditions, true)
     }
 
     fn any(conditions: impl IntoIterator<Item = Self>) -> Self {
-        Self::fold(conditions, Self::Or, Self::TRUE)
+        Self::fold(conditions, false)
     }
 
-    fn fold(
-        conditions: impl IntoIterator<Item = Self>,
-        join: fn(Vec<Self>) -> Self,
-        decisive: Self,
-    ) -> Self {
-        let (neutral, mut kept) = (join(Vec::new()), Vec::new());
+    /// An AND if `neutral` is true, and otherwise an OR.
+    fn fold(conditions: impl IntoIterator<Item = Self>, neutral: bool) -> Self {
+        let (mut earlier, mut last) = (Vec::new(), None);
         for condition in conditions {
-            if condition == decisive {
-                return decisive;
-            }
-            if condition != neutral && kept.last() != Some(&condition) {
-                kept.push(condition);
+            if condition.is_true() || condition.is_false() {
+                if condition.is_true() != neutral {
+                    return condition;
+                }
+            } else if last.as_ref() != Some(&condition) {
+                earlier.extend(last.replace(condition));
             }
         }
-        if kept.len() == 1 { kept.remove(0) } else { join(kept) }
+        match last {
+            Some(only) if earlier.is_empty() => only,
+            last => {
+                earlier.extend(last);
+                if neutral { Self::And(earlier) } else { Self::Or(earlier) }
+            }
+        }
     }
 }
 
@@ -79,7 +96,7 @@ impl Decider<'_, '_> {
             Test::All(tests) => Condition::all(tests.iter().map(|test| self.test(test))),
             Test::Any(tests) => Condition::any(tests.iter().map(|test| self.test(test))),
             Test::EveryRow(lookup, test) => match self.test(test) {
-                holds if holds == Condition::TRUE => holds,
+                holds if holds.is_true() => holds,
                 condition => Condition::EveryRow(*lookup, Box::new(condition)),
             },
             Test::SomeRow(lookup) => Condition::SomeRow(*lookup),
@@ -89,7 +106,7 @@ impl Decider<'_, '_> {
 
     fn side<'a>(&'a self, side: &'a Side) -> Value<'a> {
         let label = |subject: &Subject| match subject {
-            Subject::Current => Some(self.caller.current),
+            Subject::Current => Some(self.caller.current.unwrap_or_else(|| &UNKNOWN)),
             Subject::Param(number) => {
                 self.caller.binds.iter().find(|(own, _)| own == number).map(|(_, label)| label)
             }
@@ -102,9 +119,9 @@ impl Decider<'_, '_> {
                 .map_or_else(|| Cow::Owned(Formula::anyone()), |l| Cow::Borrowed(l.readers())),
             Side::Writers(subject) => label(subject)
                 .map_or_else(|| Cow::Owned(Formula::nobody()), |l| Cow::Borrowed(l.writers())),
-            Side::Held(limit) => Cow::Owned(Formula::from_cnf(
-                raise::held(limit, self.caller.clearance).into_iter().collect(),
-            )),
+            Side::Held(limit) => {
+                Cow::Owned(Formula::from_cnf(raise::held(limit, self.caller.clearance).collect()))
+            }
         })
     }
 
@@ -128,7 +145,11 @@ impl Decider<'_, '_> {
 
     /// Whether whoever satisfies `premise` satisfies `clause`.
     fn satisfies(&self, premise: &Formula, clause: &Clause<Atom>) -> Condition {
-        if premise.cnf().implies_clause(&Atom::constants(clause)) {
+        // Only strict mode leaves alternatives in a premise. A clearance has none to search for.
+        let has_alternatives = self.plan.strict && !std::ptr::eq(premise, self.caller.clearance);
+        if Atom::has_held(clause, premise)
+            || (has_alternatives && premise.cnf().implies_clause(&Atom::constants(clause)))
+        {
             return Condition::TRUE;
         }
         let alone = clause.atoms().iter().map(|atom| match atom {
@@ -136,8 +157,6 @@ impl Decider<'_, '_> {
             Atom::When(term) => Condition::True(*term),
             Atom::Known(_) | Atom::Unknown(_) => Condition::FALSE,
         });
-        // Only strict mode leaves alternatives in a premise. A clearance has none to search for.
-        let has_alternatives = self.plan.strict && !std::ptr::eq(premise, self.caller.clearance);
         let wide = premise
             .cnf()
             .clauses()
@@ -152,6 +171,9 @@ impl Decider<'_, '_> {
 
     /// Whether whoever satisfies `premise` satisfies the known `conclusion`.
     fn confines(&self, premise: &Symbolic, conclusion: &Cnf<Principal>) -> Condition {
+        if conclusion.is_anyone() {
+            return Condition::TRUE;
+        }
         let (varying, constant): (Vec<_>, Vec<_>) = premise
             .clauses()
             .iter()
@@ -230,7 +252,7 @@ impl Decider<'_, '_> {
             .into_iter()
             .filter_map(Principal::key)
             .filter(|key| syntax.can_hold(class, key));
-        let keys: Vec<Key> = keys.cloned().collect();
+        let keys: SmallVec<[Key; 1]> = keys.cloned().collect();
         if keys.is_empty() { Condition::FALSE } else { Condition::Among(term, keys) }
     }
 

@@ -4,20 +4,22 @@ mod decide;
 mod describe;
 mod raise;
 mod render;
+mod screen;
 mod symbolic;
 mod violation;
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use lweb_label::{Formula, Label};
 use lweb_policy::schema::Dialect;
+use smallvec::SmallVec;
 
 use crate::print::{Piece, Template};
 use decide::{Condition, Decider};
-pub use raise::{Evidence, Monitor, Report, ReportKind};
+pub use raise::{Evidence, Monitor, Report, ReportKind, Reports};
 pub(crate) use render::Binder;
 pub use render::{Binding, Param};
+pub use screen::Screen;
 pub(crate) use symbolic::{
     Atom, Bound, Check, Hole, Limit, Operand, OutputLabel, Side, Subject, Symbolic, SymbolicLabel,
     Term, TermId, Test,
@@ -31,6 +33,11 @@ pub struct Plan {
     /// The schema of the function that raises a denial.
     pub(crate) home: String,
     pub(crate) sql: Template,
+    /// That SQL, if it is the same for every caller.
+    pub(crate) fixed: Option<Arc<str>>,
+    /// For each check, the SQL that raises its denial.
+    pub(crate) denials: Vec<String>,
+    pub(crate) needs_current: bool,
     /// A query to run first, where the statement itself has no place for the gate.
     pub(crate) gate: Option<Template>,
     pub(crate) holes: Vec<Hole>,
@@ -42,9 +49,10 @@ pub struct Plan {
     pub(crate) influence: OutputLabel,
     /// What each returned column raises by.
     pub(crate) outputs: Vec<OutputLabel>,
-    pub(crate) reports: Vec<ReportKind>,
+    /// The column that holds each, and what it holds.
+    pub(crate) reports: Vec<(usize, ReportKind)>,
     /// A query that reads back the pinned values, in the places of `reports`.
-    pub(crate) probe: Option<String>,
+    pub(crate) probe: Option<Arc<str>>,
     /// The report that says whether a row is one that the statement asked for, if not all are.
     pub(crate) matched: Option<usize>,
     pub(crate) parameters: usize,
@@ -64,21 +72,21 @@ pub struct Plan {
 pub struct Caller<'a> {
     /// The readers half of its clearance: all of its principals.
     pub clearance: &'a Formula,
-    /// Its current label.
-    pub current: &'a Label,
+    /// Its current label, which may be left out unless the plan [needs it](Plan::needs_current).
+    pub current: Option<&'a Label>,
     /// The label of each bound value that has one, by placeholder number.
     pub binds: &'a [(usize, Label)],
 }
 
 /// What to send to the database.
 #[derive(Debug)]
-pub struct Request<'a> {
+pub struct Request {
     /// A query to run first, with the same values. It fails if the statement is denied.
-    pub gate: Option<String>,
+    pub gate: Option<Arc<str>>,
     /// The statement.
-    pub sql: Cow<'a, str>,
+    pub sql: Arc<str>,
     /// Values to bind after the caller's own.
-    pub params: Vec<Param>,
+    pub params: SmallVec<[Param; 2]>,
 }
 
 impl Plan {
@@ -86,19 +94,31 @@ impl Plan {
         Self { dialect, sql: Template(vec![Piece::Text(sql)]), checks, ..Self::default() }
     }
 
-    pub(crate) fn marked(mut self, comment: &str) -> Self {
+    /// Adds a comment to its SQL, and works out once what every run of it needs.
+    pub(crate) fn finished(mut self, comment: &str) -> Self {
         self.sql.push(comment);
-        self.probe.iter_mut().for_each(|probe| probe.push_str(comment));
+        self.probe = self.probe.map(|probe| format!("{probe}{comment}").into());
+        if let ([Piece::Text(sql)], None) = (&self.sql.0[..], &self.gate) {
+            self.fixed = Some(sql.as_str().into());
+        }
+        let deny = |check| crate::syntax::of(self.dialect).deny(&self.home, check);
+        self.denials = (0..self.checks.len()).map(deny).collect();
+        self.needs_current = self.checks.iter().any(|check| check.test.needs_current());
         self
     }
 
+    /// Whether any of its checks is of the current label.
+    pub fn needs_current(&self) -> bool {
+        self.needs_current
+    }
+
     /// Settles every check that the caller alone decides, and puts the rest in the SQL.
-    pub fn admit(&self, caller: Caller<'_>, binding: Binding) -> Result<Request<'_>, &Violation> {
+    pub fn admit(&self, caller: Caller<'_>, binding: Binding) -> Result<Request, &Violation> {
         let decider = Decider { plan: self, caller };
-        let mut conditions = Vec::with_capacity(self.checks.len());
+        let mut conditions = SmallVec::<[Condition; 4]>::new();
         for check in &self.checks {
             let condition = decider.test(&check.test);
-            if condition == Condition::FALSE || (!check.in_sql && condition != Condition::TRUE) {
+            if condition.is_false() || (!check.in_sql && !condition.is_true()) {
                 return Err(&check.violation);
             }
             conditions.push(condition);
@@ -107,7 +127,7 @@ impl Plan {
     }
 
     /// The SQL as it would be for a caller, with no check settled against it. For tools.
-    pub fn preview(&self, caller: Caller<'_>, binding: Binding) -> Request<'_> {
+    pub fn preview(&self, caller: Caller<'_>, binding: Binding) -> Request {
         let decider = Decider { plan: self, caller };
         let conditions: Vec<Condition> =
             self.checks.iter().map(|check| decider.test(&check.test)).collect();
@@ -131,13 +151,13 @@ impl Plan {
         self.parameters
     }
 
-    /// How many columns the statement asked for. The reports follow them.
+    /// How many columns the statement asked for. Any others are lweb's.
     pub fn columns(&self) -> usize {
         self.outputs.len()
     }
 
-    /// What the columns after the statement's own hold.
-    pub fn reports(&self) -> &[ReportKind] {
+    /// The column of each report, and what that holds.
+    pub fn reports(&self) -> &[(usize, ReportKind)] {
         &self.reports
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use lweb_label::{Clause, Cnf, Formula, Key, Label, Principal};
 use lweb_policy::schema::Class;
+use smallvec::SmallVec;
 
 use super::{Atom, Bound, Limit, Origin, OutputLabel, Plan, Symbolic, TermId, Violation};
 
@@ -19,10 +20,15 @@ pub enum ReportKind {
     Key(Class),
     /// An array of such keys.
     Keys(Class),
+    /// A flag that is whether a column is not NULL.
+    IsSet,
 }
 
+/// The reports in one row.
+pub type Reports = SmallVec<[Report; 5]>;
+
 /// The value of a column that lweb added to a result.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Report {
     /// NULL.
     Null,
@@ -106,7 +112,7 @@ impl Plan {
 
     /// A query that reads back the pins after an empty result, if that can tighten the caller's
     /// raise.
-    pub fn probe(&self, clearance: &Formula) -> Option<&str> {
+    pub fn probe(&self, clearance: &Formula) -> Option<&Arc<str>> {
         let is_pin = |atom: &Atom| {
             atom.term().is_some_and(|term| {
                 self.terms[term.0].pinned && self.terms[term.0].report.is_some()
@@ -118,7 +124,7 @@ impl Plan {
                 .atoms()
                 .iter()
                 .any(|atom| matches!(atom, Atom::When(_)) && is_pin(atom));
-            let by_constant = || clearance.cnf().implies_clause(&Atom::constants(&limit.clause));
+            let by_constant = || Atom::has_held(&limit.clause, clearance);
             limit.clause.atoms().iter().any(is_pin)
                 && (has_flag || by_constant() || candidates(limit, clearance).nth(1).is_some())
         };
@@ -126,14 +132,17 @@ impl Plan {
             bound.readers.iter().any(is_loose)
                 || bound.writers.iter().flat_map(Cnf::atoms).any(is_pin)
         };
-        self.probe.as_deref().filter(|_| self.influence.bounds.iter().any(gains))
+        self.probe.as_ref().filter(|_| self.influence.bounds.iter().any(gains))
     }
 }
 
 /// A bound on a clause that the clearance is known to meet, whatever its terms are.
 ///
 /// Either its constants meet it, or some term names one of the caller's principals.
-pub(super) fn held(limit: &Limit, clearance: &Formula) -> Vec<Clause<Principal>> {
+pub(super) fn held<'a>(
+    limit: &'a Limit,
+    clearance: &'a Formula,
+) -> impl Iterator<Item = Clause<Principal>> {
     with_each(Atom::constants(&limit.clause), candidates(limit, clearance), clearance)
 }
 
@@ -143,7 +152,8 @@ fn candidates<'a>(limit: &'a Limit, clearance: &'a Formula) -> impl Iterator<Ite
         .atoms()
         .iter()
         .filter_map(|atom| if let Atom::Keyed(kind, _) = atom { Some(kind) } else { None });
-    let mut kinds: Vec<&str> = named.chain(&limit.open).map(|kind| kind.as_str()).collect();
+    let mut kinds: SmallVec<[&str; 4]> =
+        named.chain(&limit.open).map(|kind| kind.as_str()).collect();
     kinds.sort_unstable();
     kinds.dedup();
     kinds
@@ -152,15 +162,14 @@ fn candidates<'a>(limit: &'a Limit, clearance: &'a Formula) -> impl Iterator<Ite
         .filter(|principal| principal.key().is_some())
 }
 
-fn with_each<'a>(
+fn with_each<'a, I: Iterator<Item = &'a Principal>>(
     base: Clause<Principal>,
-    held: impl Iterator<Item = &'a Principal>,
+    held: I,
     clearance: &Formula,
-) -> Vec<Clause<Principal>> {
-    if clearance.cnf().implies_clause(&base) {
-        return vec![base];
-    }
-    held.map(|principal| base.atoms().iter().chain([principal]).cloned().collect()).collect()
+) -> impl Iterator<Item = Clause<Principal>> + use<'a, I> {
+    let is_met = clearance.cnf().implies_clause(&base);
+    let additions = held.take_while(move |_| !is_met).map(Some).chain(is_met.then_some(None));
+    additions.map(move |principal| base.atoms().iter().chain(principal).cloned().collect())
 }
 
 struct Raise<'a> {
@@ -214,7 +223,7 @@ impl Raise<'_> {
                         .collect()
                 }
                 (Some(clauses), _) => clauses,
-                (None, Some(clearance)) => held(limit, clearance),
+                (None, Some(clearance)) => held(limit, clearance).collect(),
                 (None, None) => vec![Atom::constants(&limit.clause)],
             };
             for clause in clauses {
@@ -237,27 +246,29 @@ impl Raise<'_> {
 
     /// One clause for each combination of the terms' values, or `None` if they are not known.
     fn clauses(&self, clause: &Clause<Atom>) -> Option<Vec<Clause<Principal>>> {
-        let mut clauses = vec![Atom::constants(clause)];
+        let (mut shared, mut lists) = (SmallVec::<[Principal; 6]>::new(), Vec::new());
+        let mut count = 1;
         for atom in clause.atoms() {
             match atom {
-                Atom::Keyed(kind, term) => {
-                    let named = self.named(kind, *term)?;
-                    if clauses.len() * named.len() > MAX_EXPANDED {
-                        return None;
+                Atom::Known(principal) => shared.push(principal.clone()),
+                Atom::Keyed(kind, term) => match self.reports(*term)? {
+                    [Report::Key(key)] => shared.push(Principal::keyed(kind, key.clone())),
+                    _ => {
+                        let named = self.named(kind, *term)?;
+                        count = Some(count * named.len()).filter(|count| *count <= MAX_EXPANDED)?;
+                        lists.push(named);
                     }
-                    let with = |own: &Clause<Principal>, more: &Option<Principal>| {
-                        own.atoms().iter().chain(more).cloned().collect()
-                    };
-                    clauses = clauses
-                        .iter()
-                        .flat_map(|own| named.iter().map(move |more| with(own, more)))
-                        .collect();
-                }
+                },
                 Atom::When(term) if self.is_true(*term)? => return Some(Vec::new()),
-                Atom::When(_) | Atom::Known(_) | Atom::Unknown(_) => {}
+                Atom::When(_) | Atom::Unknown(_) => {}
             }
         }
-        Some(clauses)
+        let with = |own: &Clause<Principal>, more: &Option<Principal>| {
+            own.atoms().iter().chain(more).cloned().collect()
+        };
+        Some(lists.iter().fold(vec![shared.into_iter().collect()], |clauses, named| {
+            clauses.iter().flat_map(|own| named.iter().map(move |more| with(own, more))).collect()
+        }))
     }
 
     /// Any of the rows could have written it, so a list of values becomes an OR.

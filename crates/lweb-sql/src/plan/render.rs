@@ -1,14 +1,18 @@
 //! Fills a plan's holes for one caller.
 
-use std::borrow::Cow;
-use std::fmt::Write;
+use std::ops::Range;
 
+use smallvec::{SmallVec, smallvec};
 use uuid::Uuid;
 
 use super::decide::{Condition, Decider};
 use super::{Hole, Operand, Request, TermId};
 use crate::print::{Piece, Template};
 use crate::syntax::{self, Syntax};
+
+/// An operator, and what it makes of no operands.
+const AND: (&str, &str) = (" AND ", "TRUE");
+const OR: (&str, &str) = (" OR ", "FALSE");
 
 /// How the caller's principals reach the database.
 #[derive(Clone, Copy, Debug)]
@@ -37,13 +41,22 @@ pub enum Param {
 pub(crate) struct Binder<'a> {
     syntax: &'a dyn Syntax,
     binding: Binding,
-    params: Vec<Param>,
+    params: SmallVec<[Param; 2]>,
 }
 
 impl Binder<'_> {
     /// The SQL that stands for `param`.
     pub fn bind(&mut self, param: Param) -> String {
-        let Binding::After(own) = self.binding else { return self.syntax.inline(&param) };
+        let mut sql = String::new();
+        self.write(param, &mut sql);
+        sql
+    }
+
+    /// [`bind`](Self::bind), on the end of `out`.
+    pub fn write(&mut self, param: Param, out: &mut String) {
+        let Binding::After(own) = self.binding else {
+            return out.push_str(&self.syntax.inline(&param));
+        };
         // Only sets are shared. Sharing equal keys would make the SQL depend on their values.
         let is_set =
             !matches!(param, Param::Integer(_) | Param::Text(_) | Param::Bytes(_) | Param::Uuid(_));
@@ -52,138 +65,142 @@ impl Binder<'_> {
                 self.params.push(param);
                 self.params.len() - 1
             });
-        self.syntax.placeholder(own + index + 1)
+        out.extend([self.syntax.placeholder(), itoa::Buffer::new().format(own + index + 1)]);
     }
 }
 
-pub(super) fn request<'p>(
-    decider: &Decider<'p, '_>,
+pub(super) fn request(
+    decider: &Decider<'_, '_>,
     checks: &[Condition],
     binding: Binding,
-) -> Request<'p> {
-    if let ([Piece::Text(sql)], None) = (&decider.plan.sql.0[..], &decider.plan.gate) {
-        return Request { gate: None, sql: Cow::Borrowed(sql), params: Vec::new() };
+) -> Request {
+    let plan = decider.plan;
+    if let Some(sql) = &plan.fixed {
+        return Request { gate: None, sql: sql.clone(), params: SmallVec::new() };
     }
-    let syntax = syntax::of(decider.plan.dialect);
-    let binder = Binder { syntax, binding, params: Vec::new() };
-    let mut renderer =
-        Renderer { decider, checks, binder, filled: vec![None; decider.plan.holes.len()] };
-    let sql = Cow::Owned(renderer.template(&decider.plan.sql));
-    let gate = decider.plan.gate.as_ref().map(|gate| renderer.template(gate));
-    Request { gate: gate.filter(|gate| gate != "SELECT TRUE"), sql, params: renderer.binder.params }
+    let binder = Binder { syntax: syntax::of(plan.dialect), binding, params: SmallVec::new() };
+    let (out, filled) =
+        (String::with_capacity(plan.sql_bytes() + 192), smallvec![None; plan.holes.len()]);
+    let mut renderer = Renderer { decider, checks, binder, out, filled };
+    renderer.template(&plan.sql);
+    let end = renderer.out.len();
+    plan.gate.iter().for_each(|gate| renderer.template(gate));
+    let (sql, gate) = renderer.out.split_at(end);
+    let gate = (!matches!(gate, "" | "SELECT TRUE")).then(|| gate.into());
+    Request { gate, sql: sql.into(), params: renderer.binder.params }
 }
 
 struct Renderer<'a, 'p, 'c> {
     decider: &'a Decider<'p, 'c>,
     checks: &'a [Condition],
     binder: Binder<'a>,
-    /// A hole can stand in several places, and is bound once.
-    filled: Vec<Option<String>>,
+    out: String,
+    /// Where each hole was first filled. It can stand in several places, and is bound once.
+    filled: SmallVec<[Option<Range<usize>>; 4]>,
 }
 
 impl Renderer<'_, '_, '_> {
-    fn template(&mut self, template: &Template) -> String {
-        let mut out = String::with_capacity(256);
+    fn template(&mut self, template: &Template) {
         for piece in &template.0 {
             match piece {
-                Piece::Text(text) => out.push_str(text),
-                Piece::Hole(hole) => {
-                    let text = self.filled[*hole].take().unwrap_or_else(|| self.hole(*hole));
-                    out.push_str(&text);
-                    self.filled[*hole] = Some(text);
-                }
+                Piece::Text(text) => self.out.push_str(text),
+                Piece::Hole(hole) => match self.filled[*hole].clone() {
+                    Some(earlier) => self.out.extend_from_within(earlier),
+                    None => {
+                        let start = self.out.len();
+                        self.hole(*hole);
+                        self.filled[*hole] = Some(start..self.out.len());
+                    }
+                },
             }
         }
-        out
     }
 
-    fn hole(&mut self, hole: usize) -> String {
-        let plan = self.decider.plan;
+    fn hole(&mut self, hole: usize) {
+        let (plan, checks) = (self.decider.plan, self.checks);
         let listed = match &plan.holes[hole] {
             Hole::Filter(test) => return self.condition(&self.decider.test(test)),
-            Hole::Lookup(lookup) => return self.lookup(*lookup),
+            Hole::Lookup(lookup) => return self.template(&plan.lookups[*lookup]),
             Hole::Checks(listed) => listed,
         };
-        let (mut out, checks) = (String::new(), self.checks);
-        for &check in listed.iter().filter(|&&check| checks[check] != Condition::TRUE) {
-            let (condition, deny) =
-                (self.condition(&checks[check]), self.binder.syntax.deny(&plan.home, check));
-            let _ = write!(out, " WHEN ({condition}) IS NOT TRUE THEN {deny}");
+        let mut is_first = true;
+        for &check in listed.iter().filter(|&&check| !checks[check].is_true()) {
+            self.out.push_str(if std::mem::take(&mut is_first) {
+                "CASE WHEN ("
+            } else {
+                " WHEN ("
+            });
+            self.condition(&checks[check]);
+            self.out.extend([") IS NOT TRUE THEN ", &plan.denials[check]]);
         }
-        if out.is_empty() { "TRUE".to_owned() } else { format!("CASE{out} ELSE TRUE END") }
+        self.out.push_str(if is_first { "TRUE" } else { " ELSE TRUE END" });
     }
 
-    fn condition(&mut self, condition: &Condition) -> String {
-        let plan = self.decider.plan;
-        let syntax = self.binder.syntax;
+    fn condition(&mut self, condition: &Condition) {
+        let (plan, syntax) = (self.decider.plan, self.binder.syntax);
+        let mut is = |term: &TermId, what: &str| {
+            self.each(*term, &|this, operand| this.out.extend(["(", &operand.sql, what]));
+        };
         match condition {
-            Condition::And(all) => balanced(&self.conditions(all), " AND ", "TRUE"),
-            Condition::Or(any) => balanced(&self.conditions(any), " OR ", "FALSE"),
-            Condition::Among(term, keys) => self.each(*term, |this, operand| {
-                syntax.member(&plan.terms[term.0], operand, keys, &mut this.binder)
+            Condition::Null(term) => is(term, ") IS NULL"),
+            Condition::True(term) => is(term, ") IS TRUE"),
+            Condition::NotTrue(term) => is(term, ") IS NOT TRUE"),
+            Condition::And(all) => self.balanced(all, AND, &Self::condition),
+            Condition::Or(any) => self.balanced(any, OR, &Self::condition),
+            Condition::Among(term, keys) => self.each(*term, &|this, operand| {
+                syntax.member(
+                    (&plan.terms[term.0], operand),
+                    keys,
+                    &mut this.binder,
+                    &mut this.out,
+                );
             }),
             Condition::Same(a, b) => {
                 let (single, other) = (&plan.terms[a.0], &plan.terms[b.0]);
-                self.each(*b, |_, operand| {
-                    syntax.same((single, &single.operands[0]), (other, operand))
-                })
-            }
-            Condition::Null(term) => {
-                self.each(*term, |_, operand| format!("({}) IS NULL", operand.sql))
-            }
-            Condition::True(term) => {
-                self.each(*term, |_, operand| format!("({}) IS TRUE", operand.sql))
-            }
-            Condition::NotTrue(term) => {
-                self.each(*term, |_, operand| format!("({}) IS NOT TRUE", operand.sql))
+                self.each(*b, &|this, operand| {
+                    this.out += &syntax.same((single, &single.operands[0]), (other, operand));
+                });
             }
             Condition::EveryRow(lookup, condition) => {
-                format!(
-                    "NOT EXISTS (SELECT 1{} AND ({}) IS NOT TRUE)",
-                    self.lookup(*lookup),
-                    self.condition(condition)
-                )
+                self.out += "NOT EXISTS (SELECT 1";
+                self.template(&plan.lookups[*lookup]);
+                self.out += " AND (";
+                self.condition(condition);
+                self.out += ") IS NOT TRUE)";
             }
-            Condition::SomeRow(lookup) => format!("EXISTS (SELECT 1{})", self.lookup(*lookup)),
+            Condition::SomeRow(lookup) => {
+                self.out += "EXISTS (SELECT 1";
+                self.template(&plan.lookups[*lookup]);
+                self.out += ")";
+            }
         }
-    }
-
-    fn conditions(&mut self, conditions: &[Condition]) -> Vec<String> {
-        conditions.iter().map(|condition| self.condition(condition)).collect()
     }
 
     /// That `holds` is true of every operand of a term, apart from NULL pins.
-    fn each(
-        &mut self,
-        term: TermId,
-        mut holds: impl FnMut(&mut Self, &Operand) -> String,
-    ) -> String {
+    fn each(&mut self, term: TermId, holds: &dyn Fn(&mut Self, &Operand)) {
         let term = &self.decider.plan.terms[term.0];
-        let all = term.operands.iter().map(|operand| match holds(self, operand) {
-            condition if term.pinned => format!("({condition} OR ({}) IS NULL)", operand.sql),
-            condition => condition,
+        self.balanced(&term.operands, AND, &|this, operand| {
+            if !term.pinned {
+                return holds(this, operand);
+            }
+            this.out += "(";
+            holds(this, operand);
+            this.out.extend([" OR (", &operand.sql, ") IS NULL)"]);
         });
-        balanced(&all.collect::<Vec<_>>(), " AND ", "TRUE")
     }
 
-    fn lookup(&mut self, lookup: usize) -> String {
-        self.template(&self.decider.plan.lookups[lookup])
-    }
-}
-
-/// Joins conditions as a balanced tree, since SQLite limits the depth of an expression.
-fn balanced(conditions: &[String], operator: &str, neutral: &str) -> String {
-    match conditions {
-        [] => neutral.to_owned(),
-        [only] => only.clone(),
-        few if few.len() <= 16 => format!("({})", few.join(operator)),
-        many => {
-            let (left, right) = many.split_at(many.len() / 2);
-            format!(
-                "({}{operator}{})",
-                balanced(left, operator, neutral),
-                balanced(right, operator, neutral)
-            )
+    /// Joins items as a balanced tree, since SQLite limits the depth of an expression.
+    fn balanced<T>(&mut self, items: &[T], joint: (&str, &str), write: &dyn Fn(&mut Self, &T)) {
+        let size = match items {
+            [] => return self.out.push_str(joint.1),
+            [only] => return write(self, only),
+            few if few.len() <= 16 => 1,
+            many => many.len().div_ceil(2),
+        };
+        for (index, part) in items.chunks(size).enumerate() {
+            self.out += if index == 0 { "(" } else { joint.0 };
+            self.balanced(part, joint, write);
         }
+        self.out += ")";
     }
 }

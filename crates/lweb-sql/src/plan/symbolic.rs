@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lweb_label::{Clause, Cnf, Principal};
+use lweb_label::{Clause, Cnf, Formula, Principal};
 use lweb_policy::schema::Class;
 use smol_str::SmolStr;
 
@@ -167,6 +167,19 @@ impl Test {
         }
     }
 
+    /// Whether it asks what the request has read, or may write.
+    pub fn needs_current(&self) -> bool {
+        let is_current = |side: &Side| {
+            matches!(side, Side::Readers(Subject::Current) | Side::Writers(Subject::Current))
+        };
+        match self {
+            Self::Implies(premise, conclusion) => is_current(premise) || is_current(conclusion),
+            Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::needs_current),
+            Self::EveryRow(_, test) => test.needs_current(),
+            Self::SomeRow(_) | Self::Absent(_) => false,
+        }
+    }
+
     /// Whether it can take the database to settle it.
     pub fn reads_rows(&self) -> bool {
         let has_terms = |side: &Side| match side {
@@ -187,6 +200,14 @@ impl Atom {
             Self::Keyed(_, term) | Self::When(term) => Some(*term),
             Self::Known(_) | Self::Unknown(_) => None,
         }
+    }
+
+    /// Whether `held` requires one of the principals of a clause that no row decides.
+    pub fn has_held(clause: &Clause<Self>, held: &Formula) -> bool {
+        clause
+            .atoms()
+            .iter()
+            .any(|atom| matches!(atom, Self::Known(own) if held.cnf().requires(own)))
     }
 
     /// The principals of a clause that no row decides.

@@ -149,7 +149,9 @@ impl<'a> Printer<'a> {
             }
             Expr::System(relation, name) => self.text(&format!("{}.{name}", self.alias(*relation))),
             Expr::Literal(literal) => self.text(&self.literal(literal)),
-            Expr::Param(number) => self.text(&syntax::of(self.schema.dialect).placeholder(*number)),
+            Expr::Param(number) => {
+                self.text(&format!("{}{number}", syntax::of(self.schema.dialect).placeholder()))
+            }
             Expr::Ordinal(index) => self.text(&(index + 1).to_string()),
             Expr::Form(form) => {
                 for part in &form.parts {

@@ -84,7 +84,7 @@ pub(crate) fn apply(
             .map(|value| value.clone().unwrap_or(Expr::Literal(Literal::Null)))
             .collect();
         labeler.plan.probe =
-            Some(labeler.sql(&Expr::list(Role::Plain, "SELECT ", values, ", ", "")));
+            Some(labeler.sql(&Expr::list(Role::Plain, "SELECT ", values, ", ", "")).into());
     }
     Ok((labeler.plan, labeler.edits))
 }

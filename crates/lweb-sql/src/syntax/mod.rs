@@ -17,7 +17,8 @@ pub(crate) fn of(dialect: Dialect) -> &'static dyn Syntax {
 }
 
 pub(crate) trait Syntax {
-    fn placeholder(&self, number: usize) -> String;
+    /// What stands before a placeholder's number.
+    fn placeholder(&self) -> &'static str;
 
     /// A parameter written out, for a statement that binds none.
     fn inline(&self, param: &Param) -> String;
@@ -38,14 +39,14 @@ pub(crate) trait Syntax {
     /// A value of `column`, in the form in which it is compared with keys and reported.
     fn key(&self, value: Expr, column: &Column, array: bool) -> Expr;
 
-    /// Whether the operand's key is among `keys`, exactly, and by an index if there is one.
+    /// Writes whether the operand's key is among `keys`, exactly, and by an index if there is one.
     fn member(
         &self,
-        term: &Term,
-        operand: &Operand,
+        of: (&Term, &Operand),
         keys: &[Key],
         binder: &mut Binder<'_>,
-    ) -> String;
+        out: &mut String,
+    );
 
     /// Whether two operands have the same key. Only the second can be an array.
     fn same(&self, a: (&Term, &Operand), b: (&Term, &Operand)) -> String;

@@ -10,8 +10,8 @@ use crate::print::{quote_name, quote_text};
 pub(super) struct Postgres;
 
 impl Syntax for Postgres {
-    fn placeholder(&self, number: usize) -> String {
-        format!("${number}")
+    fn placeholder(&self) -> &'static str {
+        "$"
     }
 
     fn inline(&self, param: &Param) -> String {
@@ -90,26 +90,30 @@ impl Syntax for Postgres {
 
     fn member(
         &self,
-        term: &Term,
-        operand: &Operand,
+        (term, operand): (&Term, &Operand),
         keys: &[Key],
         binder: &mut Binder<'_>,
-    ) -> String {
-        let several = operand.array || keys.len() > 1;
-        let set = binder.bind(param(term.class, keys, several));
-        let sql = &operand.sql;
-        if operand.array {
-            return format!("array_remove({sql}, NULL) <@ {set}");
-        }
-        let exactly =
-            if several { format!("{sql} = ANY ({set})") } else { format!("{sql} = {set}") };
-        // An index on a case-insensitive column serves only the column's own, looser equality.
+        out: &mut String,
+    ) {
+        let (sql, several) = (operand.sql.as_str(), operand.array || keys.len() > 1);
+        let (equals, end) = if several { (" = ANY (", ")") } else { (" = ", "") };
+        let set = param(term.class, keys, several);
         match term.column.as_ref().filter(|_| term.class == Class::Text && !term.exact) {
-            Some((column, own)) if several => {
-                format!("({column} = ANY (CAST({set} AS {own}[])) AND {exactly})")
+            _ if operand.array => {
+                out.extend(["array_remove(", sql, ", NULL) <@ ", &binder.bind(set)])
             }
-            Some((column, own)) => format!("({column} = CAST({set} AS {own}) AND {exactly})"),
-            None => exactly,
+            // An index on a case-insensitive column serves only the column's own, looser equality.
+            Some((column, own)) => {
+                let (set, brackets) = (binder.bind(set), if several { "[]" } else { "" });
+                *out += &format!(
+                    "({column}{equals}CAST({set} AS {own}{brackets}){end} AND {sql}{equals}{set}{end})"
+                );
+            }
+            None => {
+                out.extend([sql, equals]);
+                binder.write(set, out);
+                out.push_str(end);
+            }
         }
     }
 
@@ -168,13 +172,12 @@ fn cast(value: Expr, name: &str, array: bool) -> Expr {
 
 fn param(class: Class, keys: &[Key], several: bool) -> Param {
     fn pick<T: Default>(
-        values: impl Iterator<Item = T>,
+        mut values: impl Iterator<Item = T>,
         several: bool,
         one: fn(T) -> Param,
         all: fn(Vec<T>) -> Param,
     ) -> Param {
-        let mut values: Vec<T> = values.collect();
-        if several { all(values) } else { one(values.pop().unwrap_or_default()) }
+        if several { all(values.collect()) } else { one(values.next().unwrap_or_default()) }
     }
     let reprs = keys.iter().map(Key::repr);
     match class {

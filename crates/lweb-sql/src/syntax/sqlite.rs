@@ -15,8 +15,8 @@ const MAX_LISTED: usize = 2;
 pub(super) struct Sqlite;
 
 impl Syntax for Sqlite {
-    fn placeholder(&self, number: usize) -> String {
-        format!("?{number}")
+    fn placeholder(&self) -> &'static str {
+        "?"
     }
 
     fn inline(&self, param: &Param) -> String {
@@ -73,11 +73,11 @@ impl Syntax for Sqlite {
 
     fn member(
         &self,
-        term: &Term,
-        operand: &Operand,
+        (term, operand): (&Term, &Operand),
         keys: &[Key],
         binder: &mut Binder<'_>,
-    ) -> String {
+        out: &mut String,
+    ) {
         let values: Vec<Param> = keys.iter().flat_map(|key| forms(term.class, key)).collect();
         let set = match &values[..] {
             [only] => format!("= {}", binder.bind(only.clone())),
@@ -91,11 +91,11 @@ impl Syntax for Sqlite {
         let sql = &operand.sql;
         let converts = term.class == Class::Integer
             && keys.iter().any(|key| matches!(key.repr(), KeyRepr::Text(_)));
-        match term.column {
+        *out += &match term.column {
             Some(_) if term.exact && !converts => format!("{sql} {set}"),
             Some(_) => format!("({sql} {set} AND +{sql} COLLATE BINARY {set})"),
             None => format!("+({sql}) COLLATE BINARY {set}"),
-        }
+        };
     }
 
     fn same(&self, (_, a): (&Term, &Operand), (_, b): (&Term, &Operand)) -> String {

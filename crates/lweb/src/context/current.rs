@@ -8,7 +8,7 @@ use lweb_sql::{Monitor, Origin, Violation};
 use super::Integrity;
 
 /// Past these sizes the label is widened, so that reading many rows stays linear in time.
-const MAX_READER_CLAUSES: usize = 64;
+pub(super) const MAX_READER_CLAUSES: usize = 64;
 const MAX_WRITER_ATOMS: usize = 1024;
 /// How many reads a denial names.
 const MAX_CAUSES: usize = 3;
@@ -16,6 +16,8 @@ const MAX_CAUSES: usize = 3;
 #[derive(Clone)]
 pub(super) struct Current {
     readers: Formula,
+    /// Clauses that are still to be ANDed into `readers`. None implies another.
+    added: Vec<Clause<Principal>>,
     writers: Formula,
     /// All of the request's principals.
     held: Formula,
@@ -29,6 +31,7 @@ impl Current {
         let (raised_by, weakened_by) = (Vec::new(), Vec::new());
         Self {
             readers: Formula::anyone(),
+            added: Vec::new(),
             writers: held.clone(),
             held,
             integrity,
@@ -37,7 +40,8 @@ impl Current {
         }
     }
 
-    pub fn label(&self) -> Label {
+    pub fn label(&mut self) -> Label {
+        self.merge();
         Label::new(self.readers.clone(), self.writers.clone())
     }
 
@@ -51,7 +55,7 @@ impl Current {
         self.weaken(label.writers(), origin);
     }
 
-    pub fn absorb(&mut self, other: &Self) {
+    pub fn absorb(&mut self, mut other: Self) {
         let (raised_by, weakened_by) = (self.raised_by.clone(), self.weakened_by.clone());
         self.join(&other.label(), &Origin::other(String::new(), String::new(), String::new()));
         (self.raised_by, self.weakened_by) = (raised_by, weakened_by);
@@ -68,12 +72,17 @@ impl Current {
         }
     }
 
+    fn merge(&mut self) {
+        if !self.added.is_empty() {
+            let clauses = self.readers.cnf().clauses().iter().cloned().chain(self.added.drain(..));
+            self.readers = Formula::from_cnf(clauses.collect());
+        }
+    }
+
     /// Cuts each clause down to the principals that the caller holds, or failing that ANDs them
     /// all.
     fn widen(&mut self) {
-        let is_held = |principal: &&Principal| {
-            self.held.cnf().implies_clause(&Clause::from_iter([(*principal).clone()]))
-        };
+        let is_held = |principal: &&Principal| self.held.cnf().requires(principal);
         let cut =
             |clause: &Clause<Principal>| clause.atoms().iter().filter(is_held).cloned().collect();
         let readers: Cnf<Principal> = self.readers.cnf().clauses().iter().map(cut).collect();
@@ -87,10 +96,16 @@ impl Current {
 
 impl Monitor for Current {
     fn raise(&mut self, clause: Clause<Principal>, origin: &Arc<Origin>) {
-        if self.readers.cnf().implies_clause(&clause) {
+        if self.readers.cnf().implies_clause(&clause)
+            || self.added.iter().any(|own| own.implies(&clause))
+        {
             return;
         }
-        self.readers = self.readers.and(&Formula::from_cnf(Cnf::from_iter([clause])));
+        self.added.retain(|own| !clause.implies(own));
+        self.added.push(clause);
+        if self.readers.cnf().clauses().len() + self.added.len() > MAX_READER_CLAUSES {
+            self.merge();
+        }
         if self.readers.cnf().clauses().len() > MAX_READER_CLAUSES {
             self.widen();
         }

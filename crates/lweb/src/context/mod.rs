@@ -25,6 +25,7 @@
 mod carry;
 mod current;
 mod labeled;
+mod read;
 mod scope;
 mod task;
 
@@ -34,6 +35,7 @@ use lweb_sql::{Origin, Violation};
 use crate::Denial;
 pub use carry::carry;
 pub use labeled::{Labeled, label, to_labeled, unlabel};
+pub(crate) use read::Read;
 pub(crate) use scope::Context;
 pub use task::{JoinError, JoinHandle, spawn, spawn_blocking};
 

@@ -5,8 +5,8 @@ use lweb_label::{Formula, Label};
 use lweb_sql::{Monitor, Origin, Violation};
 use tokio::task::futures::TaskLocalFuture;
 
-use super::Integrity;
-use super::current::Current;
+use super::current::{Current, MAX_READER_CLAUSES};
+use super::{Integrity, Read};
 use crate::Denial;
 
 tokio::task_local! {
@@ -33,7 +33,7 @@ pub(crate) struct Context {
 }
 
 /// What a request asked for.
-type Route = (Method, Uri);
+type Route = Arc<(Method, Uri)>;
 
 struct Shared {
     state: Mutex<State>,
@@ -41,7 +41,10 @@ struct Shared {
 }
 
 struct State {
+    /// Use it only through [`State::current`].
     current: Current,
+    /// Reads within the clearance, by which `current` is still to be raised.
+    deferred: Vec<Read>,
     /// The latest denial, which explains a response that then fails.
     denial: Option<Denial>,
 }
@@ -96,7 +99,7 @@ impl Context {
 
     /// A context that starts from this label, and raises it no further.
     pub fn fork(&self) -> Self {
-        let shared = Shared::new(self.state().current.clone(), self.route().cloned());
+        let shared = Shared::new(self.state().current().clone(), self.route().cloned());
         Self { shared, waived: false, ..self.clone() }
     }
 
@@ -130,7 +133,7 @@ impl Context {
         let sealed = Self { sealed: true, layered: false, ..self.fork() };
         sealed
             .state()
-            .current
+            .current()
             .join(label, &Origin::other(String::new(), String::new(), String::new()));
         sealed
     }
@@ -144,12 +147,21 @@ impl Context {
     }
 
     pub fn label(&self) -> Label {
-        self.state().current.label()
+        self.state().current().label()
     }
 
     /// Gives `raise` the current label to raise.
     pub fn monitor<T>(&self, raise: impl FnOnce(&mut dyn Monitor) -> T) -> T {
-        raise(&mut self.state().current)
+        raise(self.state().current())
+    }
+
+    /// Raises by a read that is within the clearance, when the label is next looked at. If so many
+    /// are waiting that this is now, returns the readers that result.
+    pub fn defer(&self, read: Read) -> Option<Formula> {
+        let mut state = self.state();
+        state.deferred.push(read);
+        (state.deferred.len() > MAX_READER_CLAUSES)
+            .then(|| state.current().label().readers().clone())
     }
 
     /// Reads something with this label.
@@ -158,7 +170,7 @@ impl Context {
         if !self.clearance.implies(label.readers()) {
             return Err(self.deny(&Violation::Clearance { target: origin, unpinned: false }));
         }
-        self.state().current.join(label, &origin);
+        self.state().current().join(label, &origin);
         Ok(())
     }
 
@@ -190,14 +202,14 @@ impl Context {
             let label = Label::new(child.clearance.clone(), Formula::anyone());
             return self.read(&label, "the result of a task");
         }
-        let current = child.state().current.clone();
-        self.state().current.absorb(&current);
+        let current = child.state().current().clone();
+        self.state().current().absorb(current);
         self.note(child.denial());
         Ok(())
     }
 
     pub fn deny(&self, violation: &Violation) -> Denial {
-        let earlier = self.state().current.causes(violation);
+        let earlier = self.state().current().causes(violation);
         let denial = Denial::violated(violation, &earlier);
         if self.rehearsal {
             return denial;
@@ -227,8 +239,20 @@ impl Context {
     }
 }
 
+impl State {
+    fn current(&mut self) -> &mut Current {
+        for read in self.deferred.drain(..) {
+            let _ = read.raise(&[], &mut self.current);
+        }
+        &mut self.current
+    }
+}
+
 impl Shared {
     fn new(current: Current, route: Option<Route>) -> Arc<Self> {
-        Arc::new(Self { state: Mutex::new(State { current, denial: None }), route })
+        Arc::new(Self {
+            state: Mutex::new(State { current, deferred: Vec::new(), denial: None }),
+            route,
+        })
     }
 }

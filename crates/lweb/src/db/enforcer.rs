@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use futures_util::future::BoxFuture;
-use lweb_sql::{Options, Plan};
+use lweb_sql::Options;
 use sqlx::SqlStr;
 
 use super::audit::Findings;
 use super::counters::Tally;
 use super::error::scrub;
-use super::plans::Plans;
+use super::plans::{Planned, Plans};
 use super::watch::Watch;
 use super::{Backend, Mode, PoolOptions};
 use crate::store::Reloader;
@@ -51,7 +51,7 @@ impl<DB: Backend> Enforcer<DB> {
     }
 
     /// A plan for each statement in `sql`. A denial is not yet logged.
-    pub async fn plans(&self, sql: SqlStr, options: Options) -> Result<Arc<[Plan]>, Denial> {
+    pub async fn plans(&self, sql: SqlStr, options: Options) -> Result<Planned, Denial> {
         if let Some(watch) = self.watch.as_ref().filter(|watch| watch.is_stale()) {
             watch.catch_up(self).await?;
         }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use foldhash::fast::RandomState;
 use lweb_policy::Snapshot;
 use lweb_sql::{Options, Plan, Unsupported};
 use quick_cache::Weighter;
@@ -14,26 +15,32 @@ use super::counters::Tally;
 const CACHE_BYTES: u64 = 64 << 20;
 const EXPECTED_STATEMENTS: usize = 1024;
 
-type Planned = Result<Arc<[Plan]>, Unsupported>;
+/// A plan for each statement in a string.
+pub(super) type Planned = Arc<[Arc<Plan>]>;
+type Entry = Result<Planned, Unsupported>;
 
 pub(super) struct Plans {
     pub snapshot: Snapshot,
-    cache: Cache<(Options, SqlStr), Planned, Size>,
+    cache: Cache<(Options, SqlStr), Entry, Size, RandomState>,
 }
 
 impl Plans {
     pub fn new(snapshot: Snapshot) -> Self {
-        Self { snapshot, cache: Cache::with_weighter(EXPECTED_STATEMENTS, CACHE_BYTES, Size) }
+        let (hasher, lifecycle) = Default::default();
+        Self {
+            snapshot,
+            cache: Cache::with(EXPECTED_STATEMENTS, CACHE_BYTES, Size, hasher, lifecycle),
+        }
     }
 
     /// A plan for each statement in `sql`.
-    pub fn get(&self, sql: SqlStr, options: Options, tally: &Tally) -> Planned {
+    pub fn get(&self, sql: SqlStr, options: Options, tally: &Tally) -> Entry {
         let key = (options, sql);
         let cached = self.cache.get(&key);
         tally.lookup(cached.is_some());
         cached.unwrap_or_else(|| {
-            let planned: Planned =
-                lweb_sql::analyse(key.1.as_str(), &self.snapshot, options).map(Arc::from);
+            let planned: Entry = lweb_sql::analyse(key.1.as_str(), &self.snapshot, options)
+                .map(|plans| plans.into_iter().map(Arc::new).collect());
             self.cache.insert(key, planned.clone());
             planned
         })
@@ -44,8 +51,8 @@ impl Plans {
 #[derive(Clone)]
 struct Size;
 
-impl Weighter<(Options, SqlStr), Planned> for Size {
-    fn weight(&self, (_, sql): &(Options, SqlStr), planned: &Planned) -> u64 {
+impl Weighter<(Options, SqlStr), Entry> for Size {
+    fn weight(&self, (_, sql): &(Options, SqlStr), planned: &Entry) -> u64 {
         let plans = planned.iter().flat_map(|plans| plans.iter());
         let sent: usize = plans.map(|plan| 4096 + 16 * plan.sql_bytes()).sum();
         (1024 + sql.as_str().len() + sent) as u64

@@ -3,7 +3,8 @@
 use futures_util::TryStreamExt;
 use sqlx::{Either, SqlSafeStr};
 
-use super::run::{Job, Run};
+use super::run::Job;
+use super::statement::Run;
 use super::{Backend, Pool};
 use crate::context::Context;
 
@@ -27,7 +28,7 @@ impl<DB: Backend> Replay<DB> {
             Run::start(replay.job(replay.arguments()), Context::current()?, &pool.0).await?;
         let mut connection = pool.raw().acquire().await?;
         for plan in plans.iter() {
-            let results = DB::send(&mut connection, run.admit(plan, arguments.clone())?.sql, false);
+            let results = DB::send(&mut connection, run.admit(plan, arguments.clone())?.1, false);
             let results: Vec<_> = results.try_collect().await?;
             replay.rows.extend(results.into_iter().filter_map(Either::right));
         }
@@ -44,9 +45,9 @@ impl<DB: Backend> Replay<DB> {
         let (run, plans, mut arguments) =
             Run::start(self.job(arguments), Context::current()?, &self.pool.0).await?;
         for plan in plans.iter() {
-            std::hint::black_box(run.admit::<DB>(plan, arguments.take())?);
-            let mut last = None;
-            self.rows.iter().try_for_each(|row| run.raise_by::<DB>(plan, row, &mut last))?;
+            let (mut flight, sql) = run.admit::<DB>(plan, arguments.take())?;
+            std::hint::black_box(sql);
+            self.rows.iter().try_for_each(|row| flight.raise_by(row).map(drop))?;
         }
         Ok(())
     }

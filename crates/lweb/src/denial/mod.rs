@@ -197,7 +197,7 @@ fn without_keys(text: &str) -> String {
 
 /// The running request's method and path. A query string is left out, since it can hold a token.
 pub(crate) fn route() -> Option<String> {
-    Context::try_current()?.route().map(|(method, uri)| format!("{method} {}", uri.path()))
+    Context::try_current()?.route().map(|route| format!("{} {}", route.0, route.1.path()))
 }
 
 impl fmt::Display for Denial {

@@ -1,4 +1,5 @@
 use std::panic::{AssertUnwindSafe, resume_unwind};
+use std::sync::Arc;
 use std::task::{self, Poll};
 
 use futures_util::{FutureExt, TryFutureExt};
@@ -55,7 +56,7 @@ where
                 return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
             }
             let (mut parts, body) = request.into_parts();
-            let route = Some((parts.method.clone(), parts.uri.clone()));
+            let route = Some(Arc::new((parts.method.clone(), parts.uri.clone())));
             let visitor = Context::new(Formula::anyone(), integrity, route.clone());
             let authenticating = visitor.enter(|| authenticator.authenticate(state, &mut parts));
             let logged = authenticating.map_err(

@@ -1,6 +1,7 @@
 //! Enough of a result to tell whether enforcement changed it.
 
 use std::hash::{DefaultHasher, Hasher};
+use std::sync::Arc;
 
 use lweb_sql::Plan;
 use sqlx::Row;
@@ -27,7 +28,7 @@ impl Digest {
         Self { is_plain: true, awaits_begin, ..Self::default() }
     }
 
-    pub fn add<DB: Backend>(&mut self, plans: &[Plan], step: &Step<DB>) {
+    pub fn add<DB: Backend>(&mut self, plans: &[Arc<Plan>], step: &Step<DB>) {
         let Some(plan) = plans.get(self.changed.len()) else { return };
         match step {
             Step::Done(_) if self.awaits_begin => self.awaits_begin = false,

@@ -4,6 +4,8 @@ mod digest;
 mod findings;
 mod rehearsal;
 
+use std::sync::Arc;
+
 use async_stream::try_stream;
 use futures_util::Stream;
 use lweb_sql::Plan;
@@ -63,14 +65,14 @@ pub(super) fn stream<'c, DB: Backend>(
     }
 }
 
-fn filtered(plans: &[Plan], how: &str) -> String {
-    let rows = plans.iter().flat_map(Plan::filtered);
+fn filtered(plans: &[Arc<Plan>], how: &str) -> String {
+    let rows = plans.iter().flat_map(|plan| plan.filtered());
     let mut parts: Vec<String> =
         rows.map(|own| format!("{} (readers `{}`)", own.what, own.readers)).collect();
     parts.extend(
         plans
             .iter()
-            .any(Plan::withholds)
+            .any(|plan| plan.withholds())
             .then(|| "the columns, until `lweb migrate` has run".to_owned()),
     );
     parts.dedup();

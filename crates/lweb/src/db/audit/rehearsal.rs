@@ -1,15 +1,11 @@
 //! Finds what enforcement would do with a statement, and leaves no trace of that.
 
-use std::pin::pin;
-use std::sync::Arc;
-
-use futures_util::TryStreamExt;
-use lweb_sql::Plan;
-
 use super::digest::Digest;
 use crate::Denial;
 use crate::context::Context;
-use crate::db::run::{Job, Run, Step};
+use crate::db::plans::Planned;
+use crate::db::run::{Job, Step};
+use crate::db::statement::Run;
 use crate::db::{Backend, Connection};
 
 /// On PostgreSQL, true only of the first statement of a transaction.
@@ -19,7 +15,7 @@ pub(super) enum Rehearsal<DB: Backend> {
     Denied(Denial),
     Allowed,
     /// It saw only some rows or columns. It gave this, or else failed.
-    Filtered(Arc<[Plan]>, Option<Digest>),
+    Filtered(Planned, Option<Digest>),
     /// It was allowed and unfiltered, so it stands as the real run.
     Kept(Vec<Step<DB>>),
 }
@@ -43,7 +39,7 @@ pub(super) async fn rehearse<DB: Backend>(
     let is_filtered = plans.iter().any(|plan| plan.withholds() || !plan.filtered().is_empty());
     // PostgreSQL takes back neither an advisory lock nor a generated key.
     let runs_once = DB::ERRORS_ABORT && has_effects && !is_filtered;
-    if !(is_filtered || plans.iter().any(Plan::depends_on_rows))
+    if !(is_filtered || plans.iter().any(|plan| plan.depends_on_rows()))
         || (may_lock && has_effects && !runs_once)
         || is_in_unknown_transaction(connection).await
     {
@@ -53,14 +49,14 @@ pub(super) async fn rehearse<DB: Backend>(
     let take = |step| if runs_once { steps.push(step) } else { digest.add(&plans, &step) };
     let ran = if has_effects || plans.len() > 1 || connection.depth > 0 {
         let Ok(mut transaction) = connection.begin().await else { return unsent() };
-        match each(&run, &mut transaction, &plans, arguments, take).await {
+        match run.each(&mut transaction, &plans, arguments, take).await {
             Ok(()) if runs_once => {
                 return transaction.commit().await.map(|()| Rehearsal::Kept(steps));
             }
             ran => transaction.rollback().await.and(ran),
         }
     } else {
-        each(&run, connection, &plans, arguments, take).await
+        run.each(connection, &plans, arguments, take).await
     };
     Ok(match ran.as_ref().err().and_then(Denial::of) {
         Some(denial) => Rehearsal::Denied(denial.clone()),
@@ -76,20 +72,4 @@ async fn is_in_unknown_transaction<DB: Backend>(connection: &mut Connection<DB>)
     DB::ERRORS_ABORT
         && connection.depth == 0
         && !DB::texts(&mut connection.raw, IS_FIRST).await.is_ok_and(|answer| answer == [["t"]])
-}
-
-async fn each<DB: Backend>(
-    run: &Run,
-    connection: &mut Connection<DB>,
-    plans: &[Plan],
-    arguments: Option<DB::Arguments>,
-    mut take: impl FnMut(Step<DB>),
-) -> sqlx::Result<()> {
-    for plan in plans {
-        let mut steps = pin!(run.statement(connection, plan, arguments.clone()));
-        while let Some(step) = steps.try_next().await? {
-            take(step);
-        }
-    }
-    Ok(())
 }

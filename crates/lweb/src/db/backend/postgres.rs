@@ -4,7 +4,7 @@ use lweb_label::Key;
 use lweb_policy::schema::Class;
 use lweb_sql::{Param, Report, ReportKind};
 use sqlx::error::{BoxDynError, DatabaseError};
-use sqlx::postgres::{PgArguments, PgDatabaseError, PgQueryResult, PgRow};
+use sqlx::postgres::{PgArguments, PgDatabaseError, PgQueryResult, PgRow, PgValueRef};
 use sqlx::types::Uuid;
 use sqlx::{Arguments, Decode, Postgres, Row, Type, ValueRef};
 
@@ -43,19 +43,23 @@ impl Driver for Postgres {
     }
 
     fn report(row: &PgRow, column: usize, kind: ReportKind) -> sqlx::Result<Report> {
-        let (class, array) = match kind {
-            _ if row.try_get_raw(column)?.is_null() => return Ok(Report::Null),
-            ReportKind::Flag => return row.try_get_unchecked(column).map(Report::Flag),
-            ReportKind::Key(class) => (class, false),
-            ReportKind::Keys(class) => (class, true),
+        let value = row.try_get_raw(column)?;
+        let report = match kind {
+            ReportKind::IsSet => Ok(Report::Flag(!value.is_null())),
+            _ if value.is_null() => Ok(Report::Null),
+            ReportKind::Flag => <bool as Decode<Self>>::decode(value).map(Report::Flag),
+            ReportKind::Key(class) | ReportKind::Keys(class) => {
+                let array = matches!(kind, ReportKind::Keys(_));
+                match class {
+                    Class::Integer => keys::<i64>(value, array),
+                    Class::Uuid => keys::<Uuid>(value, array),
+                    Class::Bytes => keys::<Vec<u8>>(value, array),
+                    Class::Text | Class::Enum => keys::<String>(value, array),
+                    Class::Boolean | Class::Other => Ok(Report::Nobody),
+                }
+            }
         };
-        match class {
-            Class::Integer => keys::<i64>(row, column, array),
-            Class::Uuid => keys::<Uuid>(row, column, array),
-            Class::Bytes => keys::<Vec<u8>>(row, column, array),
-            Class::Text | Class::Enum => keys::<String>(row, column, array),
-            Class::Boolean | Class::Other => Ok(Report::Nobody),
-        }
+        report.map_err(sqlx::Error::Decode)
     }
 
     fn hash(row: &PgRow, column: usize, hasher: &mut impl Hasher) {
@@ -100,19 +104,14 @@ impl Driver for Postgres {
 }
 
 /// Unchecked, so that one type reads every width of integer and every kind of text.
-fn keys<T>(row: &PgRow, column: usize, array: bool) -> sqlx::Result<Report>
+fn keys<T>(value: PgValueRef<'_>, array: bool) -> Result<Report, BoxDynError>
 where
     T: Into<Key> + Type<Postgres> + for<'r> Decode<'r, Postgres>,
 {
-    Ok(if array {
-        Report::Keys(
-            row.try_get_unchecked::<Vec<Option<T>>, _>(column)?
-                .into_iter()
-                .flatten()
-                .map(Into::into)
-                .collect(),
-        )
-    } else {
-        Report::Key(row.try_get_unchecked::<T, _>(column)?.into())
+    Ok(match array {
+        true => Report::Keys(
+            Vec::<Option<T>>::decode(value)?.into_iter().flatten().map(Into::into).collect(),
+        ),
+        false => Report::Key(T::decode(value)?.into()),
     })
 }

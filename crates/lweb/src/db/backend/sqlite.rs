@@ -59,6 +59,7 @@ impl Driver for Sqlite {
     fn report(row: &SqliteRow, column: usize, kind: ReportKind) -> sqlx::Result<Report> {
         let value = row.try_get_raw(column)?;
         Ok(match value.type_info().name() {
+            _ if kind == ReportKind::IsSet => Report::Flag(!value.is_null()),
             _ if value.is_null() => Report::Null,
             _ if kind == ReportKind::Flag => Report::Flag(row.try_get_unchecked(column)?),
             "TEXT" => row

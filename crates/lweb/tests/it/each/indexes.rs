@@ -55,7 +55,7 @@ async fn explain(world: &World, principals: &str, sql: &str) -> Vec<String> {
     let clearance = Formula::all_of(crate::parse(principals));
     let caller = Caller {
         clearance: &clearance,
-        current: &Label::new(Formula::anyone(), clearance.clone()),
+        current: Some(&Label::new(Formula::anyone(), clearance.clone())),
         binds: &[],
     };
     let request = plans[0].admit(caller, Binding::After(1)).unwrap();

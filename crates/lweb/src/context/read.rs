@@ -1,0 +1,32 @@
+use std::sync::Arc;
+
+use lweb_label::{Formula, Label};
+use lweb_sql::{Evidence, Monitor, Plan, Reports, Violation};
+
+/// What a statement has read, in the form in which the database reported it.
+#[derive(Clone)]
+pub(crate) struct Read {
+    pub plan: Arc<Plan>,
+    pub clearance: Formula,
+    /// `None` if there was no row.
+    pub reports: Option<Reports>,
+    /// Whether the row's cells were read, as well as the statement's influence.
+    pub has_cells: bool,
+}
+
+impl Read {
+    /// Raises by it, as far as the clearance allows.
+    pub fn raise(
+        &self,
+        binds: &[(usize, Label)],
+        monitor: &mut dyn Monitor,
+    ) -> Result<(), Violation> {
+        let (plan, caller) = (&self.plan, (&self.clearance, binds));
+        let evidence = self.reports.as_deref().map_or(Evidence::None, Evidence::Row);
+        // A write that gave a row passed every check that the database had cause to make.
+        plan.raise_influence(evidence, caller, monitor)
+            .or_else(|violation| if plan.writes() { Ok(()) } else { Err(violation) })?;
+        let cells = self.reports.as_deref().filter(|_| self.has_cells);
+        cells.map_or(Ok(()), |reports| plan.raise_cells(reports, caller, monitor))
+    }
+}
