@@ -2,6 +2,7 @@
 //!
 //! Labels use them over principals, policies over columns, and plans over SQL terms.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::sync::Arc;
 
@@ -24,7 +25,12 @@ impl<T: Ord> Clause<T> {
 
     /// Whether every alternative here is one of `other`'s.
     pub fn implies(&self, other: &Self) -> bool {
-        self.0.len() <= other.0.len() && self.0.iter().all(|atom| other.contains(atom))
+        match self.0.len().cmp(&other.0.len()) {
+            Ordering::Less => self.0.iter().all(|atom| other.contains(atom)),
+            // Those of one policy differ at the end, where the keys are.
+            Ordering::Equal => self.0.iter().rev().eq(other.0.iter().rev()),
+            Ordering::Greater => false,
+        }
     }
 }
 

@@ -40,6 +40,7 @@ impl Formula {
     }
 
     /// Whether every caller who satisfies this satisfies `other`.
+    #[inline]
     pub fn implies(&self, other: &Self) -> bool {
         self.0.implies(&other.0)
     }

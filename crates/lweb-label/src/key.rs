@@ -78,6 +78,7 @@ impl From<Uuid> for Key {
 macro_rules! from_integers {
     ($($integer:ty),*) => {$(
         impl From<$integer> for Key {
+            #[inline]
             fn from(integer: $integer) -> Self {
                 Self(KeyRepr::Integer(integer.into()))
             }

@@ -16,7 +16,8 @@ mod mail;
 mod pages;
 mod password;
 mod sample;
-#[cfg(all(test, feature = "ifc"))]
+#[cfg(test)]
+#[cfg(feature = "ifc")]
 mod tests;
 mod viewer;
 

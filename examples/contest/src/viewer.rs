@@ -35,6 +35,8 @@ impl Viewer {
         let user = rows.into_iter().next();
         let id = user.as_ref().map(|user| user.0);
         let (_, account, is_admin, is_judge, _) = user.unwrap_or_default();
+        // Nobody judges while playing.
+        let is_judge = is_judge && teams.is_empty();
         Self { token, id, account, is_admin, is_judge, teams }
     }
 

@@ -197,7 +197,7 @@ async fn a_contest_is_played_from_registration_to_scoreboard() {
         "--disable-sync",
         "--disable-background-networking",
         "--disable-component-update",
-        "--window-size=1000,960",
+        "--window-size=1000,1100",
     ];
     // Chromium does not start as root with its sandbox on.
     flags.extend(

@@ -77,8 +77,7 @@ impl Load {
             Ok(())
         };
         let started = Instant::now();
-        try_join_all(site.connections.iter_mut().take(self.concurrency).map(|own| work(own)))
-            .await?;
+        try_join_all(site.connections.iter_mut().take(self.concurrency).map(&work)).await?;
         let (elapsed, latencies) = (started.elapsed(), latencies.take());
         Ok((if self.concurrency == 1 { latencies.iter().sum() } else { elapsed }, latencies))
     }

@@ -167,6 +167,7 @@ impl Plan {
     }
 
     /// Whether a row was fetched only for its reports, and is no part of the result.
+    #[inline]
     pub fn is_mismatch(&self, reports: &[Report]) -> bool {
         self.matched.is_some_and(|flag| reports.get(flag) != Some(&Report::Flag(true)))
     }

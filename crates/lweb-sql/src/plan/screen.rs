@@ -13,17 +13,16 @@ pub struct Screen<'a>(SmallVec<[Open<'a>; 2]>);
 struct Open<'a> {
     /// The report that says whether there is a row for the clause to be about.
     present: Option<usize>,
-    /// Reports, each with the caller's principals that it could name. `None` is for a flag.
-    ways: SmallVec<[(usize, Option<&'a [Clause<Principal>]>); 2]>,
+    ways: SmallVec<[Way<'a>; 2]>,
 }
+
+/// A report, with the caller's principals that it could name. `None` is for a flag.
+type Way<'a> = (usize, Option<&'a [Clause<Principal>]>);
 
 impl Screen<'_> {
     /// Whether raising by a row with these reports is sure to be allowed.
     pub fn passes(&self, reports: &[Report]) -> bool {
-        let meets = |&(report, held): &(usize, Option<&[Clause<Principal>]>)| match (
-            reports.get(report),
-            held,
-        ) {
+        let meets = |&(report, held): &Way<'_>| match (reports.get(report), held) {
             (Some(Report::Flag(is_true)), None) => *is_true,
             (Some(Report::Key(key)), Some(held)) => holds(held, key),
             _ => false,

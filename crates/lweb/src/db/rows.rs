@@ -56,6 +56,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The label of each cell of the latest row, if those were asked for.
+    #[inline]
     pub fn labels(&self) -> Vec<Label> {
         if self.run.labeled_cells {
             self.plan.cell_labels(&self.reports, &self.run.binds)
@@ -67,7 +68,9 @@ impl<'a> Rows<'a> {
     /// Returns whether the row is one for the caller.
     pub fn raise_by<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<bool> {
         let mut is_new = self.count == 0;
-        self.reports.resize(self.plan.reports().len(), Report::Null);
+        if is_new {
+            self.reports.resize(self.plan.reports().len(), Report::Null);
+        }
         for (&(column, kind), last) in self.plan.reports().iter().zip(&mut self.reports) {
             let report = DB::report(row, column, kind)?;
             if report != *last {
@@ -110,7 +113,9 @@ impl<'a> Rows<'a> {
         if self.count <= 4 {
             return false;
         }
-        self.seen.resize(REMEMBERED, None);
+        if self.seen.is_empty() {
+            self.seen = vec![None; REMEMBERED];
+        }
         let place =
             &mut self.seen[FixedState::default().hash_one(&self.reports[..]) as usize % REMEMBERED];
         let was_seen = place.as_deref() == Some(&self.reports);

@@ -168,6 +168,22 @@ async fn a_partition_cannot_have_a_policy_that_its_parent_would_get_round() {
 }
 
 #[tokio::test]
+async fn a_null_that_only_a_child_allows_does_not_pass_for_a_missing_row() {
+    let world = World::new(1).await;
+    let tables = "CREATE TABLE files (id BIGINT NOT NULL, title TEXT NOT NULL, owner BIGINT, body TEXT);
+        CREATE TABLE old_files () INHERITS (files); ALTER TABLE old_files ALTER title DROP NOT NULL;
+        INSERT INTO old_files VALUES (1, NULL, 2, 'secret');
+        INSERT INTO lweb_policy VALUES
+            ('files', '@table', 'anyone', 'anyone'), ('files', 'body', 'member(owner)', 'member(owner)')";
+    world.migrate("V5__files.sql", tables).await.unwrap();
+    let pool = lweb::Pool::new(world.raw.clone()).await.unwrap();
+    let sql = "SELECT f.title, f.body FROM (SELECT 1 AS id) k LEFT JOIN files f ON f.id = k.id";
+    let read = |caller| request(caller, sqlx::query(sql).fetch_all(&pool));
+    assert_eq!(rule(read("member:1").await), Some(Rule::Clearance));
+    assert_eq!(read("member:2").await.unwrap()[0].get::<&str, _>(1), "secret");
+}
+
+#[tokio::test]
 async fn a_float_does_not_look_up_two_keys() {
     let world = World::new(1).await;
     world

@@ -21,7 +21,10 @@ fn written_by(principal: &str) -> Label {
 #[tokio::test]
 async fn mail_reaches_only_those_who_may_read_what_its_sender_has() {
     let (outbox, mut sent) = tokio::sync::mpsc::unbounded_channel();
-    let deliver = move |to| std::future::ready(outbox.send(to).unwrap());
+    let deliver = move |to| {
+        outbox.send(to).unwrap();
+        async {}
+    };
     let mail = Sink::by_message("the mail", |to: &&str| read_by(to), deliver);
     request("ann", async {
         assert_eq!(rule(mail.send("ben").await), None);

@@ -113,3 +113,15 @@ async fn a_migration_that_rebuilds_a_table_keeps_its_children() {
     assert!(error.contains("rows of `books` would refer to rows that do not exist"), "{error}");
     assert_eq!(world.plain("SELECT count(*) FROM shelves").await, "1");
 }
+
+#[tokio::test]
+async fn a_dependency_that_lweb_has_read_as_text_can_still_be_read_as_a_number() {
+    let world = World::new(1).await;
+    let table = "CREATE TABLE files (owner TEXT NOT NULL, body TEXT); INSERT INTO files VALUES ('7', 'own');
+        INSERT INTO lweb_policy VALUES
+            ('files', '@table', 'anyone', 'anyone'), ('files', 'body', 'member(owner)', 'member(owner)')";
+    world.migrate("V5__files.sql", table).await.unwrap();
+    let pool = lweb::Pool::new(world.raw.clone()).await.unwrap();
+    let row = request("member:7", sqlx::query("SELECT owner, body FROM files").fetch_one(&pool));
+    assert_eq!(row.await.unwrap().try_get_unchecked::<i64, _>(0).unwrap(), 7);
+}

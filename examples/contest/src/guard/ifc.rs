@@ -15,6 +15,7 @@ use crate::error::Result;
 use crate::{Letter, Mail, Outbox, pages};
 
 pub type Pool = lweb::Pool<Db>;
+pub type Transaction = lweb::Transaction<'static, Db>;
 pub type Mailer = Sink<Mail>;
 
 pub async fn pool(pool: sqlx::Pool<Db>) -> anyhow::Result<Pool> {

@@ -11,11 +11,12 @@ use crate::error::Result;
 use crate::{Letter, Mail, Outbox};
 
 pub type Pool = sqlx::Pool<Db>;
+pub type Transaction = sqlx::Transaction<'static, Db>;
 pub type Mailer = Outbox;
 
 /// All code is trusted here, so acting as somebody else is just running.
 pub mod tcb {
-    pub fn act_as<F>((): (), _reason: &str, work: F) -> F {
+    pub fn act_as<F>(_role: &str, _reason: &str, work: F) -> F {
         work
     }
 }
@@ -32,7 +33,9 @@ pub fn mailer(outbox: Outbox) -> Mailer {
     outbox
 }
 
-pub fn role(_name: &str) {}
+pub fn role(name: &str) -> &str {
+    name
+}
 
 async fn identify(State(pool): State<Pool>, mut request: Request, next: Next) -> Result<Response> {
     let viewer = trusted::identify(&pool, request.headers()).await?;

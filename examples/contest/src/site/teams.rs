@@ -80,23 +80,26 @@ pub async fn answer(
     Posted(form): Posted<Answer>,
 ) -> Result<Response> {
     let find = sqlx::query_as(
-        "SELECT i.user_id, i.team_id, t.contest_id, i.accepted IS TRUE
+        "SELECT i.user_id, i.team_id, t.contest_id, i.accepted
         FROM invitations i JOIN teams t ON t.id = i.team_id WHERE i.id = $1",
     );
-    let (user, team, contest, is_member): (i64, i64, i64, bool) =
+    let (user, team, contest, accepted): (i64, i64, i64, Option<bool>) =
         find.bind(form.id).fetch_one(&pool).await?;
-    if form.accepted && !is_member && contests::has_team(&pool, contest, Some(user)).await? {
+    let refuse = async |error: &str| {
         let team = team_page(&pool, &viewer, team).await?;
-        return with_error(
-            &viewer,
-            &team.team.name,
-            &team,
-            "A user can have one team in a contest.",
-        );
+        with_error(&viewer, &team.team.name, &team, error)
+    };
+    if accepted == Some(false) {
+        return refuse("That invitation has been given up.").await;
     }
     vanilla! { require(viewer.id == Some(user))? }
-    let update = sqlx::query("UPDATE invitations SET accepted = $1 WHERE id = $2");
-    update.bind(form.accepted).bind(form.id).execute(&pool).await?;
+    let mut change = pool.begin().await?;
+    let update =
+        sqlx::query("UPDATE invitations SET accepted = $1 WHERE id = $2 AND accepted IS NOT FALSE");
+    update.bind(form.accepted).bind(form.id).execute(&mut *change).await?;
+    if !contests::commit_if_one_team(change, contest, Some(user)).await? {
+        return refuse("A user can have one team in a contest.").await;
+    }
     see_other("/profile")
 }
 

@@ -33,7 +33,7 @@ pub async fn log_in(pool: &Pool, account: &str, password: String) -> sqlx::Resul
     tcb::act_as(role("sys"), "open a session", open.execute(pool)).await.map(|_| Some(token))
 }
 
-/// Three numbers for each team are made public, and nothing else of what it handed in.
+/// Three numbers for each team are made public. Watching them change can show a single result.
 pub async fn standings(pool: &Pool, contest: i64) -> sqlx::Result<Vec<Standing>> {
     let sql = "SELECT t.id, t.name,
         (SELECT max(score) FROM build_submissions WHERE team_id = t.id) AS build,

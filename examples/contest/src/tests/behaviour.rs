@@ -12,6 +12,7 @@ async fn the_site_behaves(database: Scratch) {
     a_form_needs_the_token_of_its_own_browser(&app).await;
     text_is_escaped_and_a_faulty_form_comes_back_filled_in(&app).await;
     a_session_ends_at_logout(&app).await;
+    a_user_has_one_team_and_cannot_judge_or_come_back(&app).await;
 
     let without_demo = crate::Settings { demo: false, ..settings(&database).0 };
     let mut alice = Client::new(&crate::app(without_demo).await.unwrap(), "alice").await;
@@ -92,6 +93,32 @@ async fn a_session_ends_at_logout(app: &Router) {
     assert_eq!(thief.send("GET /profile").await.0, 303);
     thief.send("GET /login").await;
     assert_eq!(thief.send("POST /login account=player7&password=").await.0, 422);
+}
+
+async fn a_user_has_one_team_and_cannot_judge_or_come_back(app: &Router) {
+    let mut judy = Client::new(app, "judy").await;
+    assert_eq!(judy.send("GET /buildsubmissions?team=3").await.0, 200);
+    for (leader, team) in [("alice", 1), ("bob", 2)] {
+        let invite = format!("POST /team/invite team={team}&account=judy");
+        assert_eq!(Client::new(app, leader).await.send(&invite).await.0, 303);
+    }
+    let profile = judy.send("GET /profile").await.1;
+    let ids =
+        profile.split("name=\"id\" value=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
+    let answers: Vec<_> = ids.map(|id| format!("POST /team/answer id={id}&accepted=")).collect();
+    let answer = async |which: usize, accepted| {
+        judy.clone().send(&format!("{}{accepted}", answers[which])).await.0
+    };
+
+    let joined = match tokio::join!(answer(0, true), answer(1, true)) {
+        (303, 422) => 0,
+        (422, 303) => 1,
+        other => panic!("{other:?}"),
+    };
+    assert_eq!(judy.clone().send("GET /buildsubmissions?team=3").await.0, 403);
+    assert_eq!(answer(joined, false).await, 303);
+    assert_eq!(answer(joined, true).await, 422);
+    assert_eq!(answer(1 - joined, true).await, 303);
 }
 
 lweb_testkit::on_both_databases!(async the_site_behaves);

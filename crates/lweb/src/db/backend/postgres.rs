@@ -42,6 +42,7 @@ impl Driver for Postgres {
         }
     }
 
+    #[inline]
     fn report(row: &PgRow, column: usize, kind: ReportKind) -> sqlx::Result<Report> {
         let value = row.try_get_raw(column)?;
         let report = match kind {

@@ -55,7 +55,8 @@ impl Driver for Sqlite {
         }
     }
 
-    /// Any column can hold any type, so the value's own type decides.
+    /// Any column can hold any type, so the value's own type decides. Text is copied, since a value
+    /// that was borrowed can no longer be read as a number, and the column may be the caller's.
     fn report(row: &SqliteRow, column: usize, kind: ReportKind) -> sqlx::Result<Report> {
         let value = row.try_get_raw(column)?;
         Ok(match value.type_info().name() {
@@ -63,9 +64,9 @@ impl Driver for Sqlite {
             _ if value.is_null() => Report::Null,
             _ if kind == ReportKind::Flag => Report::Flag(row.try_get_unchecked(column)?),
             "TEXT" => row
-                .try_get_unchecked::<&str, _>(column)
+                .try_get_unchecked::<String, _>(column)
                 .map_or(Report::Nobody, |text| Report::Key(text.into())),
-            "BLOB" => Report::Key(row.try_get_unchecked::<&[u8], _>(column)?.into()),
+            "BLOB" => Report::Key(row.try_get_unchecked::<Vec<u8>, _>(column)?.into()),
             "REAL" => whole(row.try_get_unchecked(column)?)
                 .map_or(Report::Nobody, |integer| Report::Key(integer.into())),
             _ => Report::Key(row.try_get_unchecked::<i64, _>(column)?.into()),
@@ -77,7 +78,7 @@ impl Driver for Sqlite {
         let Ok(value) = row.try_get_raw(column) else { return };
         match value.type_info().name() {
             _ if value.is_null() => hasher.write_u8(0),
-            "TEXT" | "BLOB" => row.try_get_unchecked::<&[u8], _>(column).ok().hash(hasher),
+            "TEXT" | "BLOB" => row.try_get_unchecked::<Vec<u8>, _>(column).ok().hash(hasher),
             "REAL" => row.try_get_unchecked(column).map(f64::to_bits).ok().hash(hasher),
             _ => row.try_get_unchecked::<i64, _>(column).ok().hash(hasher),
         }

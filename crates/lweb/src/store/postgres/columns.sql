@@ -9,7 +9,11 @@ SELECT a.attrelid::int8 AS relation, a.attnum AS number, a.attname::text AS name
        pg_catalog.format_type(a.atttypid, a.atttypmod) AS declared_type,
        coalesce(c.collisdeterministic, TRUE) AS deterministic,
        a.atttypmod >= 0 OR base.limited AS limited,
-       a.attnotnull AS not_null, a.attidentity <> '' AS is_identity, a.attgenerated <> '' AS is_generated,
+       -- From PostgreSQL 18, a NOT NULL can be NOT VALID.
+       a.attnotnull AND (a.attrelid, ARRAY[a.attnum]) NOT IN (
+           SELECT conrelid, conkey FROM pg_catalog.pg_constraint WHERE contype = 'n' AND NOT convalidated
+       ) AS not_null,
+       a.attidentity <> '' AS is_identity, a.attgenerated <> '' AS is_generated,
        a.attgenerated = 'v' AS is_virtual,
        coalesce(pg_catalog.pg_get_expr(d.adbin, d.adrelid), '') AS default_sql,
        coalesce(d.adbin::text, '') AS default_tree

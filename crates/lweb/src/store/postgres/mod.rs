@@ -144,6 +144,17 @@ impl Reader {
             self.schema.tables[table.id.0].ancestors =
                 self.ancestors(table).map(|ancestor| ancestor.id).collect();
         }
+        // A table's rows include its descendants', which can hold a NULL where it cannot.
+        for child in 0..self.schema.tables.len() {
+            let Table { ancestors, columns, .. } = &self.schema.tables[child];
+            let nullable = columns.iter().filter(|column| !column.not_null);
+            let nullable: Vec<_> = nullable.map(|column| column.name.clone()).collect();
+            for ancestor in ancestors.clone() {
+                for column in &mut self.schema.tables[ancestor.0].columns {
+                    column.not_null &= !nullable.contains(&column.name);
+                }
+            }
+        }
     }
 
     fn unique_key(
