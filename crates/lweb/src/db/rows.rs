@@ -3,56 +3,60 @@
 //! Most requests never look at their label after they have read. So a row that is plainly within the
 //! clearance is only noted, and the context works out its label when that is needed.
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use foldhash::fast::FixedState;
+use foldhash::HashSet;
 use lweb_label::Label;
-use lweb_sql::{Plan, Report, Reports, Screen};
+use lweb_sql::{Plan, Report, ReportKind, Reports, Screen};
 
 use super::Backend;
 use super::statement::Run;
 use crate::Denial;
 use crate::context::Read;
 
-/// How many different rows are remembered, so that one with the same dependencies is passed over.
-const REMEMBERED: usize = 128;
+/// How often the reports must change before they are worth remembering, and how many then are.
+const FEW_CHANGES: usize = 3;
+const REMEMBERED: usize = 256;
 
 pub(super) struct Rows<'a> {
     run: &'a Run,
     plan: &'a Arc<Plan>,
     /// It is made for the first row that needs one.
     screen: Option<Screen<'a>>,
-    /// Those of the latest row.
+    /// The latest that were decoded.
     reports: Reports,
-    count: usize,
+    /// How often they have changed, counting the first row.
+    changes: usize,
+    is_mismatch: bool,
     /// Whether the label is already as high as any further row could raise it.
     is_covered: bool,
-    /// Reports that the label was raised by, each in the place that its hash gives.
-    seen: Vec<Option<Box<[Report]>>>,
+    /// The reports of rows that were handed over, as [`spell`](Self::spell) gives them.
+    seen: Option<HashSet<Box<[u8]>>>,
+    spelling: Vec<u8>,
 }
 
 impl<'a> Rows<'a> {
     pub fn new(run: &'a Run, plan: &'a Arc<Plan>) -> Self {
-        let is_covered = !plan.raises() && run.binds.is_empty();
         Self {
             run,
             plan,
             screen: None,
             reports: Reports::new(),
-            count: 0,
-            is_covered,
-            seen: Vec::new(),
+            changes: 0,
+            is_mismatch: false,
+            is_covered: !plan.raises() && run.binds.is_empty(),
+            seen: None,
+            spelling: Vec::new(),
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.count == 0
+        self.changes == 0
     }
 
     /// Whether the latest row was fetched only for its reports.
     pub fn is_mismatch(&self) -> bool {
-        self.count > 0 && self.plan.is_mismatch(&self.reports)
+        self.is_mismatch
     }
 
     /// The label of each cell of the latest row, if those were asked for.
@@ -65,9 +69,48 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// Returns whether the row is one for the caller.
+    /// Returns whether the row is one for the caller. Rows with the same reports have the same
+    /// labels, so a repeat is passed over.
     pub fn raise_by<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<bool> {
-        let mut is_new = self.count == 0;
+        let remembers = self.changes > FEW_CHANGES && !self.is_covered && !self.run.labeled_cells;
+        if remembers {
+            self.spell::<DB>(row)?;
+            if self.seen.as_ref().is_some_and(|seen| seen.contains(&self.spelling[..])) {
+                self.is_mismatch = false;
+                return Ok(self.plan.returns_rows());
+            }
+        }
+        let is_new = self.decode::<DB>(row)?;
+        self.is_mismatch = self.plan.is_mismatch(&self.reports);
+        if is_new {
+            self.changes += 1;
+            self.raise()?;
+        }
+        if remembers && !self.is_mismatch {
+            let seen = self.seen.get_or_insert_default();
+            seen.extend((seen.len() < REMEMBERED).then(|| self.spelling[..].into()));
+        }
+        Ok(self.plan.returns_rows() && !self.is_mismatch)
+    }
+
+    /// Puts in `spelling` the bytes that decide the row's reports.
+    fn spell<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<()> {
+        self.spelling.clear();
+        for &(column, kind) in self.plan.reports() {
+            match kind {
+                ReportKind::IsSet => {
+                    let is_set = DB::report(row, column, kind)? == Report::Flag(true);
+                    self.spelling.push(is_set.into());
+                }
+                _ => DB::spell(row, column, &mut self.spelling)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns whether the reports have changed.
+    fn decode<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<bool> {
+        let mut is_new = self.is_empty();
         if is_new {
             self.reports.resize(self.plan.reports().len(), Report::Null);
         }
@@ -77,26 +120,21 @@ impl<'a> Rows<'a> {
                 (*last, is_new) = (report, true);
             }
         }
-        self.count += 1;
-        // Rows with the same dependencies have the same labels.
-        if is_new {
-            self.raise()?;
-        }
-        Ok(self.plan.returns_rows() && !self.is_mismatch())
+        Ok(is_new)
     }
 
     fn raise(&mut self) -> Result<(), Denial> {
         let Run { context, binds, labeled_cells, .. } = self.run;
         let screen = self.screen.get_or_insert_with(|| self.plan.screen(&context.clearance));
         let passes = binds.is_empty() && screen.passes(&self.reports);
-        if passes && (self.is_covered || self.was_seen()) {
+        if passes && self.is_covered {
             return Ok(());
         }
         let read = Read {
             plan: self.plan.clone(),
             clearance: context.clearance.clone(),
             reports: Some(self.reports.clone()),
-            has_cells: !labeled_cells && !self.is_mismatch(),
+            has_cells: !labeled_cells && !self.is_mismatch,
         };
         if !passes {
             let raised = context.monitor(|monitor| read.raise(binds, monitor));
@@ -106,22 +144,5 @@ impl<'a> Rows<'a> {
             self.is_covered = self.plan.is_covered_by(&readers, &context.clearance);
         }
         Ok(())
-    }
-
-    /// The first few rows are not worth a table.
-    fn was_seen(&mut self) -> bool {
-        if self.count <= 4 {
-            return false;
-        }
-        if self.seen.is_empty() {
-            self.seen = vec![None; REMEMBERED];
-        }
-        let place =
-            &mut self.seen[FixedState::default().hash_one(&self.reports[..]) as usize % REMEMBERED];
-        let was_seen = place.as_deref() == Some(&self.reports);
-        if !was_seen {
-            *place = Some(self.reports[..].into());
-        }
-        was_seen
     }
 }

@@ -125,3 +125,21 @@ async fn a_dependency_that_lweb_has_read_as_text_can_still_be_read_as_a_number()
     let row = request("member:7", sqlx::query("SELECT owner, body FROM files").fetch_one(&pool));
     assert_eq!(row.await.unwrap().try_get_unchecked::<i64, _>(0).unwrap(), 7);
 }
+
+#[tokio::test]
+async fn a_blob_does_not_pass_for_the_text_of_earlier_rows() {
+    let world = World::new(1).await;
+    world
+        .plain(
+            "WITH RECURSIVE n (id) AS (SELECT 100 UNION ALL SELECT id + 1 FROM n WHERE id < 120)
+            INSERT INTO loose (id, any_owner, b) SELECT id, char(97 + id % 2), 'own' FROM n;
+            INSERT INTO loose (id, any_owner, b) VALUES (121, CAST('a' AS BLOB), 'other')",
+        )
+        .await;
+    let read = |last: i64| {
+        let find = sqlx::query("SELECT b FROM loose WHERE id BETWEEN 100 AND $1 ORDER BY id");
+        request("name:a,name:b", find.bind(last).fetch_all(&world.pool))
+    };
+    assert_eq!(read(120).await.unwrap().len(), 21);
+    assert_eq!(crate::rule(read(121).await), Some(lweb::Rule::Clearance));
+}

@@ -40,7 +40,11 @@ impl Digest {
                 hasher.write_usize(if self.is_plain { row.len() } else { plan.columns() });
                 // The rows of a write hold new keys and times, which differ anyway.
                 if !plan.is_volatile() && !plan.writes() {
-                    (0..plan.columns()).for_each(|column| DB::hash(row, column, &mut hasher));
+                    let mut cells = Vec::new();
+                    // A column that is missing makes the rows differ.
+                    let _ = (0..plan.columns())
+                        .try_for_each(|column| DB::spell(row, column, &mut cells));
+                    hasher.write(&cells);
                 }
                 self.rows += 1;
                 self.cells = self.cells.wrapping_add(hasher.finish());

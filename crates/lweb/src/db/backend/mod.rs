@@ -5,8 +5,6 @@ mod postgres;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 
-use std::hash::Hasher;
-
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use lweb_sql::{Param, Report, ReportKind};
@@ -53,7 +51,8 @@ pub trait Driver: Database {
 
     fn report(row: &Self::Row, column: usize, kind: ReportKind) -> sqlx::Result<Report>;
 
-    fn hash(row: &Self::Row, column: usize, hasher: &mut impl Hasher);
+    /// Appends bytes that are those of no other value of the column, and that begin no other's.
+    fn spell(row: &Self::Row, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()>;
 
     fn rows_affected(result: &Self::QueryResult) -> u64;
 

@@ -1,5 +1,3 @@
-use std::hash::{Hash, Hasher};
-
 use lweb_label::Key;
 use lweb_policy::schema::Class;
 use lweb_sql::{Param, Report, ReportKind};
@@ -63,8 +61,17 @@ impl Driver for Postgres {
         report.map_err(sqlx::Error::Decode)
     }
 
-    fn hash(row: &PgRow, column: usize, hasher: &mut impl Hasher) {
-        row.try_get_raw(column).ok().and_then(|value| value.as_bytes().ok()).hash(hasher);
+    #[inline]
+    fn spell(row: &PgRow, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()> {
+        let value = row.try_get_raw(column)?;
+        if value.is_null() {
+            out.extend_from_slice(&usize::MAX.to_ne_bytes());
+        } else {
+            let bytes = value.as_bytes().map_err(sqlx::Error::Decode)?;
+            out.extend_from_slice(&bytes.len().to_ne_bytes());
+            out.extend_from_slice(bytes);
+        }
+        Ok(())
     }
 
     fn conceal_rowid(_: &mut PgQueryResult, _: bool) {}

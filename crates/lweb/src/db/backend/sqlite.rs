@@ -1,5 +1,3 @@
-use std::hash::{Hash, Hasher};
-
 use lweb_sql::{Param, Report, ReportKind};
 use sqlx::error::{BoxDynError, DatabaseError};
 use sqlx::sqlite::{SqliteArguments, SqliteQueryResult, SqliteRow};
@@ -74,14 +72,20 @@ impl Driver for Sqlite {
     }
 
     /// Reading a number as bytes would convert it in the row.
-    fn hash(row: &SqliteRow, column: usize, hasher: &mut impl Hasher) {
-        let Ok(value) = row.try_get_raw(column) else { return };
-        match value.type_info().name() {
-            _ if value.is_null() => hasher.write_u8(0),
-            "TEXT" | "BLOB" => row.try_get_unchecked::<Vec<u8>, _>(column).ok().hash(hasher),
-            "REAL" => row.try_get_unchecked(column).map(f64::to_bits).ok().hash(hasher),
-            _ => row.try_get_unchecked::<i64, _>(column).ok().hash(hasher),
-        }
+    fn spell(row: &SqliteRow, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()> {
+        let value = row.try_get_raw(column)?;
+        let (kind, mut bytes) = (value.type_info(), Vec::new());
+        let (tag, word) = match kind.name() {
+            _ if value.is_null() => (b'N', [0; 8]),
+            name @ ("TEXT" | "BLOB") => {
+                bytes = row.try_get_unchecked::<Vec<u8>, _>(column)?;
+                (if name == "TEXT" { b'T' } else { b'B' }, (bytes.len() as u64).to_ne_bytes())
+            }
+            "REAL" => (b'R', row.try_get_unchecked::<f64, _>(column)?.to_ne_bytes()),
+            _ => (b'I', row.try_get_unchecked::<i64, _>(column)?.to_ne_bytes()),
+        };
+        out.extend([tag].into_iter().chain(word).chain(bytes));
+        Ok(())
     }
 
     /// SQLite reports the last rowid with every statement, even the previous borrower's.

@@ -210,6 +210,24 @@ async fn reading_many_labels_widens_the_current_one_soundly() {
 }
 
 #[tokio::test]
+async fn a_new_label_after_many_repeats_is_still_raised_or_denied() {
+    let world = World::new(1).await;
+    let rows = "WITH RECURSIVE n (i) AS (SELECT 100 UNION ALL SELECT i + 1 FROM n WHERE i < 200)
+        INSERT INTO pairs SELECT i, 1, 2 + i % 2, '' FROM n;
+        INSERT INTO pairs VALUES (201, 4, 1, ''), (202, 2, 3, '')";
+    world.plain(rows).await;
+    let read = async |last: i64| {
+        let find = sqlx::query("SELECT note FROM pairs WHERE id BETWEEN 100 AND $1 ORDER BY id");
+        (rule(find.bind(last).fetch_all(&world.pool).await), label())
+    };
+    let first = "(member:1 | member:2) & (member:1 | member:3)";
+    assert_eq!(request("member:1", read(200)).await, (None, format!("<{first}, member:1>")));
+    let all = format!("<{first} & (member:1 | member:4), member:1>");
+    assert_eq!(request("member:1", read(201)).await, (None, all.clone()));
+    assert_eq!(request("member:1", read(202)).await, (Some(Rule::Clearance), all));
+}
+
+#[tokio::test]
 async fn a_caller_with_ten_thousand_principals_is_served() {
     let world = World::new(1).await;
     let principals: Vec<String> = (3..10_003).map(|org| format!("org:{org}")).collect();
