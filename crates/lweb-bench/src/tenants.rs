@@ -66,6 +66,8 @@ pub struct Comparison {
     pub overhead: Overhead,
     /// lweb's throughput, as a multiple of that of the fastest row-level security.
     pub times_rls: f64,
+    /// The same, of row-level security in a transaction, as it is commonly used.
+    pub times_rls_transaction: f64,
 }
 
 struct Pools {
@@ -110,6 +112,7 @@ pub async fn run(quick: bool, server: &Server) -> Result<Vec<Comparison>> {
                 per_second: std::array::from_fn(|way| (WAYS[way], rate(way))),
                 overhead: Overhead::between(&times[1], &times[0]),
                 times_rls: rate(1) / (2..WAYS.len()).map(rate).fold(0.0, f64::max),
+                times_rls_transaction: rate(1) / rate(2),
             });
         }
     }

@@ -176,8 +176,12 @@ fn tenants(results: &Results, out: &mut String) -> Result {
         prepared or take parameters. The targets are within 10% of the hand-written, and 1.5 times the fastest RLS."
     )?;
     head(
-        &[&["Rows", "Operation"], &WAYS[..], &["lweb over hand-written", "lweb / fastest RLS"]]
-            .concat(),
+        &[
+            &["Rows", "Operation"],
+            &WAYS[..],
+            &["lweb over hand-written", "lweb / RLS, transaction", "lweb / fastest RLS"],
+        ]
+        .concat(),
         out,
     )?;
     for own in &results.tenants {
@@ -185,8 +189,8 @@ fn tenants(results: &Results, out: &mut String) -> Result {
         let (near, ahead) = (verdict(own.overhead.pct <= 10.0), verdict(own.times_rls >= 1.5));
         writeln!(
             out,
-            "| {} | {} | {rates} | {}, {near} | {:.2}, {ahead} |",
-            own.rows, own.operation, own.overhead, own.times_rls
+            "| {} | {} | {rates} | {}, {near} | {:.2} | {:.2}, {ahead} |",
+            own.rows, own.operation, own.overhead, own.times_rls_transaction, own.times_rls
         )?;
     }
     Ok(())
