@@ -27,7 +27,7 @@ pub fn read(paths: &[PathBuf], dialect: Dialect) -> Result<Vec<Statement>> {
             search(path, true, &mut files)?;
             ensure!(
                 !files.is_empty(),
-                "{} holds no .sql files and no .sqlx folder",
+                "{} holds no .sql files and no .sqlx folder: leave it out to lint the policies alone",
                 path.display()
             );
         } else {

@@ -83,7 +83,9 @@ fn explain(error: &refinery_core::Error, failed: Option<&File>, files: &[File]) 
                 ),
             ),
         },
-        Kind::Connection(_, cause) => (failed, message(&**cause)),
+        Kind::Connection(_, cause) => {
+            (failed, message(&**cause) + &failed.and_then(odd_space).unwrap_or_default())
+        }
         _ => (None, error.to_string()),
     };
     match file {
@@ -96,6 +98,12 @@ fn explain(error: &refinery_core::Error, failed: Option<&File>, files: &[File]) 
 fn message(cause: &(dyn std::error::Error + 'static)) -> String {
     let database = cause.downcast_ref::<sqlx::Error>().and_then(sqlx::Error::as_database_error);
     database.map_or_else(|| cause.to_string(), |error| error.message().to_owned())
+}
+
+/// It looks like a space in the file and in the message, but is part of a name.
+fn odd_space(file: &File) -> Option<String> {
+    let line = file.sql.lines().position(|line| line.contains('\u{a0}'))? + 1;
+    Some(format!("; line {line} has a no-break space, which SQL does not take for a space"))
 }
 
 /// It opens no transaction of its own, because the whole run is in one.

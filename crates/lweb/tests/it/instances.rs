@@ -84,3 +84,13 @@ async fn a_change_reaches_every_process_through_pgbouncer() {
         a_change_reaches_two_instances(&world, bouncer.url()).await;
     }
 }
+
+#[tokio::test]
+async fn a_pooler_that_allows_no_transaction_stops_start_up() {
+    let world = World::new(1).await;
+    let bouncer = PgBouncer::start(world.scratch.url(), "statement").unwrap();
+    let options = bouncer.url().parse::<PgConnectOptions>().unwrap().extra_float_digits(None);
+    let error =
+        lweb::Pool::new(sqlx::PgPool::connect_with(options).await.unwrap()).await.unwrap_err();
+    assert!(error.to_string().contains("statement pooling"), "{error}");
+}

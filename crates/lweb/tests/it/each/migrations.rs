@@ -91,6 +91,7 @@ async fn a_faulty_file_is_named_and_changes_nothing() {
         (("V7__drop.sql", b"DROP TABLE notes"), "scope `@table`: there is no such table"),
         (("V7__commit.sql", b"SELECT 1; COMMIT; SELECT x"), "V7__commit.sql: remove `COMMIT`"),
         (("V7__latin.sql", b"SELECT '\xe9'"), "V7__latin.sql: it is not UTF-8"),
+        (("V7__pasted.sql", "\nDROP\u{a0}TABLE more".as_bytes()), "line 2 has a no-break space"),
         (("V7_one_underscore.sql", b""), "V7_one_underscore.sql: name it like"),
         (("V7__a b.sql", b""), "V7__a b.sql: name it like"),
         (("postgresql/V7__stray.sql", b""), "postgresql: it holds SQL"),
