@@ -234,8 +234,10 @@ pub struct Column {
     pub exact: bool,
     /// Whether storing a value can fail because of a length or precision.
     pub limited: bool,
-    /// Whether NULL is ruled out.
+    /// Whether it is declared NOT NULL.
     pub not_null: bool,
+    /// Whether a row could hold NULL in spite of that.
+    pub is_unchecked: bool,
     /// Whether `*` leaves it out, as it does SQLite's implicit `rowid`.
     pub hidden: bool,
     /// Whether it is hidden because it appeared outside lweb.
@@ -246,6 +248,13 @@ pub struct Column {
     pub inputs: Option<Vec<ColumnId>>,
     /// Whether it is generated each time that it is read.
     pub is_virtual: bool,
+}
+
+impl Column {
+    /// Whether no row holds NULL in it.
+    pub fn is_never_null(&self) -> bool {
+        self.not_null && !self.is_unchecked
+    }
 }
 
 /// How a column's values compare: by type on PostgreSQL, by affinity on SQLite.

@@ -199,7 +199,7 @@ impl Labeler<'_> {
         let (term, operands, reports) = match value {
             Value::Column { column: own, report } => {
                 let raw = Some((self.sql(&own), column.sql_type.clone()));
-                let term = Term { nullable: !column.not_null, column: raw, ..base };
+                let term = Term { nullable: !column.is_never_null(), column: raw, ..base };
                 (
                     term,
                     vec![(key(own, false), false)],
@@ -294,7 +294,7 @@ impl Labeler<'_> {
     fn stands_for(&self, present: &Expr) -> Option<Expr> {
         let Expr::Present(relation) = *present else { return None };
         let table = self.schema.table(self.statement.table_of(relation)?);
-        let is_it = |value: &&Expr| matches!(**value, Expr::Column(own, column) if own == relation && table.columns[column].not_null);
+        let is_it = |value: &&Expr| matches!(**value, Expr::Column(own, column) if own == relation && table.columns[column].is_never_null());
         self.sent().find(is_it).cloned()
     }
 

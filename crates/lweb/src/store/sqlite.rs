@@ -174,6 +174,8 @@ async fn table(
         class: affinity(&row.declared.to_ascii_uppercase(), object.strict),
         exact: collation(index).eq_ignore_ascii_case("BINARY"),
         not_null: row.not_null,
+        // ADD COLUMN gives the old rows a value that nothing checks.
+        is_unchecked: row.key_position == 0 && (row.default_sql.is_some() || row.hidden > 1),
         hidden: row.hidden == 1,
         generates_keys: row
             .default_sql
@@ -249,7 +251,7 @@ async fn table(
     }
     let never_null = columns
         .iter()
-        .find(|column| column.not_null)
+        .find(|column| column.is_never_null())
         .map(|column| column.name.clone())
         .unwrap_or_default();
     let first = query_scalar(

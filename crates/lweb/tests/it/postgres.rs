@@ -171,8 +171,10 @@ async fn a_partition_cannot_have_a_policy_that_its_parent_would_get_round() {
 async fn a_null_that_only_a_child_allows_does_not_pass_for_a_missing_row() {
     let world = World::new(1).await;
     let tables = "CREATE TABLE files (id BIGINT NOT NULL, title TEXT NOT NULL, owner BIGINT, body TEXT);
-        CREATE TABLE old_files () INHERITS (files); ALTER TABLE old_files ALTER title DROP NOT NULL;
-        INSERT INTO old_files VALUES (1, NULL, 2, 'secret');
+        CREATE TABLE old_files () INHERITS (files);
+        CREATE TABLE information_schema.older () INHERITS (old_files);
+        ALTER TABLE information_schema.older ALTER title DROP NOT NULL;
+        INSERT INTO information_schema.older VALUES (1, NULL, 2, 'secret');
         INSERT INTO lweb_policy VALUES
             ('files', '@table', 'anyone', 'anyone'), ('files', 'body', 'member(owner)', 'member(owner)')";
     world.migrate("V5__files.sql", tables).await.unwrap();

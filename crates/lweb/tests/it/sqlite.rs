@@ -143,3 +143,22 @@ async fn a_blob_does_not_pass_for_the_text_of_earlier_rows() {
     assert_eq!(read(120).await.unwrap().len(), 21);
     assert_eq!(crate::rule(read(121).await), Some(lweb::Rule::Clearance));
 }
+
+#[tokio::test]
+async fn a_null_in_an_added_not_null_column_does_not_pass_for_a_missing_row() {
+    let world = World::new(1).await;
+    let table = "CREATE TABLE files (owner INTEGER, body TEXT); INSERT INTO files VALUES (2, 'secret');
+        ALTER TABLE files ADD title TEXT NOT NULL DEFAULT (CAST(NULL AS TEXT));
+        INSERT INTO lweb_policy VALUES
+            ('files', '@table', 'anyone', 'anyone'), ('files', 'body', 'member(owner)', 'member(owner)')";
+    world.migrate("V5__files.sql", table).await.unwrap();
+    let pool = lweb::Pool::new(world.raw.clone()).await.unwrap();
+    for sql in [
+        "SELECT f.body FROM (SELECT 1) LEFT JOIN files f ON TRUE",
+        "SELECT f.body, f.title FROM (SELECT 1) LEFT JOIN files f ON TRUE",
+    ] {
+        let read = |caller| request(caller, sqlx::query(sql).fetch_all(&pool));
+        assert_eq!(crate::rule(read("member:1").await), Some(lweb::Rule::Clearance), "{sql}");
+        assert_eq!(read("member:2").await.unwrap()[0].get::<&str, _>(0), "secret");
+    }
+}

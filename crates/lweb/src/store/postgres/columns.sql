@@ -3,16 +3,24 @@ WITH RECURSIVE base (declared, type, limited) AS (
     UNION ALL
     SELECT base.declared, t.typbasetype, base.limited OR t.typtypmod >= 0
     FROM base JOIN pg_catalog.pg_type t ON t.oid = base.type AND t.typtype = 'd'
+),
+-- The columns that can hold NULL. A foreign table enforces no constraint, one can be NOT VALID from
+-- PostgreSQL 18, and a table's rows include those of its descendants.
+unchecked (relation, name) AS (
+    SELECT a.attrelid, a.attname
+    FROM pg_catalog.pg_attribute a JOIN pg_catalog.pg_class c ON c.oid = a.attrelid
+    WHERE c.oid >= 16384 AND a.attnum > 0 AND (
+        NOT a.attnotnull OR c.relkind = 'f' OR (c.oid, ARRAY[a.attnum]) IN (
+            SELECT conrelid, conkey FROM pg_catalog.pg_constraint WHERE contype = 'n' AND NOT convalidated))
+    UNION
+    SELECT i.inhparent, u.name FROM unchecked u JOIN pg_catalog.pg_inherits i ON i.inhrelid = u.relation
 )
 SELECT a.attrelid::int8 AS relation, a.attnum AS number, a.attname::text AS name,
        n.nspname::text AS type_schema, t.typname::text AS type_name, t.typtype = 'e' AS is_enum,
        pg_catalog.format_type(a.atttypid, a.atttypmod) AS declared_type,
        coalesce(c.collisdeterministic, TRUE) AS deterministic,
        a.atttypmod >= 0 OR base.limited AS limited,
-       -- From PostgreSQL 18, a NOT NULL can be NOT VALID.
-       a.attnotnull AND (a.attrelid, ARRAY[a.attnum]) NOT IN (
-           SELECT conrelid, conkey FROM pg_catalog.pg_constraint WHERE contype = 'n' AND NOT convalidated
-       ) AS not_null,
+       a.attnotnull AS not_null, u.relation IS NOT NULL AS is_unchecked,
        a.attidentity <> '' AS is_identity, a.attgenerated <> '' AS is_generated,
        a.attgenerated = 'v' AS is_virtual,
        coalesce(pg_catalog.pg_get_expr(d.adbin, d.adrelid), '') AS default_sql,
@@ -23,5 +31,6 @@ JOIN pg_catalog.pg_type t ON t.oid = base.type AND t.typtype <> 'd'
 JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
 LEFT JOIN pg_catalog.pg_collation c ON c.oid = a.attcollation
 LEFT JOIN pg_catalog.pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
+LEFT JOIN unchecked u ON u.relation = a.attrelid AND u.name = a.attname
 WHERE a.attrelid >= 16384 AND a.attnum > 0 AND NOT a.attisdropped
 ORDER BY a.attrelid, a.attnum

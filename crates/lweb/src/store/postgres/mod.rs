@@ -119,8 +119,7 @@ impl Reader {
                 self.schema.views.push(View { schema, name, columns: names, sql });
             } else if kind != "c" {
                 let numbers: Vec<i16> = own.iter().map(|column| column.number).collect();
-                // A foreign table enforces none of its constraints.
-                let columns = own.iter().map(|row| column(row, &numbers, kind != "f")).collect();
+                let columns = own.iter().map(|row| column(row, &numbers)).collect();
                 let never_null = "tableoid".to_owned();
                 self.tables.insert(
                     id,
@@ -143,17 +142,6 @@ impl Reader {
         for table in self.tables.values() {
             self.schema.tables[table.id.0].ancestors =
                 self.ancestors(table).map(|ancestor| ancestor.id).collect();
-        }
-        // A table's rows include its descendants', which can hold a NULL where it cannot.
-        for child in 0..self.schema.tables.len() {
-            let Table { ancestors, columns, .. } = &self.schema.tables[child];
-            let nullable = columns.iter().filter(|column| !column.not_null);
-            let nullable: Vec<_> = nullable.map(|column| column.name.clone()).collect();
-            for ancestor in ancestors.clone() {
-                for column in &mut self.schema.tables[ancestor.0].columns {
-                    column.not_null &= !nullable.contains(&column.name);
-                }
-            }
         }
     }
 
@@ -267,7 +255,7 @@ impl Reader {
     }
 }
 
-fn column(row: &ColumnRow, numbers: &[i16], enforced: bool) -> Column {
+fn column(row: &ColumnRow, numbers: &[i16]) -> Column {
     let class = match row.type_name.as_str() {
         _ if row.is_enum => Class::Enum,
         "citext" => Class::Text,
@@ -292,7 +280,8 @@ fn column(row: &ColumnRow, numbers: &[i16], enforced: bool) -> Column {
         class,
         exact: row.deterministic && !matches!(row.type_name.as_str(), "citext" | "bpchar" | "name"),
         limited: row.limited,
-        not_null: row.not_null && enforced,
+        not_null: row.not_null,
+        is_unchecked: row.is_unchecked,
         hidden: false,
         is_withheld: false,
         number: row.number.into(),

@@ -25,6 +25,7 @@ pub(super) struct ColumnRow {
     pub deterministic: bool,
     pub limited: bool,
     pub not_null: bool,
+    pub is_unchecked: bool,
     pub is_identity: bool,
     pub is_generated: bool,
     pub is_virtual: bool,
