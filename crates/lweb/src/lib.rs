@@ -11,7 +11,8 @@
 //! client sees as a plain 403.
 //!
 //! Each request has a *current label*, which reading raises, and a *clearance*, past which it
-//! cannot rise. The [`context`] module shows them. Other ways out of a request are guarded by [`sink`] and [`log`]. Every way round the rules is in [`tcb`].
+//! cannot rise. The [`context`] module shows them. Other ways out of a request are guarded by
+//! [`sink`] and [`log`]. Every way round the rules is in [`tcb`].
 
 pub mod context;
 pub mod db;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::decide::{Condition, Decider};
+use super::decide::Decider;
 use super::{Caller, Origin, OutputLabel, Plan, Violation};
 
 impl Plan {
@@ -44,7 +44,7 @@ impl Plan {
     /// What would be wrong if each check that this caller leaves to the database failed.
     pub fn open_checks(&self, caller: Caller<'_>) -> Vec<&Violation> {
         let decider = Decider { plan: self, caller };
-        let open = self.checks.iter().filter(|check| decider.test(&check.test) != Condition::TRUE);
+        let open = self.checks.iter().filter(|check| !decider.test(&check.test).is_true());
         open.map(|check| &check.violation).collect()
     }
 }

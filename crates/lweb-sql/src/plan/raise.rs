@@ -28,7 +28,7 @@ pub enum ReportKind {
 pub type Reports = SmallVec<[Report; 5]>;
 
 /// The value of a column that lweb added to a result.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Report {
     /// NULL.
     Null,

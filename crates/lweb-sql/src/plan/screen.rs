@@ -30,11 +30,6 @@ impl Screen<'_> {
         let is_absent = |report: usize| matches!(reports.get(report), Some(Report::Flag(false)));
         self.0.iter().all(|open| open.ways.iter().any(meets) || open.present.is_some_and(is_absent))
     }
-
-    /// Whether every row passes.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
 }
 
 /// `held` is principals of one name, in order, each a clause of its own.

@@ -4,7 +4,6 @@ use lweb_label::{Formula, Label};
 use lweb_sql::{Evidence, Monitor, Plan, Reports, Violation};
 
 /// What a statement has read, in the form in which the database reported it.
-#[derive(Clone)]
 pub(crate) struct Read {
     pub plan: Arc<Plan>,
     pub clearance: Formula,

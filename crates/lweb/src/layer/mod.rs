@@ -21,8 +21,9 @@
 //! ```
 //!
 //! If lweb denies something, and the service then fails, panics or answers with a 5xx status, the
-//! client gets a plain 403, or over gRPC PERMISSION_DENIED. Any other response is the handler's own way of dealing with the denial,
-//! and is left alone. The details go to `tracing`, under the target `lweb`.
+//! client gets a plain 403, or over gRPC PERMISSION_DENIED. Any other response is the handler's
+//! own way of dealing with the denial, and is left alone. The details go to `tracing`, under the
+//! target `lweb`.
 
 mod authenticate;
 mod body;

@@ -182,8 +182,9 @@ async fn apply<DB: Backend>(
     let known = std::mem::take(&mut stored.known);
     let after = stored.validate()?;
     let released = settle(&after, known.drift(&schema_before))?;
-    if Known::of(&after) != known {
-        known::write::<DB>(connection, &Known::of(&after)).await?;
+    let covered = Known::of(&after);
+    if covered != known {
+        known::write::<DB>(connection, &covered).await?;
     }
     Ok(Outcome { applied, released, before, after })
 }
