@@ -50,9 +50,9 @@ pub fn reachable(schema: &Schema) -> impl Iterator<Item = (TableId, &Table)> {
 }
 
 fn unvouched(snapshot: &Snapshot) -> BTreeSet<(&'static str, String)> {
-    let (schema, vouched, mut entries) = (snapshot.schema(), snapshot.vouched(), BTreeSet::new());
+    let (schema, trusted, mut entries) = (snapshot.schema(), snapshot.trusted(), BTreeSet::new());
     for (id, table) in reachable(schema) {
-        let triggers = table.triggers.iter().filter(|trigger| !vouched.trigger(id, trigger));
+        let triggers = table.triggers.iter().filter(|trigger| !trusted.trigger(id, trigger));
         entries.extend(triggers.map(|trigger| {
             ("trigger", format!("{}.{}", schema.table_name(id), spell(&trigger.name)))
         }));
@@ -63,14 +63,14 @@ fn unvouched(snapshot: &Snapshot) -> BTreeSet<(&'static str, String)> {
             .iter()
             .filter(|key| (key.on_delete, key.on_update) != (Action::None, Action::None));
         let columns =
-            acts.filter(|key| !vouched.cascade(id, key)).filter_map(|key| key.columns.last());
+            acts.filter(|key| !trusted.cascade(id, key)).filter_map(|key| key.columns.last());
         entries.extend(columns.map(|&column| ("cascade", schema.column_name(id, column))));
     }
     // An extension's functions are not the application's to vouch for unread: one may run any SQL.
     for function in schema
         .functions
         .iter()
-        .filter(|function| !function.from_extension && !vouched.function(function))
+        .filter(|function| !function.from_extension && !trusted.function(function))
     {
         let within = if schema.search_path.contains(&function.schema) {
             String::new()

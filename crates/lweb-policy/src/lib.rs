@@ -5,8 +5,8 @@
 mod drift;
 mod error;
 mod known;
+mod label;
 mod parse;
-mod rule;
 pub mod schema;
 mod snapshot;
 mod suggest;
@@ -15,6 +15,6 @@ mod validate;
 
 pub use error::{PolicyError, PolicyErrors};
 pub use known::{Drift, Known, KnownColumn, KnownTable};
-pub use rule::{Atom, Rule};
+pub use label::{Atom, PolicyLabel};
 pub use snapshot::{PolicyRow, Snapshot, TablePolicy};
-pub use trusted::{TrustedRow, Vouched};
+pub use trusted::{Trusted, TrustedRow};

@@ -1,7 +1,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::schema::{ColumnId, Schema, TableId};
-use crate::{Atom, Drift, PolicyErrors, Rule, TrustedRow, Vouched, validate};
+use crate::{Atom, Drift, PolicyErrors, PolicyLabel, Trusted, TrustedRow, validate};
 
 /// A row of `lweb_policy`.
 #[derive(Clone, Debug)]
@@ -24,7 +24,7 @@ pub struct Snapshot {
     /// The tables that have changed under their policies.
     pub(crate) refused: BTreeSet<TableId>,
     pub(crate) drift: Vec<Drift>,
-    vouched: Vouched,
+    trusted: Trusted,
 }
 
 impl Snapshot {
@@ -38,9 +38,9 @@ impl Snapshot {
         let policies = validate::policies(&schema, policies, &mut errors);
         // A faulty policy is missing here, and would make a sound `relabel` entry look wrong.
         let known = errors.is_empty().then_some(&policies);
-        let vouched = Vouched::new(&schema, known, trusted, &mut errors);
+        let trusted = Trusted::new(&schema, known, trusted, &mut errors);
         if errors.is_empty() {
-            Ok(Self { schema, policies, refused: BTreeSet::new(), drift: Vec::new(), vouched })
+            Ok(Self { schema, policies, refused: BTreeSet::new(), drift: Vec::new(), trusted })
         } else {
             Err(PolicyErrors(errors))
         }
@@ -82,7 +82,7 @@ impl Snapshot {
                 let mut shown =
                     policy.columns.iter().filter(|(column, _)| is_shown(source, **column));
                 readers.implies(&policy.existence().readers)
-                    && shown.all(|(_, rule)| readers.implies(&rule.readers))
+                    && shown.all(|(_, label)| readers.implies(&label.readers))
             })
         };
         own.sources.iter().copied().find(|source| !is_covered(source))
@@ -94,8 +94,8 @@ impl Snapshot {
     }
 
     /// What `lweb_trusted` vouches for.
-    pub fn vouched(&self) -> &Vouched {
-        &self.vouched
+    pub fn trusted(&self) -> &Trusted {
+        &self.trusted
     }
 
     /// The atom that names a brand-new principal when the database generates `table`'s key.
@@ -108,7 +108,7 @@ impl Snapshot {
             _ => None,
         };
         let rival = |(other, policy): (TableId, &TablePolicy)| {
-            let mut columns = policy.rules().flat_map(Rule::atoms).filter_map(names_kind);
+            let mut columns = policy.labels().flat_map(PolicyLabel::atoms).filter_map(names_kind);
             columns.any(|column| {
                 self.schema.generators(other, column).iter().any(|&source| source != table)
             })
@@ -121,19 +121,19 @@ impl Snapshot {
 #[derive(Clone, Debug, PartialEq)]
 pub struct TablePolicy {
     /// `@table`, which is constant.
-    pub table: Rule,
+    pub table: PolicyLabel,
     /// `@row`.
-    pub row: Option<Rule>,
+    pub row: Option<PolicyLabel>,
     /// The columns that have an entry.
-    pub columns: BTreeMap<ColumnId, Rule>,
+    pub columns: BTreeMap<ColumnId, PolicyLabel>,
 }
 
 impl TablePolicy {
     /// The label on the fact that a row exists.
-    pub fn existence(&self) -> Rule {
+    pub fn existence(&self) -> PolicyLabel {
         match &self.row {
             None => self.table.clone(),
-            Some(row) => Rule {
+            Some(row) => PolicyLabel {
                 readers: self.table.readers.and(&row.readers),
                 writers: self.table.writers.and(&row.writers),
             },
@@ -141,13 +141,14 @@ impl TablePolicy {
     }
 
     /// The label of a column's cells.
-    pub fn cell(&self, column: ColumnId) -> Rule {
+    pub fn cell(&self, column: ColumnId) -> PolicyLabel {
         let existence = self.existence();
         match self.columns.get(&column) {
             None => existence,
-            Some(own) => {
-                Rule { readers: own.readers.and(&existence.readers), writers: own.writers.clone() }
-            }
+            Some(own) => PolicyLabel {
+                readers: own.readers.and(&existence.readers),
+                writers: own.writers.clone(),
+            },
         }
     }
 
@@ -163,17 +164,17 @@ impl TablePolicy {
 
     /// Whether a label names this column.
     pub fn is_dependency(&self, column: ColumnId) -> bool {
-        self.rules().flat_map(Rule::dependencies).any(|dependency| dependency == column)
+        self.labels().flat_map(PolicyLabel::dependencies).any(|dependency| dependency == column)
     }
 
     /// Whether the readers of `@row` name this column.
     pub fn hides_rows_by(&self, column: ColumnId) -> bool {
-        let mut atoms = self.row.iter().flat_map(|rule| rule.readers.atoms());
+        let mut atoms = self.row.iter().flat_map(|label| label.readers.atoms());
         atoms.any(|atom| atom.dependency() == Some(column))
     }
 
     /// Every entry.
-    pub fn rules(&self) -> impl Iterator<Item = &Rule> {
+    pub fn labels(&self) -> impl Iterator<Item = &PolicyLabel> {
         [&self.table].into_iter().chain(&self.row).chain(self.columns.values())
     }
 }

@@ -16,7 +16,7 @@ pub struct TrustedRow {
 
 /// What `lweb_trusted` vouches for.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Vouched {
+pub struct Trusted {
     rows: Vec<TrustedRow>,
     /// Schema and name. SQLite's functions have no schema.
     functions: BTreeSet<(String, String)>,
@@ -27,7 +27,7 @@ pub struct Vouched {
 
 type Parts = [(String, bool)];
 
-impl Vouched {
+impl Trusted {
     /// The entries as stored.
     pub fn rows(&self) -> &[TrustedRow] {
         &self.rows
@@ -64,14 +64,14 @@ impl Vouched {
         rows: &[TrustedRow],
         errors: &mut Vec<PolicyError>,
     ) -> Self {
-        let mut vouched = Self { rows: rows.to_vec(), ..Self::default() };
+        let mut trusted = Self { rows: rows.to_vec(), ..Self::default() };
         for row in rows {
-            if let Err(message) = vouched.add(schema, policies, row) {
+            if let Err(message) = trusted.add(schema, policies, row) {
                 let entry = format!("`lweb_trusted` entry for {} `{}`", row.kind, row.name);
                 errors.push(PolicyError { entry, message: message.to_owned(), place: None });
             }
         }
-        vouched
+        trusted
     }
 
     fn add(

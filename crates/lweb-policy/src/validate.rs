@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::error::Place;
 use crate::parse::{self, Fault, Parsed};
 use crate::schema::{ColumnId, Named, Schema, TableId};
-use crate::{PolicyError, PolicyRow, Rule, TablePolicy, suggest};
+use crate::{PolicyError, PolicyLabel, PolicyRow, TablePolicy, suggest};
 
 const NO_TABLE: &str = "there is no such table";
 
@@ -18,7 +18,7 @@ enum Scope {
 
 struct Entry<'a> {
     row: &'a PolicyRow,
-    rule: Rule,
+    label: PolicyLabel,
     /// Where the text first names a column, if it does.
     dependency: Option<Place>,
 }
@@ -73,8 +73,8 @@ fn same_as_ancestors(
                 let rules = [policy.table.clone(), policy.existence()]
                     .into_iter()
                     .chain(shared.map(|column| policy.cell(column)));
-                let spell = |half| Rule::spell(&half, schema.table(table));
-                rules.map(|rule| (spell(rule.readers), spell(rule.writers))).collect::<Vec<_>>()
+                let spell = |half| PolicyLabel::spell(&half, schema.table(table));
+                rules.map(|label| (spell(label.readers), spell(label.writers))).collect::<Vec<_>>()
             };
             if spelled(own, id) != spelled(theirs, ancestor) {
                 let message = format!(
@@ -148,9 +148,11 @@ fn entry<'a>(
             }
         }
     };
-    let rule =
-        Rule { readers: half("readers", &row.readers)?, writers: half("writers", &row.writers)? };
-    Ok((table, scope, Entry { row, rule, dependency }))
+    let label = PolicyLabel {
+        readers: half("readers", &row.readers)?,
+        writers: half("writers", &row.writers)?,
+    };
+    Ok((table, scope, Entry { row, label, dependency }))
 }
 
 fn scope(schema: &Schema, table: TableId, text: &str) -> Option<Scope> {
@@ -183,12 +185,12 @@ fn policy(
         errors.push(error(table.row, message, table.dependency.clone()));
     }
     let columns = entries.iter().filter_map(|(scope, entry)| match scope {
-        Scope::Column(column) => Some((*column, entry.rule.clone())),
+        Scope::Column(column) => Some((*column, entry.label.clone())),
         Scope::Table | Scope::Row => None,
     });
     let policy = TablePolicy {
-        table: table.rule.clone(),
-        row: entries.get(&Scope::Row).map(|entry| entry.rule.clone()),
+        table: table.label.clone(),
+        row: entries.get(&Scope::Row).map(|entry| entry.label.clone()),
         columns: columns.collect(),
     };
     for (column, definition) in schema.table(id).all_columns() {
@@ -198,7 +200,7 @@ fn policy(
             if own.dependency.is_some() {
                 let message = "a label names this column, so its own label must be constant";
                 errors.push(error(own.row, message, own.dependency.clone()));
-            } else if !own.rule.flows_to(&policy.table) {
+            } else if !own.label.flows_to(&policy.table) {
                 let message = "a label names this column, so its own label must flow to `@table`: \
                     no fewer readers, and no more writers";
                 errors.push(error(own.row, message, None));

@@ -5,7 +5,7 @@ use lweb_policy::schema::{
     Action, Class, Column, ColumnId, Dialect, ForeignKey, Schema, Table, TableId, Trigger,
     UniqueKey, View,
 };
-use lweb_policy::{Atom, PolicyRow, Rule, Snapshot, TrustedRow};
+use lweb_policy::{Atom, PolicyLabel, PolicyRow, Snapshot, TrustedRow};
 
 const USERS: TableId = TableId(0);
 const POSTS: TableId = TableId(1);
@@ -92,7 +92,7 @@ fn load(policies: &[[&str; 4]], trusted: &[[&str; 3]]) -> Result<Snapshot, Strin
 
 fn parse(text: &str) -> Result<String, String> {
     let snapshot = load(&[PUBLIC, ["posts", "@row", text, "anyone"]], &[])?;
-    Ok(Rule::spell(
+    Ok(PolicyLabel::spell(
         &snapshot.policy(POSTS).unwrap().existence().readers,
         snapshot.schema().table(POSTS),
     ))
@@ -200,7 +200,7 @@ fn a_trusted_entry_must_name_something_and_say_why() {
         ["cascade", "posts.author", "x"],
         ["relabel", "posts.shown", "x"],
     ];
-    assert!(load(&policies, &sound).unwrap().vouched().relabel(POSTS, ColumnId(2)));
+    assert!(load(&policies, &sound).unwrap().trusted().relabel(POSTS, ColumnId(2)));
     for (entry, fault) in [
         (["trigger", "touch", " "], "give a reason"),
         (["trigger", "users.touch", "x"], "no such trigger"),
@@ -223,8 +223,9 @@ fn a_cell_takes_its_columns_label_within_that_of_its_row() {
     )
     .unwrap();
     let spell = |column| {
-        let Rule { readers, writers } = snapshot.policy(POSTS).unwrap().cell(ColumnId(column));
-        [readers, writers].map(|half| Rule::spell(&half, snapshot.schema().table(POSTS)))
+        let PolicyLabel { readers, writers } =
+            snapshot.policy(POSTS).unwrap().cell(ColumnId(column));
+        [readers, writers].map(|half| PolicyLabel::spell(&half, snapshot.schema().table(POSTS)))
     };
     assert_eq!(
         (spell(5), spell(3)),

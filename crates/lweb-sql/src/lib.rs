@@ -37,8 +37,8 @@ use lweb_policy::schema::Dialect;
 pub use error::Unsupported;
 pub use parse::{ddl, shape};
 pub use plan::{
-    Binding, Caller, Evidence, Monitor, Origin, Param, Plan, Report, ReportKind, Reports, Request,
-    Screen, Violation,
+    Binding, Caller, Evidence, Monitor, Origin, Param, Plan, QuickCheck, Report, ReportKind,
+    Reports, Request, Violation,
 };
 pub use print::{quote_name, quote_text};
 

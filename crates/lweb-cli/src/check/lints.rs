@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use lweb_policy::schema::{Class, ColumnId, Table, TableId};
-use lweb_policy::{Atom, Rule, Snapshot, TablePolicy};
+use lweb_policy::{Atom, PolicyLabel, Snapshot, TablePolicy};
 use serde::Serialize;
 
 use crate::init::{NOT_REVIEWED, reachable};
@@ -63,7 +63,7 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
         linter.constraints();
         linter.generated_key();
     }
-    let entries = snapshot.vouched().rows().iter();
+    let entries = snapshot.trusted().rows().iter();
     for entry in entries.filter(|entry| entry.reason.trim().eq_ignore_ascii_case(NOT_REVIEWED)) {
         let message = format!("the {} `{}` is trusted, but not reviewed", entry.kind, entry.name);
         lints.push(Lint { lint: "not-reviewed", subject: entry.name.clone(), message });
@@ -72,7 +72,8 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
 }
 
 fn similar_principals(snapshot: &Snapshot, lints: &mut Vec<Lint>) {
-    let atoms = snapshot.policies().flat_map(|(_, policy)| policy.rules().flat_map(Rule::atoms));
+    let atoms =
+        snapshot.policies().flat_map(|(_, policy)| policy.labels().flat_map(PolicyLabel::atoms));
     let names = atoms.filter_map(|atom| match atom {
         Atom::Known(principal) => Some(principal.name()),
         Atom::Keyed(name, _) => Some(name.as_str()),
@@ -117,7 +118,7 @@ impl Linter<'_> {
             );
             self.report("writable-dependency", &name, message);
         }
-        let mut filters = self.policy.row.iter().flat_map(|rule| rule.readers.atoms());
+        let mut filters = self.policy.row.iter().flat_map(|label| label.readers.atoms());
         let is_filter = filters.any(|atom| matches!(atom, Atom::Keyed(_, own) if *own == id));
         if is_filter && !self.table.indexed.contains(&id) && !self.table.is_virtual {
             let message =
@@ -137,7 +138,8 @@ impl Linter<'_> {
     }
 
     fn deleting(&mut self) {
-        let is_protected = |rule: &Rule| !rule.writers.is_anyone() || !rule.readers.is_anyone();
+        let is_protected =
+            |label: &PolicyLabel| !label.writers.is_anyone() || !label.readers.is_anyone();
         let existence = self.policy.existence();
         if existence.writers.is_anyone() && self.policy.columns.values().any(is_protected) {
             let (name, which) = (
@@ -154,7 +156,7 @@ impl Linter<'_> {
 
     fn constraints(&mut self) {
         let (table, policy) = (self.table, self.policy);
-        let hides_rows = policy.row.as_ref().is_some_and(|rule| !rule.readers.is_anyone());
+        let hides_rows = policy.row.as_ref().is_some_and(|label| !label.readers.is_anyone());
         let is_generated =
             |columns: &[ColumnId]| columns.iter().any(|&own| table.column(own).generates_keys);
         for key in table.unique_keys.iter().filter(|key| !is_generated(&key.columns)) {
@@ -196,7 +198,7 @@ impl Linter<'_> {
             );
             self.report("revealing-key", &name, message);
         }
-        let mut atoms = self.policy.rules().flat_map(Rule::atoms);
+        let mut atoms = self.policy.labels().flat_map(PolicyLabel::atoms);
         if self.table.reuses_keys && atoms.any(|atom| self.snapshot.generates(self.id, atom)) {
             let message = format!(
                 "the key of `{name}` names a principal, and without AUTOINCREMENT SQLite can give a \

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use lweb::{Formula, Key, Label, Principal};
-use lweb_policy::{Atom, Rule, Snapshot};
+use lweb_policy::{Atom, PolicyLabel, Snapshot};
 use lweb_sql::{Binding, Caller, Plan};
 use sqlx::{AssertSqlSafe, Column, Either, SqlSafeStr, Statement, TypeInfo};
 
@@ -16,8 +16,9 @@ pub struct Verifier {
 
 impl Verifier {
     pub fn new(snapshot: &Snapshot) -> Self {
-        let atoms =
-            snapshot.policies().flat_map(|(_, policy)| policy.rules().flat_map(Rule::atoms));
+        let atoms = snapshot
+            .policies()
+            .flat_map(|(_, policy)| policy.labels().flat_map(PolicyLabel::atoms));
         let kinds = atoms
             .filter_map(|atom| if let Atom::Keyed(kind, _) = atom { Some(kind) } else { None });
         let keys = || [Key::from(1), Key::from(vec![0; 16])];

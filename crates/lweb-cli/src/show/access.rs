@@ -2,7 +2,7 @@
 
 use lweb_label::Cnf;
 use lweb_policy::schema::{Table, TableId};
-use lweb_policy::{Atom, Rule, Snapshot};
+use lweb_policy::{Atom, PolicyLabel, Snapshot};
 
 use crate::init::reachable;
 
@@ -49,10 +49,10 @@ fn parts(snapshot: &Snapshot, id: TableId, table: &Table) -> Vec<Part> {
         let clauses = half.clauses().iter();
         Who(clauses.map(|own| own.atoms().iter().map(|atom| table.spell(atom)).collect()).collect())
     };
-    let part = |scope: &str, rule: Rule, has_entry| Part {
+    let part = |scope: &str, label: PolicyLabel, has_entry| Part {
         scope: scope.to_owned(),
-        readers: who(&rule.readers),
-        writers: who(&rule.writers),
+        readers: who(&label.readers),
+        writers: who(&label.writers),
         has_entry,
     };
     let mut parts = vec![part("@table", policy.table.clone(), true)];

@@ -16,7 +16,7 @@ pub fn difference(before: Option<&Snapshot>, after: &Snapshot, out: &mut impl Wr
         changes.extend(lines.into_iter().map(|line| format!("  {line}")));
     }
     let [old, new] = [before, Some(after)].map(|snapshot| {
-        let rows = snapshot.into_iter().flat_map(|snapshot| snapshot.vouched().rows());
+        let rows = snapshot.into_iter().flat_map(|snapshot| snapshot.trusted().rows());
         rows.map(|row| format!("the {} `{}`", row.kind, row.name)).collect::<BTreeSet<_>>()
     });
     changes.extend((old != new).then(|| "\nlweb_trusted".to_owned()));

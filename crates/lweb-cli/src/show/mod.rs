@@ -36,7 +36,7 @@ pub async fn show<DB: Database>(
     out: &mut impl Write,
 ) -> Result<Verdict> {
     let snapshot = crate::policies(pool).await?;
-    let (tables, trusted) = (access::tables(&snapshot), snapshot.vouched().rows());
+    let (tables, trusted) = (access::tables(&snapshot), snapshot.trusted().rows());
     if html {
         writeln!(out, "{}", Page { tables, trusted, lints: lints::all(&snapshot) }.render()?)?;
         return Ok(Verdict::Clean);

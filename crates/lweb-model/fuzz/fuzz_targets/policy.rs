@@ -2,7 +2,7 @@
 #![no_main]
 
 use lweb_policy::schema::Dialect;
-use lweb_policy::{PolicyRow, Rule, Snapshot};
+use lweb_policy::{PolicyLabel, PolicyRow, Snapshot};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Some((rule, printed)) = load(text) {
@@ -11,7 +11,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
 });
 
 /// The `@row` of `notes` with these readers, and those readers as lweb prints them.
-fn load(readers: &str) -> Option<(Rule, String)> {
+fn load(readers: &str) -> Option<(PolicyLabel, String)> {
     let row = |scope: &str, readers: &str| PolicyRow {
         table_name: "notes".to_owned(),
         scope: scope.to_owned(),
@@ -24,6 +24,6 @@ fn load(readers: &str) -> Option<(Rule, String)> {
         loaded.inspect_err(|errors| assert!(errors.to_string().contains("notes"))).ok()?;
     let (table, policy) = snapshot.policies().next()?;
     let rule = policy.row.clone()?;
-    let printed = Rule::spell(&rule.readers, snapshot.schema().table(table));
+    let printed = PolicyLabel::spell(&rule.readers, snapshot.schema().table(table));
     Some((rule, printed))
 }

@@ -4,7 +4,7 @@
 //! nothing to an old one. But what else is read of one row can fail the statement, and so decide
 //! the fate of another.
 
-use lweb_policy::Rule;
+use lweb_policy::PolicyLabel;
 use lweb_policy::schema::ColumnId;
 
 use super::spread::Rows;
@@ -71,11 +71,11 @@ impl Labeler<'_> {
     pub(super) fn checks_tell_more(&self, write: &Write) -> Result<bool> {
         let policy = self.policy(write.table)?;
         let checked = match write.insert() {
-            Some(_) if write.upsert().is_some() => policy.rules().collect(),
+            Some(_) if write.upsert().is_some() => policy.labels().collect(),
             Some(_) if write.replaces => Vec::from_iter(&policy.row),
             _ => Vec::new(),
         };
-        let mut dependencies = checked.into_iter().flat_map(Rule::dependencies);
+        let mut dependencies = checked.into_iter().flat_map(PolicyLabel::dependencies);
         Ok(dependencies.any(|column| !policy.hides_rows_by(column)))
     }
 

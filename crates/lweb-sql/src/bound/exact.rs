@@ -120,8 +120,8 @@ impl Labeler<'_> {
                 && atom.dependency().is_some_and(|key| !self.supplied(write).contains(&key))
         };
         let atoms = policy
-            .rules()
-            .flat_map(lweb_policy::Rule::atoms)
+            .labels()
+            .flat_map(lweb_policy::PolicyLabel::atoms)
             .filter(|_| write.insert().is_some() && !relabels);
         Ok(atoms.filter(is_generated).cloned().collect())
     }

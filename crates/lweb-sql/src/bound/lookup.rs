@@ -44,7 +44,8 @@ impl Labeler<'_> {
             return Ok(known);
         }
         let found = self.second_scan(relation, table);
-        let dependencies = self.policy(table)?.rules().flat_map(lweb_policy::Rule::dependencies);
+        let dependencies =
+            self.policy(table)?.labels().flat_map(lweb_policy::PolicyLabel::dependencies);
         let columns: BTreeSet<ColumnId> = dependencies.chain(key.iter().copied()).collect();
         let mut terms = Vec::new();
         for column in columns {
@@ -160,7 +161,7 @@ impl Labeler<'_> {
         let dependencies: Vec<ColumnId> =
             readers.atoms().filter_map(RuleAtom::dependency).collect();
         let is_checked = |&column: &ColumnId| {
-            !self.options.waived && !self.snapshot.vouched().relabel(table, column)
+            !self.options.waived && !self.snapshot.trusted().relabel(table, column)
         };
         let applies = self.statement.write_to(relation).is_some()
             && !self.is_undisturbed(relation, table)

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use lweb_policy::schema::{Column, ColumnId, Schema, TableId};
-use lweb_policy::{Rule, Snapshot, TablePolicy};
+use lweb_policy::{PolicyLabel, Snapshot, TablePolicy};
 
 use crate::Options;
 use crate::error::{Result, refuse};
@@ -90,7 +90,7 @@ impl<'a> Labeler<'a> {
         }
     }
 
-    pub fn rule(&self, table: TableId, aspect: Aspect) -> Result<Rule> {
+    pub fn rule(&self, table: TableId, aspect: Aspect) -> Result<PolicyLabel> {
         let policy = self.policy(table)?;
         Ok(match aspect {
             Aspect::Table => policy.table.clone(),
@@ -113,7 +113,7 @@ impl<'a> Labeler<'a> {
             Aspect::Table | Aspect::Row => (None, format!("the table `{name}`")),
         };
         let (readers, writers) =
-            (Rule::spell(&rule.readers, table), Rule::spell(&rule.writers, table));
+            (PolicyLabel::spell(&rule.readers, table), PolicyLabel::spell(&rule.writers, table));
         Ok(Arc::new(Origin { table: Some(name), column, what, readers, writers }))
     }
 

@@ -88,7 +88,7 @@ impl Labeler<'_> {
     pub fn own_row(&mut self, relation: RelId) -> Result<Row> {
         let table = self.table_of(relation)?;
         let (policy, mut row) = (self.policy(table)?, Row::of(table, relation));
-        for column in policy.rules().flat_map(lweb_policy::Rule::dependencies) {
+        for column in policy.labels().flat_map(lweb_policy::PolicyLabel::dependencies) {
             // Pinned to another tenant, a write finds no row, as it would with a bound value.
             let hides_rows = policy.hides_rows_by(column);
             let literal = self

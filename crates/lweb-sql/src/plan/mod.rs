@@ -2,9 +2,9 @@
 
 mod decide;
 mod describe;
+mod quick_check;
 mod raise;
 mod render;
-mod screen;
 mod symbolic;
 mod violation;
 
@@ -16,10 +16,10 @@ use smallvec::SmallVec;
 
 use crate::print::{Piece, Template};
 use decide::{Condition, Decider};
+pub use quick_check::QuickCheck;
 pub use raise::{Evidence, Monitor, Report, ReportKind, Reports};
 pub(crate) use render::Binder;
 pub use render::{Binding, Param};
-pub use screen::Screen;
 pub(crate) use symbolic::{
     Atom, Bound, Check, Hole, Limit, Operand, OutputLabel, Side, Subject, Symbolic, SymbolicLabel,
     Term, TermId, Test,

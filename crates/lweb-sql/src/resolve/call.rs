@@ -238,7 +238,7 @@ impl Resolver<'_> {
         let own_schema =
             schema.as_deref().is_none_or(|schema| schema == "pg_catalog") || !overloads.is_empty();
         let builtin = builtins::function(self.dialect, &name, arguments).filter(|_| own_schema);
-        let vouched = self.snapshot.vouched();
+        let vouched = self.snapshot.trusted();
         let is_safe = |function: &&Function| {
             vouched.function(function)
                 || (function.from_extension && (function.immutable || builtin.is_some()))

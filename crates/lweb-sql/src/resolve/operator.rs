@@ -208,7 +208,7 @@ impl Resolver<'_> {
         let calls = self.schema.hidden_calls.iter().filter(|(own, _)| own == symbol);
         let mut functions = calls
             .flat_map(|(_, name)| self.schema.functions.iter().filter(move |f| f.name == *name));
-        match functions.find(|function| !self.snapshot.vouched().function(function)) {
+        match functions.find(|function| !self.snapshot.trusted().function(function)) {
             None => Ok(()),
             Some(function) => refuse(format!(
                 "`{symbol}` may run the function `{}`, which lweb cannot see into: review it, and \

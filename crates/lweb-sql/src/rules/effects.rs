@@ -28,7 +28,7 @@ impl Rules<'_> {
             }
         };
         let mut fired = self.labeler.schema.table(table).triggers.iter().filter(fires);
-        match fired.find(|trigger| !self.labeler.snapshot.vouched().trigger(table, trigger)) {
+        match fired.find(|trigger| !self.labeler.snapshot.trusted().trigger(table, trigger)) {
             None => Ok(()),
             Some(trigger) => refuse(format!(
                 "the write fires the trigger `{}` on `{}`, which lweb cannot see into: review it, \
@@ -58,7 +58,7 @@ impl Rules<'_> {
             for (child, key) in keys.filter(|(_, key)| key.parent == parent.table) {
                 for effect in self.child_events(&event, child, key) {
                     let row = self.child_row(&parent, child, key);
-                    if !self.labeler.snapshot.vouched().cascade(child, key) {
+                    if !self.labeler.snapshot.trusted().cascade(child, key) {
                         self.cascade(checks, (&parent, key, &row), &effect, cause)?;
                     }
                     let step = (row, effect);

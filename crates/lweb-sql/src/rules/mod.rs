@@ -49,7 +49,7 @@ pub(crate) fn apply(
         let varies = rules
             .labeler
             .policy(write.table)?
-            .rules()
+            .labels()
             .any(|rule| rule.dependencies().next().is_some());
         if table.is_virtual && varies && write.insert().is_none() {
             return unsupported("changing a virtual table whose labels name columns");

@@ -1,7 +1,7 @@
 //! UPDATE: the current label, the influence and each assignment's sources flow to the assigned
 //! cell, under its old label and its new one. Whatever else is relabeled flows from old to new.
 
-use lweb_policy::Rule;
+use lweb_policy::PolicyLabel;
 use lweb_policy::schema::ColumnId;
 
 use super::effects::Event;
@@ -70,7 +70,7 @@ impl Rules<'_> {
         let (policy, mut new) = (self.labeler.policy(write.table)?, old.clone());
         let (vouched, checked): (Vec<ColumnId>, Vec<ColumnId>) = (self.changed(write).into_iter())
             .filter(|&column| policy.is_dependency(column))
-            .partition(|&column| self.labeler.snapshot.vouched().relabel(write.table, column));
+            .partition(|&column| self.labeler.snapshot.trusted().relabel(write.table, column));
         for &column in &checked {
             new.values.insert(column, self.new_value(write, old, column));
         }
@@ -143,7 +143,7 @@ impl Rules<'_> {
         let guarded = policy
             .columns
             .iter()
-            .filter(|(_, Rule { readers, writers })| names(readers) || names(writers));
+            .filter(|(_, PolicyLabel { readers, writers })| names(readers) || names(writers));
         let cells = guarded.map(|(&column, rule)| (Aspect::Cell(column), !names(&rule.writers)));
         for (aspect, reading_will_do) in [(Aspect::Row, false)].into_iter().chain(cells) {
             let label = self.labeler.label(aspect, old)?;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use lweb_label::Label;
-use lweb_sql::{Plan, Report, ReportKind, Reports, Screen};
+use lweb_sql::{Plan, QuickCheck, Report, ReportKind, Reports};
 
 use super::Backend;
 use super::statement::Run;
@@ -22,7 +22,7 @@ pub(super) struct Rows<'a> {
     run: &'a Run,
     plan: &'a Arc<Plan>,
     /// It is made for the first row that needs one.
-    screen: Option<Screen<'a>>,
+    quick_check: Option<QuickCheck<'a>>,
     /// The latest that were decoded.
     reports: Reports,
     /// How often they have changed, counting the first row.
@@ -40,7 +40,7 @@ impl<'a> Rows<'a> {
         Self {
             run,
             plan,
-            screen: None,
+            quick_check: None,
             reports: Reports::new(),
             changes: 0,
             is_mismatch: false,
@@ -125,8 +125,9 @@ impl<'a> Rows<'a> {
 
     fn raise(&mut self) -> Result<(), Denial> {
         let Run { context, binds, labeled_cells, .. } = self.run;
-        let screen = self.screen.get_or_insert_with(|| self.plan.screen(&context.clearance));
-        let passes = binds.is_empty() && screen.passes(&self.reports);
+        let quick_check =
+            self.quick_check.get_or_insert_with(|| self.plan.quick_check(&context.clearance));
+        let passes = binds.is_empty() && quick_check.passes(&self.reports);
         if passes && self.is_covered {
             return Ok(());
         }

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::{Atom, Bound, Plan, Report, TermId, raise};
 
 /// The clauses of a plan that one caller's constants do not meet.
-pub struct Screen<'a>(SmallVec<[Open<'a>; 2]>);
+pub struct QuickCheck<'a>(SmallVec<[Open<'a>; 2]>);
 
 struct Open<'a> {
     /// The report that says whether there is a row for the clause to be about.
@@ -19,7 +19,7 @@ struct Open<'a> {
 /// A report, with the caller's principals that it could name. `None` is for a flag.
 type Way<'a> = (usize, Option<&'a [Clause<Principal>]>);
 
-impl Screen<'_> {
+impl QuickCheck<'_> {
     /// Whether raising by a row with these reports is sure to be allowed.
     pub fn passes(&self, reports: &[Report]) -> bool {
         let meets = |&(report, held): &Way<'_>| match (reports.get(report), held) {
@@ -41,7 +41,7 @@ fn holds(held: &[Clause<Principal>], key: &Key) -> bool {
 
 impl Plan {
     /// `clearance` must be an AND of principals. It takes no account of labeled binds.
-    pub fn screen<'a>(&self, clearance: &'a Formula) -> Screen<'a> {
+    pub fn quick_check<'a>(&self, clearance: &'a Formula) -> QuickCheck<'a> {
         let report =
             |term: TermId| Some(&self.terms[term.0]).filter(|own| own.operands.len() == 1)?.report;
         let way = |atom: &Atom| match atom {
@@ -60,7 +60,7 @@ impl Plan {
                 clauses.push(Open { present: bound.present.and_then(report), ways });
             }
         }
-        Screen(clauses)
+        QuickCheck(clauses)
     }
 
     /// Whether running it can raise the label at all.

@@ -7,14 +7,14 @@ use crate::schema::{ColumnId, Table};
 
 /// A label that may depend on the row that it guards.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Rule {
+pub struct PolicyLabel {
     /// Who may read.
     pub readers: Cnf<Atom>,
     /// Who may write.
     pub writers: Cnf<Atom>,
 }
 
-/// One alternative in a rule.
+/// One alternative in a label.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Atom {
     /// `admin`, or `user:42`.
@@ -35,7 +35,7 @@ impl Atom {
     }
 }
 
-impl Rule {
+impl PolicyLabel {
     /// Anyone reads, and anyone writes.
     pub fn public() -> Self {
         Self { readers: Cnf::anyone(), writers: Cnf::anyone() }
@@ -56,7 +56,7 @@ impl Rule {
         target.readers.implies(&self.readers) && self.writers.implies(&target.writers)
     }
 
-    /// One half of a rule of `table`, as policy text.
+    /// One half of a label of `table`, as policy text.
     pub fn spell(half: &Cnf<Atom>, table: &Table) -> String {
         let spell = |atom: &Atom| Spelled(atom.clone(), table.spell(atom));
         let clauses =
@@ -66,7 +66,7 @@ impl Rule {
 }
 
 impl Table {
-    /// An atom of one of its rules, as policy text.
+    /// An atom of one of its labels, as policy text.
     pub fn spell(&self, atom: &Atom) -> String {
         match atom {
             Atom::Known(principal) => principal.to_string(),
