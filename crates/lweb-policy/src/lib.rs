@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of `lweb`, which is the one to depend on. Its API changes with it.
 
+pub mod catalogue;
 mod drift;
 mod error;
 mod known;

@@ -1,6 +1,9 @@
 //! What lweb knows of a database's structure. The store fills it in from the catalogue.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use crate::catalogue::{Catalogue, TypeId};
 
 /// The kind of database.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -63,6 +66,10 @@ pub struct Schema {
     pub hidden_calls: Vec<(String, String)>,
     /// The fields of each composite type, by the type's name.
     pub row_types: HashMap<String, Vec<String>>,
+    /// The types, operators, functions and casts.
+    pub catalogue: Arc<Catalogue>,
+    /// The sequences.
+    pub sequences: Vec<Sequence>,
 }
 
 /// What a name in FROM stands for.
@@ -172,6 +179,8 @@ pub struct Table {
     pub unique_keys: Vec<UniqueKey>,
     /// The columns with which an index starts.
     pub indexed: Vec<ColumnId>,
+    /// What the database evaluates when it stores a row of this table, or of a descendant.
+    pub computations: Vec<Computation>,
     /// Its foreign keys.
     pub foreign_keys: Vec<ForeignKey>,
     /// Its triggers and rules, and those of its partitions.
@@ -228,11 +237,15 @@ pub struct Column {
     pub sql_type: String,
     /// Its type as declared, with any length.
     pub declared_type: String,
+    /// Its type as declared, in PostgreSQL's catalogue.
+    pub type_id: TypeId,
+    /// Its collation in PostgreSQL's catalogue, or 0 if it has none.
+    pub collation: u32,
     /// How its values compare.
     pub class: Class,
     /// Whether `=` holds only between identical values: no `NOCASE`, `citext` or the like.
     pub exact: bool,
-    /// Whether storing a value can fail because of a length or precision.
+    /// Whether storing a value can fail because of a length or precision, or on SQLite a type.
     pub limited: bool,
     /// Whether it is declared NOT NULL.
     pub not_null: bool,
@@ -275,6 +288,39 @@ pub enum Class {
     /// Anything that cannot name a principal.
     #[default]
     Other,
+}
+
+/// Something that the database evaluates when it stores a row, and that can fail the write.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Computation {
+    /// The columns that it reads. A generated column among them is listed with its own inputs.
+    pub inputs: Vec<ColumnId>,
+    /// What it is.
+    pub kind: ComputationKind,
+}
+
+/// What a [`Computation`] is. Expressions are SQL that names the table's columns with no prefix.
+#[derive(Clone, Debug, PartialEq)]
+pub enum ComputationKind {
+    /// This expression gives the value of this generated column.
+    Generated(ColumnId, String),
+    /// An index's expression or predicate, or an expression in a partition key.
+    Expression(String),
+    /// An entry of a PostgreSQL index, which fails if the inputs are too long together.
+    IndexEntry,
+    /// Something that lweb cannot read, or the choice of a partition. Any input may make it fail.
+    Opaque,
+}
+
+/// A PostgreSQL sequence.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sequence {
+    /// The schema that holds it.
+    pub schema: String,
+    /// Its name.
+    pub name: String,
+    /// The columns that own it, or whose defaults draw from it.
+    pub columns: Vec<(TableId, ColumnId)>,
 }
 
 /// A unique index.

@@ -17,6 +17,7 @@ unchecked (relation, name) AS (
 )
 SELECT a.attrelid::int8 AS relation, a.attnum AS number, a.attname::text AS name,
        n.nspname::text AS type_schema, t.typname::text AS type_name, t.typtype = 'e' AS is_enum,
+       a.atttypid::int8 AS type_id, a.attcollation::int8 AS collation,
        pg_catalog.format_type(a.atttypid, a.atttypmod) AS declared_type,
        coalesce(c.collisdeterministic, TRUE) AS deterministic,
        a.atttypmod >= 0 OR base.limited AS limited,

@@ -1,11 +1,13 @@
 //! Reads PostgreSQL's catalogue. The queries are the `.sql` files beside this one.
 
+mod catalogue;
 mod listen;
 mod rows;
 
 use std::collections::HashMap;
 
 use futures_util::future::BoxFuture;
+use lweb_policy::catalogue::TypeId;
 use lweb_policy::schema::{
     Action, Class, Column, ColumnId, Dialect, ForeignKey, Function, Schema, Table, TableId,
     Trigger, UniqueKey, View,
@@ -79,6 +81,7 @@ impl Store for Postgres {
             for function in read(connection, include_str!("functions.sql")).await? {
                 reader.function(function);
             }
+            reader.schema.catalogue = catalogue::read(connection).await?.into();
             Ok(reader.schema)
         })
     }
@@ -277,6 +280,8 @@ fn column(row: &ColumnRow, numbers: &[i16]) -> Column {
         name: row.name.clone(),
         sql_type: format!("{}.{}", quote_name(&row.type_schema), quote_name(&row.type_name)),
         declared_type: row.declared_type.clone(),
+        type_id: TypeId(catalogue::oid(row.type_id)),
+        collation: catalogue::oid(row.collation),
         class,
         exact: row.deterministic && !matches!(row.type_name.as_str(), "citext" | "bpchar" | "name"),
         limited: row.limited,

@@ -21,6 +21,8 @@ pub(super) struct ColumnRow {
     pub type_schema: String,
     pub type_name: String,
     pub is_enum: bool,
+    pub type_id: i64,
+    pub collation: i64,
     pub declared_type: String,
     pub deterministic: bool,
     pub limited: bool,
