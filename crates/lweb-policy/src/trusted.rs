@@ -1,12 +1,13 @@
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use crate::catalogue::Overload;
 use crate::schema::{ColumnId, Dialect, ForeignKey, Function, Schema, TableId, Trigger};
 use crate::{PolicyError, TablePolicy, parse, validate};
 
 /// A row of `lweb_trusted`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TrustedRow {
-    /// `function`, `trigger`, `cascade` or `relabel`.
+    /// `function`, `trigger`, `cascade`, `relabel` or `leakproof`.
     pub kind: String,
     /// What is vouched for.
     pub name: String,
@@ -23,6 +24,10 @@ pub struct Trusted {
     triggers: BTreeSet<(TableId, String)>,
     cascades: BTreeSet<(TableId, ColumnId)>,
     relabels: BTreeSet<(TableId, ColumnId)>,
+    /// Schema and symbol.
+    leakproof_operators: BTreeSet<(String, String)>,
+    /// Schema and name.
+    leakproof_functions: BTreeSet<(String, String)>,
 }
 
 type Parts = [(String, bool)];
@@ -35,12 +40,28 @@ impl Trusted {
 
     /// Whether requests may call this PostgreSQL function.
     pub fn function(&self, function: &Function) -> bool {
-        self.functions.contains(&(function.schema.clone(), function.name.clone()))
+        self.function_named(&function.schema, &function.name)
+    }
+
+    /// Whether requests may call the function of this name. On SQLite the schema is empty.
+    pub fn function_named(&self, schema: &str, name: &str) -> bool {
+        self.functions.contains(&key(schema, name))
+    }
+
+    /// Whether this operator never fails on a row's data, and so may run on hidden rows. On SQLite
+    /// the schema is empty.
+    pub fn leakproof_operator(&self, schema: &str, symbol: &str) -> bool {
+        self.leakproof_operators.contains(&key(schema, symbol))
+    }
+
+    /// The same for a function. This does not say that requests may call it.
+    pub fn leakproof_function(&self, schema: &str, name: &str) -> bool {
+        self.leakproof_functions.contains(&key(schema, name))
     }
 
     /// Whether requests may call a function that the application registers with SQLite.
     pub fn registered_function(&self, name: &str) -> bool {
-        self.functions.contains(&(String::new(), name.to_ascii_lowercase()))
+        self.function_named("", name)
     }
 
     /// Whether writes may fire this trigger.
@@ -87,6 +108,16 @@ impl Trusted {
         match row.kind.trim().to_ascii_lowercase().as_str() {
             "function" => self.functions.extend(functions(schema, &parts)?),
             "trigger" => self.triggers.extend(triggers(schema, &parts)?),
+            "leakproof" => {
+                let operators = overloads(schema, &schema.catalogue.operators, &parts);
+                let functions = overloads(schema, &schema.catalogue.functions, &parts);
+                if operators.is_empty() && functions.is_empty() {
+                    return Err("the database has no such operator or function: write a symbol \
+                        such as `%`, or a name with no arguments");
+                }
+                self.leakproof_operators.extend(operators);
+                self.leakproof_functions.extend(functions);
+            }
             "cascade" => {
                 let (table, column) = column(schema, &parts)?;
                 if !schema.table(table).foreign_keys.iter().any(|key| key.columns.contains(&column))
@@ -105,7 +136,11 @@ impl Trusted {
                 }
                 self.relabels.insert((table, column));
             }
-            _ => return Err("the kind is not `function`, `trigger`, `cascade` or `relabel`"),
+            _ => {
+                return Err(
+                    "the kind is not `function`, `trigger`, `cascade`, `relabel` or `leakproof`",
+                );
+            }
         }
         Ok(())
     }
@@ -116,9 +151,35 @@ fn matches(schema: &Schema, (name, quoted): &(String, bool), actual: &str) -> bo
     dialect.same_name(name, actual) || dialect.same_name(&dialect.fold(name, *quoted), actual)
 }
 
+/// SQLite's functions have no schema, and their names have no letter case.
+fn key(schema: &str, name: &str) -> (String, String) {
+    let name = if schema.is_empty() { name.to_ascii_lowercase() } else { name.to_owned() };
+    (schema.to_owned(), name)
+}
+
+/// The operators or functions that a `leakproof` entry names. A bare name covers every schema.
+fn overloads(
+    schema: &Schema,
+    all: &HashMap<String, Vec<Overload>>,
+    parts: &Parts,
+) -> Vec<(String, String)> {
+    let (within, name) = match (schema.dialect, parts) {
+        // The application registers its functions with each connection, so no catalogue has them.
+        (Dialect::Sqlite, [(name, _)]) if !name.is_empty() && !name.contains(['(', ' ']) => {
+            return vec![key("", name)];
+        }
+        (Dialect::Postgres, [name]) => (None, name),
+        (Dialect::Postgres, [within, name]) => (Some(within), name),
+        _ => return Vec::new(),
+    };
+    let named = all.iter().filter(|(own, _)| matches(schema, name, own));
+    let each = named.flat_map(|(name, all)| all.iter().map(move |own| key(&own.schema, name)));
+    each.filter(|(own, _)| within.is_none_or(|within| matches(schema, within, own))).collect()
+}
+
 fn functions(schema: &Schema, parts: &Parts) -> Result<Vec<(String, String)>, &'static str> {
     if let (Dialect::Sqlite, [(name, _)]) = (schema.dialect, parts) {
-        return Ok(vec![(String::new(), name.to_ascii_lowercase())]);
+        return Ok(vec![key("", name)]);
     }
     let named = schema.functions.iter().filter(|function| match parts {
         [name] => {
