@@ -24,7 +24,7 @@ pub async fn init<DB: Database>(pool: &sqlx::Pool<DB>, out: &mut impl Write) -> 
     };
     let schema = snapshot.schema();
     let unlisted = reachable(schema)
-        .filter(|(id, _)| snapshot.policy(*id).is_none() && !snapshot.has_drifted(*id));
+        .filter(|(id, _)| snapshot.policy(*id).is_none() && snapshot.refusal(*id).is_none());
     let policies = unlisted.map(|(id, _)| {
         vec![schema.table_name(id), "@table".into(), "anyone".into(), "anyone".into()]
     });

@@ -53,6 +53,27 @@ impl Snapshot {
 
     /// A table's policy. A table without one is refused.
     pub fn policy(&self, table: TableId) -> Option<&TablePolicy> {
+        self.policies.get(&table).filter(|_| self.refusal(table).is_none())
+    }
+
+    /// Why statements on a table are refused although it has entries, and how to mend that.
+    pub fn refusal(&self, table: TableId) -> Option<String> {
+        let name = || self.schema.table_name(table);
+        if self.has_drifted(table) {
+            return Some(format!(
+                "the table `{}` was changed outside lweb: run `lweb migrate`, which says more",
+                name()
+            ));
+        }
+        let source = self.schema.table(table).is_virtual.then(|| self.exposed_by(table))??;
+        Some(format!(
+            "`{}` shows the rows of `{}`, so its `@table` may have no more readers than any of those",
+            name(),
+            self.schema.table_name(source)
+        ))
+    }
+
+    fn undrifted_policy(&self, table: TableId) -> Option<&TablePolicy> {
         self.policies.get(&table).filter(|_| !self.has_drifted(table))
     }
 
@@ -63,7 +84,8 @@ impl Snapshot {
 
     /// A table whose rows `table` shows to more readers than they have.
     pub fn exposed_by(&self, table: TableId) -> Option<TableId> {
-        let (own, readers) = (self.schema.table(table), &self.policy(table)?.table.readers);
+        let (own, readers) =
+            (self.schema.table(table), &self.undrifted_policy(table)?.table.readers);
         // Unless all its columns have their names from the source, it may show any of the source's.
         let is_shown = |source: TableId, column: ColumnId| {
             let (source, name) =
@@ -78,7 +100,7 @@ impl Snapshot {
             !has_them || self.schema.find_column(table, name).is_some()
         };
         let is_covered = |&source: &TableId| {
-            self.policy(source).is_some_and(|policy| {
+            self.undrifted_policy(source).is_some_and(|policy| {
                 let mut shown =
                     policy.columns.iter().filter(|(column, _)| is_shown(source, **column));
                 readers.implies(&policy.existence().readers)

@@ -50,6 +50,10 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
     for (id, table) in reachable(snapshot.schema()).filter(|(id, _)| !snapshot.has_drifted(*id)) {
         let name = snapshot.schema().table_name(id);
         let Some(policy) = snapshot.policy(id) else {
+            if let Some(message) = snapshot.refusal(id) {
+                lints.push(Lint { lint: "exposed-copy", subject: name, message });
+                continue;
+            }
             let message = format!(
                 "the table `{name}` has no policy, so every statement that uses it is refused"
             );
