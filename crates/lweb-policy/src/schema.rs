@@ -115,6 +115,21 @@ impl Schema {
         columns.find(|(_, column)| self.dialect.same_name(&column.name, name)).map(|(id, _)| id)
     }
 
+    /// The column of `other` that has the name of this column of `table`.
+    pub fn same_column(
+        &self,
+        table: TableId,
+        column: ColumnId,
+        other: TableId,
+    ) -> Option<ColumnId> {
+        self.find_column(other, &self.table(table).column(column).name)
+    }
+
+    /// The tables whose rows a scan of this one includes: its partitions and children, and theirs.
+    pub fn descendants(&self, id: TableId) -> impl Iterator<Item = TableId> {
+        self.all_tables().filter(move |(_, table)| table.ancestors.contains(&id)).map(|(id, _)| id)
+    }
+
     /// The tables that generate the keys in a column: its own, or those that its foreign keys lead
     /// to.
     pub fn generators(&self, table: TableId, column: ColumnId) -> Vec<TableId> {
@@ -208,6 +223,18 @@ impl Table {
     /// Every column, with its id.
     pub fn all_columns(&self) -> impl Iterator<Item = (ColumnId, &Column)> {
         self.columns.iter().enumerate().map(|(index, column)| (ColumnId(index), column))
+    }
+
+    /// Adds a computation that the table does not have yet, with the inputs of its generated inputs.
+    pub fn add_computation(&mut self, mut computation: Computation) {
+        let generated = computation.inputs.iter().filter_map(|&id| self.column(id).inputs.as_ref());
+        let indirect: Vec<ColumnId> = generated.flatten().copied().collect();
+        computation.inputs.extend(indirect);
+        computation.inputs.sort_unstable();
+        computation.inputs.dedup();
+        if !self.computations.contains(&computation) {
+            self.computations.push(computation);
+        }
     }
 
     /// Whether this is one of lweb's own tables, which no request may touch.

@@ -27,8 +27,46 @@ pub struct TableFacts {
 pub struct Definition {
     /// The collation that it names.
     pub collation: Option<String>,
-    /// The words in its `AS (…)`, which include every input of a generated column.
-    pub generated_from: Vec<String>,
+    /// What its `AS (…)` holds, if it is a generated column.
+    pub generated: Option<Expression>,
+    /// What each of its `CHECK (…)` holds.
+    pub checks: Vec<Expression>,
+}
+
+/// An expression over the columns of one table.
+#[derive(Debug)]
+pub struct Expression {
+    /// Its text, unless it puts a table's name before a column.
+    pub sql: Option<String>,
+    /// Its words, which include every column that it reads.
+    pub words: Vec<String>,
+}
+
+/// What `CREATE INDEX` says.
+#[derive(Debug)]
+pub struct IndexFacts {
+    /// Each column or expression, in order.
+    pub parts: Vec<Expression>,
+    /// Its WHERE.
+    pub predicate: Option<Expression>,
+}
+
+/// What `CREATE VIRTUAL TABLE` says.
+#[derive(Debug)]
+pub struct VirtualFacts {
+    /// The module, in lower case.
+    pub module: String,
+    /// What is passed to the module.
+    pub arguments: Vec<Argument>,
+}
+
+/// One argument of a module: `title`, or `content = 'posts'`.
+#[derive(Debug)]
+pub struct Argument {
+    /// What stands before `=`, in lower case.
+    pub option: Option<String>,
+    /// The rest. One name or string is given without its quotes.
+    pub value: String,
 }
 
 /// What fires a trigger.
@@ -45,18 +83,23 @@ pub fn table(sql: &str) -> Result<TableFacts> {
     let source = Source::new(sql, Dialect::Sqlite)?;
     let autoincrement = source.tokens.iter().any(|token| is_word(token, "AUTOINCREMENT"));
     let mut facts = TableFacts { autoincrement, ..TableFacts::default() };
-    let (mut depth, mut generating, mut after_null) = (0, false, false);
-    for pair in source.tokens.windows(2) {
+    let mut depth = 0;
+    let mut after_null = false;
+    for (index, pair) in source.tokens.windows(2).enumerate() {
         let (token, next) = (&pair[0], &pair[1]);
         depth += nesting(token);
         if depth == 1 && matches!(token.token, Token::LParen | Token::Comma) {
             facts.definitions.push(Definition::default());
         }
         let Some(definition) = facts.definitions.last_mut() else { continue };
-        if depth > 1 && generating {
-            definition.generated_from.extend(name(token));
-        } else if depth == 1 {
-            generating = is_word(token, "AS");
+        if depth == 1 {
+            let following = || expression(&source, enclosed(&source.tokens[index + 1..]));
+            if is_word(token, "AS") {
+                definition.generated = Some(following());
+            }
+            if is_word(token, "CHECK") {
+                definition.checks.push(following());
+            }
             if is_word(token, "COLLATE") {
                 definition.collation = name(next);
             }
@@ -66,6 +109,49 @@ pub fn table(sql: &str) -> Result<TableFacts> {
         }
     }
     Ok(facts)
+}
+
+/// Reads `CREATE INDEX`.
+pub fn index(sql: &str) -> Result<IndexFacts> {
+    let source = Source::new(sql, Dialect::Sqlite)?;
+    let part = |tokens: &[TokenWithSpan]| match tokens {
+        [rest @ .., last]
+            if !rest.is_empty() && (is_word(last, "ASC") || is_word(last, "DESC")) =>
+        {
+            expression(&source, rest)
+        }
+        all => expression(&source, all),
+    };
+    let parts = items(enclosed(&source.tokens)).map(part).collect();
+    // An index can hold no subquery, so no other WHERE comes first.
+    let start = source.tokens.iter().position(|token| is_word(token, "WHERE"));
+    let predicate = start.map(|at| expression(&source, &source.tokens[at + 1..]));
+    Ok(IndexFacts { parts, predicate })
+}
+
+/// Reads `CREATE VIRTUAL TABLE`.
+pub fn virtual_table(sql: &str) -> Result<VirtualFacts> {
+    let source = Source::new(sql, Dialect::Sqlite)?;
+    let mut from_using = source.tokens.iter().skip_while(|token| !is_word(token, "USING"));
+    let Some(module) = from_using.nth(1).and_then(name) else {
+        return refuse("the virtual table names no module");
+    };
+    let value = |tokens: &[TokenWithSpan]| {
+        let alone = tokens.first().filter(|_| tokens.len() == 1).and_then(name);
+        alone.unwrap_or_else(|| source.text_of(tokens).to_owned())
+    };
+    let argument = |tokens: &[TokenWithSpan]| match tokens {
+        [option, equals, rest @ ..] if equals.token == Token::Eq => Argument {
+            option: Some(name(option).unwrap_or_default().to_ascii_lowercase()),
+            value: value(rest),
+        },
+        all => Argument { option: None, value: value(all) },
+    };
+    let given = items(enclosed(&source.tokens)).filter(|tokens| !tokens.is_empty());
+    Ok(VirtualFacts {
+        module: module.to_ascii_lowercase(),
+        arguments: given.map(argument).collect(),
+    })
 }
 
 /// Reads `CREATE TRIGGER`.
@@ -124,6 +210,35 @@ pub fn statements(sql: &str, dialect: Dialect) -> Result<Vec<&str>> {
         .filter(|tokens| !tokens.is_empty())
         .map(|tokens| source.text_of(tokens))
         .collect())
+}
+
+/// What the first pair of parentheses holds.
+fn enclosed(tokens: &[TokenWithSpan]) -> &[TokenWithSpan] {
+    let open = tokens.iter().position(|token| token.token == Token::LParen);
+    let rest = open.map_or(&[][..], |open| &tokens[open + 1..]);
+    let mut depth = 1;
+    let close = rest.iter().position(|token| {
+        depth += nesting(token);
+        depth == 0
+    });
+    &rest[..close.unwrap_or(rest.len())]
+}
+
+/// Splits a list at the commas that are outside parentheses.
+fn items(tokens: &[TokenWithSpan]) -> impl Iterator<Item = &[TokenWithSpan]> {
+    let mut depth = 0;
+    tokens.split(move |token| {
+        depth += nesting(token);
+        depth == 0 && token.token == Token::Comma
+    })
+}
+
+fn expression(source: &Source<'_>, tokens: &[TokenWithSpan]) -> Expression {
+    let is_bare = !tokens.is_empty() && tokens.iter().all(|token| token.token != Token::Period);
+    Expression {
+        sql: is_bare.then(|| source.text_of(tokens).to_owned()),
+        words: tokens.iter().filter_map(name).collect(),
+    }
 }
 
 fn name(token: &TokenWithSpan) -> Option<String> {

@@ -4,6 +4,8 @@ mod cancelled;
 mod crashed;
 #[path = "each/mod.rs"]
 mod each;
+#[path = "families.rs"]
+mod families;
 #[path = "instances.rs"]
 mod instances;
 

@@ -1,7 +1,7 @@
-WITH RECURSIVE base (declared, type, limited) AS (
-    SELECT oid, oid, FALSE FROM pg_catalog.pg_type
+WITH RECURSIVE base (declared, type, modifier) AS (
+    SELECT oid, oid, -1 FROM pg_catalog.pg_type
     UNION ALL
-    SELECT base.declared, t.typbasetype, base.limited OR t.typtypmod >= 0
+    SELECT base.declared, t.typbasetype, greatest(base.modifier, t.typtypmod)
     FROM base JOIN pg_catalog.pg_type t ON t.oid = base.type AND t.typtype = 'd'
 ),
 -- The columns that can hold NULL. A foreign table enforces no constraint, one can be NOT VALID from
@@ -20,7 +20,16 @@ SELECT a.attrelid::int8 AS relation, a.attnum AS number, a.attname::text AS name
        a.atttypid::int8 AS type_id, a.attcollation::int8 AS collation,
        pg_catalog.format_type(a.atttypid, a.atttypmod) AS declared_type,
        coalesce(c.collisdeterministic, TRUE) AS deterministic,
-       a.atttypmod >= 0 OR base.limited AS limited,
+       m.modifier >= 0 AS limited, t.typlen < 0 AS is_varying,
+       -- A character takes up to four bytes. The modifier of a numeric starts with its digits.
+       CASE WHEN t.typlen > 0 THEN t.typlen
+            WHEN n.nspname <> 'pg_catalog' THEN NULL
+            WHEN t.typname IN ('inet', 'cidr') THEN 24
+            WHEN m.modifier < 0 THEN NULL
+            WHEN t.typname IN ('varchar', 'bpchar') THEN m.modifier * 4
+            WHEN t.typname IN ('bit', 'varbit') THEN m.modifier / 8 + 12
+            WHEN t.typname = 'numeric' THEN m.modifier / 65536 / 2 + 12
+       END::int8 AS max_bytes,
        a.attnotnull AS not_null, u.relation IS NOT NULL AS is_unchecked,
        a.attidentity <> '' AS is_identity, a.attgenerated <> '' AS is_generated,
        a.attgenerated = 'v' AS is_virtual,
@@ -28,6 +37,7 @@ SELECT a.attrelid::int8 AS relation, a.attnum AS number, a.attname::text AS name
        coalesce(d.adbin::text, '') AS default_tree
 FROM pg_catalog.pg_attribute a
 JOIN base ON base.declared = a.atttypid
+CROSS JOIN LATERAL (SELECT greatest(a.atttypmod, base.modifier)) m (modifier)
 JOIN pg_catalog.pg_type t ON t.oid = base.type AND t.typtype <> 'd'
 JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
 LEFT JOIN pg_catalog.pg_collation c ON c.oid = a.attcollation

@@ -33,6 +33,10 @@ pub(super) struct ColumnRow {
     pub is_virtual: bool,
     pub default_sql: String,
     pub default_tree: String,
+    /// Whether its values differ in length.
+    pub is_varying: bool,
+    /// The most bytes that a value takes, if there is a limit.
+    pub max_bytes: Option<i64>,
 }
 
 #[derive(FromRow)]
@@ -78,4 +82,40 @@ pub(super) struct FunctionRow {
     pub columns: Vec<String>,
     /// The operators, cast targets and domains that run it.
     pub called_by: Vec<String>,
+}
+
+#[derive(FromRow)]
+pub(super) struct SequenceRow {
+    pub schema: String,
+    pub name: String,
+    /// The table of each column that draws from it.
+    pub relations: Vec<i64>,
+    /// The number of each such column.
+    pub numbers: Vec<i16>,
+}
+
+#[derive(FromRow)]
+pub(super) struct IndexRow {
+    pub relation: i64,
+    /// The number of each column of the index, or 0 for an expression.
+    pub numbers: Vec<i16>,
+    /// The SQL of each.
+    pub texts: Vec<String>,
+    /// Whether the index stores each at a length that depends on the value.
+    pub are_varying: Vec<bool>,
+    /// The list of its expressions.
+    pub trees: String,
+    pub predicate_sql: Option<String>,
+    pub predicate_tree: Option<String>,
+}
+
+#[derive(FromRow)]
+pub(super) struct PartitionKeyRow {
+    pub relation: i64,
+    /// The number of each column of the key, or 0 for an expression.
+    pub numbers: Vec<i16>,
+    /// The SQL of its expressions, with commas between them.
+    pub sql: String,
+    /// The list of its expressions.
+    pub trees: String,
 }

@@ -2,6 +2,7 @@
 
 mod audit;
 mod cases;
+pub mod computations;
 mod drift;
 mod executor;
 mod faults;

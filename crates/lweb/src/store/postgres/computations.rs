@@ -1,0 +1,167 @@
+//! Finds what PostgreSQL evaluates when it stores a row.
+
+use std::collections::HashMap;
+
+use lweb_policy::schema::{ColumnId, Computation, ComputationKind, Schema, TableId};
+use sqlx::PgConnection;
+
+use super::columns::{positions, read_by, reads_more_than_columns};
+use super::read;
+use super::reader::Reader;
+use super::rows::{ColumnRow, IndexRow, PartitionKeyRow};
+
+/// An index entry whose values take no more than this always fits. The server's limit is 2,704.
+const ENTRY_BYTES: i64 = 2400;
+
+pub(super) async fn add(
+    connection: &mut PgConnection,
+    reader: &mut Reader,
+    columns: &HashMap<i64, &[ColumnRow]>,
+) -> sqlx::Result<()> {
+    let Reader { schema, tables } = reader;
+    let table = |relation: &i64| {
+        let known = tables.get(relation)?;
+        Some((known.id, Columns { rows: columns.get(relation)?, numbers: &known.numbers }))
+    };
+    for (id, columns) in tables.keys().filter_map(table) {
+        columns.generated().for_each(|own| schema.tables[id.0].add_computation(own));
+    }
+    for index in read::<IndexRow>(connection, include_str!("indexes.sql")).await? {
+        let Some((id, columns)) = table(&index.relation) else { continue };
+        columns.index(&index).into_iter().for_each(|own| schema.tables[id.0].add_computation(own));
+    }
+    for key in read::<PartitionKeyRow>(connection, include_str!("partition_keys.sql")).await? {
+        let Some((id, columns)) = table(&key.relation) else { continue };
+        // A write straight to a partition tests the row against the keys of the tables above it.
+        let below = schema.descendants(id).collect::<Vec<_>>();
+        for computation in columns.partition_key(&key) {
+            for &table in below.iter().chain([&id]) {
+                copy(schema, &computation, id, table);
+            }
+        }
+    }
+    for id in (0..schema.tables.len()).map(TableId) {
+        let own = schema.table(id).computations.clone();
+        for ancestor in schema.table(id).ancestors.clone() {
+            own.iter().for_each(|computation| copy(schema, computation, id, ancestor));
+        }
+    }
+    Ok(())
+}
+
+/// Gives one table's computation to a relative, whose columns have the same names.
+fn copy(schema: &mut Schema, computation: &Computation, from: TableId, to: TableId) {
+    let same = |&column: &ColumnId| schema.same_column(from, column, to);
+    let inputs: Vec<ColumnId> = computation.inputs.iter().filter_map(same).collect();
+    let kind = match &computation.kind {
+        _ if inputs.len() < computation.inputs.len() => ComputationKind::Opaque,
+        ComputationKind::Generated(column, sql) => same(column)
+            .map_or(ComputationKind::Opaque, |own| ComputationKind::Generated(own, sql.clone())),
+        other => other.clone(),
+    };
+    if !inputs.is_empty() {
+        schema.tables[to.0].add_computation(Computation { inputs, kind });
+    }
+}
+
+/// The columns of one table.
+struct Columns<'a> {
+    rows: &'a [ColumnRow],
+    numbers: &'a [i16],
+}
+
+impl Columns<'_> {
+    fn generated(&self) -> impl Iterator<Item = Computation> {
+        self.rows.iter().enumerate().filter(|(_, row)| row.is_generated).map(|(index, row)| {
+            let kind = |sql| ComputationKind::Generated(ColumnId(index), sql);
+            self.expression(&row.default_sql, &row.default_tree, kind)
+        })
+    }
+
+    fn index(&self, index: &IndexRow) -> Vec<Computation> {
+        let mut computations = Vec::new();
+        let mut trees = items(&index.trees).into_iter();
+        let mut entry = Computation { inputs: Vec::new(), kind: ComputationKind::IndexEntry };
+        let mut entry_bytes: i64 = 0;
+        let parts = index.numbers.iter().zip(&index.texts).zip(&index.are_varying);
+        for ((&number, sql), &is_varying) in parts {
+            let (inputs, bytes) = if number == 0 {
+                let tree = trees.next().unwrap_or(&index.trees);
+                computations.push(self.expression(sql, tree, ComputationKind::Expression));
+                let inputs = read_by(tree, self.numbers);
+                // A change of case can make text longer, and the expression may add constants.
+                let bytes = self.bytes(&inputs).saturating_mul(2).saturating_add(sql.len() as i64);
+                (inputs, bytes)
+            } else {
+                let inputs = positions(&[number], self.numbers);
+                let bytes = self.bytes(&inputs);
+                (inputs, bytes)
+            };
+            if is_varying {
+                entry.inputs.extend(inputs.iter().filter(|input| self.rows[input.0].is_varying));
+                entry_bytes = entry_bytes.saturating_add(bytes);
+            }
+        }
+        if entry_bytes > ENTRY_BYTES && !entry.inputs.is_empty() {
+            computations.push(entry);
+        }
+        if let Some(tree) = &index.predicate_tree {
+            let sql = index.predicate_sql.as_deref().unwrap_or_default();
+            computations.push(self.expression(sql, tree, ComputationKind::Expression));
+        }
+        computations
+    }
+
+    /// The choice of a partition reads every input of the key. So nothing is lost by leaving out
+    /// the expressions of a key that has several, whose SQL comes as one text.
+    fn partition_key(&self, key: &PartitionKeyRow) -> Vec<Computation> {
+        let mut inputs = positions(&key.numbers, self.numbers);
+        inputs.extend(read_by(&key.trees, self.numbers));
+        let mut computations = vec![Computation { inputs, kind: ComputationKind::Opaque }];
+        if let [tree] = items(&key.trees)[..] {
+            computations.push(self.expression(&key.sql, tree, ComputationKind::Expression));
+        }
+        computations
+    }
+
+    fn expression(
+        &self,
+        sql: &str,
+        tree: &str,
+        kind: impl FnOnce(String) -> ComputationKind,
+    ) -> Computation {
+        let is_readable = !sql.is_empty() && !reads_more_than_columns(tree);
+        let kind = if is_readable { kind(sql.to_owned()) } else { ComputationKind::Opaque };
+        Computation { inputs: read_by(tree, self.numbers), kind }
+    }
+
+    /// The most bytes that these columns take together.
+    fn bytes(&self, columns: &[ColumnId]) -> i64 {
+        let each = columns.iter().map(|column| self.rows[column.0].max_bytes.unwrap_or(i64::MAX));
+        each.fold(0, i64::saturating_add)
+    }
+}
+
+/// The items of a list of expressions as the catalogue stores it: `({…} {…})`.
+fn items(list: &str) -> Vec<&str> {
+    let mut items = Vec::new();
+    let mut start = 0;
+    let mut depth = 0;
+    let mut bytes = list.bytes().enumerate();
+    while let Some((index, byte)) = bytes.next() {
+        match byte {
+            b'\\' => drop(bytes.next()),
+            b'{' if depth == 0 => {
+                start = index;
+                depth = 1;
+            }
+            b'{' => depth += 1,
+            b'}' => {
+                depth -= 1;
+                items.extend(list.get(start..=index).filter(|_| depth == 0));
+            }
+            _ => {}
+        }
+    }
+    items
+}

@@ -1,0 +1,31 @@
+WITH draws (sequence, relation, number) AS (
+    -- A serial or identity column, or OWNED BY.
+    SELECT objid, refobjid, refobjsubid::int2 FROM pg_catalog.pg_depend
+    WHERE classid = 'pg_catalog.pg_class'::regclass AND refclassid = classid AND refobjsubid > 0
+    UNION
+    -- A column's default.
+    SELECT d.refobjid, a.adrelid, a.adnum FROM pg_catalog.pg_depend d
+    JOIN pg_catalog.pg_attrdef a ON d.classid = 'pg_catalog.pg_attrdef'::regclass AND a.oid = d.objid
+    WHERE d.refclassid = 'pg_catalog.pg_class'::regclass
+    UNION
+    -- The default of a column's domain.
+    SELECT d.refobjid, a.attrelid, a.attnum FROM pg_catalog.pg_depend d
+    JOIN pg_catalog.pg_attribute a ON a.atttypid = d.objid AND NOT a.atthasdef
+    WHERE d.classid = 'pg_catalog.pg_type'::regclass AND d.refclassid = 'pg_catalog.pg_class'::regclass
+      AND d.objid >= 16384
+    UNION
+    -- A default that names its sequence as text depends on none, so any of that name may be meant.
+    SELECT s.oid, a.adrelid, a.adnum FROM pg_catalog.pg_attrdef a
+    CROSS JOIN LATERAL pg_catalog.lower(pg_catalog.pg_get_expr(a.adbin, a.adrelid)) AS sql
+    JOIN pg_catalog.pg_class s ON s.relkind = 'S' AND pg_catalog.strpos(sql, pg_catalog.lower(s.relname::text)) > 0
+    WHERE sql LIKE '%nextval((%'
+)
+SELECT n.nspname::text AS schema, s.relname::text AS name,
+       pg_catalog.array_remove(pg_catalog.array_agg(relation::int8 ORDER BY relation, number), NULL) AS relations,
+       pg_catalog.array_remove(pg_catalog.array_agg(number ORDER BY relation, number), NULL) AS numbers
+FROM pg_catalog.pg_class s
+JOIN pg_catalog.pg_namespace n ON n.oid = s.relnamespace
+LEFT JOIN draws ON draws.sequence = s.oid
+WHERE s.relkind = 'S' AND s.relpersistence <> 't'
+GROUP BY 1, 2
+ORDER BY 1, 2

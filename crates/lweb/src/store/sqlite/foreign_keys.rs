@@ -1,0 +1,50 @@
+//! Reads a table's foreign keys.
+
+use lweb_policy::schema::{Action, ForeignKey, Named, Schema, TableId};
+use sqlx::{SqliteConnection, query_as, query_scalar};
+
+pub(super) async fn read(
+    connection: &mut SqliteConnection,
+    schema: &Schema,
+    child: TableId,
+) -> sqlx::Result<Vec<ForeignKey>> {
+    type Part = (i64, String, String, Option<String>, String, String);
+    let parts = query_as(
+        "SELECT id, \"table\", \"from\", \"to\", on_delete, on_update FROM \
+        pragma_foreign_key_list(?, 'main') ORDER BY id, seq",
+    );
+    let parts: Vec<Part> =
+        parts.bind(&schema.table(child).name).fetch_all(&mut *connection).await?;
+    let action = |text: &str| match text {
+        "NO ACTION" | "RESTRICT" => Action::None,
+        "CASCADE" => Action::Cascade,
+        _ => Action::Reset,
+    };
+    let mut keys = Vec::new();
+    for key in parts.chunk_by(|a, b| a.0 == b.0) {
+        let (_, parent, _, _, on_delete, on_update) = &key[0];
+        let Some(Named::Table(parent)) = schema.find(None, parent) else { continue };
+        let referred = match key.iter().map(|part| part.3.clone()).collect::<Option<Vec<String>>>()
+        {
+            Some(names) => names,
+            None => {
+                let primary = query_scalar(
+                    "SELECT name FROM pragma_table_info(?, 'main') WHERE pk > 0 ORDER BY pk",
+                );
+                primary.bind(&schema.table(parent).name).fetch_all(&mut *connection).await?
+            }
+        };
+        keys.push(ForeignKey {
+            columns: key.iter().filter_map(|part| schema.find_column(child, &part.2)).collect(),
+            parent,
+            parent_columns: referred
+                .iter()
+                .filter_map(|name| schema.find_column(parent, name))
+                .collect(),
+            on_delete: action(on_delete),
+            on_update: action(on_update),
+            to_partition: false,
+        });
+    }
+    Ok(keys)
+}

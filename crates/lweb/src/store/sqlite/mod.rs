@@ -1,0 +1,132 @@
+//! Reads SQLite's catalogue, and from the stored DDL what the catalogue leaves out.
+
+mod columns;
+mod foreign_keys;
+mod indexes;
+mod table;
+mod virtuals;
+
+use futures_util::future::BoxFuture;
+use lweb_policy::schema::{Dialect, Named, Schema, TableId, Trigger, View};
+use lweb_sql::ddl;
+use sqlx::{FromRow, Sqlite, SqliteConnection, query_as, query_scalar};
+
+use super::{Listener, Store, pass_through};
+use columns::{ColumnRow, named};
+
+const MAIN: &str = "main";
+
+impl Store for Sqlite {
+    const DIALECT: Dialect = Dialect::Sqlite;
+    const FINGERPRINT: &str = "SELECT schema_version || ' ' FROM pragma_schema_version \
+        UNION ALL SELECT version || ' ' FROM lweb_format_history \
+        UNION ALL SELECT json_array(quote(table_name), quote(scope), quote(readers), quote(writers)) \
+        FROM lweb_policy \
+        UNION ALL SELECT json_array(quote(kind), quote(name), quote(reason)) FROM lweb_trusted";
+
+    pass_through!();
+
+    fn is_in_memory(connection: &mut SqliteConnection) -> BoxFuture<'_, sqlx::Result<bool>> {
+        let sql = "SELECT file = '' FROM pragma_database_list WHERE name = 'main'";
+        Box::pin(query_scalar(sql).fetch_one(connection))
+    }
+
+    fn listen(_: &sqlx::SqlitePool) -> BoxFuture<'_, Option<Box<dyn Listener<Self>>>> {
+        Box::pin(async { None })
+    }
+
+    fn schema(connection: &mut SqliteConnection) -> BoxFuture<'_, sqlx::Result<Schema>> {
+        Box::pin(read(connection))
+    }
+}
+
+#[derive(FromRow)]
+struct Object {
+    name: String,
+    kind: String,
+    sql: String,
+    page: i64,
+    without_rowid: bool,
+    strict: bool,
+}
+
+async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
+    let mut schema = Schema {
+        dialect: Dialect::Sqlite,
+        search_path: vec![MAIN.to_owned()],
+        ..Schema::default()
+    };
+    let objects: Vec<Object> = query_as(
+        "SELECT l.name, l.type AS kind, s.sql, s.rootpage AS page, l.wr AS without_rowid, \
+        l.strict FROM \
+        pragma_table_list l JOIN main.sqlite_schema s ON s.name = l.name AND s.type IN ('table', \
+        'view') WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT LIKE 'sqlite\\_%' \
+        ESCAPE '\\' ORDER BY l.name",
+    )
+    .fetch_all(&mut *connection)
+    .await?;
+    let virtuals: Vec<(String, String)> = objects
+        .iter()
+        .filter(|own| own.kind == "virtual")
+        .map(|own| (own.name.clone(), own.sql.clone()))
+        .collect();
+    for object in objects {
+        let columns = query_as(
+            "SELECT name, type AS declared, \"notnull\" AS not_null, dflt_value AS default_sql, pk \
+            AS key_position, hidden FROM pragma_table_xinfo(?, 'main') ORDER BY cid",
+        );
+        let columns: Vec<ColumnRow> =
+            match columns.bind(&object.name).fetch_all(&mut *connection).await {
+                Ok(columns) => columns,
+                // A broken view, or a virtual table whose module is missing, cannot be used anyway.
+                Err(sqlx::Error::Database(_)) if object.kind != "table" => continue,
+                Err(error) => return Err(error),
+            };
+        if object.kind == "view" {
+            let (sql, columns) = (
+                understood(&object.name, ddl::view(&object.sql))?,
+                columns.into_iter().map(|column| column.name).collect(),
+            );
+            schema.views.push(View { schema: MAIN.to_owned(), name: object.name, columns, sql });
+        } else {
+            schema.tables.push(table::read(connection, object, &columns).await?);
+        }
+    }
+    for child in (0..schema.tables.len()).map(TableId) {
+        schema.tables[child.0].foreign_keys =
+            foreign_keys::read(connection, &schema, child).await?;
+    }
+    for (name, sql) in virtuals {
+        let sources = virtuals::sources(&schema, &understood(&name, ddl::words(&sql))?);
+        if let Some(Named::Table(table)) = schema.find(None, &name) {
+            schema.tables[table.0].sources =
+                sources.into_iter().filter(|&own| own != table).collect();
+        }
+    }
+    let triggers = query_as(
+        "SELECT name, tbl_name, sql FROM main.sqlite_schema WHERE type = 'trigger' ORDER BY name",
+    );
+    let triggers: Vec<(String, String, String)> = triggers.fetch_all(connection).await?;
+    for (name, table, sql) in triggers {
+        let Some(Named::Table(table)) = schema.find(None, &table) else { continue };
+        let ddl::TriggerFacts { event, columns } = understood(&name, ddl::trigger(&sql))?;
+        let (on_insert, on_update, on_delete) =
+            (event == "INSERT", event == "UPDATE", event == "DELETE");
+        let columns = named(&schema.table(table).columns, &columns);
+        schema.tables[table.0].triggers.push(Trigger {
+            name,
+            on_insert,
+            on_update,
+            on_delete,
+            is_early: true,
+            columns,
+        });
+    }
+    Ok(schema)
+}
+
+fn understood<T>(name: &str, read: Result<T, lweb_sql::Unsupported>) -> sqlx::Result<T> {
+    read.map_err(|reason| {
+        sqlx::Error::Decode(format!("lweb cannot read the definition of `{name}`: {reason}").into())
+    })
+}
