@@ -19,10 +19,7 @@ use clap::Parser;
 #[command(name = "cargo xtask", bin_name = "cargo xtask")]
 enum Task {
     /// Run every test, on SQLite and on a throw-away PostgreSQL
-    Test {
-        /// Run only the tests whose names contain this
-        filter: Option<String>,
-    },
+    Test(test::Arguments),
     /// Run rustfmt, clippy, a check of each database feature alone, and rustdoc
     Ci,
     /// Check the Coq proof, and that the Rust model agrees with it
@@ -71,7 +68,7 @@ enum Task {
 
 fn main() -> ExitCode {
     let done = match Task::parse() {
-        Task::Test { filter } => test::run(filter).map(|()| ExitCode::SUCCESS),
+        Task::Test(arguments) => test::run(arguments).map(|()| ExitCode::SUCCESS),
         Task::Ci => ci::run().map(|()| ExitCode::SUCCESS),
         Task::Proof => proof::run().map(|()| ExitCode::SUCCESS),
         Task::Properties { sqlite, postgres, first } => {

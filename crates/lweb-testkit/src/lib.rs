@@ -1,14 +1,21 @@
 //! Throw-away databases, for tests and tasks.
+//!
+//! A test that uses PostgreSQL must be inside a module named `postgres`, and one that uses PgBouncer
+//! inside one named `pgbouncer` too: see [`Need`].
 
+mod needs;
 mod pgbouncer;
+mod programs;
 mod sample;
 mod scratch;
 mod server;
 
-pub use pgbouncer::{PgBouncer, pgbouncer_binary};
+pub use needs::{HIDDEN_VARIABLE, Need};
+pub use pgbouncer::PgBouncer;
+pub use programs::PATH_VARIABLE;
 pub use sample::{schema, snapshot};
 pub use scratch::Scratch;
-pub use server::{Server, postgres_binaries};
+pub use server::Server;
 
 /// Names a server for tests to make their databases on. Without it, each test program starts one.
 pub const SERVER_VARIABLE: &str = "LWEB_TEST_POSTGRES";

@@ -1,13 +1,12 @@
 use std::net::{TcpListener, TcpStream};
-use std::path::PathBuf;
 use std::process::{Child, Stdio};
 use std::time::Duration;
-use std::{env, fs, thread};
+use std::{fs, thread};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-use crate::server::unprivileged;
+use crate::programs::{self, unprivileged};
 
 /// A PgBouncer on loopback in front of one database, which is stopped when this is dropped.
 pub struct PgBouncer {
@@ -19,7 +18,7 @@ pub struct PgBouncer {
 impl PgBouncer {
     /// Starts one in this `pool_mode`, for the database of a [`Scratch`](crate::Scratch).
     pub fn start(url: &str, mode: &str) -> Result<Self> {
-        let program = pgbouncer_binary().context("PgBouncer is not installed")?;
+        let program = programs::pgbouncer()?;
         let (address, name) = url.rsplit_once('/').context("the URL names no database")?;
         let (_, server) = address.rsplit_once(':').context("the URL names no port")?;
         let port = TcpListener::bind("127.0.0.1:0")?.local_addr()?.port();
@@ -51,11 +50,4 @@ impl Drop for PgBouncer {
     fn drop(&mut self) {
         let _ = self.process.kill().and_then(|()| self.process.wait());
     }
-}
-
-/// The program: on the path, or where Debian puts it.
-pub fn pgbouncer_binary() -> Option<PathBuf> {
-    let path = env::var_os("PATH").unwrap_or_default();
-    let folders = env::split_paths(&path).chain([PathBuf::from("/usr/sbin")]);
-    folders.map(|folder| folder.join("pgbouncer")).find(|program| program.is_file())
 }

@@ -1,5 +1,4 @@
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{env, fs, process};
@@ -7,8 +6,8 @@ use std::{env, fs, process};
 use anyhow::{Context, Result, anyhow};
 use tempfile::TempDir;
 
-use crate::server::succeed;
-use crate::{SERVER_VARIABLE, Server, postgres_binaries};
+use crate::programs::query;
+use crate::{SERVER_VARIABLE, Server};
 
 /// It is never dropped, and stops when the test program exits.
 static OWN_SERVER: LazyLock<Result<Server>> = LazyLock::new(Server::start);
@@ -40,7 +39,7 @@ impl Scratch {
     pub fn on(server: &str) -> Result<Self> {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let name = format!("scratch_{}_{}", process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
-        psql(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}"))?;
+        query(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}"))?;
         Self::new(format!("{server}/{name}"), TempDir::new()?)
     }
 
@@ -51,7 +50,7 @@ impl Scratch {
 
     /// What `psql` prints for some SQL, on PostgreSQL.
     pub fn psql(&self, sql: &str) -> Result<String> {
-        psql(&self.url, sql)
+        query(&self.url, sql)
     }
 
     /// A folder for any other files.
@@ -76,9 +75,4 @@ impl Scratch {
         fs::create_dir(scratch.migrations())?;
         Ok(scratch)
     }
-}
-
-fn psql(url: &str, sql: &str) -> Result<String> {
-    let psql = postgres_binaries().context("PostgreSQL is not installed")?.join("psql");
-    succeed(Command::new(psql).args(["-XqAt", url, "-c", sql]))
 }

@@ -1,12 +1,14 @@
 use std::io::Write;
 use std::net::TcpListener;
-use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::path::Path;
+use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
-use std::{env, fs, thread};
+use std::{fs, thread};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
+
+use crate::programs::{self, succeed, unprivileged};
 
 /// Runs the server until standard input closes, which it does however the parent ends. A line of
 /// input crashes the server, and the next starts it again.
@@ -27,15 +29,15 @@ rm -rf "$2"
 pub struct Server {
     url: String,
     supervisor: Child,
-    binaries: PathBuf,
     folder: TempDir,
 }
 
 impl Server {
     /// Starts one from the installed binaries.
     pub fn start() -> Result<Self> {
-        let binaries = postgres_binaries()
-            .context("PostgreSQL is not installed: `cargo xtask test` runs the other tests")?;
+        let binaries = programs::server_folder()?;
+        // Without it, the server would never seem to be up.
+        programs::psql()?;
         let folder = tempfile::Builder::new().prefix("lweb-postgres-").tempdir()?;
         let mut initdb = unprivileged(&binaries.join("initdb"), folder.path())?;
         succeed(initdb.args([
@@ -57,7 +59,7 @@ impl Server {
         let supervisor =
             shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
         let url = format!("postgres://postgres@127.0.0.1:{port}");
-        let server = Self { url, supervisor, binaries, folder };
+        let server = Self { url, supervisor, folder };
         server.wait_until(true).map(|()| server)
     }
 
@@ -78,9 +80,7 @@ impl Server {
 
     fn wait_until(&self, is_up: bool) -> Result<()> {
         let deadline = Instant::now() + Duration::from_secs(60);
-        let mut ask = Command::new(self.binaries.join("pg_isready"));
-        ask.args(["-d", &self.url]);
-        while succeed(&mut ask).is_ok() != is_up {
+        while self.version().is_ok() != is_up {
             let log = || fs::read_to_string(self.folder.path().join("log")).unwrap_or_default();
             ensure!(Instant::now() < deadline, "PostgreSQL did not start or stop:\n{}", log());
             thread::sleep(Duration::from_millis(50));
@@ -92,6 +92,22 @@ impl Server {
     pub fn url(&self) -> &str {
         &self.url
     }
+
+    /// Its version, as it reports it.
+    pub fn version(&self) -> Result<String> {
+        self.query("SHOW server_version")
+    }
+
+    /// Whether it has the contrib extensions, which some distributions package apart.
+    pub fn has_contrib(&self) -> Result<bool> {
+        let sql =
+            "SELECT count(*) FROM pg_available_extensions WHERE name IN ('citext', 'pg_trgm')";
+        Ok(self.query(sql)? == "2")
+    }
+
+    fn query(&self, sql: &str) -> Result<String> {
+        programs::query(&format!("{}/postgres", self.url), sql)
+    }
 }
 
 impl Drop for Server {
@@ -99,53 +115,4 @@ impl Drop for Server {
         // Waiting closes the supervisor's input first.
         let _ = self.supervisor.wait();
     }
-}
-
-/// The folder of PostgreSQL's programs: `LWEB_POSTGRES_BIN`, or on the path, or where distributions
-/// put it.
-pub fn postgres_binaries() -> Option<PathBuf> {
-    let is_complete = |folder: &PathBuf| {
-        ["initdb", "postgres", "pg_isready", "psql"].iter().all(|name| folder.join(name).is_file())
-    };
-    if let Some(chosen) = env::var_os("LWEB_POSTGRES_BIN") {
-        return Some(PathBuf::from(chosen)).filter(is_complete);
-    }
-    let path = env::var_os("PATH").unwrap_or_default();
-    let linked = env::split_paths(&path)
-        .filter_map(|folder| Some(folder.join("initdb").canonicalize().ok()?.parent()?.to_owned()));
-    let mut versions: Vec<PathBuf> = fs::read_dir("/usr/lib/postgresql")
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path())
-        .collect();
-    versions.sort_by_key(|folder| {
-        folder.file_name().and_then(|name| name.to_str()?.parse::<u32>().ok())
-    });
-    linked.chain(versions.into_iter().rev().map(|version| version.join("bin"))).find(is_complete)
-}
-
-/// PostgreSQL refuses to run as root, so root gives `folder` to `nobody` and runs it as them.
-pub(crate) fn unprivileged(program: &Path, folder: &Path) -> Result<Command> {
-    let mut command = Command::new(program);
-    command.current_dir(folder);
-    #[cfg(unix)]
-    if succeed(Command::new("id").arg("-u"))? == "0" {
-        use std::os::unix::process::CommandExt;
-        let id = |flag: &str| -> Result<u32> {
-            Ok(succeed(Command::new("id").args([flag, "nobody"]))?.parse()?)
-        };
-        let (user, group) = (id("-u")?, id("-g")?);
-        std::os::unix::fs::chown(folder, Some(user), Some(group))?;
-        command.uid(user).gid(group);
-    }
-    Ok(command)
-}
-
-/// Runs a program, and returns what it printed.
-pub(crate) fn succeed(command: &mut Command) -> Result<String> {
-    let name = command.get_program().display().to_string();
-    let output = command.output().with_context(|| format!("cannot run {name}"))?;
-    ensure!(output.status.success(), "{name} failed: {}", String::from_utf8_lossy(&output.stderr));
-    Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }

@@ -4,7 +4,6 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use lweb_testkit::PgBouncer;
 use sqlx::postgres::PgConnectOptions;
 
 use super::each::world::{World, texts};
@@ -76,21 +75,27 @@ async fn a_change_reaches_every_process() {
     a_change_reaches_two_instances(&world, world.scratch.url()).await;
 }
 
-#[tokio::test]
-async fn a_change_reaches_every_process_through_pgbouncer() {
-    for mode in ["session", "transaction"] {
-        let world = World::new(1).await;
-        let bouncer = PgBouncer::start(world.scratch.url(), mode).unwrap();
-        a_change_reaches_two_instances(&world, bouncer.url()).await;
-    }
-}
+mod pgbouncer {
+    use lweb_testkit::PgBouncer;
 
-#[tokio::test]
-async fn a_pooler_that_allows_no_transaction_stops_start_up() {
-    let world = World::new(1).await;
-    let bouncer = PgBouncer::start(world.scratch.url(), "statement").unwrap();
-    let options = bouncer.url().parse::<PgConnectOptions>().unwrap().extra_float_digits(None);
-    let error =
-        lweb::Pool::new(sqlx::PgPool::connect_with(options).await.unwrap()).await.unwrap_err();
-    assert!(error.to_string().contains("statement pooling"), "{error}");
+    use super::{PgConnectOptions, World, a_change_reaches_two_instances};
+
+    #[tokio::test]
+    async fn a_change_reaches_every_process() {
+        for mode in ["session", "transaction"] {
+            let world = World::new(1).await;
+            let bouncer = PgBouncer::start(world.scratch.url(), mode).unwrap();
+            a_change_reaches_two_instances(&world, bouncer.url()).await;
+        }
+    }
+
+    #[tokio::test]
+    async fn a_pooler_that_allows_no_transaction_stops_start_up() {
+        let world = World::new(1).await;
+        let bouncer = PgBouncer::start(world.scratch.url(), "statement").unwrap();
+        let options = bouncer.url().parse::<PgConnectOptions>().unwrap().extra_float_digits(None);
+        let error =
+            lweb::Pool::new(sqlx::PgPool::connect_with(options).await.unwrap()).await.unwrap_err();
+        assert!(error.to_string().contains("statement pooling"), "{error}");
+    }
 }
