@@ -36,6 +36,15 @@ enum Task {
         #[arg(long, default_value_t = 0)]
         first: u64,
     },
+    /// Run every function, operator and cast that lweb allows on awkward hidden values
+    Sweep {
+        /// Run only a share of the server's overloads
+        #[arg(long, value_name = "N")]
+        share: Option<u64>,
+        /// The seed that picks the share
+        #[arg(long, value_name = "S")]
+        seed: Option<u64>,
+    },
     /// Run `lweb migrate`, by default for the contest site
     MigratePolicies {
         /// A postgres:// or sqlite: URL
@@ -74,6 +83,7 @@ fn main() -> ExitCode {
         Task::Properties { sqlite, postgres, first } => {
             properties([("sqlite", sqlite), ("postgres", postgres)], first)
         }
+        Task::Sweep { share, seed } => sweep(share, seed).map(|()| ExitCode::SUCCESS),
         Task::MigratePolicies { database_url, dir } => migrate_policies(&database_url, dir),
         Task::Tcb { json, folder } => match folder {
             Some(folder) => tcb::run(&folder, std::slice::from_ref(&folder), json),
@@ -105,4 +115,11 @@ fn properties(runs: [(&str, u64); 2], first: u64) -> Result<ExitCode> {
         )))?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn sweep(share: Option<u64>, seed: Option<u64>) -> Result<()> {
+    let mut sweep = cargo::command("run --locked --release --package lweb-model -- sweep");
+    sweep.args(share.map(|share| format!("--share={share}")));
+    sweep.args(seed.map(|seed| format!("--seed={seed}")));
+    cargo::succeed(&mut sweep)
 }
