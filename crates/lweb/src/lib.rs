@@ -17,6 +17,7 @@
 pub mod context;
 pub mod db;
 mod denial;
+mod error_casts;
 pub mod layer;
 pub mod log;
 pub mod sink;

@@ -3,9 +3,12 @@ use std::ops::DerefMut;
 
 use futures_util::future::BoxFuture;
 
-use super::{Backend, Connection, Pool, PoolConnection, Transaction};
+use super::backend::Backend;
+use super::connection::{Connection, PoolConnection};
+use super::pool::Pool;
+use super::transaction::Transaction;
 
-/// Something that a connection or a transaction can be had from.
+/// Something that can give a connection or start a transaction.
 ///
 /// It stands in for [`sqlx::Acquire`], which would hand out a connection that checks nothing.
 pub trait Acquire<'c>: sealed::Sealed {

@@ -2,11 +2,8 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use futures_util::future::BoxFuture;
-use sqlx::SqlSafeStr;
-
+use super::backend::Backend;
 use super::enforcer::Enforcer;
-use super::{Backend, Transaction};
 use crate::Denial;
 
 /// A connection that checks every statement. It stands where a helper would take `&mut
@@ -20,7 +17,8 @@ pub struct Connection<DB: Backend> {
     pub(super) depth: usize,
     /// The denial that made the database abort the innermost of them.
     pub(super) aborted: Option<Denial>,
-    /// The depth of a statement whose end has not been read, or 0 if its transaction is over.
+    /// Set while a statement has been sent and its end has not been read, as after a cancellation.
+    /// It holds the `depth` at which that statement ran, or 0 once that transaction has ended.
     pub(super) unfinished: Option<usize>,
 }
 
@@ -29,10 +27,10 @@ impl<DB: Backend> Connection<DB> {
         Self { raw, enforcer, depth: 0, aborted: None, unfinished: None }
     }
 
-    /// Waits out a cancelled statement, whose error sqlx would give to the next one.
+    /// Waits for a cancelled statement to end. Otherwise sqlx would give its error to the next one.
     ///
     /// The error is returned only if it has aborted a transaction that is still open.
-    pub(super) async fn settle(&mut self) -> sqlx::Result<()> {
+    pub(super) async fn await_unfinished(&mut self) -> sqlx::Result<()> {
         let Some(depth) = self.unfinished else { return Ok(()) };
         let ended = sqlx::Connection::ping(&mut *self.raw).await;
         self.unfinished = None;
@@ -42,37 +40,9 @@ impl<DB: Backend> Connection<DB> {
         }
     }
 
-    /// Starts a transaction, or within one a savepoint.
-    pub async fn begin(&mut self) -> sqlx::Result<Transaction<'_, DB>> {
-        Transaction::borrowing(self, None).await
-    }
-
-    /// Starts a transaction with a statement such as `BEGIN IMMEDIATE`.
-    pub async fn begin_with(
-        &mut self,
-        statement: impl SqlSafeStr,
-    ) -> sqlx::Result<Transaction<'_, DB>> {
-        Transaction::borrowing(self, Some(statement.into_sql_str())).await
-    }
-
-    /// Runs `work` in a transaction, which commits if it returns `Ok`.
-    pub async fn transaction<F, T, E>(&mut self, work: F) -> Result<T, E>
-    where
-        F: for<'t> FnOnce(&'t mut Transaction<'_, DB>) -> BoxFuture<'t, Result<T, E>>,
-        E: From<sqlx::Error>,
-    {
-        let mut transaction = self.begin().await?;
-        let result = work(&mut transaction).await;
-        match result {
-            Ok(_) => transaction.commit().await?,
-            Err(_) => transaction.rollback().await?,
-        }
-        result
-    }
-
     /// Checks that the database still answers.
     pub async fn ping(&mut self) -> sqlx::Result<()> {
-        self.settle().await?;
+        self.await_unfinished().await?;
         sqlx::Connection::ping(&mut *self.raw).await
     }
 }

@@ -20,6 +20,7 @@ pub struct Counters {
     pub cache_misses: u64,
 }
 
+/// The live form of [`Counters`].
 #[derive(Default)]
 pub(super) struct Tally {
     allowed: AtomicU64,

@@ -4,25 +4,8 @@ use std::borrow::Cow;
 
 use sqlx::error::{DatabaseError, ErrorKind};
 
-use super::Backend;
-
-/// The three methods by which sqlx downcasts a `DatabaseError`.
-macro_rules! database_error_casts {
-    () => {
-        fn as_error(&self) -> &(dyn std::error::Error + Send + Sync + 'static) {
-            self
-        }
-
-        fn as_error_mut(&mut self) -> &mut (dyn std::error::Error + Send + Sync + 'static) {
-            self
-        }
-
-        fn into_error(self: Box<Self>) -> Box<dyn std::error::Error + Send + Sync + 'static> {
-            self
-        }
-    };
-}
-pub(crate) use database_error_casts;
+use super::backend::Backend;
+use crate::error_casts::database_error_casts;
 
 /// Keeps an error's kind, code, table and constraint, and its message if that cannot quote data.
 pub(super) fn scrub<DB: Backend>(error: sqlx::Error) -> sqlx::Error {
@@ -37,8 +20,8 @@ pub(super) fn scrub<DB: Backend>(error: sqlx::Error) -> sqlx::Error {
     };
     let message =
         if DB::is_message_safe(&*error) { error.message().to_owned() } else { withheld() };
-    let (table, constraint) =
-        (error.table().map(str::to_owned), error.constraint().map(str::to_owned));
+    let table = error.table().map(str::to_owned);
+    let constraint = error.constraint().map(str::to_owned);
     Scrubbed { message, code, table, constraint, kind: error.kind() }.into()
 }
 

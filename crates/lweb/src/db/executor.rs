@@ -6,17 +6,31 @@ use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
 use lweb_sql::Options;
-use sqlx::{Describe, Either, Execute, Executor, SqlStr};
+use sqlx::{Describe, Either, Execute, SqlStr};
 
-use super::audit;
-use super::run::{self, Job, Step};
-use super::via::Via;
-use super::{Backend, Connection, Pool};
+use super::backend::Backend;
+use super::connection::Connection;
+use super::job::{Job, Step};
+use super::pool::Pool;
+use super::source::ConnectionSource;
+use super::{audit, stream};
 use crate::Denial;
+
+/// A [`sqlx::Executor`] that checks every statement: `&Pool` or `&mut Connection`.
+///
+/// A helper needs it in place of sqlx's only to run [`query`](super::query).
+pub trait Executor<'c, DB: Backend>:
+    sqlx::Executor<'c, Database = DB> + Into<ConnectionSource<'c, DB>>
+{
+}
+
+impl<DB: Backend> Executor<'_, DB> for &Pool<DB> {}
+
+impl<'c, DB: Backend> Executor<'c, DB> for &'c mut Connection<DB> {}
 
 macro_rules! executor {
     ($executor:ty) => {
-        impl<'c, DB: Backend> Executor<'c> for $executor {
+        impl<'c, DB: Backend> sqlx::Executor<'c> for $executor {
             type Database = DB;
 
             fn fetch_many<'e, 'q: 'e, E>(
@@ -31,11 +45,11 @@ macro_rules! executor {
                     Step::Done(result) => Either::Left(result),
                     Step::Row(row, _) => Either::Right(row),
                 };
-                match Via::from(self) {
-                    via if audits(&via) => {
-                        audit::stream(via, job(query, false)).map_ok(step).boxed()
+                match ConnectionSource::from(self) {
+                    source if audits(&source) => {
+                        audit::stream(source, job(query, false)).map_ok(step).boxed()
                     }
-                    via => run::stream(via, job(query, false)).map_ok(step).boxed(),
+                    source => stream::enforced(source, job(query, false)).map_ok(step).boxed(),
                 }
             }
 
@@ -51,11 +65,13 @@ macro_rules! executor {
                     Step::Row(row, _) => ready(Ok(first.or(Some(row)))),
                     Step::Done(_) => ready(Ok(first)),
                 };
-                match Via::from(self) {
-                    via if audits(&via) => {
-                        Box::pin(audit::stream(via, job(query, true)).try_fold(None, first))
+                match ConnectionSource::from(self) {
+                    source if audits(&source) => {
+                        Box::pin(audit::stream(source, job(query, true)).try_fold(None, first))
                     }
-                    via => Box::pin(run::stream(via, job(query, true)).try_fold(None, first)),
+                    source => {
+                        Box::pin(stream::enforced(source, job(query, true)).try_fold(None, first))
+                    }
                 }
             }
 
@@ -69,12 +85,12 @@ macro_rules! executor {
             where
                 'c: 'e,
             {
-                let mut via = Via::from(self);
+                let mut source = ConnectionSource::from(self);
                 Box::pin(async move {
-                    supported(&mut via, sql.clone()).await?;
+                    supported(&mut source, sql.clone()).await?;
                     let prepared =
-                        DB::prepare(&mut via.connection().await?.raw, sql, parameters).await;
-                    prepared.map_err(|error| via.enforcer().scrub(error))
+                        DB::prepare(&mut source.connection().await?.raw, sql, parameters).await;
+                    prepared.map_err(|error| source.enforcer().scrub(error))
                 })
             }
 
@@ -82,11 +98,11 @@ macro_rules! executor {
             where
                 'c: 'e,
             {
-                let mut via = Via::from(self);
+                let mut source = ConnectionSource::from(self);
                 Box::pin(async move {
-                    supported(&mut via, sql.clone()).await?;
-                    let described = DB::describe(&mut via.connection().await?.raw, sql).await;
-                    described.map_err(|error| via.enforcer().scrub(error))
+                    supported(&mut source, sql.clone()).await?;
+                    let described = DB::describe(&mut source.connection().await?.raw, sql).await;
+                    described.map_err(|error| source.enforcer().scrub(error))
                 })
             }
         }
@@ -96,21 +112,25 @@ macro_rules! executor {
 executor!(&Pool<DB>);
 executor!(&'c mut Connection<DB>);
 
-fn audits<DB: Backend>(via: &Via<'_, DB>) -> bool {
-    via.enforcer().findings.is_some()
+fn audits<DB: Backend>(source: &ConnectionSource<'_, DB>) -> bool {
+    source.enforcer().findings.is_some()
 }
 
-async fn supported<DB: Backend>(via: &mut Via<'_, DB>, sql: SqlStr) -> Result<(), Denial> {
-    if audits(via) {
+/// Refuses SQL that lweb cannot check, before the database is asked to describe it.
+async fn supported<DB: Backend>(
+    source: &mut ConnectionSource<'_, DB>,
+    sql: SqlStr,
+) -> Result<(), Denial> {
+    if audits(source) {
         return Ok(());
     }
-    let planned = via.enforcer().plans(sql, Options::default());
+    let planned = source.enforcer().plans(sql, Options::default());
     planned.await.map(drop).map_err(Denial::logged)
 }
 
 fn job<'q, DB: Backend>(mut query: impl Execute<'q, DB>, first_row_only: bool) -> Job<DB> {
-    let (arguments, persistent) =
-        (query.take_arguments().map_err(sqlx::Error::Encode), query.persistent());
+    let arguments = query.take_arguments().map_err(sqlx::Error::Encode);
+    let persistent = query.persistent();
     Job {
         sql: query.sql(),
         arguments,

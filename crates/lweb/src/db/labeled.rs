@@ -8,9 +8,11 @@ use futures_util::{StreamExt, TryStreamExt};
 use lweb_label::Label;
 use sqlx::{Arguments, Column, ColumnIndex, Decode, Encode, Row, SqlSafeStr, SqlStr, Type};
 
-use super::run::{self, Job, Step};
-use super::via::Via;
-use super::{Backend, Executor};
+use super::backend::Backend;
+use super::executor::Executor;
+use super::job::{Job, Step};
+use super::source::ConnectionSource;
+use super::stream;
 use crate::Labeled;
 
 /// A query that can bind and fetch [`Labeled`] values.
@@ -77,7 +79,10 @@ impl<DB: Backend> Query<DB> {
     ) -> sqlx::Result<DB::QueryResult> {
         let result =
             |step| ready(Ok(if let Step::Done(result) = step { Some(result) } else { None }));
-        run::stream(executor.into(), self.job(false)).try_filter_map(result).try_collect().await
+        stream::enforced(executor.into(), self.job(false))
+            .try_filter_map(result)
+            .try_collect()
+            .await
     }
 
     /// Streams the rows. The current label rises by what decided which rows there are, and by no
@@ -128,7 +133,7 @@ impl<DB: Backend> Query<DB> {
 }
 
 fn rows<DB: Backend>(
-    via: Via<'_, DB>,
+    source: ConnectionSource<'_, DB>,
     job: Job<DB>,
 ) -> BoxStream<'_, sqlx::Result<LabeledRow<DB>>> {
     let row = |step| {
@@ -138,7 +143,7 @@ fn rows<DB: Backend>(
             None
         }))
     };
-    run::stream(via, job).try_filter_map(row).boxed()
+    stream::enforced(source, job).try_filter_map(row).boxed()
 }
 
 impl<DB: Backend> fmt::Debug for Query<DB> {

@@ -12,34 +12,49 @@
 //! }
 //! ```
 
-mod acquire;
-mod audit;
+// Imports run one way. A module uses only the groups above its own, and the modules that its own
+// group's comment names before it.
+
+// Plain values, and what differs between databases: backend, then the rest.
 pub(crate) mod backend;
-mod connection;
 mod counters;
-mod enforcer;
 mod error;
-mod executor;
-mod labeled;
+mod findings;
+mod job;
 mod options;
+
+// The policies in force: plans, watch, enforcer.
+mod enforcer;
 mod plans;
+mod watch;
+
+// What the application holds: connection, transaction, pool, then the rest.
+mod acquire;
+mod connection;
 mod pool;
-mod replay;
+mod source;
+mod transaction;
+
+// Running a job: run, rows, statement, then the rest.
+mod audit;
 mod rows;
 mod run;
 mod statement;
-mod transaction;
-mod via;
-mod watch;
+mod stream;
+
+// The ways in: executor, then the rest.
+mod executor;
+mod labeled;
+mod replay;
 
 pub use acquire::Acquire;
-pub use audit::Finding;
 pub use backend::Backend;
 #[doc(hidden)]
 pub use connection::unchecked;
 pub use connection::{Connection, PoolConnection};
 pub use counters::Counters;
-pub(crate) use error::database_error_casts;
+pub use executor::Executor;
+pub use findings::Finding;
 pub use labeled::{LabeledRow, Query, query};
 pub use options::{Mode, ParseModeError, PoolOptions};
 pub use pool::Pool;
@@ -48,4 +63,3 @@ pub use pool::policies;
 #[doc(hidden)]
 pub use replay::Replay;
 pub use transaction::Transaction;
-pub use via::Executor;

@@ -1,10 +1,7 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::{Backend, Pool};
-use crate::SetupError;
-
-/// How a [`Pool`] applies its policies, and keeps them current.
+/// How a [`Pool`](super::Pool) applies its policies, and keeps them current.
 ///
 /// ```
 /// # #[cfg(feature = "postgres")]
@@ -37,7 +34,7 @@ pub enum Mode {
 pub struct ParseModeError(String);
 
 impl PoolOptions {
-    /// The options of [`Pool::new`].
+    /// The options of [`Pool::new`](super::Pool::new).
     pub fn new() -> Self {
         Self {
             mode: Mode::Enforce,
@@ -66,11 +63,6 @@ impl PoolOptions {
     #[must_use]
     pub fn max_staleness(self, max_staleness: Duration) -> Self {
         Self { max_staleness, ..self }
-    }
-
-    /// Wraps a pool, and loads the policies from its database.
-    pub async fn wrap<DB: Backend>(self, pool: sqlx::Pool<DB>) -> Result<Pool<DB>, SetupError> {
-        super::enforcer::Enforcer::start(pool, self).await.map(Pool)
     }
 }
 

@@ -11,7 +11,7 @@ use sqlx::SqlStr;
 
 use super::counters::Tally;
 
-/// The cache's bound, by the estimate in [`Size`].
+/// The most memory that the cache may hold, as [`Size`] estimates it.
 const CACHE_BYTES: u64 = 64 << 20;
 const EXPECTED_STATEMENTS: usize = 1024;
 
@@ -26,10 +26,10 @@ pub(super) struct Plans {
 
 impl Plans {
     pub fn new(snapshot: Snapshot) -> Self {
-        let (hasher, lifecycle) = Default::default();
+        let hasher = RandomState::default();
         Self {
             snapshot,
-            cache: Cache::with(EXPECTED_STATEMENTS, CACHE_BYTES, Size, hasher, lifecycle),
+            cache: Cache::with(EXPECTED_STATEMENTS, CACHE_BYTES, Size, hasher, Default::default()),
         }
     }
 
@@ -79,7 +79,8 @@ mod tests {
 
     #[test]
     fn distinct_statements_do_not_grow_the_cache_past_its_bound() {
-        let (plans, padding) = (plans(), " ".repeat(20_000));
+        let plans = plans();
+        let padding = " ".repeat(20_000);
         for number in 0..400 {
             plans
                 .get(

@@ -3,8 +3,13 @@ use std::sync::Arc;
 
 use sqlx::SqlSafeStr;
 
+use super::backend::Backend;
+use super::connection::{Connection, PoolConnection};
+use super::counters::Counters;
 use super::enforcer::Enforcer;
-use super::{Backend, Connection, Counters, Finding, PoolConnection, PoolOptions, Transaction};
+use super::findings::Finding;
+use super::options::PoolOptions;
+use super::transaction::Transaction;
 use crate::SetupError;
 
 /// A sqlx pool that checks every statement against the policies in its database.
@@ -89,6 +94,13 @@ impl<DB: Backend> Pool<DB> {
 
     pub(crate) fn raw(&self) -> &sqlx::Pool<DB> {
         &self.0.raw
+    }
+}
+
+impl PoolOptions {
+    /// Wraps a pool, and loads the policies from its database.
+    pub async fn wrap<DB: Backend>(self, pool: sqlx::Pool<DB>) -> Result<Pool<DB>, SetupError> {
+        Enforcer::start(pool, self).await.map(Pool)
     }
 }
 

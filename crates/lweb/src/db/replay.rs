@@ -3,9 +3,11 @@
 use futures_util::TryStreamExt;
 use sqlx::{Either, SqlSafeStr};
 
-use super::run::Job;
-use super::statement::Run;
-use super::{Backend, Pool};
+use super::backend::Backend;
+use super::job::Job;
+use super::pool::Pool;
+use super::run::Run;
+use super::statement::AdmittedStatement;
 use crate::context::Context;
 
 /// A statement, with the rows that the database once gave for it.
@@ -28,7 +30,8 @@ impl<DB: Backend> Replay<DB> {
             Run::start(replay.job(replay.arguments()), Context::current()?, &pool.0).await?;
         let mut connection = pool.raw().acquire().await?;
         for plan in plans.iter() {
-            let results = DB::send(&mut connection, run.admit(plan, arguments.clone())?.1, false);
+            let (_statement, sql) = AdmittedStatement::admit(&run, plan, arguments.clone())?;
+            let results = DB::send(&mut connection, sql, false);
             let results: Vec<_> = results.try_collect().await?;
             replay.rows.extend(results.into_iter().filter_map(Either::right));
         }
@@ -45,9 +48,10 @@ impl<DB: Backend> Replay<DB> {
         let (run, plans, mut arguments) =
             Run::start(self.job(arguments), Context::current()?, &self.pool.0).await?;
         for plan in plans.iter() {
-            let (mut flight, sql) = run.admit::<DB>(plan, arguments.take())?;
+            let (mut statement, sql) =
+                AdmittedStatement::<DB>::admit(&run, plan, arguments.take())?;
             std::hint::black_box(sql);
-            self.rows.iter().try_for_each(|row| flight.raise_by(row).map(drop))?;
+            self.rows.iter().try_for_each(|row| statement.raise_by(row).map(drop))?;
         }
         Ok(())
     }

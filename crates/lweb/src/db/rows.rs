@@ -1,5 +1,7 @@
 //! Judges each row of a statement, and raises the label by it before it is handed over.
 //!
+//! A row's *reports* are the values in it that decide its labels, such as its owner's id.
+//!
 //! Most requests never look at their label after they have read. So a row that is plainly within the
 //! clearance is only noted, and the context works out its label when that is needed.
 
@@ -9,30 +11,33 @@ use foldhash::HashSet;
 use lweb_label::Label;
 use lweb_sql::{Plan, QuickCheck, Report, ReportKind, Reports};
 
-use super::Backend;
-use super::statement::Run;
+use super::backend::Backend;
+use super::run::Run;
 use crate::Denial;
 use crate::context::Read;
 
-/// How often the reports must change before they are worth remembering, and how many then are.
+/// Once the reports have changed more often than this, those that were seen are remembered.
 const FEW_CHANGES: usize = 3;
+/// The most sets of reports that are remembered.
 const REMEMBERED: usize = 256;
 
 pub(super) struct Rows<'a> {
     run: &'a Run,
     plan: &'a Arc<Plan>,
-    /// It is made for the first row that needs one.
+    /// A cheap test that a row is within the clearance. It is made when a row first needs it.
     quick_check: Option<QuickCheck<'a>>,
-    /// The latest that were decoded.
+    /// The reports of the latest row that was decoded.
     reports: Reports,
-    /// How often they have changed, counting the first row.
+    /// How often the reports have changed, counting the first row.
     changes: usize,
+    /// Whether the latest row was fetched only for its reports.
     is_mismatch: bool,
     /// Whether the label is already as high as any further row could raise it.
     is_covered: bool,
-    /// The reports of rows that were handed over, as [`spell`](Self::spell) gives them.
+    /// The reports of rows that were handed over, each as its `raw_reports`.
     seen: Option<HashSet<Box<[u8]>>>,
-    spelling: Vec<u8>,
+    /// The undecoded bytes of the latest row's reports. One buffer serves every row.
+    raw_reports: Vec<u8>,
 }
 
 impl<'a> Rows<'a> {
@@ -46,10 +51,11 @@ impl<'a> Rows<'a> {
             is_mismatch: false,
             is_covered: !plan.raises() && run.binds.is_empty(),
             seen: None,
-            spelling: Vec::new(),
+            raw_reports: Vec::new(),
         }
     }
 
+    /// Whether no row has come yet.
     pub fn is_empty(&self) -> bool {
         self.changes == 0
     }
@@ -69,13 +75,13 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// Returns whether the row is one for the caller. Rows with the same reports have the same
-    /// labels, so a repeat is passed over.
+    /// Raises the label by a row, and returns whether the row is one for the caller. Rows with the
+    /// same reports have the same labels, so a repeat needs no raise.
     pub fn raise_by<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<bool> {
         let remembers = self.changes > FEW_CHANGES && !self.is_covered && !self.run.labeled_cells;
         if remembers {
-            self.spell::<DB>(row)?;
-            if self.seen.as_ref().is_some_and(|seen| seen.contains(&self.spelling[..])) {
+            self.copy_raw_reports::<DB>(row)?;
+            if self.seen.as_ref().is_some_and(|seen| seen.contains(&self.raw_reports[..])) {
                 self.is_mismatch = false;
                 return Ok(self.plan.returns_rows());
             }
@@ -88,27 +94,27 @@ impl<'a> Rows<'a> {
         }
         if remembers && !self.is_mismatch {
             let seen = self.seen.get_or_insert_default();
-            seen.extend((seen.len() < REMEMBERED).then(|| self.spelling[..].into()));
+            seen.extend((seen.len() < REMEMBERED).then(|| self.raw_reports[..].into()));
         }
         Ok(self.plan.returns_rows() && !self.is_mismatch)
     }
 
-    /// Puts in `spelling` the bytes that decide the row's reports.
-    fn spell<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<()> {
-        self.spelling.clear();
+    /// Copies the row's reports to `raw_reports`, which costs less than decoding them.
+    fn copy_raw_reports<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<()> {
+        self.raw_reports.clear();
         for &(column, kind) in self.plan.reports() {
             match kind {
                 ReportKind::IsSet => {
                     let is_set = DB::report(row, column, kind)? == Report::Flag(true);
-                    self.spelling.push(is_set.into());
+                    self.raw_reports.push(is_set.into());
                 }
-                _ => DB::spell(row, column, &mut self.spelling)?,
+                _ => DB::append_raw_value(row, column, &mut self.raw_reports)?,
             }
         }
         Ok(())
     }
 
-    /// Returns whether the reports have changed.
+    /// Decodes the row's reports, and returns whether they differ from the previous row's.
     fn decode<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<bool> {
         let mut is_new = self.is_empty();
         if is_new {
@@ -117,7 +123,8 @@ impl<'a> Rows<'a> {
         for (&(column, kind), last) in self.plan.reports().iter().zip(&mut self.reports) {
             let report = DB::report(row, column, kind)?;
             if report != *last {
-                (*last, is_new) = (report, true);
+                *last = report;
+                is_new = true;
             }
         }
         Ok(is_new)

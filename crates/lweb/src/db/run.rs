@@ -1,143 +1,100 @@
-//! A string of SQL, as a stream of checked rows that stays in the context where it began.
+//! The request that runs a job: checking a plan against it, and raising its label.
 
-use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{self, Poll, ready};
 
-use async_stream::try_stream;
-use futures_util::{Stream, TryStreamExt};
 use lweb_label::Label;
-use lweb_sql::Plan;
-use pin_project_lite::pin_project;
-use sqlx::SqlStr;
+use lweb_sql::{Binding, Caller, Evidence, Options, Plan, Request, Violation};
+use sqlx::{AssertSqlSafe, SqlSafeStr};
 
+use super::backend::{Backend, Sql};
+use super::connection::Connection;
 use super::enforcer::Enforcer;
-use super::statement::Run;
-use super::via::Via;
-use super::{Backend, Connection};
-use crate::Denial;
-use crate::context::Context;
+use super::job::Job;
+use super::plans::Planned;
+use crate::context::{Context, Read};
+use crate::{Denial, Integrity};
 
-pub(super) struct Job<DB: Backend> {
-    pub sql: SqlStr,
-    /// `None` for SQL that is not prepared.
-    pub arguments: sqlx::Result<Option<DB::Arguments>>,
-    pub persistent: bool,
-    pub first_row_only: bool,
-    /// The label of each argument that has one, by its number.
+/// What all the statements of one [`Job`] share.
+pub(super) struct Run {
+    pub context: Context,
     pub binds: Vec<(usize, Label)>,
     pub labeled_cells: bool,
+    pub first_row_only: bool,
+    persistent: bool,
 }
 
-pub(super) enum Step<DB: Backend> {
-    /// A row, with the label of each cell if those were asked for.
-    Row(DB::Row, Vec<Label>),
-    Done(DB::QueryResult),
-}
-
-/// Runs a job in the context that first polls it.
-pub(super) fn stream<'c, DB: Backend>(
-    mut via: Via<'c, DB>,
-    job: Job<DB>,
-) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
-    let verdict = Verdict { enforcer: via.enforcer().clone(), has_begun: false, denial: None };
-    let steps = try_stream! {
-        let starting = Run::start(job, Context::current()?, via.enforcer());
-        let (run, plans, arguments) = starting.await.inspect_err(|error| {
-            Denial::of(error).cloned().map(Denial::logged);
-        })?;
-        let connection = via.connection().await?;
-        if let [plan] = &plans[..] && !plan.writes() && !run.needs_savepoint(connection) {
-            let (mut flight, sql) = run.admit(plan, arguments)?;
-            flight.open(connection).await?;
-            let mut results = DB::send(&mut connection.raw, sql, flight.wants_one_row());
-            let ended = loop {
-                match results.try_next().await {
-                    Ok(Some(result)) => {
-                        if let Some(step) = flight.receive(result)? {
-                            yield step;
-                        }
-                    }
-                    end => break end.map(drop),
-                }
-            };
-            drop(results);
-            if let Some(step) = flight.close(connection, ended).await? {
-                yield step;
-            }
-        } else {
-            // Boxed, to keep the future of a read small.
-            for step in Box::pin(to_the_end(&run, connection, &plans, arguments)).await? {
-                yield step;
-            }
-        }
-    };
-    Confined { steps: Some(steps), context: None, verdict }
-}
-
-/// A write can still be denied after its first row, so its rows are held back until it is over.
-/// Several statements succeed or fail together.
-async fn to_the_end<DB: Backend>(
-    run: &Run,
-    connection: &mut Connection<DB>,
-    plans: &[Arc<Plan>],
-    arguments: Option<DB::Arguments>,
-) -> sqlx::Result<Vec<Step<DB>>> {
-    let mut steps = Vec::new();
-    let keep = |step| steps.push(step);
-    if plans.len() == 1 && !run.needs_savepoint(connection) {
-        run.each(connection, plans, arguments, keep).await?;
-    } else {
-        let mut transaction = connection.begin().await?;
-        run.each(&mut transaction, plans, arguments, keep).await?;
-        transaction.commit().await?;
-    }
-    Ok(steps)
-}
-
-pin_project! {
-    struct Confined<S, DB: Backend> {
-        #[pin]
-        steps: Option<S>,
-        context: Option<Context>,
-        verdict: Verdict<DB>,
-    }
-}
-
-impl<S: Stream<Item = sqlx::Result<Step<DB>>>, DB: Backend> Stream for Confined<S, DB> {
-    type Item = S::Item;
-
-    fn poll_next(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Option<S::Item>> {
-        let mut this = self.project();
-        if !std::mem::replace(&mut this.verdict.has_begun, true) {
-            *this.context = Context::try_current();
-        }
-        let Some(steps) = this.steps.as_mut().as_pin_mut() else { return Poll::Ready(None) };
-        let step = match this.context.as_ref().is_none_or(Context::is_current) {
-            true => ready!(steps.poll_next(cx)),
-            // The rows would raise one label and be read under another.
-            false => Some(Err(Denial::moved().announced().into())),
+impl Run {
+    /// Finds the job's plans. If it is denied, logging that is left to the caller.
+    pub async fn start<DB: Backend>(
+        job: Job<DB>,
+        context: Context,
+        enforcer: &Enforcer<DB>,
+    ) -> sqlx::Result<(Self, Planned, Option<DB::Arguments>)> {
+        let Job { sql, arguments, persistent, first_row_only, binds, labeled_cells } = job;
+        let options = Options {
+            strict: context.integrity == Integrity::Strict,
+            labeled_binds: !binds.is_empty(),
+            labeled_cells,
+            waived: context.waived,
         };
-        // Dropping it makes any raise that is still owed, before the error is seen.
-        if let Some(Err(error)) = &step {
-            this.verdict.denial = Denial::of(error).cloned();
-            this.steps.set(None);
-        }
-        Poll::Ready(step)
+        let arguments = arguments?;
+        let plans = enforcer.plans(sql, options).await?;
+        Ok((Self { context, binds, labeled_cells, first_row_only, persistent }, plans, arguments))
     }
-}
 
-/// Counts a statement once it is over.
-struct Verdict<DB: Backend> {
-    enforcer: Arc<Enforcer<DB>>,
-    has_begun: bool,
-    denial: Option<Denial>,
-}
+    /// Whether a statement fails within `to_labeled` is a secret. Without a savepoint, the code
+    /// outside would learn it by finding its transaction aborted.
+    pub fn needs_savepoint<DB: Backend>(&self, connection: &Connection<DB>) -> bool {
+        DB::ERROR_ABORTS_TRANSACTION && self.context.confined && connection.depth > 0
+    }
 
-impl<DB: Backend> Drop for Verdict<DB> {
-    fn drop(&mut self) {
-        if self.has_begun {
-            self.enforcer.tally.statement(self.denial.as_ref());
+    /// Makes the checks that need no rows, and returns SQL that has the database make the rest.
+    pub fn check(&self, plan: &Arc<Plan>, binding: Binding) -> Result<Request, Denial> {
+        let current = plan.needs_current().then(|| self.context.label());
+        let caller = Caller {
+            clearance: &self.context.clearance,
+            current: current.as_ref(),
+            binds: &self.binds,
+        };
+        plan.admit(caller, binding).map_err(|violation| self.deny(plan, violation))
+    }
+
+    /// Checks a statement, and raises the label, as far as can be done without sending it.
+    pub fn check_unsent(&self, plan: &Arc<Plan>) -> Result<(), Denial> {
+        self.check(plan, Binding::Inline).map(|_| self.raise_without_row(plan))
+    }
+
+    pub fn sql<DB: Backend>(&self, text: Arc<str>, arguments: Option<DB::Arguments>) -> Sql<DB> {
+        Sql { text: AssertSqlSafe(text).into_sql_str(), arguments, persistent: self.persistent }
+    }
+
+    /// A denial can itself depend on data, so it raises the label too.
+    pub fn deny(&self, plan: &Arc<Plan>, violation: &Violation) -> Denial {
+        let denial = self.context.deny(violation);
+        self.raise_without_row(plan);
+        denial
+    }
+
+    /// Raises the label for a statement that gave no row. Its absence is information too.
+    pub fn raise_without_row(&self, plan: &Arc<Plan>) {
+        if !self.binds.is_empty() {
+            self.raise_by_influence(plan, Evidence::None);
+        } else if plan.raises() {
+            self.context.defer(Read {
+                plan: plan.clone(),
+                clearance: self.context.clearance.clone(),
+                reports: None,
+                has_cells: false,
+            });
         }
+    }
+
+    /// Raises the label at once, by whatever decided that the statement gave no row.
+    ///
+    /// This is never denied. The statement's SQL kept it from reading anything past the clearance,
+    /// so the raise stops there.
+    pub fn raise_by_influence(&self, plan: &Plan, evidence: Evidence<'_>) {
+        let caller = (&self.context.clearance, &self.binds[..]);
+        let _ = self.context.monitor(|monitor| plan.raise_influence(evidence, caller, monitor));
     }
 }

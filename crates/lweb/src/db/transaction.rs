@@ -1,9 +1,11 @@
 use std::ops::{Deref, DerefMut};
 
+use futures_util::future::BoxFuture;
 use sqlx::{AssertSqlSafe, SqlSafeStr, SqlStr};
 use sqlx_core::transaction::TransactionManager;
 
-use super::{Backend, Connection};
+use super::backend::Backend;
+use super::connection::Connection;
 use crate::Denial;
 
 /// A transaction or savepoint. `&mut *transaction` is the executor, and dropping it rolls it back.
@@ -23,6 +25,36 @@ enum Held<'c, DB: Backend> {
     Borrowed(&'c mut Connection<DB>),
 }
 
+impl<DB: Backend> Connection<DB> {
+    /// Starts a transaction, or within one a savepoint.
+    pub async fn begin(&mut self) -> sqlx::Result<Transaction<'_, DB>> {
+        Transaction::borrowing(self, None).await
+    }
+
+    /// Starts a transaction with a statement such as `BEGIN IMMEDIATE`.
+    pub async fn begin_with(
+        &mut self,
+        statement: impl SqlSafeStr,
+    ) -> sqlx::Result<Transaction<'_, DB>> {
+        Transaction::borrowing(self, Some(statement.into_sql_str())).await
+    }
+
+    /// Runs `work` in a transaction, which commits if it returns `Ok`.
+    pub async fn transaction<F, T, E>(&mut self, work: F) -> Result<T, E>
+    where
+        F: for<'t> FnOnce(&'t mut Transaction<'_, DB>) -> BoxFuture<'t, Result<T, E>>,
+        E: From<sqlx::Error>,
+    {
+        let mut transaction = self.begin().await?;
+        let result = work(&mut transaction).await;
+        match result {
+            Ok(_) => transaction.commit().await?,
+            Err(_) => transaction.rollback().await?,
+        }
+        result
+    }
+}
+
 impl<'c, DB: Backend> Transaction<'c, DB> {
     /// Keeps the changes.
     pub async fn commit(mut self) -> sqlx::Result<()> {
@@ -31,7 +63,7 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
             self.rollback().await?;
             return Err(denial.into());
         }
-        self.settle().await?;
+        self.await_unfinished().await?;
         let ended = DB::TransactionManager::commit(&mut self.raw).await;
         ended.map_err(|error| self.enforcer.scrub(error))?;
         self.close();
@@ -40,7 +72,7 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
 
     /// Undoes the changes.
     pub async fn rollback(mut self) -> sqlx::Result<()> {
-        let _ = self.settle().await;
+        let _ = self.await_unfinished().await;
         let ended = DB::TransactionManager::rollback(&mut self.raw).await;
         ended.map_err(|error| self.enforcer.scrub(error))?;
         self.close();
@@ -61,14 +93,14 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         Self { connection: Held::Borrowed(connection), open: false }.start(statement).await
     }
 
-    /// Both drivers undo a BEGIN whose future is dropped, so until it ends there is nothing to undo
-    /// here.
+    /// sqlx's drivers roll back a BEGIN whose future is dropped. So this counts as open, and rolls
+    /// back when it is dropped, only once BEGIN has succeeded.
     async fn start(mut self, statement: Option<SqlStr>) -> sqlx::Result<Self> {
         if let Some(denial) = self.aborted.clone() {
             return Err(denial.into());
         }
         let statement = statement.map(|statement| self.checked(statement)).transpose()?;
-        self.settle().await?;
+        self.await_unfinished().await?;
         let ended = DB::TransactionManager::begin(&mut self.raw, statement).await;
         ended.map_err(|error| self.enforcer.scrub(error))?;
         self.open = true;
@@ -76,6 +108,7 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         Ok(self)
     }
 
+    /// The application's own BEGIN could hold any SQL, so it is parsed and printed again.
     fn checked(&self, begin: SqlStr) -> Result<SqlStr, Denial> {
         let checked = lweb_sql::begin(begin.as_str(), DB::DIALECT);
         match (checked.map_err(|reason| Denial::unsupported(&reason)), &self.enforcer.findings) {

@@ -1,15 +1,18 @@
-//! Keeps a pool's policies current, and knows when they can no longer be taken to be.
+//! Keeps a pool's policies current, and knows when they are stale.
+//!
+//! A *look* compares the stored policies and schema with those in force, and reloads them if they
+//! differ.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
+use arc_swap::ArcSwap;
 use futures_util::future::BoxFuture;
 use tokio::sync::{Mutex, watch};
 use tokio::time::{sleep, timeout};
 
-use super::Backend;
-use super::enforcer::Enforcer;
+use super::backend::Backend;
 use super::plans::Plans;
 use crate::log::PUBLIC;
 use crate::store::{Listener, Reloader};
@@ -17,18 +20,27 @@ use crate::{Denial, SetupError};
 
 /// The least time between two looks, however many notifications or stale statements ask for one.
 const PAUSE: Duration = Duration::from_millis(20);
-/// How long a look may take, and how long a statement waits for one.
+/// How long a look may take.
 const LOOK_TIMEOUT: Duration = Duration::from_secs(30);
+/// How long a statement that finds the policies stale waits for a look.
 const CATCH_UP_TIMEOUT: Duration = Duration::from_secs(3);
 /// How often a fault that lasts is logged again.
 const REMINDER: Duration = Duration::from_secs(10);
 
+/// How often to look, and how long the policies hold after the last good look.
+pub(super) struct Timing {
+    pub interval: Duration,
+    pub max_staleness: Duration,
+}
+
 pub(super) struct Watch<DB: Backend> {
+    /// The application's pool.
+    pool: sqlx::Pool<DB>,
     /// Connections of its own, since the application may be using all of the pool's.
     spare: sqlx::Pool<DB>,
-    /// Such a database can be changed only through the pool, and another connection may not see it.
+    plans: Arc<ArcSwap<Plans>>,
+    /// A spare connection may not see a database in memory, so only the pool's are used for one.
     is_in_memory: bool,
-    interval: Duration,
     max_staleness: Duration,
     started: Instant,
     /// When the policies were last known to be the stored ones, in milliseconds since `started`.
@@ -41,47 +53,49 @@ pub(super) struct Watch<DB: Backend> {
 struct State {
     reloader: Reloader,
     looked: Instant,
+    /// The fault that was last logged, and when.
     complaint: Option<(String, Instant)>,
 }
 
-type Line<DB> = Option<Box<dyn Listener<DB>>>;
+/// The connection on which the database tells of changes, while there is one.
+type Subscription<DB> = Option<Box<dyn Listener<DB>>>;
 
 impl<DB: Backend> Watch<DB> {
-    pub fn new(
+    /// Starts a task that keeps `plans` current, until the pool is closed or the watch is dropped.
+    pub fn start(
         pool: &sqlx::Pool<DB>,
+        plans: Arc<ArcSwap<Plans>>,
         reloader: Reloader,
-        (interval, max_staleness): (Duration, Duration),
+        timing: Timing,
         is_in_memory: bool,
-    ) -> Self {
+    ) -> Arc<Self> {
         // The options carry `after_connect`, which may set the role or the search path.
         let options = pool.options().clone().min_connections(0).max_connections(2);
+        let spare = options.connect_lazy_with((*pool.connect_options()).clone());
         let started = Instant::now();
-        Self {
-            spare: options.connect_lazy_with((*pool.connect_options()).clone()),
+        let watch = Arc::new(Self {
+            pool: pool.clone(),
+            spare: spare.clone(),
+            plans,
             is_in_memory,
-            interval: interval.max(PAUSE),
-            max_staleness: max_staleness.max(4 * PAUSE),
+            max_staleness: timing.max_staleness.max(4 * PAUSE),
             started,
             confirmed: AtomicU64::new(0),
             state: Mutex::new(State { reloader, looked: started, complaint: None }),
             alive: watch::Sender::new(()),
-        }
-    }
-
-    /// Starts the task that looks for changes, until the pool is closed or dropped.
-    pub fn spawn(enforcer: &Arc<Enforcer<DB>>) {
-        let Some(watch) = &enforcer.watch else { return };
-        let (weak, spare, interval) =
-            (Arc::downgrade(enforcer), watch.spare.clone(), watch.interval);
-        let (mut alive, closed) = (watch.alive.subscribe(), enforcer.raw.close_event());
+        });
+        let weak = Arc::downgrade(&watch);
+        let mut alive = watch.alive.subscribe();
+        let closed = pool.close_event();
         tokio::spawn(async move {
             tokio::select! {
-                () = Self::keep_looking(weak, &spare, interval) => {}
+                () = Self::keep_looking(weak, &spare, timing.interval.max(PAUSE)) => {}
                 _ = alive.changed() => {}
                 () = closed => {}
             }
             spare.close().await;
         });
+        watch
     }
 
     /// Waits until its connections are closed, which follows the closing of the pool.
@@ -94,13 +108,14 @@ impl<DB: Backend> Watch<DB> {
         self.started.elapsed().saturating_sub(confirmed) > self.max_staleness
     }
 
-    /// Looks now, since the task may only have been asleep, as it is in a suspended process.
-    pub fn catch_up<'a>(&'a self, enforcer: &'a Enforcer<DB>) -> BoxFuture<'a, Result<(), Denial>> {
+    /// Looks once more before a statement is refused as stale. The stored policies may be fine, and
+    /// the task merely late, as it is when a suspended process wakes.
+    pub fn catch_up(&self) -> BoxFuture<'_, Result<(), Denial>> {
         Box::pin(async move {
             let look = async {
                 let mut state = self.state.lock().await;
                 if self.is_stale() && state.looked.elapsed() > PAUSE {
-                    self.look(enforcer, &mut state, &mut None).await;
+                    self.look(&mut state, &mut None).await;
                 }
             };
             let _ = timeout(CATCH_UP_TIMEOUT, look).await;
@@ -108,40 +123,39 @@ impl<DB: Backend> Watch<DB> {
         })
     }
 
-    async fn keep_looking(weak: Weak<Enforcer<DB>>, spare: &sqlx::Pool<DB>, interval: Duration) {
-        let mut line: Line<DB> = None;
+    async fn keep_looking(weak: Weak<Self>, spare: &sqlx::Pool<DB>, interval: Duration) {
+        let mut subscription: Subscription<DB> = None;
         loop {
             sleep(PAUSE).await;
             let rest = interval - PAUSE;
-            match &mut line {
+            match &mut subscription {
                 Some(listener) => {
                     if let Ok(Err(_)) = timeout(rest, listener.notified()).await {
-                        line = None;
+                        subscription = None;
                     }
                 }
-                // A new listener looks at once, for what it has missed.
+                // A new listener has missed any earlier notification, so a look follows at once.
                 None => {
-                    line = timeout(interval, DB::listen(spare)).await.ok().flatten();
-                    if line.is_none() {
+                    subscription = timeout(interval, DB::listen(spare)).await.ok().flatten();
+                    if subscription.is_none() {
                         sleep(rest).await;
                     }
                 }
             }
-            let Some(enforcer) = weak.upgrade() else { return };
-            let Some(watch) = &enforcer.watch else { return };
-            watch.look(&enforcer, &mut *watch.state.lock().await, &mut line).await;
+            let Some(watch) = weak.upgrade() else { return };
+            watch.look(&mut *watch.state.lock().await, &mut subscription).await;
         }
     }
 
-    async fn look(&self, enforcer: &Enforcer<DB>, state: &mut State, line: &mut Line<DB>) {
+    async fn look(&self, state: &mut State, subscription: &mut Subscription<DB>) {
         let began = self.started.elapsed();
-        let checked = timeout(LOOK_TIMEOUT, self.check(enforcer, &mut state.reloader, line)).await;
+        let checked = timeout(LOOK_TIMEOUT, self.check(&mut state.reloader, subscription)).await;
         state.looked = Instant::now();
         let checked = checked.unwrap_or_else(|_| Err(sqlx::Error::PoolTimedOut.into()));
         let fault = match checked {
             Ok(()) => state.reloader.fault.clone(),
             Err(error) => {
-                *line = None;
+                *subscription = None;
                 Some(format!("the policies cannot be read: {error}"))
             }
         };
@@ -152,8 +166,8 @@ impl<DB: Backend> Watch<DB> {
         };
         if state.complaint.as_ref().is_none_or(|(old, at)| *old != fault || at.elapsed() > REMINDER)
         {
-            let (is_stale, max_staleness) = (self.is_stale(), self.max_staleness);
-            let effect = match is_stale {
+            let max_staleness = self.max_staleness;
+            let effect = match self.is_stale() {
                 true => "every statement is refused",
                 false => "the last good policies hold for now",
             };
@@ -164,17 +178,16 @@ impl<DB: Backend> Watch<DB> {
 
     async fn check(
         &self,
-        enforcer: &Enforcer<DB>,
         reloader: &mut Reloader,
-        line: &mut Line<DB>,
+        subscription: &mut Subscription<DB>,
     ) -> Result<(), SetupError> {
         // The application may have changed its password.
-        self.spare.set_connect_options((*enforcer.raw.connect_options()).clone());
+        self.spare.set_connect_options((*self.pool.connect_options()).clone());
         let mut borrowed;
-        let connection = match line {
+        let connection = match subscription {
             Some(listener) => listener.connection().await?,
             None => {
-                borrowed = match enforcer.raw.try_acquire() {
+                borrowed = match self.pool.try_acquire() {
                     Some(idle) => idle,
                     None if self.is_in_memory => return Ok(()),
                     None => self.spare.acquire().await?,
@@ -183,7 +196,7 @@ impl<DB: Backend> Watch<DB> {
             }
         };
         if let Some(snapshot) = reloader.check::<DB>(connection).await? {
-            enforcer.plans.store(Arc::new(Plans::new(snapshot)));
+            self.plans.store(Arc::new(Plans::new(snapshot)));
         }
         Ok(())
     }

@@ -10,6 +10,7 @@ use lweb_sql::{Origin, Unsupported, Violation};
 use sqlx::error::{DatabaseError, ErrorKind};
 
 use crate::context::Context;
+use crate::error_casts::database_error_casts;
 use crate::log::PUBLIC;
 
 /// Why lweb refused an operation.
@@ -24,7 +25,7 @@ pub struct Denial(Arc<Details>);
 struct Details {
     rule: Rule,
     message: String,
-    /// The message without any key that could be a secret, if that differs.
+    /// The message for the log, without principals' keys, if those could be secrets.
     keyless: Option<String>,
     table: Option<String>,
     column: Option<String>,
@@ -140,9 +141,11 @@ impl Denial {
 
     /// Every denial is logged, since the handler may drop it and the client never sees it.
     pub(crate) fn logged(self) -> Self {
-        let (Details { rule, table, column, route, .. }, message) = (&*self.0, self.for_log());
+        let Details { rule, table, column, route, .. } = &*self.0;
+        let message = self.for_log();
         match rule {
-            // It can quote the statement, and so whatever was formatted into that.
+            // This message can quote the statement, into which the handler may have formatted a
+            // secret. So it is not marked as public.
             Rule::Unsupported => tracing::warn!(target: "lweb", ?rule, route, "{message}"),
             _ => {
                 tracing::warn!(name: PUBLIC, target: "lweb", ?rule, table, column, route, "{message}")
@@ -151,7 +154,7 @@ impl Denial {
         self
     }
 
-    /// Logs it, and has it explain a failure of the request that is running.
+    /// Logs it, and records it in the running request, so that the layer answers 403 if that fails.
     pub(crate) fn announced(self) -> Self {
         Context::try_current().inspect(|context| context.note(Some(self.clone())));
         self.logged()
@@ -170,19 +173,22 @@ impl Denial {
         let route = route();
         let place = route.as_ref().map(|route| format!(" Route: {route}.")).unwrap_or_default();
         let say = |reason: &str| format!("{verdict}: {reason}.{place} Likely fix: {fix}.");
-        // A label can be made from data, as a sink's is from a mail's address.
+        // A principal's key can be made from a secret, as when a sink labels a mail by its address.
+        // So once the request has read one, the log gets a message without keys.
         let has_read =
             Context::try_current().is_some_and(|own| *own.label().readers() != Formula::anyone());
-        let (message, keyless) = (say(reason), has_read.then(|| say(&without_keys(reason))));
-        let (table, column) =
-            target.map_or((None, None), |own| (own.table.clone(), own.column.clone()));
+        let keyless = has_read.then(|| say(&without_keys(reason)));
+        let message = say(reason);
+        let table = target.and_then(|own| own.table.clone());
+        let column = target.and_then(|own| own.column.clone());
         Self(Arc::new(Details { rule, message, keyless, table, column, route, fix }))
     }
 }
 
 /// Text with `…` for the key of each principal.
 fn without_keys(text: &str) -> String {
-    let (mut out, mut rest) = (String::new(), text);
+    let mut out = String::new();
+    let mut rest = text;
     while let Some((before, mut after)) = rest.split_once(':') {
         let length = after.len();
         // A quote within a quoted key is doubled.
@@ -226,5 +232,5 @@ impl DatabaseError for Denial {
         ErrorKind::Other
     }
 
-    crate::db::database_error_casts!();
+    database_error_casts!();
 }

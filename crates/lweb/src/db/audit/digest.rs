@@ -6,19 +6,19 @@ use std::sync::Arc;
 use lweb_sql::Plan;
 use sqlx::Row;
 
-use crate::db::Backend;
-use crate::db::run::Step;
+use crate::db::backend::Backend;
+use crate::db::job::Step;
 
 #[derive(Default)]
 pub(super) struct Digest {
-    /// Whether it is of the statement as it was written, whose rows have no columns of lweb's.
+    /// True for the run of the statement as it was written, to whose rows lweb added no columns.
     is_plain: bool,
-    /// Whether the next result is that of the BEGIN round a string, which has no plan.
+    /// True until the result of a BEGIN that opens the string has come. That statement has no plan.
     awaits_begin: bool,
     rows: u64,
-    /// A sum, since the two runs may give their rows in different orders.
+    /// The sum of the rows' hashes, since the two runs may give their rows in different orders.
     cells: u64,
-    /// What each statement has changed.
+    /// How many rows each statement has changed.
     changed: Vec<u64>,
 }
 
@@ -43,7 +43,7 @@ impl Digest {
                     let mut cells = Vec::new();
                     // A column that is missing makes the rows differ.
                     let _ = (0..plan.columns())
-                        .try_for_each(|column| DB::spell(row, column, &mut cells));
+                        .try_for_each(|column| DB::append_raw_value(row, column, &mut cells));
                     hasher.write(&cells);
                 }
                 self.rows += 1;

@@ -1,7 +1,6 @@
 //! Audit mode: a statement is rehearsed under enforcement, and then runs as it was written.
 
 mod digest;
-mod findings;
 mod rehearsal;
 
 use std::sync::Arc;
@@ -11,26 +10,24 @@ use futures_util::Stream;
 use lweb_sql::Plan;
 use sqlx::Either;
 
-use super::Backend;
-use super::backend::Sql;
-use super::run::{Job, Step};
-use super::via::Via;
+use super::backend::{Backend, Sql};
+use super::job::{Job, Step};
+use super::source::ConnectionSource;
 use digest::Digest;
-pub use findings::Finding;
-pub(super) use findings::Findings;
 use rehearsal::{Rehearsal, rehearse};
 
 pub(super) fn stream<'c, DB: Backend>(
-    mut via: Via<'c, DB>,
+    mut source: ConnectionSource<'c, DB>,
     job: Job<DB>,
 ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
     try_stream! {
-        let enforcer = via.enforcer().clone();
-        let (text, persistent, first_row_only) = (job.sql.clone(), job.persistent, job.first_row_only);
+        let enforcer = source.enforcer().clone();
+        let text = job.sql.clone();
+        let Job { persistent, first_row_only, .. } = job;
         let shape = || lweb_sql::shape(text.as_str(), DB::DIALECT);
         let arguments = job.arguments?;
         let job = Job { arguments: Ok(arguments.clone()), ..job };
-        let connection = via.connection().await?;
+        let connection = source.connection().await?;
         let rehearsal = rehearse(connection, job).await?;
         let denial = if let Rehearsal::Denied(denial) = &rehearsal { Some(denial) } else { None };
         enforcer.tally.statement(denial);
@@ -60,12 +57,14 @@ pub(super) fn stream<'c, DB: Backend>(
         if let Some((plans, enforced, plain)) = compared
             && let Some(how) = enforced.map_or(Some("it would fail"), |own| own.difference(&plain))
         {
-            enforcer.findings.iter().for_each(|all| all.filtered(shape(), filtered(&plans, how)));
+            let message = describe_filtering(&plans, how);
+            enforcer.findings.iter().for_each(|all| all.filtered(shape(), message.clone()));
         }
     }
 }
 
-fn filtered(plans: &[Arc<Plan>], how: &str) -> String {
+/// The message of a finding about hidden rows or columns.
+fn describe_filtering(plans: &[Arc<Plan>], how: &str) -> String {
     let rows = plans.iter().flat_map(|plan| plan.filtered());
     let mut parts: Vec<String> =
         rows.map(|own| format!("{} (readers `{}`)", own.what, own.readers)).collect();

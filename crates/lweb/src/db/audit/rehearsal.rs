@@ -3,18 +3,17 @@
 use super::digest::Digest;
 use crate::Denial;
 use crate::context::Context;
+use crate::db::backend::{Backend, NestedBegin};
+use crate::db::connection::Connection;
+use crate::db::job::{Job, Step};
 use crate::db::plans::Planned;
-use crate::db::run::{Job, Step};
-use crate::db::statement::Run;
-use crate::db::{Backend, Connection};
-
-/// On PostgreSQL, true only of the first statement of a transaction.
-const IS_FIRST: &str = "SELECT pg_catalog.now() = pg_catalog.statement_timestamp()";
+use crate::db::run::Run;
+use crate::db::statement::run_each;
 
 pub(super) enum Rehearsal<DB: Backend> {
     Denied(Denial),
     Allowed,
-    /// It saw only some rows or columns. It gave this, or else failed.
+    /// It saw only some rows or columns. The digest is of its result, or `None` if it failed.
     Filtered(Planned, Option<Digest>),
     /// It was allowed and unfiltered, so it stands as the real run.
     Kept(Vec<Step<DB>>),
@@ -32,31 +31,32 @@ pub(super) async fn rehearse<DB: Backend>(
         Err(error) => return Denial::of(&error).cloned().map(Rehearsal::Denied).ok_or(error),
     };
     let unsent = || {
-        let checked = plans.iter().try_for_each(|plan| run.unsent(plan));
+        let checked = plans.iter().try_for_each(|plan| run.check_unsent(plan));
         Ok(checked.map_or_else(Rehearsal::Denied, |()| Rehearsal::Allowed))
     };
     let has_effects = plans.iter().any(|plan| plan.writes() || plan.is_volatile());
     let is_filtered = plans.iter().any(|plan| plan.withholds() || !plan.filtered().is_empty());
-    // PostgreSQL takes back neither an advisory lock nor a generated key.
-    let runs_once = DB::ERRORS_ABORT && has_effects && !is_filtered;
+    // Where a rollback would leave a trace, a rehearsal that is allowed is kept as the real run.
+    let runs_once = !DB::ROLLBACK_UNDOES_EVERYTHING && has_effects && !is_filtered;
     if !(is_filtered || plans.iter().any(|plan| plan.depends_on_rows()))
         || (may_lock && has_effects && !runs_once)
         || is_in_unknown_transaction(connection).await
     {
         return unsent();
     }
-    let (mut digest, mut steps) = (Digest::default(), Vec::new());
+    let mut digest = Digest::default();
+    let mut steps = Vec::new();
     let take = |step| if runs_once { steps.push(step) } else { digest.add(&plans, &step) };
     let ran = if has_effects || plans.len() > 1 || connection.depth > 0 {
         let Ok(mut transaction) = connection.begin().await else { return unsent() };
-        match run.each(&mut transaction, &plans, arguments, take).await {
+        match run_each(&run, &mut transaction, &plans, arguments, take).await {
             Ok(()) if runs_once => {
                 return transaction.commit().await.map(|()| Rehearsal::Kept(steps));
             }
             ran => transaction.rollback().await.and(ran),
         }
     } else {
-        run.each(connection, &plans, arguments, take).await
+        run_each(&run, connection, &plans, arguments, take).await
     };
     Ok(match ran.as_ref().err().and_then(Denial::of) {
         Some(denial) => Rehearsal::Denied(denial.clone()),
@@ -66,10 +66,16 @@ pub(super) async fn rehearse<DB: Backend>(
     })
 }
 
-/// Whether the application has sent its own BEGIN, so that ending a rehearsal would end its
-/// transaction too. SQLite refuses a second BEGIN, but PostgreSQL only warns.
+/// Whether the application may have sent its own BEGIN, so that ending a rehearsal would end its
+/// transaction too.
 async fn is_in_unknown_transaction<DB: Backend>(connection: &mut Connection<DB>) -> bool {
-    DB::ERRORS_ABORT
-        && connection.depth == 0
-        && !DB::texts(&mut connection.raw, IS_FIRST).await.is_ok_and(|answer| answer == [["t"]])
+    match DB::NESTED_BEGIN {
+        // The rehearsal's own BEGIN will fail, and so end nothing.
+        NestedBegin::Fails => false,
+        NestedBegin::IsIgnored { .. } if connection.depth > 0 => false,
+        NestedBegin::IsIgnored { is_outside_transaction } => {
+            let answer = DB::texts(&mut connection.raw, is_outside_transaction).await;
+            !answer.is_ok_and(|answer| answer == [["t"]])
+        }
+    }
 }

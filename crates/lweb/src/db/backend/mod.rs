@@ -18,14 +18,23 @@ use crate::store::Store;
 /// Use it only as a bound. The items of its hidden supertraits are no part of the API.
 pub trait Backend: Database<Arguments: Clone> + Driver + Store {}
 
-type Results<'e, DB> =
+/// What the database sends back for some SQL: rows, and a count after each statement.
+pub(super) type Results<'e, DB> =
     BoxStream<'e, sqlx::Result<Either<<DB as Database>::QueryResult, <DB as Database>::Row>>>;
 
-/// Cannot be named outside the crate, which seals [`Backend`].
+/// What running a statement needs of a database. It cannot be named outside the crate, which
+/// seals [`Backend`].
 #[doc(hidden)]
 pub trait Driver: Database {
     /// Whether an error aborts the transaction that it happens in.
-    const ERRORS_ABORT: bool;
+    const ERROR_ABORTS_TRANSACTION: bool;
+
+    /// Whether a statement leaves no trace once it is rolled back. It does leave one where the
+    /// database keeps the keys that it generated, or the locks that it took for the session.
+    const ROLLBACK_UNDOES_EVERYTHING: bool;
+
+    /// What a BEGIN does when a transaction is already open.
+    const NESTED_BEGIN: NestedBegin;
 
     fn send(
         connection: &mut Self::Connection,
@@ -44,22 +53,25 @@ pub trait Driver: Database {
         sql: SqlStr,
     ) -> BoxFuture<'_, sqlx::Result<Describe<Self>>>;
 
-    /// Sees that there are `count` arguments, or a placeholder would take one of lweb's.
-    fn pad(arguments: &mut Self::Arguments, count: usize) -> sqlx::Result<()>;
+    /// Ensures that there are at least `count` arguments. lweb binds its own after them, and a
+    /// placeholder that had no argument would otherwise take one of those.
+    fn require_arguments(arguments: &mut Self::Arguments, count: usize) -> sqlx::Result<()>;
 
     fn bind(arguments: &mut Self::Arguments, param: Param) -> Result<(), BoxDynError>;
 
+    /// Decodes a value that decides a label, such as the id of the row's owner.
     fn report(row: &Self::Row, column: usize, kind: ReportKind) -> sqlx::Result<Report>;
 
-    /// Appends bytes that are those of no other value of the column, and that begin no other's.
-    fn spell(row: &Self::Row, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()>;
+    /// Appends a cell's bytes, with their length. Two rows give the same bytes for a list of
+    /// columns only if they have the same values in those columns.
+    fn append_raw_value(row: &Self::Row, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()>;
 
     fn rows_affected(result: &Self::QueryResult) -> u64;
 
     /// Removes from a result any key that is not the caller's to see.
     fn conceal_rowid(result: &mut Self::QueryResult, own_insert_is_readable: bool);
 
-    /// The check that raised this error, if one did.
+    /// The number of the check in lweb's SQL that raised this error, if one did.
     fn failed_check(error: &dyn DatabaseError) -> Option<usize>;
 
     /// Whether the error's message is known to hold no value of any row.
@@ -67,6 +79,17 @@ pub trait Driver: Database {
 
     /// What an error code means, in a few words.
     fn describe_code(code: &str) -> &'static str;
+}
+
+/// What a database does with a BEGIN inside a transaction.
+pub enum NestedBegin {
+    /// It fails, and leaves the transaction as it was.
+    Fails,
+    /// It seems to succeed, so the next COMMIT or ROLLBACK ends the outer transaction.
+    IsIgnored {
+        /// A query that gives the text `t` only if no transaction was open before it.
+        is_outside_transaction: &'static str,
+    },
 }
 
 /// A statement, as it goes to the driver.

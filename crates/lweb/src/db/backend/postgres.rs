@@ -6,7 +6,7 @@ use sqlx::postgres::{PgArguments, PgDatabaseError, PgQueryResult, PgRow, PgValue
 use sqlx::types::Uuid;
 use sqlx::{Arguments, Decode, Postgres, Row, Type, ValueRef};
 
-use super::{Backend, Driver, pass_through};
+use super::{Backend, Driver, NestedBegin, pass_through};
 
 /// The SQLSTATE that `lweb_deny` raises.
 const DENIED: &str = "LW001";
@@ -14,11 +14,19 @@ const DENIED: &str = "LW001";
 impl Backend for Postgres {}
 
 impl Driver for Postgres {
-    const ERRORS_ABORT: bool = true;
+    const ERROR_ABORTS_TRANSACTION: bool = true;
+
+    /// A sequence stays advanced, and a session's advisory lock stays held.
+    const ROLLBACK_UNDOES_EVERYTHING: bool = false;
+
+    /// `now()` is when the transaction began, so the two agree only in its first statement.
+    const NESTED_BEGIN: NestedBegin = NestedBegin::IsIgnored {
+        is_outside_transaction: "SELECT pg_catalog.now() = pg_catalog.statement_timestamp()",
+    };
 
     pass_through!();
 
-    fn pad(arguments: &mut PgArguments, count: usize) -> sqlx::Result<()> {
+    fn require_arguments(arguments: &mut PgArguments, count: usize) -> sqlx::Result<()> {
         match arguments.len() {
             given if given < count => Err(sqlx::Error::InvalidArgument(format!(
                 "the statement uses ${count}, but has {given} bound values"
@@ -62,7 +70,7 @@ impl Driver for Postgres {
     }
 
     #[inline]
-    fn spell(row: &PgRow, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()> {
+    fn append_raw_value(row: &PgRow, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()> {
         let value = row.try_get_raw(column)?;
         if value.is_null() {
             out.extend_from_slice(&usize::MAX.to_ne_bytes());
@@ -80,15 +88,15 @@ impl Driver for Postgres {
         error.code().filter(|code| code == DENIED).and_then(|_| error.message().parse().ok())
     }
 
-    /// Values go in an error's detail, which is always dropped, and in the messages of other
-    /// classes.
+    /// Errors of the classes listed here quote values only in their detail, which lweb always
+    /// drops. Those of other classes can quote them in the message.
     fn is_message_safe(error: &dyn DatabaseError) -> bool {
         let Some(error) = error.as_error().downcast_ref::<PgDatabaseError>() else { return false };
         // A function can raise any code with any text, and it leaves its name in `where`.
-        let is_servers = error.r#where().is_none();
+        let is_from_server = error.r#where().is_none();
         let class = error.code().get(..2).unwrap_or_default();
         // An error with a position is the parser's, from before any row was read.
-        is_servers
+        is_from_server
             && (error.position().is_some()
                 || matches!(class, "08" | "21" | "23" | "25" | "28" | "40" | "53" | "55" | "57"))
     }
@@ -111,7 +119,8 @@ impl Driver for Postgres {
     }
 }
 
-/// Unchecked, so that one type reads every width of integer and every kind of text.
+/// Decodes a key, or an array of keys. It skips sqlx's check of the type, so that `i64` reads every
+/// width of integer and `String` every kind of text.
 fn keys<T>(value: PgValueRef<'_>, array: bool) -> Result<Report, BoxDynError>
 where
     T: Into<Key> + Type<Postgres> + for<'r> Decode<'r, Postgres>,

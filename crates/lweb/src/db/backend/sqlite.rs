@@ -3,14 +3,14 @@ use sqlx::error::{BoxDynError, DatabaseError};
 use sqlx::sqlite::{SqliteArguments, SqliteQueryResult, SqliteRow};
 use sqlx::{Arguments, Row, Sqlite, TypeInfo, ValueRef};
 
-use super::{Backend, Driver, pass_through};
+use super::{Backend, Driver, NestedBegin, pass_through};
 
 /// `SQLITE_ERROR`, whose message can be anything.
 const GENERIC: &str = "1";
 /// `SQLITE_CONSTRAINT_TRIGGER` and `SQLITE_CONSTRAINT_FUNCTION`, whose message is the
 /// application's.
 const RAISED: [&str; 2] = ["1811", "1043"];
-/// Starts of generic messages that quote the statement at most.
+/// The beginnings of the `SQLITE_ERROR` messages that may quote the statement, but never a row.
 const SAFE_MESSAGES: [&str; 12] = [
     "no such table:",
     "no such column:",
@@ -29,12 +29,14 @@ const SAFE_MESSAGES: [&str; 12] = [
 impl Backend for Sqlite {}
 
 impl Driver for Sqlite {
-    const ERRORS_ABORT: bool = false;
+    const ERROR_ABORTS_TRANSACTION: bool = false;
+    const ROLLBACK_UNDOES_EVERYTHING: bool = true;
+    const NESTED_BEGIN: NestedBegin = NestedBegin::Fails;
 
     pass_through!();
 
     /// SQLite takes a placeholder with no value for NULL.
-    fn pad(arguments: &mut SqliteArguments, count: usize) -> sqlx::Result<()> {
+    fn require_arguments(arguments: &mut SqliteArguments, count: usize) -> sqlx::Result<()> {
         (arguments.len()..count)
             .try_for_each(|_| arguments.add(None::<i64>))
             .map_err(sqlx::Error::Encode)
@@ -53,8 +55,9 @@ impl Driver for Sqlite {
         }
     }
 
-    /// Any column can hold any type, so the value's own type decides. Text is copied, since a value
-    /// that was borrowed can no longer be read as a number, and the column may be the caller's.
+    /// Any column can hold any type, so the value's own type decides. Text is copied and not
+    /// borrowed: the caller may read the same column, and sqlx cannot read a borrowed value as a
+    /// number.
     fn report(row: &SqliteRow, column: usize, kind: ReportKind) -> sqlx::Result<Report> {
         let value = row.try_get_raw(column)?;
         Ok(match value.type_info().name() {
@@ -71,10 +74,11 @@ impl Driver for Sqlite {
         })
     }
 
-    /// Reading a number as bytes would convert it in the row.
-    fn spell(row: &SqliteRow, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()> {
+    /// A number is read as one. Asking for its bytes would turn it into text in the caller's row.
+    fn append_raw_value(row: &SqliteRow, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()> {
         let value = row.try_get_raw(column)?;
-        let (kind, mut bytes) = (value.type_info(), Vec::new());
+        let kind = value.type_info();
+        let mut bytes = Vec::new();
         let (tag, word) = match kind.name() {
             _ if value.is_null() => (b'N', [0; 8]),
             name @ ("TEXT" | "BLOB") => {
@@ -88,7 +92,8 @@ impl Driver for Sqlite {
         Ok(())
     }
 
-    /// SQLite reports the last rowid with every statement, even the previous borrower's.
+    /// SQLite reports the connection's last rowid with every statement, even if another request
+    /// inserted that row. Extending a result by an empty one sets it to 0.
     fn conceal_rowid(result: &mut SqliteQueryResult, own_insert_is_readable: bool) {
         if !own_insert_is_readable || result.rows_affected() == 0 {
             result.extend([SqliteQueryResult::default()]);

@@ -1,25 +1,21 @@
 use std::sync::Arc;
 
+use super::backend::Backend;
+use super::connection::Connection;
 use super::enforcer::Enforcer;
-use super::{Backend, Connection, Pool};
-
-/// A [`sqlx::Executor`] that checks every statement: `&Pool` or `&mut Connection`.
-///
-/// A helper needs it in place of sqlx's only to run [`query`](super::query).
-pub trait Executor<'c, DB: Backend>: sqlx::Executor<'c, Database = DB> + Into<Via<'c, DB>> {}
-
-impl<DB: Backend> Executor<'_, DB> for &Pool<DB> {}
-
-impl<'c, DB: Backend> Executor<'c, DB> for &'c mut Connection<DB> {}
+use super::pool::Pool;
 
 /// Where a statement gets its connection. It cannot be named outside the crate.
-pub enum Via<'c, DB: Backend> {
+pub enum ConnectionSource<'c, DB: Backend> {
+    /// A pool from which no connection has been taken yet.
     Pool(Pool<DB>),
+    /// The connection that was taken from the pool, for this statement alone.
     Acquired(Connection<DB>),
+    /// The application's own connection or transaction.
     Borrowed(&'c mut Connection<DB>),
 }
 
-impl<DB: Backend> Via<'_, DB> {
+impl<DB: Backend> ConnectionSource<'_, DB> {
     pub(super) fn enforcer(&self) -> &Arc<Enforcer<DB>> {
         match self {
             Self::Pool(pool) => &pool.0,
@@ -35,7 +31,7 @@ impl<DB: Backend> Via<'_, DB> {
         match self {
             Self::Acquired(connection) => Ok(connection),
             Self::Borrowed(connection) => {
-                connection.settle().await?;
+                connection.await_unfinished().await?;
                 Ok(connection)
             }
             Self::Pool(_) => Err(sqlx::Error::PoolClosed),
@@ -43,13 +39,13 @@ impl<DB: Backend> Via<'_, DB> {
     }
 }
 
-impl<DB: Backend> From<&Pool<DB>> for Via<'_, DB> {
+impl<DB: Backend> From<&Pool<DB>> for ConnectionSource<'_, DB> {
     fn from(pool: &Pool<DB>) -> Self {
         Self::Pool(pool.clone())
     }
 }
 
-impl<'c, DB: Backend> From<&'c mut Connection<DB>> for Via<'c, DB> {
+impl<'c, DB: Backend> From<&'c mut Connection<DB>> for ConnectionSource<'c, DB> {
     fn from(connection: &'c mut Connection<DB>) -> Self {
         Self::Borrowed(connection)
     }

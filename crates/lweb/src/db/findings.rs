@@ -7,11 +7,11 @@ use std::sync::{Mutex, PoisonError};
 use crate::log::PUBLIC;
 use crate::{Denial, Rule};
 
-/// Past this many groups, further statements share one for each rule.
+/// Once there are this many groups, new statements are counted together under [`OTHERS`].
 const MAX_GROUPS: usize = 1000;
 const OTHERS: &str = "(other statements)";
 
-/// A statement that ran in [audit mode](super::super::Mode::Audit), and that enforcement would have
+/// A statement that ran in [audit mode](super::Mode::Audit), and that enforcement would have
 /// denied or filtered.
 ///
 /// It is logged at `WARN` under the target `lweb::audit` the first time, the tenth, the hundredth
@@ -47,7 +47,7 @@ impl fmt::Display for Finding {
     }
 }
 
-pub(in crate::db) struct Findings(Mutex<HashMap<(String, Option<Rule>), Finding>>);
+pub(super) struct Findings(Mutex<HashMap<(String, Option<Rule>), Finding>>);
 
 impl Findings {
     pub fn new() -> Self {
@@ -64,7 +64,7 @@ impl Findings {
         });
     }
 
-    pub(super) fn filtered(&self, statement: String, message: String) {
+    pub fn filtered(&self, statement: String, message: String) {
         self.add(Finding { statement, message, denial: None, count: 0 });
     }
 
@@ -86,9 +86,10 @@ impl Findings {
         }
         let group = groups.entry((new.statement.clone(), rule)).or_insert_with(|| new.clone());
         group.count += 1;
-        // What is logged is this request's own finding, under this request's label.
-        let (finding, count) = (new, group.count);
+        let count = group.count;
         drop(groups);
+        // The group may hold another request's finding, which this request must not log.
+        let finding = new;
         match rule {
             _ if count != 10_u64.pow(count.ilog10()) => {}
             // The reason can quote the statement.

@@ -1,0 +1,121 @@
+//! A string of SQL, as a stream of checked rows that stays in the context where it began.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{self, Poll, ready};
+
+use async_stream::try_stream;
+use futures_util::Stream;
+use lweb_sql::Plan;
+use pin_project_lite::pin_project;
+
+use super::backend::Backend;
+use super::connection::Connection;
+use super::enforcer::Enforcer;
+use super::job::{Job, Step};
+use super::run::Run;
+use super::source::ConnectionSource;
+use super::statement::{AdmittedStatement, run_each};
+use crate::Denial;
+use crate::context::Context;
+
+/// Runs a job in the context that first polls it.
+pub(super) fn enforced<'c, DB: Backend>(
+    mut source: ConnectionSource<'c, DB>,
+    job: Job<DB>,
+) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
+    let count = CountOnDrop { enforcer: source.enforcer().clone(), has_begun: false, denial: None };
+    let steps = try_stream! {
+        let starting = Run::start(job, Context::current()?, source.enforcer());
+        let (run, plans, arguments) = starting.await.inspect_err(|error| {
+            Denial::of(error).cloned().map(Denial::logged);
+        })?;
+        let connection = source.connection().await?;
+        if let [plan] = &plans[..] && !plan.writes() && !run.needs_savepoint(connection) {
+            let (mut statement, sql) = AdmittedStatement::admit(&run, plan, arguments)?;
+            let mut results = statement.send(connection, sql).await?;
+            while let Some(row) = statement.next_row(&mut results).await? {
+                yield row;
+            }
+            drop(results);
+            if let Some(done) = statement.finish(connection).await? {
+                yield done;
+            }
+        } else {
+            // This future is boxed so that the stream of a plain read stays small.
+            for step in Box::pin(run_to_the_end(&run, connection, &plans, arguments)).await? {
+                yield step;
+            }
+        }
+    };
+    InContext { steps: Some(steps), context: None, count }
+}
+
+/// A write can still be denied after its first row, so its rows are held back until it is over.
+/// Several statements succeed or fail together.
+async fn run_to_the_end<DB: Backend>(
+    run: &Run,
+    connection: &mut Connection<DB>,
+    plans: &[Arc<Plan>],
+    arguments: Option<DB::Arguments>,
+) -> sqlx::Result<Vec<Step<DB>>> {
+    let mut steps = Vec::new();
+    let keep = |step| steps.push(step);
+    if plans.len() == 1 && !run.needs_savepoint(connection) {
+        run_each(run, connection, plans, arguments, keep).await?;
+    } else {
+        let mut transaction = connection.begin().await?;
+        run_each(run, &mut transaction, plans, arguments, keep).await?;
+        transaction.commit().await?;
+    }
+    Ok(steps)
+}
+
+pin_project! {
+    /// A stream that fails if it is polled in any context but the one that first polled it.
+    struct InContext<S, DB: Backend> {
+        #[pin]
+        steps: Option<S>,
+        context: Option<Context>,
+        count: CountOnDrop<DB>,
+    }
+}
+
+impl<S: Stream<Item = sqlx::Result<Step<DB>>>, DB: Backend> Stream for InContext<S, DB> {
+    type Item = S::Item;
+
+    fn poll_next(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Option<S::Item>> {
+        let mut this = self.project();
+        if !std::mem::replace(&mut this.count.has_begun, true) {
+            *this.context = Context::try_current();
+        }
+        let Some(steps) = this.steps.as_mut().as_pin_mut() else { return Poll::Ready(None) };
+        let step = match this.context.as_ref().is_none_or(Context::is_current) {
+            true => ready!(steps.poll_next(cx)),
+            // The rows would raise one label and be read under another.
+            false => Some(Err(Denial::moved().announced().into())),
+        };
+        // Dropping the stream raises the label for an unfinished statement. That must happen before
+        // the caller sees the error.
+        if let Some(Err(error)) = &step {
+            this.count.denial = Denial::of(error).cloned();
+            this.steps.set(None);
+        }
+        Poll::Ready(step)
+    }
+}
+
+/// Adds a job to the pool's counters once it is over, unless it was never polled.
+struct CountOnDrop<DB: Backend> {
+    enforcer: Arc<Enforcer<DB>>,
+    has_begun: bool,
+    denial: Option<Denial>,
+}
+
+impl<DB: Backend> Drop for CountOnDrop<DB> {
+    fn drop(&mut self) {
+        if self.has_begun {
+            self.enforcer.tally.statement(self.denial.as_ref());
+        }
+    }
+}
