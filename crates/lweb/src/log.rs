@@ -22,7 +22,7 @@ use tracing_subscriber::layer::{self, Layer};
 
 use crate::context::Context;
 
-/// The name of those of lweb's own events that hold no data, and so are never redacted.
+/// lweb gives this name to an event of its own that holds no data. Such an event is never redacted.
 pub(crate) const PUBLIC: &str = "lweb public event";
 
 /// Wraps a tracing-subscriber layer, and gives it no value that its readers may not see.
@@ -45,13 +45,14 @@ impl<L> Redact<L> {
         Self { inner, readers }
     }
 
-    fn is_above(&self) -> bool {
+    /// Whether the running request has read something that this log's readers may not.
+    fn must_redact(&self) -> bool {
         Context::try_current().is_some_and(|own| !self.readers.implies(own.label().readers()))
     }
 
     fn with_event<R>(&self, event: &Event<'_>, pass: impl FnOnce(&Event<'_>) -> R) -> R {
         let metadata = event.metadata();
-        if metadata.name() == PUBLIC || !self.is_above() {
+        if metadata.name() == PUBLIC || !self.must_redact() {
             return pass(event);
         }
         let mut fields = Fields::new(metadata);
@@ -73,10 +74,11 @@ impl<S: Subscriber, L: Layer<S>> Layer<S> for Redact<L> {
     }
 
     fn on_new_span(&self, span: &Attributes<'_>, id: &Id, context: layer::Context<'_, S>) {
-        if !self.is_above() {
+        if !self.must_redact() {
             return self.inner.on_new_span(span, id, context);
         }
-        let (metadata, mut fields) = (span.metadata(), Fields::new(span.metadata()));
+        let metadata = span.metadata();
+        let mut fields = Fields::new(metadata);
         span.record(&mut fields);
         fields.with_values(|values| {
             let redacted = match span.parent() {
@@ -89,13 +91,14 @@ impl<S: Subscriber, L: Layer<S>> Layer<S> for Redact<L> {
     }
 
     fn on_record(&self, id: &Id, record: &Record<'_>, context: layer::Context<'_, S>) {
-        if !self.is_above() {
+        if !self.must_redact() {
             return self.inner.on_record(id, record, context);
         }
         let mut recorded: Vec<Field> = Vec::new();
         record.record(&mut |field: &Field, _: &dyn fmt::Debug| recorded.push(field.clone()));
         for field in recorded {
-            let (metadata, redacted) = (field.callsite().0.metadata(), display(REDACTED));
+            let metadata = field.callsite().0.metadata();
+            let redacted = display(REDACTED);
             let value = [(&field, Some(&redacted as &dyn Value))];
             let values = metadata.fields().value_set(&value);
             self.inner.on_record(id, &Record::new(&values), context.clone());

@@ -17,7 +17,7 @@ pub fn declassify<T>(labeled: Labeled<T>, reason: &str) -> T {
     log("declassify", reason);
     let (label, value) = labeled.into_parts();
     if let Some(context) = Context::try_current() {
-        // Cannot be denied: anyone may read it now, though it is no more trustworthy than it was.
+        // This read cannot be denied, since anyone may read the value now. It keeps its writers.
         let _ = context
             .read(&Label::new(Formula::anyone(), label.writers().clone()), "a declassified value");
     }

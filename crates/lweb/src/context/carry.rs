@@ -27,8 +27,8 @@ where
     let carried = Context::try_current().map(Context::unwaived);
     move |argument| {
         let Some(carried) = carried else { return callback(argument).boxed() };
-        // The argument comes from whoever calls. That it was called must not show in the label of a
-        // request that is still running.
+        // Another context can pass what it has read in the argument, so the callback's label must
+        // cover that. It gets a copy to raise, or the first request would see that it was called.
         let context = match Context::try_current() {
             Some(caller) if !caller.shares_label_with(&carried) => {
                 let fork = carried.fork();

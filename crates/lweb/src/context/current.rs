@@ -22,21 +22,22 @@ pub(super) struct Current {
     /// All of the request's principals.
     held: Formula,
     integrity: Integrity,
+    /// The latest reads that narrowed the readers, for a denial to name.
     raised_by: Vec<Arc<Origin>>,
+    /// The latest reads that widened the writers, which happens only in strict mode.
     weakened_by: Vec<Arc<Origin>>,
 }
 
 impl Current {
     pub fn new(held: Formula, integrity: Integrity) -> Self {
-        let (raised_by, weakened_by) = (Vec::new(), Vec::new());
         Self {
             readers: Formula::anyone(),
             added: Vec::new(),
             writers: held.clone(),
             held,
             integrity,
-            raised_by,
-            weakened_by,
+            raised_by: Vec::new(),
+            weakened_by: Vec::new(),
         }
     }
 
@@ -55,15 +56,23 @@ impl Current {
         self.weaken(label.writers(), origin);
     }
 
+    /// [`join`](Self::join), for a label that comes from no single read that a denial could name.
+    pub fn join_unnamed(&mut self, label: &Label) {
+        self.join(label, &Origin::other(String::new(), String::new(), String::new()));
+    }
+
+    /// Raises this by all that `other` has read. A denial will name the reads that `other` made.
     pub fn absorb(&mut self, mut other: Self) {
-        let (raised_by, weakened_by) = (self.raised_by.clone(), self.weakened_by.clone());
-        self.join(&other.label(), &Origin::other(String::new(), String::new(), String::new()));
-        (self.raised_by, self.weakened_by) = (raised_by, weakened_by);
+        let raised_by = self.raised_by.clone();
+        let weakened_by = self.weakened_by.clone();
+        self.join_unnamed(&other.label());
+        self.raised_by = raised_by;
+        self.weakened_by = weakened_by;
         other.raised_by.iter().for_each(|origin| remember(&mut self.raised_by, origin));
         other.weakened_by.iter().for_each(|origin| remember(&mut self.weakened_by, origin));
     }
 
-    /// The reads that are to blame, if the violation is the current label's.
+    /// The earlier reads that are to blame, if it is the current label that breaks the rule.
     pub fn causes(&self, violation: &Violation) -> Vec<Arc<Origin>> {
         match violation {
             Violation::Secrecy { source: None, .. } => self.raised_by.clone(),
@@ -79,8 +88,9 @@ impl Current {
         }
     }
 
-    /// Cuts each clause down to the principals that the caller holds, or failing that ANDs them
-    /// all.
+    /// Replaces the readers with a shorter formula that admits nobody new. Each clause keeps only
+    /// the principals that the caller holds. If that is still too long, a reader must hold all of
+    /// them.
     fn widen(&mut self) {
         let is_held = |principal: &&Principal| self.held.cnf().requires(principal);
         let cut =
@@ -128,7 +138,8 @@ impl Monitor for Current {
     }
 }
 
-/// Keeps the latest few, since a later read can absorb an earlier one but not the reverse.
+/// Keeps the latest few. A read is recorded only if it changed the label, so a later one still
+/// matters, where an earlier one may have been overtaken.
 fn remember(origins: &mut Vec<Arc<Origin>>, origin: &Arc<Origin>) {
     if !origins.contains(origin) {
         origins.drain(..(origins.len() + 1).saturating_sub(MAX_CAUSES));

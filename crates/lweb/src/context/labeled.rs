@@ -15,7 +15,8 @@ use crate::Denial;
 pub struct Labeled<T> {
     label: Label,
     value: T,
-    /// The denial that is the value's error, if there was one. Reading the value passes it on.
+    /// If the value is an error that a denial caused, that denial. Reading the value records it in
+    /// the request, so that the layer can answer 403.
     denial: Option<Denial>,
 }
 
@@ -56,7 +57,8 @@ pub async fn to_labeled<T, E: From<Denial>>(
             std::panic::resume_unwind(panic)
         }
     };
-    // An overrun must look the same whatever was read, so it names neither the reads nor an error.
+    // If `work` read more than `label` allows, the denial must look the same whatever it read. So
+    // it names neither those reads nor any error that `work` returned.
     let vouched =
         outer.integrity != Integrity::Strict || inner.label().writers().implies(label.writers());
     let target = Origin::labeled("the result of `to_labeled`".to_owned(), &label);

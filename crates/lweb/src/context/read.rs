@@ -9,20 +9,22 @@ pub(crate) struct Read {
     pub clearance: Formula,
     /// `None` if there was no row.
     pub reports: Option<Reports>,
-    /// Whether the row's cells were read, as well as the statement's influence.
+    /// Whether the row's cells were read, as well as whatever decided which rows there are.
     pub has_cells: bool,
 }
 
 impl Read {
-    /// Raises by it, as far as the clearance allows.
+    /// Raises the label in `monitor` by what was read. It fails if that is past the clearance.
     pub fn raise(
         &self,
         binds: &[(usize, Label)],
         monitor: &mut dyn Monitor,
     ) -> Result<(), Violation> {
-        let (plan, caller) = (&self.plan, (&self.clearance, binds));
+        let plan = &self.plan;
+        let caller = (&self.clearance, binds);
         let evidence = self.reports.as_deref().map_or(Evidence::None, Evidence::Row);
-        // A write that gave a row passed every check that the database had cause to make.
+        // A write's influence was checked in its SQL, which would have failed and given no row. So
+        // it is not denied again here.
         plan.raise_influence(evidence, caller, monitor)
             .or_else(|violation| if plan.writes() { Ok(()) } else { Err(violation) })?;
         let cells = self.reports.as_deref().filter(|_| self.has_cells);

@@ -24,15 +24,15 @@ pub(crate) struct Context {
     pub waived: bool,
     /// Whether this is within `to_labeled`.
     pub confined: bool,
-    /// Whether a layer made it, and not `tcb`.
+    /// Whether `IfcLayer` made it, and not `tcb`.
     pub layered: bool,
     /// Whether this is behind a sink, where the label is known but nothing may be read or written.
     sealed: bool,
-    /// Whether a denial is only what audit mode finds, and stops nothing.
+    /// Whether audit mode is trying a statement out, so that a denial is neither logged nor noted.
     rehearsal: bool,
 }
 
-/// What a request asked for.
+/// A request's method and URI.
 type Route = Arc<(Method, Uri)>;
 
 struct Shared {
@@ -43,14 +43,14 @@ struct Shared {
 struct State {
     /// Use it only through [`State::current`].
     current: Current,
-    /// Reads within the clearance, by which `current` is still to be raised.
+    /// Reads that are known to be within the clearance, and that have not yet raised `current`.
     deferred: Vec<Read>,
     /// The latest denial, which explains a response that then fails.
     denial: Option<Denial>,
 }
 
 impl Context {
-    /// A request by `principals`, an AND, that has read nothing.
+    /// A request that has read nothing. `principals` is the AND of all that it holds.
     pub fn new(principals: Formula, integrity: Integrity, route: Option<Route>) -> Self {
         let current = Current::new(principals.clone(), integrity);
         Self {
@@ -69,7 +69,7 @@ impl Context {
         Self::usable().map_err(Denial::announced)
     }
 
-    /// [`current`](Self::current), with a denial that is not yet announced.
+    /// Like [`current`](Self::current), but its denial is neither logged nor noted.
     pub fn usable() -> Result<Self, Denial> {
         match Self::try_current() {
             Some(context) if context.sealed => Err(Denial::sealed()),
@@ -97,7 +97,7 @@ impl Context {
         CONTEXT.sync_scope(self.clone(), work)
     }
 
-    /// A context that starts from this label, and raises it no further.
+    /// A context with a copy of this label. What it reads does not raise the original.
     pub fn fork(&self) -> Self {
         let shared = Shared::new(self.state().current().clone(), self.route().cloned());
         Self { shared, waived: false, ..self.clone() }
@@ -127,14 +127,12 @@ impl Context {
         Self { waived: false, ..self }
     }
 
-    /// For the code behind a sink with this label, whose logs are judged as if it had read that. It
-    /// may be a service with a layer of its own.
+    /// The context for the code behind a sink with this label. What that code logs is judged as if
+    /// it had read something with the label. It is not `layered`, since it may be a service with a
+    /// layer of its own.
     pub fn sealed_at(&self, label: &Label) -> Self {
         let sealed = Self { sealed: true, layered: false, ..self.fork() };
-        sealed
-            .state()
-            .current()
-            .join(label, &Origin::other(String::new(), String::new(), String::new()));
+        sealed.state().current().join_unnamed(label);
         sealed
     }
 
@@ -155,8 +153,9 @@ impl Context {
         raise(self.state().current())
     }
 
-    /// Raises by a read that is within the clearance, when the label is next looked at. If so many
-    /// are waiting that this is now, returns the readers that result.
+    /// Notes a read that is within the clearance. It raises the label when that is next needed.
+    ///
+    /// If too many reads are waiting, they all raise it now, and this returns its new readers.
     pub fn defer(&self, read: Read) -> Option<Formula> {
         let mut state = self.state();
         state.deferred.push(read);
@@ -187,7 +186,7 @@ impl Context {
         }))
     }
 
-    /// Has the running code read the result of a task in this context.
+    /// Raises the running code's label by all that the task with this context has read.
     pub fn join(&self) -> Result<(), Denial> {
         match Self::try_current() {
             Some(parent) if parent.sealed && self.sealed => parent.absorb(self),
@@ -197,7 +196,8 @@ impl Context {
 
     /// Reads all that `child` has, and takes over its denial.
     pub fn absorb(&self, child: &Self) -> Result<(), Denial> {
-        // What the child has read is itself a secret, so it is judged by what it could have.
+        // What the child has read is itself a secret, so a denial must not depend on it. It depends
+        // on the child's clearance instead.
         if !self.clearance.implies(&child.clearance) {
             let label = Label::new(child.clearance.clone(), Formula::anyone());
             return self.read(&label, "the result of a task");
@@ -218,6 +218,7 @@ impl Context {
         denial.logged()
     }
 
+    /// Records a denial, so that the layer answers 403 if the request then fails.
     pub fn note(&self, denial: Option<Denial>) {
         if denial.is_some() {
             self.state().denial = denial;
@@ -232,8 +233,8 @@ impl Context {
         self.state().denial.take()
     }
 
-    /// A label only ever rises, so one left by a panic is still an upper bound on what was handed
-    /// over.
+    /// Poisoning is ignored. The label is raised before data is handed over, so even after a panic
+    /// it covers all that the request has seen.
     fn state(&self) -> MutexGuard<'_, State> {
         self.shared.state.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -23,7 +23,7 @@ pin_project! {
         kind: Kind<B>,
     }
 
-    // A stream that is dropped can still log what it has read.
+    // A stream's destructor can log what it has read, so that runs in the request's context too.
     impl<B> PinnedDrop for ResponseBody<B> {
         fn drop(this: Pin<&mut Self>) {
             let mut kind = this.project().kind;
@@ -37,14 +37,14 @@ pin_project! {
 pin_project! {
     #[project = Projected]
     enum Kind<B> {
-        // `was_denied` is of a denial from before the head was sent.
+        // `was_denied` is true if the request met a denial before the response's head was sent.
         Inner { #[pin] body: B, context: Context, is_grpc: bool, was_denied: bool },
         Own { rest: Bytes },
     }
 }
 
 impl<B> ResponseBody<B> {
-    /// The context must hold no denial yet.
+    /// The caller must have taken any denial out of the context, or the body would end with it.
     pub(super) fn wrap(
         response: Response<B>,
         context: Context,

@@ -7,7 +7,7 @@ use http::Response;
 
 use super::ResponseBody;
 
-/// The response of [`Ifc`](super::Ifc), to come.
+/// The future of a response from [`Ifc`](super::Ifc).
 pub struct ResponseFuture<B, E>(BoxFuture<'static, Result<Response<ResponseBody<B>>, E>>);
 
 impl<B, E> ResponseFuture<B, E> {

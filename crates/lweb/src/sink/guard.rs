@@ -35,7 +35,8 @@ use crate::context::Context;
 pub struct GuardLayer<R>(Target<R>);
 
 impl<R> GuardLayer<R> {
-    /// A guard on a service that the readers of `label` stand for. Denials call it `name`.
+    /// A guard on a service whose requests are seen by the readers of `label`. Denials call it
+    /// `name`.
     pub fn new(name: &str, label: Label) -> Self {
         Self::by_request(name, move |_| label.clone())
     }
@@ -84,7 +85,7 @@ impl<S: Service<R, Error: Into<BoxDynError>>, R> Service<R> for Guard<S, R> {
 }
 
 pin_project! {
-    /// The answer of a [`Guard`], to come.
+    /// The future of an answer from a [`Guard`].
     pub struct GuardFuture<F> {
         #[pin]
         state: State<F>,

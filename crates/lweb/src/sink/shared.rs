@@ -8,7 +8,7 @@ use crate::context::Context;
 
 /// A value that requests share, under a fixed label: LIO's labeled reference.
 ///
-/// Clones are the same cell. Round a `HashMap`, it is a cache in the process.
+/// Clones are the same cell. With a `HashMap` as its value, it is a cache in the process.
 ///
 /// **The value must be plain data.** One that can be changed through `&`, such as a `Mutex` or a
 /// concurrent map, could be written by a request that only reads the cell. Put that behind a

@@ -17,7 +17,8 @@ impl<T> Target<T> {
         Self { name: name.into(), label: Arc::new(label) }
     }
 
-    /// The request's context and the message's label, if the one flows to the other.
+    /// Checks that the current label flows to the message's. Returns the request's context, and the
+    /// message's label.
     pub fn admit(&self, message: &T) -> Result<(Context, Label), Denial> {
         let context = Context::current()?;
         let label = (self.label)(message);
