@@ -1,6 +1,7 @@
 use std::path::Path;
 
 use anyhow::Result;
+use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::Results;
@@ -27,6 +28,20 @@ pub fn draw(results: &Results, folder: &Path) -> Result<()> {
     Ok(())
 }
 
+fn blank_page(path: &Path, height: u32) -> Result<DrawingArea<SVGBackend<'_>, Shift>> {
+    let area = SVGBackend::new(path, (860, height)).into_drawing_area();
+    area.fill(&WHITE)?;
+    Ok(area)
+}
+
+fn draw_legend<'a, 'b: 'a>(
+    chart: &mut ChartContext<'a, SVGBackend<'b>, impl CoordTranslate>,
+) -> Result<()> {
+    let mut legend = chart.configure_series_labels();
+    legend.position(SeriesLabelPosition::UpperRight).background_style(WHITE).label_font(FONT);
+    Ok(legend.draw()?)
+}
+
 /// The name at a whole number of a category axis.
 fn category(names: &[String], at: f64) -> String {
     names
@@ -37,8 +52,7 @@ fn category(names: &[String], at: f64) -> String {
 }
 
 fn overheads(cells: &[&Cell], database: &str, path: &Path) -> Result<()> {
-    let area = SVGBackend::new(path, (860, 720)).into_drawing_area();
-    area.fill(&WHITE)?;
+    let area = blank_page(path, 720)?;
     let names: Vec<String> =
         cells.iter().rev().map(|own| format!("{}, {}", own.handler, own.concurrency)).collect();
     let points = cells.iter().flat_map(|own| [own.overhead.pct, own.noise.pct]);
@@ -71,18 +85,12 @@ fn overheads(cells: &[&Cell], database: &str, path: &Path) -> Result<()> {
         let series = chart.draw_series(cells.iter().rev().enumerate().map(bar))?;
         series.label(name).legend(move |(x, y)| Circle::new((x + 8, y), 4, colour.filled()));
     }
-    chart
-        .configure_series_labels()
-        .position(SeriesLabelPosition::UpperRight)
-        .background_style(WHITE)
-        .label_font(FONT)
-        .draw()?;
+    draw_legend(&mut chart)?;
     Ok(area.present()?)
 }
 
 fn tenants(all: &[Comparison], path: &Path) -> Result<()> {
-    let area = SVGBackend::new(path, (860, 460)).into_drawing_area();
-    area.fill(&WHITE)?;
+    let area = blank_page(path, 460)?;
     let names: Vec<String> =
         all.iter().map(|own| format!("{}, {}k rows", own.operation, own.rows / 1000)).collect();
     let most = all.iter().flat_map(|own| own.per_second).map(|(_, rate)| rate).fold(0.0, f64::max);
@@ -107,11 +115,6 @@ fn tenants(all: &[Comparison], path: &Path) -> Result<()> {
             .label(name)
             .legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 14, y + 5)], colour.filled()));
     }
-    chart
-        .configure_series_labels()
-        .position(SeriesLabelPosition::UpperRight)
-        .background_style(WHITE)
-        .label_font(FONT)
-        .draw()?;
+    draw_legend(&mut chart)?;
     Ok(area.present()?)
 }
