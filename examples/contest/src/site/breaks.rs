@@ -3,7 +3,7 @@
 use axum::extract::{Query, State};
 use axum::response::Response;
 
-use super::Pool;
+use super::{Pool, id_or_latest};
 use crate::error::Result;
 use crate::pages::breaks::{Break, BreakPage, Fix, Fixes, List};
 use crate::pages::{Id, OfTeam, page};
@@ -33,9 +33,8 @@ pub async fn show(
     viewer: Viewer,
     Query(Id { id }): Query<Id>,
 ) -> Result<Response> {
-    let latest = sqlx::query_scalar("SELECT max(id) FROM break_tests WHERE attacker = $1");
-    let id =
-        if id.is_some() { id } else { latest.bind(viewer.team(None)?).fetch_one(&pool).await? };
+    let latest = "SELECT max(id) FROM break_tests WHERE attacker = $1";
+    let id = id_or_latest(&pool, &viewer, id, latest).await?;
     let find = sqlx::query_as(
         "SELECT b.id, b.attacker, b.target, a.name AS attacker_name, t.name AS target_name,
             b.title, b.submitted_at, s.result, b.script, r.upheld, r.comment

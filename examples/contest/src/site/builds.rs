@@ -3,7 +3,7 @@
 use axum::extract::{Query, State};
 use axum::response::Response;
 
-use super::Pool;
+use super::{Pool, id_or_latest};
 use crate::error::Result;
 use crate::pages::builds::{Build, BuildPage, List};
 use crate::pages::{Id, OfTeam, page};
@@ -30,9 +30,8 @@ pub async fn show(
     viewer: Viewer,
     Query(Id { id }): Query<Id>,
 ) -> Result<Response> {
-    let latest = sqlx::query_scalar("SELECT max(id) FROM build_submissions WHERE team_id = $1");
-    let id =
-        if id.is_some() { id } else { latest.bind(viewer.team(None)?).fetch_one(&pool).await? };
+    let latest = "SELECT max(id) FROM build_submissions WHERE team_id = $1";
+    let id = id_or_latest(&pool, &viewer, id, latest).await?;
     let find = sqlx::query_as(
         "SELECT id, team_id, commit_hash, submitted_at, score FROM build_submissions WHERE id = $1",
     );

@@ -25,7 +25,8 @@ use tokio::sync::Notify;
 use super::Db;
 use super::guard::{self, Mailer, Pool};
 use crate::Settings;
-use crate::error::Error;
+use crate::error::{Error, Result};
+use crate::viewer::Viewer;
 
 #[derive(Clone)]
 pub struct Site {
@@ -81,4 +82,17 @@ fn routes() -> Router<Site> {
         .route("/admin/judge", post(admin::set_judge))
         .route("/admin/breaks", get(admin::breaks))
         .fallback(async || Error::NotFound)
+}
+
+/// The id that was asked for, or else the one that the query `latest` finds for the viewer's team.
+async fn id_or_latest(
+    pool: &Pool,
+    viewer: &Viewer,
+    id: Option<i64>,
+    latest: &'static str,
+) -> Result<Option<i64>> {
+    if id.is_some() {
+        return Ok(id);
+    }
+    Ok(sqlx::query_scalar(latest).bind(viewer.team(None)?).fetch_one(pool).await?)
 }
