@@ -109,6 +109,13 @@ async fn invalid_policies_leave_the_last_good_ones_until_those_are_stale() {
         ),
     ] {
         world.plain(&fault).await;
+        // On a busy machine the hasty pool can go stale before either pool has seen the fault.
+        for _ in 0..3000 {
+            if !text.lines(word).is_empty() {
+                break;
+            }
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
         eventually(&hasty, "SELECT 1", "Stale").await;
         assert_eq!(ask(&patient, MOTTO).await, "upward");
         assert_eq!(ask(&patient, "SELECT email FROM members").await, "Clearance");
