@@ -1,0 +1,68 @@
+//! A column of a table.
+
+use super::ColumnId;
+use crate::catalogue::TypeId;
+
+/// A column.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Column {
+    /// Its name.
+    pub name: String,
+    /// Its place among its table's columns. PostgreSQL never gives that to another.
+    pub number: i64,
+    /// Its type as SQL, with no length, and with domains replaced by their base.
+    pub sql_type: String,
+    /// Its type as declared, with any length.
+    pub declared_type: String,
+    /// Its type as declared, in PostgreSQL's catalogue.
+    pub type_id: TypeId,
+    /// Its collation in PostgreSQL's catalogue, or 0 if it has none.
+    pub collation: u32,
+    /// How its values compare.
+    pub class: Class,
+    /// Whether `=` holds only between identical values: no `NOCASE`, `citext` or the like.
+    pub exact: bool,
+    /// Whether storing a value can fail because of a length or precision, or on SQLite a type.
+    pub limited: bool,
+    /// Whether it is declared NOT NULL.
+    pub not_null: bool,
+    /// Whether a row could hold NULL in spite of that.
+    pub is_unchecked: bool,
+    /// Whether `*` leaves it out, as it does SQLite's implicit `rowid`.
+    pub hidden: bool,
+    /// Whether it is hidden because it appeared outside lweb.
+    pub is_withheld: bool,
+    /// Whether its default is a new key each time.
+    pub generates_keys: bool,
+    /// If it is a generated column, the columns that it is computed from.
+    pub inputs: Option<Vec<ColumnId>>,
+    /// Whether it is generated each time that it is read.
+    pub is_virtual: bool,
+}
+
+impl Column {
+    /// Whether no row holds NULL in it.
+    pub fn is_never_null(&self) -> bool {
+        self.not_null && !self.is_unchecked
+    }
+}
+
+/// How a column's values compare: by type on PostgreSQL, by affinity on SQLite.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Class {
+    /// Integers; on SQLite, INTEGER or NUMERIC affinity.
+    Integer,
+    /// UUIDs.
+    Uuid,
+    /// Text.
+    Text,
+    /// The labels of an enum, which name principals as text does.
+    Enum,
+    /// Bytes; on SQLite, no affinity.
+    Bytes,
+    /// Booleans.
+    Boolean,
+    /// Anything that cannot name a principal.
+    #[default]
+    Other,
+}
