@@ -9,16 +9,12 @@ use lweb_sql::{Binding, Caller, Options, Origin, Plan};
 
 use crate::Verdict;
 use crate::database::Database;
-use crate::principals::{self, Principals};
+use crate::principals::Acting;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The caller's principals, such as user:1,admin [default: a visitor]
-    #[arg(long = "as", value_name = "P,P", value_parser = principals::parse)]
-    principals: Option<Principals>,
-    /// Use strict integrity: reading also weakens the authority to write
-    #[arg(long)]
-    strict: bool,
+    #[command(flatten)]
+    acting: Acting,
     /// The statement, which may have placeholders
     #[arg(short = 'c', value_name = "SQL", allow_hyphen_values = true)]
     sql: String,
@@ -26,11 +22,12 @@ pub struct Arguments {
 
 pub async fn explain<DB: Database>(
     pool: &sqlx::Pool<DB>,
-    Arguments { principals, strict, sql }: Arguments,
+    Arguments { acting, sql }: Arguments,
     out: &mut impl Write,
 ) -> Result<Verdict> {
     let snapshot = crate::policies(pool).await?;
-    let plans = match lweb_sql::analyse(&sql, &snapshot, Options { strict, ..Options::default() }) {
+    let options = Options { strict: acting.strict, ..Options::default() };
+    let plans = match lweb_sql::analyse(&sql, &snapshot, options) {
         Ok(plans) => plans,
         Err(reason) => {
             return Ok(writeln!(out, "unsupported: {reason}").map(|()| Verdict::Finding)?);
@@ -40,7 +37,7 @@ pub async fn explain<DB: Database>(
     // These options keep the label of every cell, even a public one.
     let every_label = Options { strict: true, labeled_cells: true, ..Options::default() };
     let detailed = lweb_sql::analyse(&sql, &snapshot, every_label).unwrap_or_default();
-    let clearance = &Formula::all_of(principals.unwrap_or_default().0);
+    let clearance = &Formula::all_of(acting.principals());
     let label = Label::new(Formula::anyone(), clearance.clone());
     let mut verdict = Verdict::Clean;
     for (index, plan) in plans.iter().enumerate() {

@@ -1,6 +1,22 @@
-//! The value of `--as`.
+//! Who a command acts as: `--as` and `--strict`.
 
 use lweb::{Integrity, ParsePrincipalError, Principal};
+
+#[derive(clap::Args)]
+pub struct Acting {
+    /// The caller's principals, such as user:1,admin [default: a visitor]
+    #[arg(long = "as", value_name = "P,P", value_parser = parse)]
+    principals: Option<Principals>,
+    /// Use strict integrity: reading also weakens the authority to write
+    #[arg(long)]
+    pub strict: bool,
+}
+
+impl Acting {
+    pub fn principals(&self) -> Vec<Principal> {
+        self.principals.clone().unwrap_or_default().0
+    }
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Principals(pub Vec<Principal>);

@@ -9,17 +9,13 @@ use serde_json::Value;
 
 use crate::Verdict;
 use crate::database::Database;
-use crate::principals::{self, Principals};
+use crate::principals::{self, Acting};
 use crate::statement::{self, Ended, Outcome};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The caller's principals, such as user:1,admin [default: a visitor]
-    #[arg(long = "as", value_name = "P,P", value_parser = principals::parse)]
-    principals: Option<Principals>,
-    /// Use strict integrity: reading also weakens the authority to write
-    #[arg(long)]
-    strict: bool,
+    #[command(flatten)]
+    acting: Acting,
     /// Keep the changes of each statement that succeeds
     #[arg(long)]
     commit: bool,
@@ -37,7 +33,6 @@ pub async fn run<DB: Database>(
     out: &mut impl Write,
 ) -> Result<Verdict> {
     let (pool, snapshot) = crate::wrap(pool).await?;
-    let Principals(principals) = arguments.principals.clone().unwrap_or_default();
     let request = async {
         let mut connection = pool.acquire().await?;
         if arguments.commit {
@@ -48,7 +43,7 @@ pub async fn run<DB: Database>(
         transaction.rollback().await?;
         verdict
     };
-    principals::act_as(principals, arguments.strict, request).await
+    principals::act_as(arguments.acting.principals(), arguments.acting.strict, request).await
 }
 
 async fn each<DB: Database>(
