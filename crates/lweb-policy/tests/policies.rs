@@ -2,8 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 use lweb_policy::schema::{
-    Action, Class, Column, ColumnId, Dialect, ForeignKey, Schema, Table, TableId, Trigger,
-    UniqueKey, View,
+    Action, Class, Column, ColumnId, Dialect, ForeignKey, Schema, Table, TableId, Trigger, View,
 };
 use lweb_policy::{Atom, PolicyLabel, PolicyRow, Snapshot, TrustedRow};
 
@@ -11,26 +10,17 @@ const USERS: TableId = TableId(0);
 const POSTS: TableId = TableId(1);
 const PUBLIC: [&str; 4] = ["posts", "@table", "anyone", "anyone"];
 
+/// The shared sample, with other tables in the form of its first.
 fn schema() -> Schema {
+    let sample = lweb_testkit::schema(Dialect::Postgres);
+    let model = sample.table(USERS).clone();
     let column = |name: &str, class| Column {
         name: name.to_owned(),
         class,
-        exact: true,
         generates_keys: name == "id",
-        ..Column::default()
+        ..model.columns[0].clone()
     };
-    let table = |name: &str, columns| Table {
-        schema: "public".to_owned(),
-        name: name.to_owned(),
-        columns,
-        unique_keys: vec![UniqueKey {
-            columns: vec![ColumnId(0)],
-            primary: true,
-            plain: true,
-            ..UniqueKey::default()
-        }],
-        ..Table::default()
-    };
+    let table = |name: &str, columns| Table { name: name.to_owned(), columns, ..model.clone() };
     let mut posts = table(
         "posts",
         vec![
@@ -43,21 +33,17 @@ fn schema() -> Schema {
             Column { inputs: Some(vec![ColumnId(3)]), ..column("excerpt", Class::Text) },
         ],
     );
-    let (columns, parent_columns) = (vec![ColumnId(1)], vec![ColumnId(0)]);
-    let (on_delete, on_update) = (Action::Cascade, Action::None);
     posts.foreign_keys.push(ForeignKey {
-        columns,
+        columns: vec![ColumnId(1)],
         parent: USERS,
-        parent_columns,
-        on_delete,
-        on_update,
+        parent_columns: vec![ColumnId(0)],
+        on_delete: Action::Cascade,
+        on_update: Action::None,
         to_partition: false,
     });
     posts.triggers.push(Trigger { name: "touch".to_owned(), ..Trigger::default() });
     let id = || vec![column("id", Class::Integer)];
     Schema {
-        dialect: Dialect::Postgres,
-        search_path: vec!["public".to_owned()],
         tables: vec![
             table("users", id()),
             posts,
@@ -70,7 +56,7 @@ fn schema() -> Schema {
             columns: Vec::new(),
             sql: String::new(),
         }],
-        ..Schema::default()
+        ..sample
     }
 }
 
