@@ -10,7 +10,7 @@ mod rows;
 use futures_util::future::BoxFuture;
 use lweb_policy::schema::{Dialect, Schema};
 use sqlx::postgres::PgRow;
-use sqlx::{FromRow, PgConnection, Postgres};
+use sqlx::{Connection, FromRow, PgConnection, Postgres};
 
 use super::{Listener, Store, pass_through};
 
@@ -29,7 +29,14 @@ impl Store for Postgres {
     }
 
     fn schema(connection: &mut PgConnection) -> BoxFuture<'_, sqlx::Result<Schema>> {
-        Box::pin(reader::schema(connection))
+        Box::pin(async move {
+            // Within a transaction this is a savepoint. Undoing either restores the settings.
+            let mut transaction = connection.begin().await?;
+            Self::execute(&mut transaction, include_str!("settings.sql")).await?;
+            let schema = reader::schema(&mut transaction).await?;
+            transaction.rollback().await?;
+            Ok(schema)
+        })
     }
 }
 
