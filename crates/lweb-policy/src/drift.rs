@@ -35,13 +35,17 @@ impl Snapshot {
             drift.columns.retain(|name| drift.was.is_some() || open(name).is_some());
             // A full-text search reads every column.
             if drift.was.is_some() || schema.table(id).is_virtual {
-                self.refused.insert(id);
+                self.drifted.insert(id);
             }
             for column in columns.into_iter().filter(|_| drift.was.is_none()) {
                 let column = &mut self.schema.tables[id.0].columns[column.0];
-                (column.hidden, column.is_withheld) = (true, true);
+                column.hidden = true;
+                column.is_withheld = true;
             }
             self.drift.push(drift);
+        }
+        if !self.drift.is_empty() {
+            self.judge();
         }
     }
 
@@ -62,7 +66,8 @@ impl Snapshot {
             !now.starts_with(&columns) || rest != now_rest
         };
         let changed: Vec<TableId> = self.policies.keys().copied().filter(is_changed).collect();
-        self.refused.extend(changed);
+        self.drifted.extend(changed);
+        self.judge();
     }
 }
 
@@ -73,12 +78,31 @@ fn outline(schema: &Schema, id: TableId) -> (Vec<String>, Vec<String>) {
     let columns = columns.map(|own| format!("{} {} {:?}", own.name, own.number, own.inputs));
     let mut rest = vec![table.identity.clone()];
     rest.extend(table.triggers.iter().map(|trigger| format!("{trigger:?}")));
+    rest.extend(schema.holders(id).map(|holder| features(schema, holder)));
     for other in &schema.tables {
-        rest.extend(other.ancestors.contains(&id).then(|| other.name.clone()));
         let keys = other.foreign_keys.iter().filter(|key| key.parent == id);
         let actions = keys.map(|key| (key.on_delete, key.on_update));
         let cascades = actions.filter(|actions| *actions != (Action::None, Action::None));
         rest.extend(cascades.map(|actions| format!("{} {actions:?}", other.name)));
     }
     (columns.collect(), rest)
+}
+
+/// What the rules for refusing a table look at, with other tables by name.
+fn features(schema: &Schema, id: TableId) -> String {
+    let table = schema.table(id);
+    let name = |other: TableId| &schema.table(other).name;
+    let ancestors: Vec<_> = table.ancestors.iter().copied().map(name).collect();
+    let generated: Vec<_> =
+        table.columns.iter().filter_map(|own| Some((own.number, own.inputs.as_ref()?))).collect();
+    let own_checks: Vec<_> =
+        table.checks.iter().filter(|own| !own.is_inherited && !ancestors.is_empty()).collect();
+    let reads = [&table.copies, &table.row_security].map(|reads| {
+        let sources = reads.sources.iter().map(|source| (name(source.table), &source.columns));
+        (sources.collect::<Vec<_>>(), &reads.calls)
+    });
+    format!(
+        "{} {} {:?} {ancestors:?} {generated:?} {own_checks:?} {reads:?}",
+        table.name, table.is_foreign, table.unknown_features
+    )
 }

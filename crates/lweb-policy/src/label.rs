@@ -66,6 +66,12 @@ impl PolicyLabel {
 }
 
 impl Table {
+    /// Half of one of its labels with each atom as text, so that it compares with another table's.
+    pub fn spell_atoms(&self, half: &Cnf<Atom>) -> Cnf<String> {
+        let clauses = half.clauses().iter();
+        clauses.map(|clause| clause.atoms().iter().map(|atom| self.spell(atom)).collect()).collect()
+    }
+
     /// An atom of one of its labels, as policy text.
     pub fn spell(&self, atom: &Atom) -> String {
         match atom {

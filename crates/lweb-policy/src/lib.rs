@@ -2,20 +2,24 @@
 //!
 //! This crate is a part of `lweb`, which is the one to depend on. Its API changes with it.
 
+mod bindings;
 pub mod catalogue;
 mod drift;
 mod error;
 mod known;
 mod label;
 mod parse;
+mod refusal;
 pub mod schema;
 mod snapshot;
 mod suggest;
 mod trusted;
 mod validate;
 
+pub use bindings::{Binder, Bindings, Entries, Target};
 pub use error::{PolicyError, PolicyErrors};
 pub use known::{Drift, Known, KnownColumn, KnownTable};
 pub use label::{Atom, PolicyLabel};
+pub use refusal::{Cause, Refusal};
 pub use snapshot::{PolicyRow, Snapshot, TablePolicy};
 pub use trusted::{Trusted, TrustedRow};

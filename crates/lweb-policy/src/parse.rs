@@ -10,7 +10,11 @@
 use lweb_label::{Cnf, Principal};
 
 use crate::Atom;
-use crate::schema::{Class, ColumnId, Dialect, Schema, TableId};
+use crate::schema::{Class, ColumnId, Dialect, Named, Schema, TableId};
+
+/// What to write in place of `not(deleted)`.
+pub(crate) const NEGATION: &str = "a label has no negation, so add a column such as `live BOOLEAN \
+    GENERATED ALWAYS AS (NOT deleted) STORED`, and write `when(live)`";
 
 const MAX_DEPTH: usize = 32;
 const MAX_CLAUSES: usize = 64;
@@ -36,8 +40,11 @@ pub(crate) fn formula(text: &str, schema: &Schema, table: TableId) -> Result<Par
     Ok(Parsed { formula, dependencies: parser.dependencies })
 }
 
-/// Splits `schema."odd.name"` at its dots. Each part says whether it was quoted.
-pub(crate) fn dotted(text: &str) -> Option<Vec<(String, bool)>> {
+/// One part of a dotted name, and whether it was quoted.
+pub(crate) type Part = (String, bool);
+
+/// Splits `schema."odd.name"` at its dots.
+pub(crate) fn dotted(text: &str) -> Option<Vec<Part>> {
     let mut parts = Vec::new();
     let mut rest = text.trim();
     loop {
@@ -54,6 +61,21 @@ pub(crate) fn dotted(text: &str) -> Option<Vec<(String, bool)>> {
         }
         rest = after.trim_start().strip_prefix('.')?.trim_start();
     }
+}
+
+/// Whether a part is this name, as spelled or as SQL would fold it.
+pub(crate) fn matches(schema: &Schema, (name, quoted): &Part, actual: &str) -> bool {
+    let dialect = schema.dialect;
+    dialect.same_name(name, actual) || dialect.same_name(&dialect.fold(name, *quoted), actual)
+}
+
+/// Finds a table or view as spelled, or else as SQL would fold it.
+pub(crate) fn relation<'a>(
+    schema: &'a Schema,
+    within: Option<&str>,
+    (name, quoted): &Part,
+) -> Option<Named<'a>> {
+    schema.find(within, name).or_else(|| schema.find(within, &schema.dialect.fold(name, *quoted)))
 }
 
 /// Finds a column as spelled, or else as SQL would fold it.
@@ -124,6 +146,13 @@ impl Parser<'_> {
             "nobody" => return Ok(Cnf::nobody()),
             "when" if self.eat('(') => Atom::When(self.dependency(true)?),
             "when" => return Err(self.fault("expected `(` and a boolean column")),
+            "not" if self.eat('(') => {
+                let advise = |fault: Fault| Fault {
+                    message: format!("{}; {NEGATION}", fault.message),
+                    ..fault
+                };
+                Atom::Keyed(name.into(), self.dependency(false).map_err(advise)?)
+            }
             _ if self.eat('(') => Atom::Keyed(name.into(), self.dependency(false)?),
             _ if self.eat(':') => {
                 let (key, _) = self.name("a key", Principal::is_key_char)?;

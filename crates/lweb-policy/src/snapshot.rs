@@ -1,7 +1,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::schema::{ColumnId, Schema, TableId};
-use crate::{Atom, Drift, PolicyErrors, PolicyLabel, Trusted, TrustedRow, validate};
+use crate::{
+    Atom, Drift, PolicyError, PolicyErrors, PolicyLabel, Refusal, Trusted, TrustedRow, validate,
+};
 
 /// A row of `lweb_policy`.
 #[derive(Clone, Debug)]
@@ -22,8 +24,9 @@ pub struct Snapshot {
     pub(crate) schema: Schema,
     pub(crate) policies: BTreeMap<TableId, TablePolicy>,
     /// The tables that have changed under their policies.
-    pub(crate) refused: BTreeSet<TableId>,
+    pub(crate) drifted: BTreeSet<TableId>,
     pub(crate) drift: Vec<Drift>,
+    pub(crate) refusals: BTreeMap<TableId, Vec<Refusal>>,
     trusted: Trusted,
 }
 
@@ -34,16 +37,43 @@ impl Snapshot {
         policies: &[PolicyRow],
         trusted: &[TrustedRow],
     ) -> Result<Self, PolicyErrors> {
+        let (snapshot, errors) = Self::build(schema, policies, trusted);
+        if errors.is_empty() { Ok(snapshot) } else { Err(PolicyErrors(errors)) }
+    }
+
+    /// The refusals that a migration has brought about, given what was stored before it. That need
+    /// not have been valid.
+    pub fn introduced(
+        &self,
+        schema: Schema,
+        policies: &[PolicyRow],
+        trusted: &[TrustedRow],
+    ) -> Vec<Refusal> {
+        let (before, _) = Self::build(schema, policies, trusted);
+        self.introduced_since(&before).cloned().collect()
+    }
+
+    /// A snapshot that comes with errors lacks the faulty entries, and must never be enforced.
+    fn build(
+        schema: Schema,
+        policies: &[PolicyRow],
+        trusted: &[TrustedRow],
+    ) -> (Self, Vec<PolicyError>) {
         let mut errors = Vec::new();
         let policies = validate::policies(&schema, policies, &mut errors);
         // A faulty policy is missing here, and would make a sound `relabel` entry look wrong.
         let known = errors.is_empty().then_some(&policies);
         let trusted = Trusted::new(&schema, known, trusted, &mut errors);
-        if errors.is_empty() {
-            Ok(Self { schema, policies, refused: BTreeSet::new(), drift: Vec::new(), trusted })
-        } else {
-            Err(PolicyErrors(errors))
-        }
+        let mut snapshot = Self {
+            schema,
+            policies,
+            drifted: BTreeSet::new(),
+            drift: Vec::new(),
+            refusals: BTreeMap::new(),
+            trusted,
+        };
+        snapshot.judge();
+        (snapshot, errors)
     }
 
     /// The schema.
@@ -53,61 +83,24 @@ impl Snapshot {
 
     /// A table's policy. A table without one is refused.
     pub fn policy(&self, table: TableId) -> Option<&TablePolicy> {
-        self.policies.get(&table).filter(|_| self.refusal(table).is_none())
+        let is_refused = self.has_drifted(table) || self.refusals.contains_key(&table);
+        self.policies.get(&table).filter(|_| !is_refused)
     }
 
     /// Why statements on a table are refused although it has entries, and how to mend that.
     pub fn refusal(&self, table: TableId) -> Option<String> {
-        let name = || self.schema.table_name(table);
         if self.has_drifted(table) {
             return Some(format!(
                 "the table `{}` was changed outside lweb: run `lweb migrate`, which says more",
-                name()
+                self.schema.table_name(table)
             ));
         }
-        let source = self.schema.table(table).is_virtual.then(|| self.exposed_by(table))??;
-        Some(format!(
-            "`{}` shows the rows of `{}`, so its `@table` may have no more readers than any of those",
-            name(),
-            self.schema.table_name(source)
-        ))
-    }
-
-    fn undrifted_policy(&self, table: TableId) -> Option<&TablePolicy> {
-        self.policies.get(&table).filter(|_| !self.has_drifted(table))
+        Some(self.refusals.get(&table)?.first()?.message.clone())
     }
 
     /// Whether a table is refused because it has changed under its policy.
     pub fn has_drifted(&self, table: TableId) -> bool {
-        self.refused.contains(&table)
-    }
-
-    /// A table whose rows `table` shows to more readers than they have.
-    pub fn exposed_by(&self, table: TableId) -> Option<TableId> {
-        let (own, readers) =
-            (self.schema.table(table), &self.undrifted_policy(table)?.table.readers);
-        // Unless all its columns have their names from the source, it may show any of the source's.
-        let is_shown = |source: TableId, column: ColumnId| {
-            let (source, name) =
-                (self.schema.table(source), &self.schema.table(source).column(column).name);
-            let has_them = own.columns.iter().all(|own| {
-                own.hidden
-                    || source
-                        .columns
-                        .iter()
-                        .any(|theirs| theirs.name.eq_ignore_ascii_case(&own.name))
-            });
-            !has_them || self.schema.find_column(table, name).is_some()
-        };
-        let is_covered = |&source: &TableId| {
-            self.undrifted_policy(source).is_some_and(|policy| {
-                let mut shown =
-                    policy.columns.iter().filter(|(column, _)| is_shown(source, **column));
-                readers.implies(&policy.existence().readers)
-                    && shown.all(|(_, label)| readers.implies(&label.readers))
-            })
-        };
-        own.sources.iter().copied().find(|source| !is_covered(source))
+        self.drifted.contains(&table)
     }
 
     /// Every policy.

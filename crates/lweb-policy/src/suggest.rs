@@ -1,5 +1,7 @@
 //! What a name that is not in the schema may have meant.
 
+use crate::bindings::written;
+use crate::parse::{self, Part};
 use crate::schema::{Schema, TableId};
 
 /// Below this Jaro-Winkler similarity, a name is no likely slip or rename.
@@ -21,6 +23,18 @@ pub(crate) fn table(schema: &Schema, name: &str) -> String {
     let guess =
         closest(name, tables.map(|table| table.name.as_str())).unwrap_or_else(|| ".".into());
     format!("{guess} If the table was renamed or dropped, update or delete its entries")
+}
+
+/// Follows the same news, if the name was bound to a table and the search path finds another.
+pub(crate) fn namesake(schema: &Schema, parts: &[Part]) -> Option<String> {
+    let [name] = parts else { return None };
+    let bound = schema.bindings.tables.get(&written(name))?;
+    parse::relation(schema, None, name)?;
+    Some(format!(
+        " any more in the schema `{}`, to which the name is bound. To give its entries to another \
+        table of that name, write that one's schema before it",
+        bound.schema
+    ))
 }
 
 fn closest<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> Option<String> {

@@ -1,6 +1,8 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use crate::bindings::written;
 use crate::catalogue::Overload;
+use crate::parse::{Part, matches};
 use crate::schema::{ColumnId, Dialect, ForeignKey, Function, Schema, TableId, Trigger};
 use crate::{PolicyError, TablePolicy, parse, validate};
 
@@ -13,6 +15,12 @@ pub struct TrustedRow {
     pub name: String,
     /// Why it is safe.
     pub reason: String,
+}
+
+impl TrustedRow {
+    pub(crate) fn folded_kind(&self) -> String {
+        self.kind.trim().to_ascii_lowercase()
+    }
 }
 
 /// What `lweb_trusted` vouches for.
@@ -30,7 +38,7 @@ pub struct Trusted {
     leakproof_functions: BTreeSet<(String, String)>,
 }
 
-type Parts = [(String, bool)];
+type Parts = [Part];
 
 impl Trusted {
     /// The entries as stored.
@@ -87,7 +95,9 @@ impl Trusted {
     ) -> Self {
         let mut trusted = Self { rows: rows.to_vec(), ..Self::default() };
         for row in rows {
-            if let Err(message) = trusted.add(schema, policies, row) {
+            if let Err(message) = trusted.add(schema, policies, row)
+                && message != validate::IN_DOUBT
+            {
                 let entry = format!("`lweb_trusted` entry for {} `{}`", row.kind, row.name);
                 errors.push(PolicyError { entry, message: message.to_owned(), place: None });
             }
@@ -105,7 +115,7 @@ impl Trusted {
             return Err("give a reason");
         }
         let parts = parse::dotted(&row.name).ok_or("a quote in the name is out of place")?;
-        match row.kind.trim().to_ascii_lowercase().as_str() {
+        match row.folded_kind().as_str() {
             "function" => self.functions.extend(functions(schema, &parts)?),
             "trigger" => self.triggers.extend(triggers(schema, &parts)?),
             "leakproof" => {
@@ -146,11 +156,6 @@ impl Trusted {
     }
 }
 
-fn matches(schema: &Schema, (name, quoted): &(String, bool), actual: &str) -> bool {
-    let dialect = schema.dialect;
-    dialect.same_name(name, actual) || dialect.same_name(&dialect.fold(name, *quoted), actual)
-}
-
 /// SQLite's functions have no schema, and their names have no letter case.
 fn key(schema: &str, name: &str) -> (String, String) {
     let name = if schema.is_empty() { name.to_ascii_lowercase() } else { name.to_owned() };
@@ -181,10 +186,22 @@ fn functions(schema: &Schema, parts: &Parts) -> Result<Vec<(String, String)>, &'
     if let (Dialect::Sqlite, [(name, _)]) = (schema.dialect, parts) {
         return Ok(vec![key("", name)]);
     }
-    let named = schema.functions.iter().filter(|function| match parts {
-        [name] => {
-            matches(schema, name, &function.name) && schema.search_path.contains(&function.schema)
+    let bound = match parts {
+        [name] => schema.bindings.functions.get(&written(name)),
+        _ => None,
+    };
+    // The name could mean the functions of several schemas, so it vouches for none.
+    if bound.is_some_and(BTreeSet::is_empty) {
+        return Ok(Vec::new());
+    }
+    let is_meant = |function: &Function| match bound {
+        Some(bound) => {
+            bound.iter().any(|own| own.schema == function.schema && own.name == function.name)
         }
+        None => schema.search_path.contains(&function.schema),
+    };
+    let named = schema.functions.iter().filter(|function| match parts {
+        [name] => matches(schema, name, &function.name) && is_meant(function),
         [within, name] => {
             matches(schema, name, &function.name) && matches(schema, within, &function.schema)
         }

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use crate::bindings::written;
 use crate::error::Place;
-use crate::parse::{self, Fault, Parsed};
+use crate::parse::{self, Fault, Parsed, Part};
 use crate::schema::{ColumnId, Named, Schema, TableId};
 use crate::{PolicyError, PolicyLabel, PolicyRow, TablePolicy, suggest};
 
 const NO_TABLE: &str = "there is no such table";
+/// An entry with this fault is set aside, and each table that it may be for is refused.
+pub(crate) const IN_DOUBT: &str = "the name could mean more than one table";
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Scope {
@@ -38,12 +41,13 @@ pub(crate) fn policies(
                     errors.push(error(row, "another entry has the same table and scope", None));
                 }
             }
+            Err(error) if error.message == IN_DOUBT => {}
             Err(error) => errors.push(*error),
         }
     }
-    if !errors.is_empty() {
-        return BTreeMap::new();
-    }
+    // Where an entry is faulty, what follows from its absence is not worth reporting.
+    let mut unreported = Vec::new();
+    let errors = if errors.is_empty() { errors } else { &mut unreported };
     let policies =
         tables.iter().map(|(&id, entries)| Some((id, policy(schema, id, entries, errors)?)));
     let policies = policies.flatten().collect();
@@ -91,16 +95,21 @@ fn same_as_ancestors(
     }
 }
 
-/// Finds a table as spelled, or else as SQL would fold it.
-pub(crate) fn table(schema: &Schema, parts: &[(String, bool)]) -> Result<TableId, &'static str> {
-    let find = |names: Vec<String>| match &names[..] {
-        [name] => schema.find(None, name),
-        [within, name] => schema.find(Some(within), name),
+/// Finds the table that an entry names.
+pub(crate) fn table(schema: &Schema, parts: &[Part]) -> Result<TableId, &'static str> {
+    let bindings = &schema.bindings;
+    let found = match parts {
+        [name] => match bindings.tables.get(&written(name)) {
+            Some(bound) => schema.find(Some(&bound.schema), &bound.name),
+            None if bindings.doubts.contains_key(&written(name)) => return Err(IN_DOUBT),
+            None => parse::relation(schema, None, name),
+        },
+        [(within, quoted), name] => parse::relation(schema, Some(within), name)
+            .or_else(|| parse::relation(schema, Some(&schema.dialect.fold(within, *quoted)), name)),
         _ => None,
     };
-    let spelled = parts.iter().map(|(name, _)| name.clone()).collect();
-    let folded = parts.iter().map(|(name, quoted)| schema.dialect.fold(name, *quoted)).collect();
-    match find(spelled).or_else(|| find(folded)) {
+    match found {
+        Some(Named::Table(id)) if bindings.doubtful_tables().contains(&id) => Err(IN_DOUBT),
         Some(Named::Table(id)) if schema.table(id).is_lwebs() => {
             Err("no request may use lweb's own tables")
         }
@@ -119,7 +128,11 @@ fn entry<'a>(
     let parts = parse::dotted(&row.table_name).unwrap_or_default();
     let table = table(schema, &parts).map_err(|message| {
         let name = parts.last().filter(|_| message == NO_TABLE);
-        let advice = name.map(|(name, _)| suggest::table(schema, name)).unwrap_or_default();
+        let advice = name
+            .map(|(name, _)| {
+                suggest::namesake(schema, &parts).unwrap_or_else(|| suggest::table(schema, name))
+            })
+            .unwrap_or_default();
         error(row, &format!("{message}{advice}"), None)
     })?;
     let scope = scope(schema, table, row.scope.trim()).ok_or_else(|| {

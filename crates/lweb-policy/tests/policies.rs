@@ -1,6 +1,7 @@
 //! The policy language, and the invariants that loading checks.
 #![allow(clippy::unwrap_used)]
 
+use lweb_policy::catalogue::{Catalogue, Overload};
 use lweb_policy::schema::{
     Action, Class, Column, ColumnId, Dialect, ForeignKey, Schema, Table, TableId, Trigger, View,
 };
@@ -194,11 +195,55 @@ fn a_trusted_entry_must_name_something_and_say_why() {
         (["cascade", "posts.body", "x"], "in no foreign key"),
         (["cascade", "author", "x"], "`table.column`"),
         (["relabel", "posts.body", "x"], "relabels nothing"),
+        (["leakproof", "<->", "x"], "no such operator or function"),
         (["view", "feed", "x"], "the kind is not"),
     ] {
         let error = load(&policies, &[entry]).unwrap_err();
         assert!(error.contains(fault) && error.contains(entry[1]), "{error}");
     }
+}
+
+#[test]
+fn a_leakproof_entry_covers_its_name_in_one_schema_or_in_all() {
+    let entries = |names: &[&str]| -> Vec<TrustedRow> {
+        let entry = |name: &&str| TrustedRow {
+            kind: "leakproof".to_owned(),
+            name: (*name).to_owned(),
+            reason: "x".to_owned(),
+        };
+        names.iter().map(entry).collect()
+    };
+    let both = || {
+        ["pg_catalog", "public"]
+            .map(|own| Overload { schema: own.to_owned(), ..Overload::default() })
+            .to_vec()
+    };
+    let catalogue = Catalogue {
+        operators: [("%".to_owned(), both()), ("<->".to_owned(), both())].into(),
+        functions: [("similarity".to_owned(), both())].into(),
+        ..Catalogue::default()
+    };
+    let postgres = Schema { catalogue: catalogue.into(), ..schema() };
+    let snapshot =
+        Snapshot::new(postgres, &[], &entries(&["public.%", "<->", "Similarity"])).unwrap();
+    let trusted = snapshot.trusted();
+    assert!(
+        trusted.leakproof_operator("public", "%") && !trusted.leakproof_operator("pg_catalog", "%")
+    );
+    assert!(
+        trusted.leakproof_operator("public", "<->")
+            && trusted.leakproof_operator("pg_catalog", "<->")
+    );
+    assert!(
+        trusted.leakproof_function("public", "similarity")
+            && !trusted.function_named("public", "similarity")
+    );
+
+    let sqlite = lweb_testkit::schema(Dialect::Sqlite);
+    let snapshot = Snapshot::new(sqlite, &[], &entries(&["->>", "Soundex"])).unwrap();
+    let trusted = snapshot.trusted();
+    assert!(trusted.leakproof_operator("", "->>") && !trusted.leakproof_operator("", "->"));
+    assert!(trusted.leakproof_function("", "SOUNDEX"));
 }
 
 #[test]

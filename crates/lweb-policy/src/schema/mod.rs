@@ -6,9 +6,16 @@ mod table;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use crate::Bindings;
 use crate::catalogue::Catalogue;
 pub use column::{Class, Column};
-pub use table::{Action, Computation, ComputationKind, ForeignKey, Table, Trigger, UniqueKey};
+pub use table::{
+    Action, Check, Computation, ComputationKind, ForeignKey, Reads, Source, Table, Trigger,
+    UniqueKey,
+};
+
+/// The tables of lweb's that every format has.
+pub const POLICY_TABLES: [&str; 3] = ["lweb_policy", "lweb_trusted", "lweb_format_history"];
 
 /// The kind of database.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,6 +66,8 @@ pub struct Schema {
     pub search_path: Vec<String>,
     /// The schema that holds lweb's own tables.
     pub home: String,
+    /// What the names in those tables mean, where they have no schema before them.
+    pub bindings: Bindings,
     /// Everything that stores rows.
     pub tables: Vec<Table>,
     /// The views.
@@ -114,6 +123,13 @@ impl Schema {
         }
     }
 
+    /// Whether a schema has the tables that hold policies, all of them.
+    pub fn has_lwebs_tables(&self, schema: &str) -> bool {
+        POLICY_TABLES
+            .iter()
+            .all(|name| matches!(self.find(Some(schema), name), Some(Named::Table(_))))
+    }
+
     /// Looks up a folded column name.
     pub fn find_column(&self, table: TableId, name: &str) -> Option<ColumnId> {
         let mut columns = self.table(table).all_columns();
@@ -133,6 +149,11 @@ impl Schema {
     /// The tables whose rows a scan of this one includes: its partitions and children, and theirs.
     pub fn descendants(&self, id: TableId) -> impl Iterator<Item = TableId> {
         self.all_tables().filter(move |(_, table)| table.ancestors.contains(&id)).map(|(id, _)| id)
+    }
+
+    /// A table and its descendants: those that store the rows which a scan of it gives.
+    pub fn holders(&self, id: TableId) -> impl Iterator<Item = TableId> {
+        [id].into_iter().chain(self.descendants(id))
     }
 
     /// The tables that generate the keys in a column: its own, or those that its foreign keys lead
@@ -160,8 +181,10 @@ impl Schema {
     /// The shortest name that finds the table, as `lweb_policy` takes it.
     pub fn table_name(&self, id: TableId) -> String {
         let table = self.table(id);
+        let bound = self.bindings.tables.get(&spell(&table.name));
+        let is_free = bound.is_none_or(|bound| bound.schema == table.schema);
         match self.find(None, &table.name) {
-            Some(Named::Table(found)) if found == id => spell(&table.name),
+            Some(Named::Table(found)) if found == id && is_free => spell(&table.name),
             _ => format!("{}.{}", spell(&table.schema), spell(&table.name)),
         }
     }

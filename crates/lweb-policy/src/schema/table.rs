@@ -1,6 +1,9 @@
 //! A table, and the keys, triggers and computations that belong to it.
 
+use std::collections::BTreeSet;
+
 use super::{Column, ColumnId, TableId};
+use crate::catalogue::FunctionName;
 
 /// A table, partition, materialized view or virtual table.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -11,8 +14,13 @@ pub struct Table {
     pub name: String,
     /// What the database knows it by, apart from its name.
     pub identity: String,
-    /// The tables whose rows it shows: as a materialized view, or as an index of their text.
-    pub sources: Vec<TableId>,
+    /// What it shows of other tables: as a materialized view, or as an index of their text.
+    pub copies: Reads,
+    /// What its policies of PostgreSQL's row-level security read, if those are enabled.
+    pub row_security: Reads,
+    /// Each thing about it that is not on the list of what lweb models, as a phrase that follows
+    /// the table's name.
+    pub unknown_features: Vec<String>,
     /// Its columns, in order.
     pub columns: Vec<Column>,
     /// A column, perhaps a system one, that is NULL only on the empty side of an outer join.
@@ -25,6 +33,10 @@ pub struct Table {
     pub indexed: Vec<ColumnId>,
     /// What the database evaluates when it stores a row of this table, or of a descendant.
     pub computations: Vec<Computation>,
+    /// Its CHECK constraints.
+    pub checks: Vec<Check>,
+    /// The columns that decide which of its partitions holds a row.
+    pub partition_key: Vec<ColumnId>,
     /// Its foreign keys.
     pub foreign_keys: Vec<ForeignKey>,
     /// Its triggers and rules, and those of its partitions.
@@ -37,6 +49,8 @@ pub struct Table {
     pub replaces_nulls: bool,
     /// Whether it is one of SQLite's virtual tables, such as a full-text index.
     pub is_virtual: bool,
+    /// Whether it is one of PostgreSQL's foreign tables, whose rows are kept elsewhere.
+    pub is_foreign: bool,
     /// The tables whose scans include its rows: by partitioning, or by inheritance.
     pub ancestors: Vec<TableId>,
     /// Whether the key of a deleted row can be generated again: a rowid without `AUTOINCREMENT`.
@@ -54,13 +68,18 @@ impl Table {
         self.columns.iter().enumerate().map(|(index, column)| (ColumnId(index), column))
     }
 
+    /// These columns, and the inputs of those that are generated.
+    pub fn with_inputs(&self, columns: &[ColumnId]) -> Vec<ColumnId> {
+        let inputs = columns.iter().filter_map(|&id| self.column(id).inputs.as_ref()).flatten();
+        let mut all: Vec<ColumnId> = columns.iter().chain(inputs).copied().collect();
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
     /// Adds a computation that the table does not have yet, with the inputs of its generated inputs.
     pub fn add_computation(&mut self, mut computation: Computation) {
-        let generated = computation.inputs.iter().filter_map(|&id| self.column(id).inputs.as_ref());
-        let indirect: Vec<ColumnId> = generated.flatten().copied().collect();
-        computation.inputs.extend(indirect);
-        computation.inputs.sort_unstable();
-        computation.inputs.dedup();
+        computation.inputs = self.with_inputs(&computation.inputs);
         if !self.computations.contains(&computation) {
             self.computations.push(computation);
         }
@@ -68,7 +87,14 @@ impl Table {
 
     /// Whether this is one of lweb's own tables, which no request may touch.
     pub fn is_lwebs(&self) -> bool {
-        let own = ["policy", "trusted", "known_columns", "format_history", "migration_history"];
+        let own = [
+            "policy",
+            "trusted",
+            "known_columns",
+            "bindings",
+            "format_history",
+            "migration_history",
+        ];
         let name = self.name.to_ascii_lowercase();
         name.strip_prefix("lweb_").is_some_and(|name| own.contains(&name))
     }
@@ -102,6 +128,45 @@ pub enum ComputationKind {
     IndexEntry,
     /// Something that lweb cannot read, or the choice of a partition. Any input may make it fail.
     Opaque,
+}
+
+/// What the database reads on a table's behalf, where no statement shows it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reads {
+    /// The tables that it reads, also through views.
+    pub sources: Vec<Source>,
+    /// The application's functions that it calls. On SQLite their schema is empty.
+    pub calls: Vec<FunctionName>,
+}
+
+impl Reads {
+    /// Notes that it reads the rows of a table, and these of its columns.
+    pub fn add(&mut self, table: TableId, columns: impl IntoIterator<Item = ColumnId>) {
+        match self.sources.iter_mut().find(|source| source.table == table) {
+            Some(source) => source.columns.extend(columns),
+            None => self.sources.push(Source { table, columns: columns.into_iter().collect() }),
+        }
+    }
+}
+
+/// A table that is read on another's behalf.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Source {
+    /// The table.
+    pub table: TableId,
+    /// The columns that are read.
+    pub columns: BTreeSet<ColumnId>,
+}
+
+/// A CHECK constraint.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Check {
+    /// Its name. On SQLite it is empty.
+    pub name: String,
+    /// The columns that it reads.
+    pub columns: Vec<ColumnId>,
+    /// Whether the table has it from a parent.
+    pub is_inherited: bool,
 }
 
 /// A unique index.

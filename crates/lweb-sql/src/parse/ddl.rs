@@ -69,6 +69,17 @@ pub struct Argument {
     pub value: String,
 }
 
+/// What the query of a view may read. It errs on the side of more.
+#[derive(Debug)]
+pub struct Mentions {
+    /// Its words, which include its tables and the columns that it names.
+    pub words: Vec<String>,
+    /// The words before a parenthesis, which include its functions.
+    pub calls: Vec<String>,
+    /// Whether it also reads columns that it does not name: by `*`, NATURAL or `IN table`.
+    pub reads_unnamed: bool,
+}
+
 /// What fires a trigger.
 #[derive(Debug)]
 pub struct TriggerFacts {
@@ -173,6 +184,53 @@ pub fn view(sql: &str) -> Result<String> {
         Some(at) => Ok(source.text_of(&source.tokens[at + 1..]).to_owned()),
         None => refuse("the view has no query"),
     }
+}
+
+/// What a view's query reads when its columns, named `columns`, are read only where `is_wanted`.
+pub fn mentions(
+    sql: &str,
+    columns: &[String],
+    is_wanted: impl Fn(&str) -> bool,
+) -> Result<Mentions> {
+    let source = Source::new(sql, Dialect::Sqlite)?;
+    let tokens = &source.tokens[..];
+    let has =
+        |words: &[&str]| tokens.iter().any(|token| words.iter().any(|word| is_word(token, word)));
+    let reads_unnamed = has(&["NATURAL"])
+        || tokens.windows(2).any(|pair| {
+            let starts_item = matches!(pair[0].token, Token::Comma | Token::Period)
+                || ["SELECT", "DISTINCT", "ALL"].iter().any(|word| is_word(&pair[0], word));
+            (starts_item && pair[1].token == Token::Mul)
+                || (is_word(&pair[0], "IN") && pair[1].token != Token::LParen)
+        });
+    // In a plain SELECT, a column that is only passed on to one that nobody wants decides nothing.
+    let is_plain =
+        !reads_unnamed && !has(&["DISTINCT", "GROUP", "ORDER", "UNION", "EXCEPT", "INTERSECT"]);
+    let mut words = Vec::new();
+    match tokens.split_first().filter(|(first, _)| is_plain && is_word(first, "SELECT")) {
+        Some((_, rest)) => {
+            let mut depth = 0;
+            let from = rest.iter().position(|token| {
+                depth += nesting(token);
+                depth == 0 && is_word(token, "FROM")
+            });
+            let (list, clauses) = rest.split_at(from.unwrap_or(rest.len()));
+            for (index, item) in items(list).enumerate() {
+                let is_column =
+                    item.len() == 1 || (item.len() == 3 && item[1].token == Token::Period);
+                if !is_column || columns.get(index).is_none_or(|column| is_wanted(column)) {
+                    words.extend(item.iter().filter_map(name));
+                }
+            }
+            words.extend(clauses.iter().filter_map(name));
+        }
+        None => words.extend(tokens.iter().filter_map(name)),
+    }
+    let called = tokens.windows(2).filter(|pair| pair[1].token == Token::LParen);
+    // These operators call the function of their own name, which only an application provides.
+    let operators = ["REGEXP", "MATCH"].into_iter().filter(|word| has(&[word])).map(str::to_owned);
+    let calls = called.filter_map(|pair| name(&pair[0])).chain(operators).collect();
+    Ok(Mentions { words, calls, reads_unnamed })
 }
 
 /// Every word in `CREATE INDEX`, which include the columns that it reads.

@@ -17,10 +17,14 @@ pub(super) enum Problem {
         `lweb::migrate`, before making the pool (`lweb init` prints a first migration)"
     )]
     NotMigrated,
+    #[error("no schema on the search path exists, so lweb has nowhere to keep its tables")]
+    NoSchema,
     #[error("lweb's tables were written by a newer release: upgrade lweb")]
     NewerFormat,
     #[error("the policies are not valid:\n{0}")]
     Policies(PolicyErrors),
+    #[error("lweb could not enforce the resulting policies:\n{0}")]
+    Unsafe(String),
     #[error("{}: {message}", path.display())]
     File { path: PathBuf, message: String },
     #[error("{0}")]

@@ -1,25 +1,28 @@
 //! `lweb_known_columns`: the schema as `lweb migrate` last saw it.
 
-use lweb_policy::schema::{Dialect, Schema};
+use lweb_policy::schema::Dialect;
 use lweb_policy::{Known, KnownColumn, KnownTable};
 use lweb_sql::quote_text;
 
+use super::home::Home;
 use crate::db::Backend;
 
-/// Changes whenever the record does.
-pub(super) const REVISION: &str =
-    "SELECT CAST(coalesce(max(revision), 0) AS TEXT) FROM lweb_known_columns";
+pub(super) const TABLE: &str = "lweb_known_columns";
 
-/// A database of an earlier format has no record.
-pub(super) fn exists(schema: &Schema) -> bool {
-    schema.find(None, "lweb_known_columns").is_some()
+/// A query whose result changes whenever the record does.
+pub(super) fn revision(home: &Home) -> String {
+    format!("SELECT CAST(coalesce(max(revision), 0) AS TEXT) FROM {}", home.table(TABLE))
 }
 
-pub(super) async fn read<DB: Backend>(connection: &mut DB::Connection) -> sqlx::Result<Known> {
+pub(super) async fn read<DB: Backend>(
+    connection: &mut DB::Connection,
+    home: &Home,
+) -> sqlx::Result<Known> {
     let identity = if DB::DIALECT == Dialect::Postgres { "relation::oid" } else { "''" };
     let sql = format!(
         "SELECT schema_name, table_name, {identity}, column_name, number, \
-        CASE WHEN is_protected THEN 'yes' ELSE '' END FROM lweb_known_columns ORDER BY number"
+        CASE WHEN is_protected THEN 'yes' ELSE '' END FROM {} ORDER BY number",
+        home.table(TABLE)
     );
     let mut known = Known::default();
     for [schema, table, identity, name, number, protected] in
@@ -35,10 +38,12 @@ pub(super) async fn read<DB: Backend>(connection: &mut DB::Connection) -> sqlx::
 
 pub(super) async fn write<DB: Backend>(
     connection: &mut DB::Connection,
+    home: &Home,
     known: &Known,
 ) -> sqlx::Result<()> {
-    let revision = DB::texts(connection, REVISION).await?.concat().concat();
-    let mut sql = "DELETE FROM lweb_known_columns;".to_owned();
+    let revision = DB::texts(connection, &revision(home)).await?.concat().concat();
+    let table = home.table(TABLE);
+    let mut sql = format!("DELETE FROM {table};");
     for ((schema, name), KnownTable { identity, columns }) in &known.0 {
         let quote = |text: &str| quote_text(DB::DIALECT, text);
         let relation = match DB::DIALECT {
@@ -50,7 +55,7 @@ pub(super) async fn write<DB: Backend>(
             format!("({revision} + 1, {names}, {number}, {is_protected}{relation})")
         };
         let rows: Vec<String> = columns.iter().map(row).collect();
-        sql += &format!("INSERT INTO lweb_known_columns VALUES {};", rows.join(", "));
+        sql += &format!("INSERT INTO {table} VALUES {};", rows.join(", "));
     }
     DB::execute(connection, &sql).await
 }

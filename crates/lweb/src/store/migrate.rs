@@ -3,16 +3,15 @@ use std::path::Path;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use lweb_policy::schema::Dialect;
-use lweb_policy::{Drift, Known, Snapshot};
+use lweb_policy::{Binder, Drift, Known, Snapshot};
 use sqlx::Connection;
 use sqlx::pool::PoolConnection;
 
 use super::files::{self, File};
-use super::{FORMAT, Problem, SetupError, Stored, known, refinery};
+use super::home::Home;
+use super::{Problem, SetupError, Stored, bindings, format, known, refinery};
 use crate::db::Backend;
 
-const FORMAT_HISTORY: &str = "lweb_format_history";
-const HISTORY: &str = "lweb_migration_history";
 /// PostgreSQL's advisory lock for a run: "lweb" in ASCII.
 const LOCK: &str = "SELECT pg_advisory_xact_lock(1819764066)";
 /// Has the server notice a run that was killed, and free its locks. Not every server can.
@@ -23,7 +22,8 @@ const NOTICE_EXIT: &str = "DO $$ BEGIN SET LOCAL client_connection_check_interva
 ///
 /// Migrations are refinery files, such as `V1__policies.sql`. Those directly in the folder apply to
 /// every database, and those in `postgres/` or `sqlite/` to that one. The run is one transaction,
-/// which commits only if the resulting policies are valid for the resulting schema.
+/// which commits only if the resulting policies are valid for the resulting schema, and
+/// it has made no table one that lweb must refuse as unsafe.
 ///
 /// It also records the columns that the policies now cover. One that is added in any other way is
 /// withheld until the next run.
@@ -144,49 +144,76 @@ async fn apply<DB: Backend>(
         DB::execute(connection, NOTICE_EXIT).await?;
         DB::execute(connection, LOCK).await?;
     }
-    let format = format(DB::DIALECT)?;
-    let pending = refinery::pending::<DB>(connection, FORMAT_HISTORY, &format).await?;
-    if super::has_newer_format::<DB>(connection).await? {
-        return Err(Problem::NewerFormat.into());
-    }
-    refinery::apply::<DB>(connection, FORMAT_HISTORY, &format, pending).await?;
-    let stored = Stored::read::<DB>(connection).await?;
-    let schema_before = stored.schema.clone();
-    let before = stored.validate().ok();
+    let home = Home::for_migration::<DB>(connection).await?;
+    format::upgrade::<DB>(connection, &home).await?;
+    let old = Stored::read::<DB>(connection, Some(&home)).await?;
+    let applied = apply_files::<DB>(connection, &home, &old, files, check_foreign_keys).await?;
 
-    let pending = refinery::pending::<DB>(connection, HISTORY, files).await?;
+    let mut stored = Stored::read::<DB>(connection, Some(&home)).await?;
+    if !applied.is_empty() {
+        home.check_reachable(&stored.schema)?;
+    }
+    // It is read after the files, since they may delete from it.
+    let known = std::mem::take(&mut stored.known);
+    let after = stored.validate()?;
+    let released = settle(&after, known.drift(&old.schema))?;
+    let before = old.clone().validate().ok();
+    let introduced = after.introduced(old.schema, &old.entries.policies, &old.entries.trusted);
+    if !introduced.is_empty() {
+        let reasons: Vec<String> = introduced.into_iter().map(|refusal| refusal.message).collect();
+        return Err(Problem::Unsafe(reasons.join("\n")).into());
+    }
+    let covered = Known::of(&after);
+    if covered != known {
+        known::write::<DB>(connection, &home, &covered).await?;
+    }
+    Ok(Outcome { applied, released, before, after })
+}
+
+/// Applies the pending files, binds the names in their entries, and returns the files' names.
+async fn apply_files<DB: Backend>(
+    connection: &mut DB::Connection,
+    home: &Home,
+    old: &Stored,
+    files: &[File],
+    check_foreign_keys: bool,
+) -> Result<Vec<String>, SetupError> {
+    let history = home.table("lweb_migration_history");
+    let pending = refinery::pending::<DB>(connection, &history, files).await?;
+    if !pending.is_empty() {
+        home.check_reachable(&old.schema)?;
+    }
+    if DB::DIALECT == Dialect::Postgres {
+        let mut binder = Binder::new(&old.schema.bindings, &old.entries, &old.known);
+        bindings::step::<DB>(connection, home, &mut binder).await?;
+        let binding = Some((home, &mut binder));
+        let applied = refinery::apply::<DB>(connection, &history, files, pending, binding).await?;
+        bindings::write::<DB>(connection, home, &binder.finish().map_err(Problem::Migration)?)
+            .await?;
+        return Ok(applied);
+    }
     let old_orphans = match check_foreign_keys && !pending.is_empty() {
         true => Some(orphans::<DB>(connection).await),
         false => None,
     };
-    let applied = refinery::apply::<DB>(connection, HISTORY, files, pending).await?;
+    let applied = refinery::apply::<DB>(connection, &history, files, pending, None).await?;
     if let Some(before) = old_orphans {
-        let after = orphans::<DB>(connection).await;
-        let count = |tables: &[String], table: &String| {
-            tables.iter().filter(|other| *other == table).count()
-        };
-        if let Some(table) = after
-            .chunk_by(String::eq)
-            .map(|run| &run[0])
-            .find(|table| count(&after, table) > count(&before, table))
-        {
-            let message = format!(
-                "rows of `{table}` would refer to rows that do not exist: SQLite runs no cascades \
-                during a migration"
-            );
-            return Err(Problem::Migration(message).into());
-        }
+        check_orphans(&before, &orphans::<DB>(connection).await)?;
     }
-    let mut stored = Stored::read::<DB>(connection).await?;
-    // It is read after the files, since they may delete from it.
-    let known = std::mem::take(&mut stored.known);
-    let after = stored.validate()?;
-    let released = settle(&after, known.drift(&schema_before))?;
-    let covered = Known::of(&after);
-    if covered != known {
-        known::write::<DB>(connection, &covered).await?;
+    Ok(applied)
+}
+
+fn check_orphans(before: &[String], after: &[String]) -> Result<(), Problem> {
+    let count =
+        |tables: &[String], table: &String| tables.iter().filter(|other| *other == table).count();
+    let mut tables = after.chunk_by(String::eq).map(|run| &run[0]);
+    match tables.find(|table| count(after, table) > count(before, table)) {
+        Some(table) => Err(Problem::Migration(format!(
+            "rows of `{table}` would refer to rows that do not exist: SQLite runs no cascades \
+            during a migration"
+        ))),
+        None => Ok(()),
     }
-    Ok(Outcome { applied, released, before, after })
 }
 
 /// Of what was changed outside lweb, the new columns that still have no entry. It fails if a
@@ -206,16 +233,4 @@ async fn orphans<DB: Backend>(connection: &mut DB::Connection) -> Vec<String> {
         .await
         .unwrap_or_default()
         .concat()
-}
-
-fn format(dialect: Dialect) -> Result<Vec<File>, SetupError> {
-    let file = |(name, _, sql): (&str, _, &str)| {
-        File::new(format!("lweb's own migration {name}").into(), name, sql.to_owned())
-            .map_err(|error| Problem::Migration(error.to_string()).into())
-    };
-    FORMAT
-        .into_iter()
-        .filter(|(_, only, _)| only.is_none_or(|only| only == dialect))
-        .map(file)
-        .collect()
 }

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use lweb_policy::Binder;
 use lweb_policy::schema::Dialect;
 use lweb_sql::quote_text;
 use refinery_core::error::Kind;
@@ -11,7 +12,8 @@ use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
 use super::files::{File, fault};
-use super::{Problem, SetupError};
+use super::home::Home;
+use super::{Problem, SetupError, bindings};
 use crate::db::Backend;
 
 /// Those of `files` that `history` does not list, in order. It makes that table if it is missing.
@@ -29,34 +31,39 @@ pub(super) async fn pending<'f, DB: Backend>(
         .collect())
 }
 
-/// Checks `files` against `history`, applies the pending ones, and returns their names.
+/// Checks `files` against `history`, applies the pending ones, and returns their names. A binder
+/// takes a step after each.
 pub(super) async fn apply<DB: Backend>(
     connection: &mut DB::Connection,
     history: &str,
     files: &[File],
     pending: VecDeque<&File>,
+    binding: Option<(&Home, &mut Binder)>,
 ) -> Result<Vec<String>, SetupError> {
     let mut runner =
         Runner::new(&files.iter().map(|file| file.migration.clone()).collect::<Vec<_>>());
     runner.set_migration_table_name(history);
-    let between_files = match DB::DIALECT {
-        Dialect::Sqlite => String::new(),
-        Dialect::Postgres => {
-            let path = quote_text(
-                DB::DIALECT,
-                &DB::texts(connection, "SHOW search_path").await?.concat().concat(),
-            );
-            format!(
-                "SELECT pg_catalog.set_config('search_path', {path}, FALSE); {}",
-                include_str!("postgres/fire_deferred.sql")
-            )
-        }
-    };
-    let mut driver = Driver::<DB> { connection, pending, between_files, failed: None };
+    let fire_deferred = |path| format!("{path}; {}", include_str!("postgres/fire_deferred.sql"));
+    let between_files = keep_path::<DB>(connection).await?.map(fire_deferred).unwrap_or_default();
+    let mut driver = Driver::<DB> { connection, pending, between_files, binding, failed: None };
     match runner.run_async(&mut driver).await {
         Ok(report) => Ok(report.applied_migrations().iter().map(Migration::to_string).collect()),
         Err(error) => Err(explain(&error, driver.failed, files)),
     }
+}
+
+/// The statement that sets the search path back to what it is now, if the database has one.
+pub(super) async fn keep_path<DB: Backend>(
+    connection: &mut DB::Connection,
+) -> sqlx::Result<Option<String>> {
+    if DB::DIALECT == Dialect::Sqlite {
+        return Ok(None);
+    }
+    let path = DB::texts(connection, "SHOW search_path").await?.concat().concat();
+    Ok(Some(format!(
+        "SELECT pg_catalog.set_config('search_path', {}, FALSE)",
+        quote_text(DB::DIALECT, &path)
+    )))
 }
 
 fn explain(error: &refinery_core::Error, failed: Option<&File>, files: &[File]) -> SetupError {
@@ -113,6 +120,7 @@ struct Driver<'c, DB: Backend> {
     pending: VecDeque<&'c File>,
     /// Leaves the connection as the end of a transaction of each file's own would.
     between_files: String,
+    binding: Option<(&'c Home, &'c mut Binder)>,
     /// The file that the database rejected.
     failed: Option<&'c File>,
 }
@@ -132,6 +140,9 @@ impl<DB: Backend> AsyncTransaction for Driver<'_, DB> {
             DB::execute(self.connection, sql).await?;
             if self.failed.is_some() {
                 DB::execute(self.connection, &self.between_files).await?;
+                if let Some((home, binder)) = &mut self.binding {
+                    bindings::step::<DB>(self.connection, home, binder).await?;
+                }
             }
             self.failed = None;
             count += 1;

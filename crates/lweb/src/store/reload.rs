@@ -1,8 +1,10 @@
 //! Reads the policies again when they or the schema have changed.
 
 use lweb_policy::{Known, Snapshot};
+use lweb_sql::quote_name;
 
-use super::{Problem, SetupError, Stored, known};
+use super::home::Home;
+use super::{Problem, SetupError, Stored, bindings, known};
 use crate::db::Backend;
 use crate::log::PUBLIC;
 
@@ -33,22 +35,30 @@ impl Reloader {
         connection: &mut DB::Connection,
     ) -> Result<Option<Snapshot>, SetupError> {
         // This is read first, so a change that commits while the rest is read is seen next time.
-        let revision = if known::exists(self.last_good.schema()) { known::REVISION } else { "" };
-        let sql = format!("{}; {revision}", DB::FINGERPRINT);
+        let schema = self.last_good.schema();
+        // A pool keeps to the tables that it started with, whatever appears before them on the path.
+        let home = Home(schema.home.clone());
+        let sql = [
+            Some(DB::FINGERPRINT.replace("{home}", &quote_name(&home.0))),
+            home.has(schema, known::TABLE).then(|| known::revision(&home)),
+            home.has(schema, bindings::TABLE).then(|| bindings::query(&home)),
+        ];
+        let sql = sql.into_iter().flatten().collect::<Vec<_>>().join("; ");
         let fingerprint =
             DB::texts(connection, &sql).await.map_err(Problem::Database)?.concat().join(" ");
         if fingerprint == self.fingerprint {
             return Ok(None);
         }
-        let mut stored = Stored::read_atomically::<DB>(connection).await?;
+        let mut stored = Stored::read_atomically::<DB>(connection, Some(&home)).await?;
         stored.known.add_missing(&self.seen);
         let (schema, before) = (stored.schema.clone(), self.last_good.clone());
         self.fingerprint = fingerprint;
         match stored.validate() {
             Ok(snapshot) => {
-                warn(&snapshot, before.drift());
+                warn(&snapshot, &warnings(&before));
                 self.seen.add_missing(&Known::of(&snapshot));
-                (self.last_good, self.fault) = (snapshot, None);
+                self.last_good = snapshot;
+                self.fault = None;
             }
             Err(problem) => {
                 self.last_good.refuse_changed(&schema);
@@ -64,8 +74,13 @@ impl Reloader {
     }
 }
 
-fn warn(snapshot: &Snapshot, told: &[lweb_policy::Drift]) {
-    for drift in snapshot.drift().iter().filter(|drift| !told.contains(drift)) {
-        tracing::warn!(name: PUBLIC, target: "lweb", "{drift}");
+fn warn(snapshot: &Snapshot, told: &[String]) {
+    for warning in warnings(snapshot).iter().filter(|warning| !told.contains(warning)) {
+        tracing::warn!(name: PUBLIC, target: "lweb", "{warning}");
     }
+}
+
+fn warnings(snapshot: &Snapshot) -> Vec<String> {
+    let refusals = snapshot.refusals().map(|(_, refusal)| refusal.message.clone());
+    snapshot.drift().iter().map(ToString::to_string).chain(refusals).collect()
 }

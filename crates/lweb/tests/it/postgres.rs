@@ -1,3 +1,5 @@
+#[path = "bindings.rs"]
+mod bindings;
 #[path = "cancelled.rs"]
 mod cancelled;
 #[path = "crashed.rs"]
@@ -6,6 +8,8 @@ mod crashed;
 mod each;
 #[path = "families.rs"]
 mod families;
+#[path = "features.rs"]
+mod features;
 #[path = "instances.rs"]
 mod instances;
 

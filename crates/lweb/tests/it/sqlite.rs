@@ -1,3 +1,5 @@
+#[path = "declared.rs"]
+mod declared;
 #[path = "each/mod.rs"]
 mod each;
 

@@ -32,6 +32,7 @@ pub(super) async fn add(
     }
     for key in read::<PartitionKeyRow>(connection, include_str!("partition_keys.sql")).await? {
         let Some((id, columns)) = table(&key.relation) else { continue };
+        schema.tables[id.0].partition_key = columns.key_inputs(&key);
         // A write straight to a partition tests the row against the keys of the tables above it.
         let below = schema.descendants(id).collect::<Vec<_>>();
         for computation in columns.partition_key(&key) {
@@ -115,13 +116,16 @@ impl Columns<'_> {
     /// The choice of a partition reads every input of the key. So nothing is lost by leaving out
     /// the expressions of a key that has several, whose SQL comes as one text.
     fn partition_key(&self, key: &PartitionKeyRow) -> Vec<Computation> {
-        let mut inputs = positions(&key.numbers, self.numbers);
-        inputs.extend(read_by(&key.trees, self.numbers));
+        let inputs = self.key_inputs(key);
         let mut computations = vec![Computation { inputs, kind: ComputationKind::Opaque }];
         if let [tree] = items(&key.trees)[..] {
             computations.push(self.expression(&key.sql, tree, ComputationKind::Expression));
         }
         computations
+    }
+
+    fn key_inputs(&self, key: &PartitionKeyRow) -> Vec<ColumnId> {
+        [positions(&key.numbers, self.numbers), read_by(&key.trees, self.numbers)].concat()
     }
 
     fn expression(

@@ -3,6 +3,7 @@
 mod catalogue;
 mod columns;
 mod computations;
+mod features;
 mod listen;
 mod reader;
 mod rows;

@@ -12,7 +12,7 @@ use super::columns::{column, positions, read_by};
 use super::rows::{
     ColumnRow, ForeignKeyRow, FunctionRow, RelationRow, SequenceRow, TriggerRow, UniqueKeyRow,
 };
-use super::{catalogue, computations, read};
+use super::{catalogue, computations, features, read};
 
 pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema> {
     let mut reader = Reader::default();
@@ -39,11 +39,7 @@ pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema
     for (relation, number) in read(connection, indexes).await? {
         reader.index(relation, number);
     }
-    for (view, source) in read(connection, include_str!("sources.sql")).await? {
-        if let (Some(view), Some(source)) = (reader.tables.get(&view), reader.tables.get(&source)) {
-            reader.schema.tables[view.id.0].sources.push(source.id);
-        }
-    }
+    features::add(connection, &mut reader).await?;
     for key in read(connection, include_str!("foreign_keys.sql")).await? {
         reader.foreign_key(&key);
     }
@@ -97,6 +93,7 @@ impl Reader {
                     columns,
                     never_null,
                     is_partition,
+                    is_foreign: kind == "f",
                     ..Table::default()
                 });
             }
@@ -112,11 +109,20 @@ impl Reader {
 
     fn unique_key(
         &mut self,
-        UniqueKeyRow { relation, name, is_primary, numbers, tree, plain }: UniqueKeyRow,
+        UniqueKeyRow { relation, name, is_primary, is_copy, numbers, tree, plain }: UniqueKeyRow,
     ) {
         let Some(table) = self.tables.get(&relation) else { return };
         let mut columns = positions(&numbers, &table.numbers);
         columns.extend(read_by(&tree, &table.numbers));
+        // A row that is inserted through a parent meets the keys of the partition that takes it.
+        if self.schema.table(table.id).is_partition && !is_copy {
+            for ancestor in self.schema.table(table.id).ancestors.clone() {
+                let same = |&column: &ColumnId| self.schema.same_column(table.id, column, ancestor);
+                let columns = columns.iter().filter_map(same).collect();
+                let key = UniqueKey { name: name.clone(), columns, primary: false, plain: false };
+                self.schema.tables[ancestor.0].unique_keys.push(key);
+            }
+        }
         self.schema.tables[table.id.0].unique_keys.push(UniqueKey {
             name,
             columns,

@@ -44,6 +44,8 @@ pub(super) struct UniqueKeyRow {
     pub relation: i64,
     pub name: String,
     pub is_primary: bool,
+    /// Whether it is a partition's part of its parent's key.
+    pub is_copy: bool,
     pub numbers: Vec<i16>,
     pub tree: String,
     pub plain: bool,
@@ -118,4 +120,25 @@ pub(super) struct PartitionKeyRow {
     pub sql: String,
     /// The list of its expressions.
     pub trees: String,
+}
+
+#[derive(FromRow)]
+pub(super) struct CheckRow {
+    pub relation: i64,
+    pub name: String,
+    pub tree: String,
+    pub is_inherited: bool,
+}
+
+#[derive(FromRow)]
+pub(super) struct ReadRow {
+    pub reader: i64,
+    /// Whether the reader is a materialized view, and not a table with row-level security.
+    pub is_copy: bool,
+    pub source: Option<i64>,
+    pub number: i16,
+    /// Whether the text reads a whole row, for which the catalogue lists no columns.
+    pub has_whole_row: bool,
+    pub function_schema: Option<String>,
+    pub function_name: Option<String>,
 }

@@ -1,9 +1,10 @@
 -- A key is plain if `=` on its columns is what it compares by, at all times, over all the rows
 -- that a scan of the table sees.
 SELECT i.indrelid::int8 AS relation, x.relname::text AS name, i.indisprimary AS is_primary,
+       x.relispartition AS is_copy,
        ARRAY(SELECT i.indkey[k] FROM pg_catalog.generate_series(0, i.indnkeyatts - 1) k) AS numbers,
        concat(i.indexprs::text, i.indpred::text) AS tree,
-       i.indisunique AND i.indisvalid AND i.indimmediate AND i.indexprs IS NULL AND i.indpred IS NULL
+       i.indisunique AND NOT i.indisexclusion AND i.indisvalid AND i.indimmediate AND i.indexprs IS NULL AND i.indpred IS NULL
            AND NOT (t.relkind = 'r' AND t.relhassubclass)
            AND NOT EXISTS (
                SELECT FROM pg_catalog.generate_series(0, i.indnkeyatts - 1) k

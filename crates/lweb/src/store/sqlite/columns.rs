@@ -12,7 +12,7 @@ pub(super) struct ColumnRow {
     default_sql: Option<String>,
     pub key_position: i64,
     /// 1 for a virtual table's hidden column, and 2 or 3 for a generated one.
-    hidden: i64,
+    pub hidden: i64,
 }
 
 /// Which values a table's columns take.

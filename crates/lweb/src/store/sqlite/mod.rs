@@ -19,10 +19,10 @@ const MAIN: &str = "main";
 impl Store for Sqlite {
     const DIALECT: Dialect = Dialect::Sqlite;
     const FINGERPRINT: &str = "SELECT schema_version || ' ' FROM pragma_schema_version \
-        UNION ALL SELECT version || ' ' FROM lweb_format_history \
+        UNION ALL SELECT version || ' ' FROM {home}.lweb_format_history \
         UNION ALL SELECT json_array(quote(table_name), quote(scope), quote(readers), quote(writers)) \
-        FROM lweb_policy \
-        UNION ALL SELECT json_array(quote(kind), quote(name), quote(reason)) FROM lweb_trusted";
+        FROM {home}.lweb_policy \
+        UNION ALL SELECT json_array(quote(kind), quote(name), quote(reason)) FROM {home}.lweb_trusted";
 
     pass_through!();
 
@@ -96,13 +96,7 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
         schema.tables[child.0].foreign_keys =
             foreign_keys::read(connection, &schema, child).await?;
     }
-    for (name, sql) in virtuals {
-        let sources = virtuals::sources(&schema, &understood(&name, ddl::words(&sql))?);
-        if let Some(Named::Table(table)) = schema.find(None, &name) {
-            schema.tables[table.0].sources =
-                sources.into_iter().filter(|&own| own != table).collect();
-        }
-    }
+    virtuals::add_sources(connection, &mut schema, &virtuals).await?;
     let triggers = query_as(
         "SELECT name, tbl_name, sql FROM main.sqlite_schema WHERE type = 'trigger' ORDER BY name",
     );

@@ -1,7 +1,7 @@
 //! Describes one table.
 
 use lweb_policy::schema::{
-    Class, Column, ColumnId, Computation, ComputationKind, Table, UniqueKey,
+    Check, Class, Column, ColumnId, Computation, ComputationKind, Table, UniqueKey,
 };
 use lweb_sql::ddl::{self, Expression, TableFacts};
 use sqlx::SqliteConnection;
@@ -11,7 +11,7 @@ use super::virtuals::FULL_TEXT;
 use super::{MAIN, Object, indexes, understood};
 
 /// The names of the rowid. A column can take each of them for itself.
-const ROWID: [&str; 3] = ["rowid", "_rowid_", "oid"];
+pub(super) const ROWID: [&str; 3] = ["rowid", "_rowid_", "oid"];
 
 pub(super) async fn read(
     connection: &mut SqliteConnection,
@@ -48,6 +48,16 @@ pub(super) async fn read(
     let never_null = table.columns.iter().find(|column| column.is_never_null());
     table.never_null = never_null.map(|column| column.name.clone()).unwrap_or_default();
     add_computations(&mut table, &facts, &indexes.expressions);
+    for check in facts.definitions.iter().flat_map(|definition| &definition.checks) {
+        let columns = inputs(&table, check);
+        table.checks.push(Check { name: String::new(), columns, is_inherited: false });
+    }
+    if !["table", "virtual"].contains(&object.kind.as_str()) {
+        table.unknown_features.push(format!("is a table of the kind `{}`", object.kind));
+    }
+    for row in rows.iter().filter(|row| row.hidden > 3) {
+        table.unknown_features.push(format!("has the column `{}`, of a new kind", row.name));
+    }
     Ok(table)
 }
 

@@ -1,0 +1,224 @@
+//! Refuses a table through which a statement would get round the policy of a relative.
+//!
+//! A statement on a parent also reads and writes its descendants' rows, and is judged by the
+//! parent's policy and columns alone. Loading has checked that a child's policy is its parent's on
+//! the columns that they share. These rules cover the rest.
+
+use std::collections::BTreeSet;
+
+use lweb_label::Cnf;
+
+use super::Subject;
+use crate::schema::{Action, ColumnId, Schema, TableId};
+use crate::{Atom, PolicyLabel};
+
+pub(super) fn bypass(own: Subject<'_>) -> Option<String> {
+    let relatives = relatives(own.schema, own.id).into_iter();
+    let relatives: Vec<Subject<'_>> = relatives.filter_map(|id| own.snapshot.subject(id)).collect();
+    let by_policy = relatives.iter().find_map(|&other| {
+        weaker(own, other)
+            .or_else(|| wider_relabel(own, other))
+            .or_else(|| unseen_relabel(own, other))
+            .or_else(|| unseen_key(own, other))
+    });
+    by_policy.or_else(|| {
+        own.schema.descendants(own.id).find_map(|child| unseen_generation(own, child, &relatives))
+    })
+}
+
+/// The other tables that show some of a table's rows, apart from its ancestors: its descendants,
+/// and their other ancestors.
+pub(super) fn relatives(schema: &Schema, id: TableId) -> BTreeSet<TableId> {
+    let line = |child: TableId| schema.table(child).ancestors.iter().copied().chain([child]);
+    let is_other = |other: &TableId| *other != id && !schema.table(id).ancestors.contains(other);
+    schema.descendants(id).flat_map(line).filter(is_other).collect()
+}
+
+/// Two parents of one child need not know of each other.
+fn weaker(own: Subject<'_>, other: Subject<'_>) -> Option<String> {
+    let cells =
+        shared(own, other).map(|(mine, theirs)| (own.policy.cell(mine), other.policy.cell(theirs)));
+    let rows = [
+        (own.policy.table.clone(), other.policy.table.clone()),
+        (own.policy.existence(), other.policy.existence()),
+    ];
+    let is_as_strict = |(mine, theirs): (PolicyLabel, PolicyLabel)| {
+        own.table.spell_atoms(&mine.readers).implies(&other.table.spell_atoms(&theirs.readers))
+            && own
+                .table
+                .spell_atoms(&mine.writers)
+                .implies(&other.table.spell_atoms(&theirs.writers))
+    };
+    (!rows.into_iter().chain(cells).all(is_as_strict)).then(|| {
+        format!(
+            "some of its rows are also those of `{}`, which has a stricter policy: give both the \
+            same policy, or `{}` none",
+            other.name(),
+            own.name()
+        )
+    })
+}
+
+/// A parent's `relabel` entry speaks for its descendants, but not for their other parents.
+fn wider_relabel(own: Subject<'_>, other: Subject<'_>) -> Option<String> {
+    if other.table.ancestors.contains(&own.id) {
+        return None;
+    }
+    let trusted = own.snapshot.trusted();
+    let (mine, theirs) = shared(own, other).find(|&(mine, theirs)| {
+        trusted.relabel(own.id, mine)
+            && other.policy.is_dependency(theirs)
+            && !trusted.relabel(other.id, theirs)
+    })?;
+    Some(format!(
+        "its `relabel` entry for `{}` would also relabel rows of `{}`: add one for `{}`",
+        own.table.column(mine).name,
+        other.name(),
+        own.schema.column_name(other.id, theirs)
+    ))
+}
+
+/// An update can change a dependency of a column that only the relative has, and so give that
+/// column's cell to another owner.
+fn unseen_relabel(own: Subject<'_>, other: Subject<'_>) -> Option<String> {
+    let in_own = |column| own.schema.same_column(other.id, column, own.id);
+    let can_change = |column: ColumnId| {
+        let is_writable = |mine| own.policy.cell(mine).writers != Cnf::nobody();
+        in_own(column).is_some_and(is_writable)
+            || is_generated_below(own, &other.table.column(column).name)
+    };
+    // The update is checked to keep the row's label, and so keeps one that adds only fixed clauses.
+    let follows_row = |half: &Cnf<Atom>, row: &Cnf<Atom>| {
+        let is_fixed = |atom: &Atom| !atom.dependency().is_some_and(can_change);
+        let clauses = half.clauses().iter().filter(|clause| clause.atoms().iter().all(is_fixed));
+        let fixed: Cnf<Atom> = clauses.cloned().collect();
+        *half == fixed || *half == fixed.and(row)
+    };
+    let is_vouched =
+        |column| in_own(column).is_some_and(|mine| own.snapshot.trusted().relabel(own.id, mine));
+    let row = other.policy.existence();
+    let mut unseen = other.policy.columns.iter().filter(|(column, _)| in_own(**column).is_none());
+    unseen.find_map(|(&column, entry)| {
+        let dependency = entry.dependencies().find(|&dependency| can_change(dependency))?;
+        let cell = other.policy.cell(column);
+        let is_kept = !entry.dependencies().any(is_vouched)
+            && follows_row(&cell.readers, &row.readers)
+            && follows_row(&cell.writers, &row.writers);
+        (!is_kept).then(|| {
+            format!(
+                "an update of it can change `{}`, and so relabel `{}`, which it does not have: move \
+                that column and its entry to `{}`, or leave `{2}` with no policy",
+                other.table.column(dependency).name,
+                own.schema.column_name(other.id, column),
+                own.name()
+            )
+        })
+    })
+}
+
+/// The rows that a delete cascades to show the value of the key that they referred to.
+fn unseen_key(own: Subject<'_>, other: Subject<'_>) -> Option<String> {
+    let schema = own.schema;
+    let is_unseen = |&column: &ColumnId| {
+        other.policy.is_secret(column) && schema.same_column(other.id, column, own.id).is_none()
+    };
+    let column = other.policy.columns.keys().copied().filter(is_unseen).find(|&column| {
+        schema.descendants(own.id).any(|child| {
+            schema
+                .same_column(other.id, column, child)
+                .is_some_and(|key| cascades(schema, child, key))
+        })
+    })?;
+    Some(format!(
+        "a write to it can cascade by the secret key `{}`, which it does not have: remove the \
+        cascade, or leave `{}` with no policy",
+        schema.column_name(other.id, column),
+        own.name()
+    ))
+}
+
+/// A child can generate a column that its parent stores, or generate it from other columns.
+fn unseen_generation(
+    own: Subject<'_>,
+    child: TableId,
+    relatives: &[Subject<'_>],
+) -> Option<String> {
+    let schema = own.schema;
+    let in_own = |column| schema.same_column(child, column, own.id);
+    let flows = |input: ColumnId, target: &PolicyLabel| {
+        if let Some(mine) = in_own(input) {
+            return own.policy.cell(mine).flows_to(target);
+        }
+        let shows_child = |other: &&Subject<'_>| {
+            other.id == child || schema.table(child).ancestors.contains(&other.id)
+        };
+        let verdict = |&other: &Subject<'_>| {
+            let source = other.policy.cell(schema.same_column(child, input, other.id)?);
+            Some(
+                own.table
+                    .spell_atoms(&target.readers)
+                    .implies(&other.table.spell_atoms(&source.readers))
+                    && other
+                        .table
+                        .spell_atoms(&source.writers)
+                        .implies(&own.table.spell_atoms(&target.writers)),
+            )
+        };
+        // A column that no policy covers may be as secret as any.
+        let verdicts: Vec<bool> =
+            relatives.iter().filter(shows_child).filter_map(verdict).collect();
+        !verdicts.is_empty() && !verdicts.contains(&false)
+    };
+    schema.table(child).all_columns().find_map(|(id, column)| {
+        let declared = in_own(id).and_then(|mine| own.table.column(mine).inputs.as_ref());
+        let is_declared = |input| {
+            in_own(input).is_some_and(|mine| declared.is_some_and(|all| all.contains(&mine)))
+        };
+        let is_harmless = |input: ColumnId| {
+            let sets_off_cascade = in_own(input).is_some() && cascades(schema, child, id);
+            !sets_off_cascade
+                && in_own(id).is_none_or(|mine| {
+                    !own.policy.is_dependency(mine) && flows(input, &own.policy.cell(mine))
+                })
+        };
+        let mut inputs = column.inputs.iter().flatten().copied();
+        let input = inputs.find(|&input| !is_declared(input) && !is_harmless(input))?;
+        Some(format!(
+            "`{}` generates `{}` from `{}`, which a statement on `{}` would not take into account: \
+            generate it in the same way in both",
+            schema.table_name(child),
+            column.name,
+            schema.table(child).column(input).name,
+            own.name()
+        ))
+    })
+}
+
+/// Whether a descendant generates the column of this name from one that `own` has.
+fn is_generated_below(own: Subject<'_>, name: &str) -> bool {
+    let schema = own.schema;
+    schema.descendants(own.id).any(|child| {
+        let column = schema.find_column(child, name).map(|id| schema.table(child).column(id));
+        let mut inputs = column.into_iter().flat_map(|column| column.inputs.iter().flatten());
+        inputs.any(|&input| schema.same_column(child, input, own.id).is_some())
+    })
+}
+
+/// Whether a foreign key that changes its own rows refers to this column.
+fn cascades(schema: &Schema, table: TableId, column: ColumnId) -> bool {
+    schema.tables.iter().flat_map(|other| &other.foreign_keys).any(|key| {
+        key.parent == table
+            && key.parent_columns.contains(&column)
+            && (key.on_delete != Action::None || key.on_update != Action::None)
+    })
+}
+
+/// The columns that both tables have, as each numbers them.
+fn shared<'a>(
+    own: Subject<'a>,
+    other: Subject<'a>,
+) -> impl Iterator<Item = (ColumnId, ColumnId)> + 'a {
+    own.table
+        .all_columns()
+        .filter_map(move |(mine, _)| Some((mine, own.schema.same_column(own.id, mine, other.id)?)))
+}

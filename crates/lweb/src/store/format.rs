@@ -1,0 +1,97 @@
+//! The format of lweb's own tables, and the migrations that make them.
+
+use lweb_policy::schema::Dialect;
+
+use super::files::File;
+use super::home::Home;
+use super::{Problem, SetupError, refinery};
+use crate::db::Backend;
+
+/// One of lweb's own migrations. A released one never changes.
+struct Step {
+    version: u32,
+    name: &'static str,
+    /// The database that it is for, if not all.
+    only: Option<Dialect>,
+    sql: &'static str,
+}
+
+const FORMAT: [Step; 6] = [
+    Step {
+        version: 1,
+        name: "policies",
+        only: None,
+        sql: include_str!("../../migrations/V1__policies.sql"),
+    },
+    Step {
+        version: 2,
+        name: "deny",
+        only: Some(Dialect::Postgres),
+        sql: include_str!("../../migrations/postgres/V2__deny.sql"),
+    },
+    Step {
+        version: 3,
+        name: "notify",
+        only: Some(Dialect::Postgres),
+        sql: include_str!("../../migrations/postgres/V3__notify.sql"),
+    },
+    Step {
+        version: 4,
+        name: "known_columns",
+        only: Some(Dialect::Postgres),
+        sql: include_str!("../../migrations/postgres/V4__known_columns.sql"),
+    },
+    Step {
+        version: 4,
+        name: "known_columns",
+        only: Some(Dialect::Sqlite),
+        sql: include_str!("../../migrations/sqlite/V4__known_columns.sql"),
+    },
+    Step {
+        version: 5,
+        name: "bindings",
+        only: Some(Dialect::Postgres),
+        sql: include_str!("../../migrations/postgres/V5__bindings.sql"),
+    },
+];
+
+fn steps(dialect: Dialect) -> impl Iterator<Item = &'static Step> {
+    FORMAT.iter().filter(move |step| step.only.is_none_or(|only| only == dialect))
+}
+
+/// A later release may store restrictions that this one would not see.
+pub(super) async fn is_newer<DB: Backend>(
+    connection: &mut DB::Connection,
+    home: &Home,
+) -> sqlx::Result<bool> {
+    let latest = steps(DB::DIALECT).map(|step| step.version).max().unwrap_or_default();
+    let sql =
+        format!("SELECT name FROM {} WHERE version > {latest}", home.table("lweb_format_history"));
+    Ok(!DB::texts(connection, &sql).await?.is_empty())
+}
+
+/// Makes lweb's tables, or brings them up to date.
+pub(super) async fn upgrade<DB: Backend>(
+    connection: &mut DB::Connection,
+    home: &Home,
+) -> Result<(), SetupError> {
+    let file = |step: &Step| {
+        let name = format!("V{}__{}", step.version, step.name);
+        File::new(format!("lweb's own migration {name}").into(), &name, step.sql.to_owned())
+            .map_err(|error| Problem::Migration(error.to_string()))
+    };
+    let files: Vec<File> = steps(DB::DIALECT).map(file).collect::<Result<_, _>>()?;
+    let history = home.table("lweb_format_history");
+    let pending = refinery::pending::<DB>(connection, &history, &files).await?;
+    if is_newer::<DB>(connection, home).await? {
+        return Err(Problem::NewerFormat.into());
+    }
+    // The files name no schema, so for now the search path has only the one that they are for.
+    let restore = refinery::keep_path::<DB>(connection).await?;
+    home.enter::<DB>(connection).await?;
+    refinery::apply::<DB>(connection, &history, &files, pending, None).await?;
+    if let Some(restore) = restore {
+        DB::execute(connection, &restore).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,87 @@
+//! The schema that holds lweb's own tables. Every query names it, so no namesake can stand in.
+
+use lweb_policy::schema::{Dialect, Named, POLICY_TABLES, Schema};
+use lweb_sql::{quote_name, quote_text};
+
+use super::{Problem, SetupError, Stored, bindings};
+use crate::db::Backend;
+
+/// The name of that schema.
+#[derive(Clone, PartialEq)]
+pub(super) struct Home(pub String);
+
+impl Home {
+    /// The first schema on the search path that has all of lweb's tables.
+    pub fn find(schema: &Schema) -> Option<Self> {
+        schema.search_path.iter().find(|name| schema.has_lwebs_tables(name)).cloned().map(Self)
+    }
+
+    /// Where a migration keeps its policies: as a rule, in the first schema on its path.
+    ///
+    /// That gives each schema to which a folder is applied its own. But a schema whose tables have
+    /// their policies further along the path gets no second set, since a role would load only one.
+    pub async fn for_migration<DB: Backend>(
+        connection: &mut DB::Connection,
+    ) -> Result<Self, SetupError> {
+        if DB::DIALECT == Dialect::Sqlite {
+            return Ok(Self("main".to_owned()));
+        }
+        let names = bindings::names::<DB>(connection).await?;
+        let first = Self(names.search_path.first().cloned().ok_or(Problem::NoSchema)?);
+        let Some(found) = Self::find(&names).filter(|found| *found != first) else {
+            return Ok(first);
+        };
+        let has_namesake = POLICY_TABLES.iter().any(|name| first.has(&names, name));
+        let is_covered =
+            Stored::read::<DB>(connection, Some(&found)).await?.validate().is_ok_and(|snapshot| {
+                let mut tables = snapshot
+                    .policies()
+                    .map(|(id, _)| id)
+                    .chain(snapshot.refusals().map(|(id, _)| id));
+                tables.any(|id| snapshot.schema().table(id).schema == first.0)
+            });
+        Ok(if has_namesake || is_covered { found } else { first })
+    }
+
+    /// One of lweb's tables, as SQL.
+    pub fn table(&self, name: &str) -> String {
+        format!("{}.{name}", quote_name(&self.0))
+    }
+
+    /// A database of an earlier format lacks some tables.
+    pub fn has(&self, schema: &Schema, table: &str) -> bool {
+        schema.find(Some(&self.0), table).is_some()
+    }
+
+    /// Makes this the only schema on the search path.
+    pub async fn enter<DB: Backend>(&self, connection: &mut DB::Connection) -> sqlx::Result<()> {
+        if DB::DIALECT == Dialect::Sqlite {
+            return Ok(());
+        }
+        let path = quote_text(DB::DIALECT, &quote_name(&self.0));
+        DB::execute(
+            connection,
+            &format!("SELECT pg_catalog.set_config('search_path', {path}, TRUE)"),
+        )
+        .await
+    }
+
+    /// Fails if a migration's `INSERT INTO lweb_policy` would go to some other table.
+    pub fn check_reachable(&self, schema: &Schema) -> Result<(), Problem> {
+        for name in ["lweb_policy", "lweb_trusted"] {
+            let found = match schema.find(None, name) {
+                Some(Named::Table(id)) => &schema.table(id).schema,
+                Some(Named::View(view)) => &view.schema,
+                None => continue,
+            };
+            if *found != self.0 {
+                return Err(Problem::Migration(format!(
+                    "`{found}.{name}` comes before lweb's own `{}.{name}` on the search path, and \
+                    would take a migration's entries: drop it, or change the path",
+                    self.0
+                )));
+            }
+        }
+        Ok(())
+    }
+}

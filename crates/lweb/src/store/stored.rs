@@ -1,0 +1,97 @@
+//! Reads the schema together with lweb's tables.
+
+use lweb_policy::schema::{Dialect, Schema};
+use lweb_policy::{Bindings, Entries, Known, PolicyRow, Snapshot, TrustedRow};
+use sqlx::Connection;
+
+use super::home::Home;
+use super::{Problem, SetupError, bindings, format, known, rows};
+use crate::db::Backend;
+
+/// The schema and lweb's tables, not yet checked against each other.
+#[derive(Clone, Default)]
+pub(super) struct Stored {
+    pub schema: Schema,
+    pub entries: Entries,
+    pub known: Known,
+    is_newer: bool,
+}
+
+impl Stored {
+    /// As of one moment, though a migration commits meanwhile.
+    pub async fn read_atomically<DB: Backend>(
+        connection: &mut DB::Connection,
+        home: Option<&Home>,
+    ) -> Result<Self, SetupError> {
+        let begin = match DB::DIALECT {
+            Dialect::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            Dialect::Sqlite => "BEGIN",
+        };
+        let mut transaction = connection.begin_with(begin).await?;
+        let stored = Self::read::<DB>(&mut transaction, home).await?;
+        transaction.rollback().await?;
+        Ok(stored)
+    }
+
+    /// Without a `home`, it reads the first of lweb's tables on the search path.
+    pub async fn read<DB: Backend>(
+        connection: &mut DB::Connection,
+        home: Option<&Home>,
+    ) -> Result<Self, SetupError> {
+        let mut schema = DB::schema(connection).await?;
+        let home = home.cloned().or_else(|| Home::find(&schema));
+        let home =
+            home.filter(|home| schema.has_lwebs_tables(&home.0)).ok_or(Problem::NotMigrated)?;
+        schema.home = home.0.clone();
+        if format::is_newer::<DB>(connection, &home).await? {
+            return Ok(Self { schema, is_newer: true, ..Self::default() });
+        }
+        let entries = entries::<DB>(connection, &home).await?;
+        let known = match home.has(&schema, known::TABLE) {
+            true => known::read::<DB>(connection, &home).await?,
+            false => Known::default(),
+        };
+        if DB::DIALECT == Dialect::Postgres {
+            let recorded = match home.has(&schema, bindings::TABLE) {
+                true => bindings::read::<DB>(connection, &home).await?,
+                false => Bindings::default(),
+            };
+            schema.bindings = recorded.completed(&schema, &entries, &known);
+        }
+        Ok(Self { schema, entries, known, is_newer: false })
+    }
+
+    pub fn validate(self) -> Result<Snapshot, Problem> {
+        if self.is_newer {
+            return Err(Problem::NewerFormat);
+        }
+        let drift = self.known.drift(&self.schema);
+        let mut snapshot =
+            Snapshot::new(self.schema, &self.entries.policies, &self.entries.trusted)
+                .map_err(Problem::Policies)?;
+        snapshot.restrict(drift);
+        Ok(snapshot)
+    }
+}
+
+pub(super) async fn entries<DB: Backend>(
+    connection: &mut DB::Connection,
+    home: &Home,
+) -> sqlx::Result<Entries> {
+    let sql = format!(
+        "SELECT table_name, scope, readers, writers FROM {} ORDER BY 1, 2",
+        home.table("lweb_policy")
+    );
+    let policy = |[table_name, scope, readers, writers]: [String; 4]| PolicyRow {
+        table_name,
+        scope,
+        readers,
+        writers,
+    };
+    let policies = rows::<DB, 4>(connection, &sql).await?.map(policy).collect();
+    let sql =
+        format!("SELECT kind, name, reason FROM {} ORDER BY 1, 2", home.table("lweb_trusted"));
+    let entry = |[kind, name, reason]: [String; 3]| TrustedRow { kind, name, reason };
+    let trusted = rows::<DB, 3>(connection, &sql).await?.map(entry).collect();
+    Ok(Entries { policies, trusted })
+}

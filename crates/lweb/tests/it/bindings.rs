@@ -1,0 +1,187 @@
+//! A name without a schema keeps the meaning that it had when it was migrated.
+
+use sqlx::PgPool;
+
+use super::each::refusals::{Site, policy};
+use super::each::reload::{QUICK, ask, eventually};
+
+/// `people` and `memos` in `public`, and namesakes in `side`, of which `side.people` is open.
+const TABLES: &str = "CREATE SCHEMA side;
+    CREATE TABLE public.people (id int, mail text); INSERT INTO public.people VALUES (1, 'private');
+    CREATE TABLE side.people (id int, mail text); INSERT INTO side.people VALUES (1, 'open');
+    CREATE TABLE public.memos AS SELECT 'open' AS body; CREATE TABLE side.memos AS SELECT 'private' AS body;
+    CREATE FUNCTION public.one() RETURNS int LANGUAGE sql AS 'SELECT 1';
+    CREATE FUNCTION side.one() RETURNS int LANGUAGE sql AS 'SELECT 2';
+    INSERT INTO lweb_trusted VALUES ('function', 'one', 'a constant');";
+const ENTRIES: &str = "public.people; side.people; people, mail, user(id), user(id); memos";
+const QUESTIONS: [&str; 6] = [
+    "SELECT mail FROM public.people",
+    "SELECT mail FROM side.people",
+    "SELECT body FROM public.memos",
+    "SELECT body FROM side.memos",
+    "SELECT public.one()",
+    "SELECT side.one()",
+];
+const ANSWERS: [&str; 6] = ["Clearance", "open", "open", "Unsupported", "1", "Unsupported"];
+/// Leaves the database as the release before bindings would have.
+const TO_FORMAT_4: &str =
+    "DROP TABLE lweb_bindings; DELETE FROM lweb_format_history WHERE version = 5";
+
+async fn with_namesakes() -> Site {
+    let site = Site::new().await;
+    site.migrate("V1__tables.sql", &format!("{TABLES} {}", policy(ENTRIES))).await.unwrap();
+    site
+}
+
+fn along(site: &Site, path: &str) -> PgPool {
+    PgPool::connect_lazy_with(
+        (*site.raw.connect_options()).clone().options([("search_path", path)]),
+    )
+}
+
+async fn migrate_along(site: &Site, path: &str) -> Result<Vec<String>, String> {
+    lweb::migrate(&along(site, path), site.scratch.migrations())
+        .await
+        .map_err(|error| error.to_string())
+}
+
+async fn answers<const N: usize>(site: &Site, path: &str, questions: [&str; N]) -> Vec<String> {
+    let pool = lweb::PoolOptions::new().poll_interval(None).wrap(along(site, path)).await.unwrap();
+    let mut answers = Vec::new();
+    for sql in questions {
+        answers.push(ask(&pool, sql).await);
+    }
+    answers
+}
+
+#[tokio::test]
+async fn no_path_moves_an_entry_as_it_is_loaded_or_migrated_again() {
+    let site = with_namesakes().await;
+    assert_eq!(answers(&site, "side,public", QUESTIONS).await, ANSWERS);
+    site.scratch.write_migration("V2__later.sql", "SELECT 1").unwrap();
+    assert_eq!(migrate_along(&site, "side,public").await.unwrap(), ["V2__later"]);
+    for path in ["side,public", "public"] {
+        assert_eq!(answers(&site, path, QUESTIONS).await, ANSWERS);
+    }
+
+    site.scratch.write_migration("V3__more.sql", policy("memos, body, staff, staff")).unwrap();
+    let error = migrate_along(&site, "side,public").await.unwrap_err();
+    assert!(error.contains("could mean `public.memos`"), "{error}");
+    migrate_along(&site, "public,side").await.unwrap();
+    assert_eq!(answers(&site, "side,public", [QUESTIONS[2]]).await, ["Clearance"]);
+}
+
+#[tokio::test]
+async fn a_later_namesake_takes_no_entry_unless_it_replaces_the_table() {
+    let site = Site::new().await;
+    site.plain("CREATE SCHEMA front; CREATE SCHEMA aside; CREATE TABLE public.memos AS SELECT 'first' AS body").await;
+    let files = [
+        ("V1__policy.sql", policy("Memos")),
+        (
+            "V2__namesakes.sql",
+            "CREATE TABLE front.memos (body text); CREATE TABLE public.\"Memos\" (body text)"
+                .to_owned(),
+        ),
+    ];
+    files.iter().for_each(|(name, sql)| site.scratch.write_migration(name, sql).unwrap());
+    migrate_along(&site, "front,public").await.unwrap();
+    let questions = [
+        "SELECT body FROM public.memos",
+        "SELECT body FROM front.memos",
+        "SELECT body FROM \"Memos\"",
+    ];
+    assert_eq!(
+        answers(&site, "front,public", questions).await,
+        ["first", "Unsupported", "Unsupported"]
+    );
+
+    site.scratch.write_migration("V3__change.sql", "DROP TABLE public.memos").unwrap();
+    let error = migrate_along(&site, "front,public").await.unwrap_err();
+    assert!(error.contains("to which the name is bound"), "{error}");
+
+    let moved =
+        "DROP TABLE front.memos, public.\"Memos\"; ALTER TABLE public.memos SET SCHEMA aside";
+    site.scratch.write_migration("V3__change.sql", moved).unwrap();
+    migrate_along(&site, "front,aside").await.unwrap();
+    assert_eq!(answers(&site, "front", ["SELECT body FROM aside.memos"]).await, ["first"]);
+}
+
+#[tokio::test]
+async fn a_namesake_of_lwebs_tables_does_not_stand_in() {
+    let site = with_namesakes().await;
+    let running = lweb::PoolOptions::new()
+        .poll_interval(QUICK)
+        .wrap(along(&site, "side,public"))
+        .await
+        .unwrap();
+    site.plain(
+        "CREATE TABLE side.lweb_policy AS SELECT * FROM lweb_policy WHERE scope = '@table';
+        CREATE TABLE side.lweb_bindings (LIKE lweb_bindings); CREATE TABLE side.lweb_known_columns ()",
+    )
+    .await;
+    assert_eq!(answers(&site, "side,public", QUESTIONS).await, ANSWERS);
+    site.scratch.write_migration("V2__later.sql", "SELECT 1").unwrap();
+    let error = migrate_along(&site, "side,public").await.unwrap_err();
+    assert!(error.contains("`side.lweb_policy` comes before"), "{error}");
+
+    // A running pool keeps to its own even when there is a whole second set.
+    site.plain(
+        "CREATE TABLE side.lweb_trusted (LIKE lweb_trusted); CREATE TABLE side.lweb_format_history (LIKE lweb_format_history);
+        UPDATE public.lweb_policy SET readers = 'staff' WHERE table_name = 'memos'",
+    )
+    .await;
+    eventually(&running, QUESTIONS[2], "Clearance").await;
+    assert_eq!(ask(&running, QUESTIONS[0]).await, "Clearance");
+}
+
+#[tokio::test]
+async fn one_folder_serves_several_schemas() {
+    let site = Site::new().await;
+    site.plain("CREATE SCHEMA a; CREATE SCHEMA b").await;
+    let table =
+        format!("CREATE TABLE memos AS SELECT current_schema()::text AS body; {}", policy("memos"));
+    site.scratch.write_migration("V1__memos.sql", table).unwrap();
+    for path in ["public", "a,public", "b"] {
+        assert_eq!(migrate_along(&site, path).await.unwrap(), ["V1__memos"]);
+    }
+    site.plain(&format!(
+        "ALTER SCHEMA b RENAME TO c; BEGIN; SET LOCAL search_path = a; {TO_FORMAT_4}; COMMIT"
+    ))
+    .await;
+    let questions = ["SELECT body FROM memos", "SELECT body FROM public.memos"];
+    assert_eq!(answers(&site, "public", questions).await, ["public", "public"]);
+    assert_eq!(answers(&site, "a,public", questions).await, ["a", "Unsupported"]);
+    assert_eq!(answers(&site, "c", questions).await, ["b", "Unsupported"]);
+}
+
+#[tokio::test]
+async fn format_4_loads_safely_and_is_upgraded() {
+    let site = with_namesakes().await;
+    site.plain(TO_FORMAT_4).await;
+    assert_eq!(answers(&site, "public", QUESTIONS).await, ANSWERS);
+    // Under the earlier release, `mail` was protected in `side.people` for this path.
+    let mut wary = ANSWERS;
+    wary[1] = "Unsupported";
+    assert_eq!(answers(&site, "side,public", QUESTIONS).await, wary);
+    assert!(migrate_along(&site, "side,public").await.unwrap().is_empty());
+    assert_eq!(answers(&site, "side,public", QUESTIONS).await, ANSWERS);
+}
+
+#[tokio::test]
+async fn in_format_4_a_name_that_could_mean_two_tables_refuses_both() {
+    let site = Site::new().await;
+    site.plain(
+        "CREATE SCHEMA a; CREATE SCHEMA b; CREATE TABLE a.lone AS SELECT 1 AS n;
+        CREATE TABLE a.twin AS SELECT 2 AS n; CREATE TABLE b.twin AS SELECT 3 AS n",
+    )
+    .await;
+    site.scratch
+        .write_migration("V1__policy.sql", policy("lone; twin; a.twin, n, anyone, staff"))
+        .unwrap();
+    migrate_along(&site, "public,a").await.unwrap();
+    site.plain(TO_FORMAT_4).await;
+    let questions = ["SELECT n FROM a.lone", "SELECT n FROM a.twin", "SELECT n FROM b.twin"];
+    assert_eq!(answers(&site, "public,b", questions).await, ["1", "Unsupported", "Unsupported"]);
+    migrate_along(&site, "public,a").await.unwrap();
+    assert_eq!(answers(&site, "public,b", questions).await, ["1", "2", "Unsupported"]);
+}
