@@ -25,7 +25,11 @@ pub async fn init<DB: Database>(pool: &sqlx::Pool<DB>, out: &mut impl Write) -> 
     let schema = snapshot.schema();
     let unlisted = reachable(schema)
         .filter(|(id, _)| snapshot.policy(*id).is_none() && snapshot.refusal(*id).is_none());
-    let policies = unlisted.map(|(id, _)| {
+    // An entry for a table that lweb must refuse would fail the migration.
+    let is_modelled =
+        |id| schema.holders(id).all(|own| schema.table(own).unknown_features.is_empty());
+    let (unlisted, left_out): (Vec<_>, Vec<_>) = unlisted.partition(|(id, _)| is_modelled(*id));
+    let policies = unlisted.into_iter().map(|(id, _)| {
         vec![schema.table_name(id), "@table".into(), "anyone".into(), "anyone".into()]
     });
     let trusted = unvouched(&snapshot)
@@ -37,6 +41,10 @@ pub async fn init<DB: Database>(pool: &sqlx::Pool<DB>, out: &mut impl Write) -> 
         "-- Save this as a migration, such as V1__policies.sql. It protects nothing until you \
         tighten it."
     )?;
+    for (id, _) in left_out {
+        let name = schema.table_name(id).replace(char::is_control, " ");
+        writeln!(out, "-- `{name}` is left out, since it has a feature that lweb cannot follow.")?;
+    }
     let comment = "Every table is public. Narrow `@table`, and add `@row` and column entries.";
     insert(out, schema, comment, "lweb_policy (table_name, scope, readers, writers)", policies)?;
     let comment = "lweb cannot see into these. Review each, and replace its reason or remove it.";

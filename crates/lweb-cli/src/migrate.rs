@@ -36,6 +36,9 @@ pub async fn migrate<DB: Database>(
             writeln!(out, "`{}.{column}` is new, and takes the label of its row", drift.table)?;
         }
     }
+    for (_, refusal) in outcome.after.refusals() {
+        eprintln!("warning: {}", refusal.message);
+    }
     if !dry_run {
         return Ok(Verdict::Clean);
     }

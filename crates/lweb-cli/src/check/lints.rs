@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use lweb_policy::schema::{Class, ColumnId, Table, TableId};
-use lweb_policy::{Atom, PolicyLabel, Snapshot, TablePolicy};
+use lweb_policy::{Atom, Cause, PolicyLabel, Snapshot, TablePolicy};
 use serde::Serialize;
 
 use crate::init::{NOT_REVIEWED, reachable};
 
-pub const NAMES: [&str; 12] = [
+pub const NAMES: [&str; 13] = [
     "no-policy",
+    "unsafe-table",
     "public-secret",
     "writable-dependency",
     "open-delete",
@@ -47,13 +48,16 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
         });
     }
     similar_principals(snapshot, &mut lints);
-    for (id, table) in reachable(snapshot.schema()).filter(|(id, _)| !snapshot.has_drifted(*id)) {
+    for (id, refusal) in snapshot.refusals() {
+        let lint = if refusal.cause == Cause::Copy { "exposed-copy" } else { "unsafe-table" };
+        let subject = snapshot.schema().table_name(id);
+        lints.push(Lint { lint, subject, message: refusal.message.clone() });
+    }
+    for (id, table) in
+        reachable(snapshot.schema()).filter(|(id, _)| snapshot.refusal(*id).is_none())
+    {
         let name = snapshot.schema().table_name(id);
         let Some(policy) = snapshot.policy(id) else {
-            if let Some(message) = snapshot.refusal(id) {
-                lints.push(Lint { lint: "exposed-copy", subject: name, message });
-                continue;
-            }
             let message = format!(
                 "the table `{name}` has no policy, so every statement that uses it is refused"
             );
@@ -64,7 +68,8 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
         table.all_columns().for_each(|(column, _)| linter.column(column));
         linter.copy();
         linter.deleting();
-        linter.constraints();
+        linter.unique_keys();
+        linter.checks();
         linter.generated_key();
     }
     let entries = snapshot.trusted().rows().iter();
@@ -158,7 +163,7 @@ impl Linter<'_> {
         }
     }
 
-    fn constraints(&mut self) {
+    fn unique_keys(&mut self) {
         let (table, policy) = (self.table, self.policy);
         let hides_rows = policy.row.as_ref().is_some_and(|label| !label.readers.is_anyone());
         let is_generated =
@@ -184,6 +189,41 @@ impl Linter<'_> {
             self.report(
                 "revealing-constraint",
                 &format!("{}.{}", self.name, names.join(",")),
+                message,
+            );
+        }
+    }
+
+    /// Whoever may write one column of a CHECK can try values until it fails.
+    fn checks(&mut self) {
+        let (table, policy) = (self.table, self.policy);
+        let sees_row = policy.existence().readers;
+        for check in &table.checks {
+            let columns = table.with_inputs(&check.columns);
+            let can_probe = |secret: ColumnId, written: ColumnId| {
+                written != secret
+                    && table.column(written).inputs.is_none()
+                    && !policy
+                        .cell(written)
+                        .writers
+                        .and(&sees_row)
+                        .implies(&policy.cell(secret).readers)
+            };
+            let pair = columns.iter().filter(|&&own| policy.is_secret(own)).find_map(|&secret| {
+                Some([secret, *columns.iter().find(|&&written| can_probe(secret, written))?])
+            });
+            let Some([secret, written]) = pair.map(|pair| pair.map(|own| &table.column(own).name))
+            else {
+                continue;
+            };
+            let message = format!(
+                "a CHECK of `{}` tests the secret `{secret}` together with `{written}`, so whoever \
+                may write `{written}` can probe it: narrow those writers, or drop the CHECK",
+                self.name
+            );
+            self.report(
+                "revealing-constraint",
+                &format!("{}.{secret},{written}", self.name),
                 message,
             );
         }

@@ -8,8 +8,10 @@ use crate::init::reachable;
 
 pub struct TableAccess {
     pub name: String,
-    /// Empty if the table has no policy.
+    /// Empty if the table has no policy, or is refused.
     pub parts: Vec<Part>,
+    /// Why it is refused although it has entries.
+    pub refusal: Option<String>,
 }
 
 #[derive(PartialEq)]
@@ -34,21 +36,20 @@ impl std::fmt::Display for Who {
 
 pub fn tables(snapshot: &Snapshot) -> Vec<TableAccess> {
     let schema = snapshot.schema();
-    let partitions =
-        schema.all_tables().filter(|(id, own)| own.is_partition && snapshot.policy(*id).is_some());
+    let partitions = schema.all_tables().filter(|(id, own)| {
+        own.is_partition && (snapshot.policy(*id).is_some() || snapshot.refusal(*id).is_some())
+    });
     let access = |(id, table)| TableAccess {
         name: schema.table_name(id),
         parts: parts(snapshot, id, table),
+        refusal: snapshot.refusal(id),
     };
     reachable(schema).chain(partitions).map(access).collect()
 }
 
 fn parts(snapshot: &Snapshot, id: TableId, table: &Table) -> Vec<Part> {
     let Some(policy) = snapshot.policy(id) else { return Vec::new() };
-    let who = |half: &Cnf<Atom>| {
-        let clauses = half.clauses().iter();
-        Who(clauses.map(|own| own.atoms().iter().map(|atom| table.spell(atom)).collect()).collect())
-    };
+    let who = |half: &Cnf<Atom>| Who(table.spell_atoms(half));
     let part = |scope: &str, label: PolicyLabel, has_entry| Part {
         scope: scope.to_owned(),
         readers: who(&label.readers),

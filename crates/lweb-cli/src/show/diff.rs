@@ -11,7 +11,11 @@ pub fn difference(before: Option<&Snapshot>, after: &Snapshot, out: &mut impl Wr
     let (old, new) = (before.map(access::tables).unwrap_or_default(), access::tables(after));
     let mut changes = Vec::new();
     for name in old.iter().chain(&new).map(|table| &table.name).collect::<BTreeSet<_>>() {
-        let lines = table(parts(&old, name), parts(&new, name));
+        let lines = match refusal(&new, name) {
+            Some(_) if refusal(&old, name).is_some() => Vec::new(),
+            Some(why) => vec![why.to_owned()],
+            None => table(parts(&old, name), parts(&new, name)),
+        };
         changes.extend((!lines.is_empty()).then(|| format!("\n{name}")));
         changes.extend(lines.into_iter().map(|line| format!("  {line}")));
     }
@@ -30,6 +34,10 @@ pub fn difference(before: Option<&Snapshot>, after: &Snapshot, out: &mut impl Wr
 
 fn parts<'a>(tables: &'a [TableAccess], name: &str) -> Option<&'a [Part]> {
     tables.iter().find(|table| table.name == name).map(|table| &table.parts[..])
+}
+
+fn refusal<'a>(tables: &'a [TableAccess], name: &str) -> Option<&'a str> {
+    tables.iter().find(|table| table.name == name)?.refusal.as_deref()
 }
 
 fn table(old: Option<&[Part]>, new: Option<&[Part]>) -> Vec<String> {

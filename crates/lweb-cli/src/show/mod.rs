@@ -53,7 +53,13 @@ pub async fn show<DB: Database>(
     Ok(Verdict::Clean)
 }
 
-fn print(TableAccess { name, parts }: &TableAccess, out: &mut impl Write) -> std::io::Result<()> {
+fn print(
+    TableAccess { name, parts, refusal }: &TableAccess,
+    out: &mut impl Write,
+) -> std::io::Result<()> {
+    if let Some(refusal) = refusal {
+        return writeln!(out, "{name}: {refusal}\n");
+    }
     if parts.is_empty() {
         return writeln!(out, "{name}: no policy, so it is refused\n");
     }

@@ -73,6 +73,17 @@ fn a_second_run_prints_only_what_is_new(database: Scratch) {
     migrate(&database, "V3__policies.sql", &printed);
 }
 
+#[test]
+fn a_table_that_lweb_would_refuse_is_left_out() {
+    let database = Scratch::sqlite().unwrap();
+    let tables =
+        "CREATE VIRTUAL TABLE pages USING dbstat; CREATE VIRTUAL TABLE words USING fts5(body)";
+    migrate(&database, "V1__tables.sql", tables);
+    let printed = lweb(&database, &["init"]).out;
+    assert!(printed.contains("-- `pages` is left out") && printed.contains("'words'"), "{printed}");
+    migrate(&database, "V2__policies.sql", &printed);
+}
+
 lweb_testkit::on_both_databases!(
     what_it_prints_applies_and_lets_everything_through,
     a_second_run_prints_only_what_is_new

@@ -34,6 +34,17 @@ fn found(database: &Scratch, allowed: &[&str]) -> (i32, Vec<String>) {
     (output.code, output.json().iter().map(line).collect())
 }
 
+/// Runs SQL without lweb.
+fn outside(database: &Scratch, sql: &'static str) {
+    if database.url().starts_with("postgres") {
+        return drop(database.psql(sql).unwrap());
+    }
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        let pool = sqlx::SqlitePool::connect(database.url()).await.unwrap();
+        sqlx::query(sql).execute(&pool).await.unwrap();
+    });
+}
+
 fn each_lint_reports_its_fault_and_not_the_twin(database: Scratch) {
     let is_sqlite = database.url().starts_with("sqlite");
     let key = if is_sqlite { "INTEGER PRIMARY KEY" } else { "BIGSERIAL PRIMARY KEY" };
@@ -83,25 +94,41 @@ fn a_copy_a_near_name_and_an_outside_change_are_reported(database: Scratch) {
     migrate(&database, "V1__tables.sql", &sql);
     assert_eq!(found(&database, &[]).1, ["similar-principals:staff", "exposed-copy:open"]);
 
-    let outside = "ALTER TABLE plans ADD COLUMN cost TEXT";
-    tokio::runtime::Runtime::new().unwrap().block_on(async {
-        match database.url().starts_with("sqlite") {
-            true => drop(
-                sqlx::query(outside)
-                    .execute(&sqlx::SqlitePool::connect(database.url()).await.unwrap())
-                    .await
-                    .unwrap(),
-            ),
-            false => drop(database.psql(outside).unwrap()),
-        }
-    });
+    outside(&database, "ALTER TABLE plans ADD COLUMN cost TEXT");
     assert_eq!(found(&database, &[]).1[0], "outside-change:plans");
     let output = lweb(&database, &["migrate", "--dir", database.migrations().to_str().unwrap()]);
     assert!(output.out.ends_with("`plans.cost` is new, and takes the label of its row\n"));
     assert_eq!(found(&database, &[]).1.len(), 2);
 }
 
+fn a_check_that_ties_a_secret_to_what_others_write_is_reported(database: Scratch) {
+    let sql = "CREATE TABLE lots (
+            reserve INTEGER CHECK (reserve > 0), bid INTEGER, fee INTEGER,
+            CHECK (bid >= reserve), CHECK (fee < reserve), CHECK (fee < bid));
+        INSERT INTO lweb_policy VALUES ('lots', '@table', 'anyone', 'seller'),
+          ('lots', 'reserve', 'seller', 'seller'), ('lots', 'bid', 'anyone', 'anyone');";
+    migrate(&database, "V1__tables.sql", sql);
+    assert_eq!(found(&database, &[]).1, ["revealing-constraint:lots.reserve,bid"]);
+}
+
+fn a_stored_policy_that_is_unsafe_is_reported_by_each_command(database: Scratch) {
+    let sql = "CREATE TABLE posts (gone INTEGER);
+        INSERT INTO lweb_policy VALUES ('posts', '@table', 'anyone', 'anyone');";
+    migrate(&database, "V1__tables.sql", sql);
+    outside(&database, "INSERT INTO lweb_policy VALUES ('posts', '@row', 'not(gone)', 'nobody')");
+    assert_eq!(found(&database, &[]), (1, vec!["unsafe-table:posts".to_owned()]));
+    let again = lweb(&database, &["migrate", "--dir", database.migrations().to_str().unwrap()]);
+    assert_eq!(again.code, 0);
+    for text in
+        [again.err, lweb(&database, &["show"]).out, lweb(&database, &["show", "--html"]).out]
+    {
+        assert!(text.contains("the table `posts` is refused, because `not(gone)`"), "{text}");
+    }
+}
+
 lweb_testkit::on_both_databases!(
+    a_check_that_ties_a_secret_to_what_others_write_is_reported,
+    a_stored_policy_that_is_unsafe_is_reported_by_each_command,
     each_lint_reports_its_fault_and_not_the_twin,
     a_copy_a_near_name_and_an_outside_change_are_reported
 );
