@@ -2,62 +2,59 @@
 //!
 //! This crate is a part of `lweb`, which is the one to depend on. Its API changes with it.
 //!
-//! | Pass | From | To |
-//! |---|---|---|
-//! | `parse` | text | syntax trees |
-//! | `resolve` | a tree | a statement with every name resolved |
-//! | `flow` | the statement | which cells reach which place |
-//! | `pins` | the statement | the values to which predicates confine columns |
-//! | `rules`, with `bound` | flows and pins | the checks, and the labels to raise by |
-//! | `rewrite` | the checks | the statement with filters and checks in it |
-//! | `print` | the statement | SQL, with holes for what depends on the caller |
+//! Each pass takes what the earlier ones returned, and returns a value of its own:
 //!
-//! A plan is the same for every caller. [`Plan::admit`] fills its holes for one.
+//! | Pass | Returns |
+//! |---|---|
+//! | `parse` | A syntax tree |
+//! | `resolve` | A statement in the form that `ir` defines, with every name resolved |
+//! | `safety` | The statement, with each operation marked by whether it can fail |
+//! | `flow` | Which cells reach which place |
+//! | `pins` | The values to which predicates confine columns |
+//! | `rules`, with `label` | The checks, the labels to raise by, and what those need of the SQL |
+//! | `rewrite` | The statement with filters, masks and checks in it |
+//! | `assemble`, with `print` | The `plan`: SQL with holes for what depends on the caller |
+//!
+//! A plan is the same for every caller. `request` is the only part that runs for each one:
+//! [`Plan::admit`] fills the holes. `dialect` holds all that differs between databases, and `atom`
+//! all that depends on the kind of a policy's atom.
 
-mod bound;
-mod builtins;
+mod assemble;
+mod atom;
+mod dialect;
 mod error;
 mod flow;
 mod ir;
+mod label;
 mod limits;
+mod options;
 mod parse;
 mod pins;
 mod plan;
 mod print;
+mod request;
 mod resolve;
 mod rewrite;
 mod rules;
-mod syntax;
+mod safety;
+mod template;
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use lweb_policy::Snapshot;
 use lweb_policy::schema::Dialect;
 
+pub use atom::{Report, ReportKind, Reports};
+pub use dialect::{Binding, Param, quote_name, quote_text};
 pub use error::Unsupported;
+pub use options::Options;
 pub use parse::{ddl, shape};
-pub use plan::{
-    Binding, Caller, Evidence, Monitor, Origin, Param, Plan, QuickCheck, Report, ReportKind,
-    Reports, Request, Violation,
-};
-pub use print::{quote_name, quote_text};
+pub use plan::{Origin, Plan, Violation};
+pub use request::{Caller, Evidence, Monitor, QuickCheck, Request};
 
 use error::{Result, refuse};
 use parse::{Source, Tokens, is_word};
 use resolve::utility::{self, Kind};
-
-/// What, beside its text, decides a statement's plan.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Options {
-    /// Whether reading weakens the writers half of the current label.
-    pub strict: bool,
-    /// Whether a bound value may carry a label.
-    pub labeled_binds: bool,
-    /// Whether cells are handed over with their labels, and not read.
-    pub labeled_cells: bool,
-    /// Whether trusted code has waived an update's predicate and relabel checks.
-    pub waived: bool,
-}
 
 /// Plans each statement in `sql`, or refuses them all.
 pub fn analyse(sql: &str, snapshot: &Snapshot, options: Options) -> Result<Vec<Plan>, Unsupported> {
@@ -69,8 +66,7 @@ pub fn analyse(sql: &str, snapshot: &Snapshot, options: Options) -> Result<Vec<P
         // original.
         let original = BuildHasherDefault::<DefaultHasher>::new().hash_one(sql);
         let mark = format!(" /* lweb {original:016x} */");
-        let plan =
-            |statement: &Tokens| Ok(plan(statement, &source, snapshot, options)?.finished(&mark));
+        let plan = |statement: &Tokens| plan(statement, &source, snapshot, options, &mark);
         without_transaction(&statements).iter().map(plan).collect()
     })
 }
@@ -106,27 +102,29 @@ fn plan(
     source: &Source<'_>,
     snapshot: &Snapshot,
     options: Options,
+    mark: &str,
 ) -> Result<Plan> {
-    let dialect = snapshot.schema().dialect;
+    let schema = snapshot.schema();
     match utility::classify(tokens, source, snapshot)? {
         Kind::Rows => {}
-        Kind::Harmless(sql) => return Ok(Plan::constant(dialect, sql, Vec::new())),
+        Kind::Harmless(sql) => return Ok(assemble::constant(schema, sql + mark, Vec::new())),
         Kind::Notify(sql) => {
-            return Ok(Plan::constant(dialect, sql, vec![rules::bare_notification()]));
+            return Ok(assemble::constant(schema, sql + mark, vec![rules::bare_notification()]));
         }
     }
-    let tree = parse::statement(tokens, dialect)?;
-    let mut statement = resolve::statement(&tree, source, &tokens.lifted, snapshot)?;
-    let risks = flow::Risks::new(&statement, snapshot.schema());
-    let flows = flow::trace(&statement, snapshot, &risks, options);
-    let pins = pins::find(&statement, snapshot.schema());
-    let (mut plan, edits) = rules::apply(&mut statement, snapshot, &flows, &pins, options)?;
-    let gate = rewrite::apply(&mut statement, snapshot.schema(), &risks, &pins, edits);
-    plan.gate = gate.map(|gate| print::template(&statement, snapshot.schema(), &gate));
-    plan.sql = print::statement(&statement, snapshot.schema())?;
-    let tables = statement.relation_ids().filter_map(|id| statement.table_of(id));
-    plan.withholds =
-        tables.flat_map(|id| &snapshot.schema().table(id).columns).any(|own| own.is_withheld);
-    (plan.parameters, plan.volatile) = (tokens.parameters, flows.volatile);
-    Ok(plan)
+    let tree = parse::statement(tokens, source.dialect)?;
+    let statement = resolve::statement(&tree, source, &tokens.lifted, snapshot)?;
+    let statement = safety::judge(statement, snapshot)?;
+    let flows = flow::trace(&statement, snapshot, options);
+    let pins = pins::find(&statement, schema);
+    let (ruling, additions) = rules::apply(&statement, snapshot, &flows, &pins, options)?;
+    let original = assemble::Original {
+        mark,
+        parameters: tokens.parameters,
+        returns_rows: statement.returns_rows(),
+        effects: &flows.effects,
+        is_strict: options.strict,
+    };
+    let rewritten = rewrite::apply(statement, schema, &pins, &ruling, &additions)?;
+    assemble::plan(&rewritten, schema, ruling, additions, &original)
 }

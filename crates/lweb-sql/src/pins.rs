@@ -1,4 +1,9 @@
-//! Pass 4: the values to which predicates confine columns.
+//! The `pins` pass: finds the values to which predicates confine columns.
+//!
+//! ```text
+//! SELECT … FROM users u JOIN notes n ON n.author = u.id WHERE u.id = $1
+//! u.id is pinned to $1, and so is n.author
+//! ```
 //!
 //! A column is *pinned* if dropping every row with another value leaves the result as it was.
 //! A bound that relies on a pin adds it to that table's own filter. So a mistake in this pass
@@ -6,11 +11,17 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use lweb_policy::schema::{Class, Dialect, Schema};
+use lweb_policy::schema::{Class, Schema};
 
-use crate::ir::{BlockId, Expr, From, JoinKind, Literal, Part, RelId, Role, Statement, form};
+use crate::dialect::Dialect;
+use crate::ir::{
+    BlockId, Expr, From, IsTest, JoinKind, Literal, Op, Operator, Quantifier, RelId, Statement,
+};
 
+/// A column of a relation.
 type Node = (RelId, usize);
+
+const EQUALS_ANY: Op = Op::Quantified(Operator::Equal, Quantifier::Any);
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Pin {
@@ -35,12 +46,26 @@ impl Pin {
     /// The pin as a predicate on `column`.
     pub fn on(&self, column: Expr) -> Expr {
         match (self, self.single()) {
-            (_, Some(value)) => Expr::infix(column, "=", value.clone().enclosed()),
+            (_, Some(value)) => column.equals(value.clone().enclosed()),
             (Self::Values(values), _) => {
-                form!(column, Expr::list(Role::Plain, " IN (", values.clone(), ", ", ")"))
+                Expr::new(Op::InList { negated: false }, [&[column], &values[..]].concat())
             }
-            (Self::Array(array), _) => form!(column, " = ANY (", array.clone(), ")"),
+            (Self::Array(array), _) => {
+                Expr::new(EQUALS_ANY, [column, Expr::new(Op::Parens, [array.clone()])])
+            }
             (Self::True, _) => column,
+        }
+    }
+
+    /// The pin that `= ANY(array)` gives.
+    fn any_of(array: &Expr) -> Self {
+        let is_plain =
+            |item: &Expr| matches!(item, Expr::Literal(Literal::Number(_)) | Expr::Param(_));
+        match (array.op(), array.operands()) {
+            (Some(Op::Array { .. }), items) if items.iter().all(is_plain) => {
+                Self::Values(items.to_vec())
+            }
+            _ => Self::Array(array.clone()),
         }
     }
 
@@ -73,11 +98,12 @@ pub(crate) fn find(statement: &Statement, schema: &Schema) -> Pins {
 
 /// The column that `expr` is. PostgreSQL stores a view's `varchar` column with a cast to text.
 fn column(statement: &Statement, schema: &Schema, expr: &Expr) -> Option<Node> {
-    let Expr::Form(form) = expr.bare() else { return expr.as_column() };
-    let [_, Part::Operand(inner), Part::Text(to)] = &form.parts[..] else { return None };
-    let node = inner.as_column().filter(|_| {
-        form.role == Role::Cast && to == " AS TEXT)" && schema.dialect == Dialect::Postgres
-    })?;
+    let (Some(Op::Cast(to)), [inner]) = (expr.bare().op(), expr.bare().operands()) else {
+        return expr.as_column();
+    };
+    let target = to.id.and_then(|id| schema.catalogue.types.get(&id));
+    let is_text = target.is_some_and(|own| own.schema == "pg_catalog" && own.name == "text");
+    let node = inner.as_column().filter(|_| is_text)?;
     let (table, id) = statement.origin(node.0, node.1)?;
     let own = schema.table(table).column(id);
     (own.class == Class::Text && own.exact).then_some(node)
@@ -116,11 +142,9 @@ impl Graph<'_> {
         };
         for term in terms {
             if let Some((a, b)) = term.as_equality() {
-                let are_rows = [a, b].iter().all(|side| side.bare().role() == Some(Role::Tuple));
-                let pairs = if are_rows {
-                    a.bare().operands().zip(b.bare().operands()).collect()
-                } else {
-                    vec![(a, b)]
+                let pairs = match a.as_tuple().zip(b.as_tuple()) {
+                    Some((ours, theirs)) => ours.iter().zip(theirs).collect(),
+                    None => vec![(a, b)],
                 };
                 for (side, other) in pairs.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]) {
                     match (own(side), column(statement, schema, other)) {
@@ -135,41 +159,32 @@ impl Graph<'_> {
                 }
                 continue;
             }
-            let mut operands = term.operands();
-            let column = if term.role().is_none() { Some(term) } else { operands.next() };
-            let pin = match term.role() {
-                None | Some(Role::IsTrue) => Some(Pin::True),
-                Some(Role::InList) => Some(Pin::Values(operands.cloned().collect())),
-                Some(Role::EqualsAny) => operands.next().map(|array| match array.bare() {
-                    list if list.role() == Some(Role::Array)
-                        && list.operands().all(|item| {
-                            matches!(item, Expr::Literal(Literal::Number(_)) | Expr::Param(_))
-                        }) =>
-                    {
-                        Pin::Values(list.operands().cloned().collect())
-                    }
-                    array => Pin::Array(array.clone()),
-                }),
-                Some(_) => None,
+            let pinned = match (term.op(), term.operands()) {
+                (None, _) => Some((term, Pin::True)),
+                (Some(Op::Is { test: IsTest::True, negated: false }), [column]) => {
+                    Some((column, Pin::True))
+                }
+                (Some(Op::InList { negated: false }), [column, values @ ..]) => {
+                    Some((column, Pin::Values(values.to_vec())))
+                }
+                (Some(op), [column, array]) if *op == EQUALS_ANY => {
+                    Some((column, Pin::any_of(array.bare())))
+                }
+                _ => None,
             };
-            if let Some((node, pin)) = column.and_then(own).zip(pin) {
+            if let Some((column, pin)) = pinned
+                && let Some(node) = own(column)
+            {
                 self.pin(node, pin);
             }
         }
     }
 
     fn pin(&mut self, node: Node, pin: Pin) {
-        // A collation, or on SQLite the affinity of a cast, would change how the column compares.
-        // PostgreSQL could not cast a number that is no key.
-        let is_odd = |value: &Expr| match (self.schema.dialect, value.bare()) {
-            (Dialect::Sqlite, value) => value.role() == Some(Role::Cast),
-            (Dialect::Postgres, Expr::Literal(Literal::Number(digits))) => {
-                digits.parse::<i64>().is_err()
-            }
-            (Dialect::Postgres, _) => false,
-        };
+        let keys = Dialect::of_schema(self.schema).keys;
+        // A collation would change how the column compares.
         let plain =
-            |value: &Expr| value.is_closed() && !value.has_role(Role::Collate) && !is_odd(value);
+            |value: &Expr| value.is_constant() && !value.has_collate() && keys.can_pin(value);
         let usable = match &pin {
             Pin::Values(values) => !values.is_empty() && values.iter().all(plain),
             Pin::Array(array) => plain(array),

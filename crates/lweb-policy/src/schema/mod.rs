@@ -3,7 +3,6 @@
 mod column;
 mod table;
 
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::Bindings;
@@ -74,12 +73,6 @@ pub struct Schema {
     pub views: Vec<View>,
     /// The functions that are not built in.
     pub functions: Vec<Function>,
-    /// The names of all functions, since PostgreSQL reads `(x).f` as `f(x)`.
-    pub function_names: HashSet<String>,
-    /// Operator symbols and cast targets that run an application's function, with its name.
-    pub hidden_calls: Vec<(String, String)>,
-    /// The fields of each composite type, by the type's name.
-    pub row_types: HashMap<String, Vec<String>>,
     /// The types, operators, functions and casts.
     pub catalogue: Arc<Catalogue>,
     /// The sequences.

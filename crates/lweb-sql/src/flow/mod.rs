@@ -1,62 +1,64 @@
-//! Pass 3: which cells reach which place.
+//! The `flow` pass: finds which cells reach which place. It names cells, and never labels.
 //!
-//! The result names cells, never labels: the *influence*, the sources of each returned column,
-//! and the sources of each value written.
+//! ```text
+//! SELECT age + 1 FROM users WHERE email = $1
+//! influence:  email of any row
+//! output 1:   age of the row at hand
+//! masked:     age of any row, because + can fail
+//! ```
 
-mod fit;
-mod risk;
+mod effects;
 mod sources;
+mod storing;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use lweb_policy::Snapshot;
 use lweb_policy::schema::ColumnId;
 
-use crate::Options;
-use crate::ir::{Block, Body, Expr, QueryId, ROOT, RelId, RelKind, Role, Statement, Write};
-pub(crate) use risk::{Risks, eager_constants};
+use crate::dialect::Dialect;
+use crate::ir::{
+    Block, Body, CallKind, Expr, QueryId, ROOT, RelId, RelKind, Safety, Statement, Write,
+};
+use crate::options::Options;
+use crate::safety::Risks;
+pub(crate) use effects::Effects;
 use sources::Tracer;
-
-/// Where a value comes from.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Source {
-    /// A cell of the very row at hand, so its label can be known exactly. The path leads from
-    /// a relation of the current block, through subqueries, to the table.
-    Cell {
-        path: Vec<RelId>,
-        column: ColumnId,
-    },
-    /// This column of any row that could take part.
-    Spread(RelId, ColumnId),
-    /// What the database puts in new rows of this target: defaults and keys.
-    Defaults(RelId),
-    Param(usize),
-}
-
-pub(crate) type Sources = BTreeSet<Source>;
+pub(crate) use sources::{Source, Sources};
 
 #[derive(Debug, Default)]
 pub(crate) struct Flows {
     /// All that decides which rows are returned or changed, and whether the statement fails.
     pub influence: Sources,
+    /// What the database evaluates as it stores a row. It has to be readable, as influence does.
+    pub stored_checks: Sources,
+    /// The secret columns that reach an operation which is not leakproof. A cell of theirs is NULL
+    /// unless the caller may read it.
+    pub masked: BTreeSet<(RelId, ColumnId)>,
+    /// Those of them on which an operation can fail. Whether it did depends on the readable cells.
+    pub masked_influence: Sources,
     /// The sources of each returned column, apart from the influence.
     pub outputs: Vec<Sources>,
     /// The sources of each inserted column, by target.
     pub inserted: BTreeMap<(RelId, ColumnId), Sources>,
     /// The sources of each assigned column, by target.
     pub assigned: BTreeMap<(RelId, ColumnId), Sources>,
-    pub notifies: bool,
-    pub volatile: bool,
+    pub effects: Effects,
 }
 
-pub(crate) fn trace(
-    statement: &Statement,
-    snapshot: &Snapshot,
-    risks: &Risks,
-    options: Options,
-) -> Flows {
-    let tracer = Tracer::new(statement, snapshot.schema(), options.labeled_binds);
-    let mut pass = Pass { statement, snapshot, risks, tracer, flows: Flows::default() };
+pub(crate) fn trace(statement: &Statement, snapshot: &Snapshot, options: Options) -> Flows {
+    let effects = Effects::of(statement);
+    // A mask may only change a value that is then denied or dropped. One that is stored, handed over
+    // with its label or given to a function with an effect has to be the real one.
+    let can_mask = statement.writes().next().is_none() && !options.labeled_cells && !effects.acts;
+    let mut pass = Pass {
+        statement,
+        snapshot,
+        failing: Risks::new(statement, snapshot.schema(), Safety::Total),
+        leaking: can_mask.then(|| Risks::new(statement, snapshot.schema(), Safety::Leakproof)),
+        tracer: Tracer::new(statement, snapshot, options.labeled_binds),
+        flows: Flows { influence: effects.sequence_sources(snapshot), effects, ..Flows::default() },
+    };
     statement.query_ids().for_each(|query| pass.query(query));
     statement.blocks.iter().for_each(|block| pass.block(block));
     for relation in &statement.relations {
@@ -64,38 +66,56 @@ pub(crate) fn trace(
             pass.read(call);
         }
     }
-    for sources in pass.tracer.outputs(ROOT).iter() {
-        let exact = |source: &Source| matches!(source, Source::Cell { .. } | Source::Param(_));
-        let (own, spread): (Sources, Sources) = sources.iter().cloned().partition(exact);
-        pass.flows.influence.extend(spread);
-        pass.flows.outputs.push(own);
-    }
-    pass.flows.influence.append(&mut pass.tracer.conflicts);
-    pass.flows
+    pass.finish()
 }
 
 struct Pass<'a> {
     statement: &'a Statement,
     snapshot: &'a Snapshot,
-    risks: &'a Risks,
+    /// Which expressions can fail.
+    failing: Risks,
+    /// Which are not leakproof, if cells can be masked in this statement.
+    leaking: Option<Risks>,
     tracer: Tracer<'a>,
     flows: Flows,
 }
 
 impl Pass<'_> {
+    fn finish(mut self) -> Flows {
+        for sources in self.tracer.outputs(ROOT).iter() {
+            let is_exact =
+                |source: &Source| matches!(source, Source::Cell { .. } | Source::Param(_));
+            let (exact, others): (Sources, Sources) = sources.iter().cloned().partition(is_exact);
+            self.flows.influence.extend(others);
+            self.flows.outputs.push(exact);
+        }
+        let mut flows = self.flows;
+        flows.influence.append(&mut self.tracer.conflicts);
+        // Influence has to be readable in every row that takes part, so it needs nothing more.
+        let influence = &flows.influence;
+        flows
+            .masked
+            .retain(|&(relation, column)| !influence.contains(&Source::AnyRow(relation, column)));
+        flows.masked_influence.retain(|source| !influence.contains(source));
+        flows.stored_checks.retain(|source| !influence.contains(source));
+        flows
+    }
+
     fn query(&mut self, id: QueryId) {
         let query = &self.statement[id];
         let outputs = self.tracer.outputs(id);
         // Removing duplicates compares every column, and so may the next round of a recursion.
-        let compares = query.arms.iter().any(|arm| !matches!(arm.operator, "" | " UNION ALL "));
-        if compares || query.recursive {
+        // Giving several arms or rows one type can fail on any of their values.
+        let converts =
+            query.safety == Safety::Fallible && self.statement.values_at(id, 0).len() > 1;
+        if query.compares_rows() || query.recursive || converts {
             outputs.iter().for_each(|sources| self.influence(sources));
         }
         for key in query.order.iter().chain(&query.limit).chain(&query.offset) {
             self.read(key);
             ordinals(key)
                 .filter_map(|index| outputs.get(index))
-                .for_each(|sources| self.influence(sources));
+                .for_each(|own| self.influence(own));
         }
         for arm in &query.arms {
             if let Body::Values(rows) = &arm.body {
@@ -105,13 +125,13 @@ impl Pass<'_> {
     }
 
     fn block(&mut self, block: &Block) {
-        for key in
-            block.predicates().chain(&block.having).chain(&block.group).chain(&block.distinct_on)
-        {
+        let keys =
+            block.predicates().chain(&block.having).chain(&block.group).chain(&block.distinct_on);
+        for key in keys {
             self.read(key);
-            ordinals(key)
-                .filter_map(|index| block.outputs.get(index))
-                .for_each(|output| self.read(&output.value));
+            for output in ordinals(key).filter_map(|index| block.outputs.get(index)) {
+                self.read(&output.value);
+            }
         }
         for output in &block.outputs {
             if block.distinct { self.read(&output.value) } else { self.evaluate(&output.value) }
@@ -123,28 +143,24 @@ impl Pass<'_> {
 
     fn write(&mut self, write: &Write) {
         if let Some(insert) = write.insert() {
-            for (index, &column) in insert.columns.iter().enumerate() {
-                let values = insert
-                    .source
-                    .map(|query| self.statement.values_at(query, index))
-                    .unwrap_or_default();
+            for (&column, &conversion) in insert.columns.iter().zip(&insert.conversions) {
                 let sources = self.tracer.inserted(write, column);
-                self.store(write, column, &values, &sources);
+                self.store(write, column, conversion, &sources);
                 self.flows.inserted.insert((write.target, column), sources);
             }
         }
         for assignment in write.assignments() {
             self.evaluate(&assignment.value);
             // A check in SET sees the rows of the tables that the write itself joins.
-            let in_sight = |source: &Source| match source {
+            let is_in_sight = |source: &Source| match source {
                 Source::Cell { path, .. } => path.len() == 1 && !self.statement[path[0]].nullable,
                 _ => false,
             };
             let (mut sources, others): (Sources, Sources) =
-                self.tracer.of(&assignment.value).into_iter().partition(in_sight);
-            sources.extend(self.tracer.spread(&others));
+                self.tracer.of(&assignment.value).into_iter().partition(is_in_sight);
+            sources.extend(self.tracer.widen(&others));
             for &column in &assignment.columns {
-                self.store(write, column, &[&assignment.value], &sources);
+                self.store(write, column, assignment.conversion, &sources);
                 self.flows.assigned.insert((write.target, column), sources.clone());
             }
         }
@@ -153,61 +169,82 @@ impl Pass<'_> {
             for &key in &upsert.keys {
                 let proposed = self.tracer.inserted(write, key);
                 self.influence(&proposed);
-                self.flows.influence.insert(Source::Spread(write.target, key));
+                self.flows.influence.insert(Source::AnyRow(write.target, key));
             }
         }
+        let evaluated = storing::evaluated(write, self.statement, self.snapshot, &mut self.tracer);
+        self.flows.stored_checks.extend(evaluated);
     }
 
     /// A stored value decides the outcome if it goes in a dependency, or may not fit its column.
-    fn store(&mut self, write: &Write, column: ColumnId, values: &[&Expr], sources: &Sources) {
+    fn store(&mut self, write: &Write, column: ColumnId, conversion: Safety, sources: &Sources) {
         let table = self.snapshot.schema().table(write.table);
-        let is_dependency = |column| {
-            self.snapshot.policy(write.table).is_some_and(|policy| policy.is_dependency(column))
-        };
+        let policy = self.snapshot.policy(write.table);
         let decides_label = table.all_columns().any(|(id, other)| {
             (id == column || other.inputs.as_ref().is_some_and(|inputs| inputs.contains(&column)))
-                && is_dependency(id)
+                && policy.is_some_and(|policy| policy.is_dependency(id))
         });
         // Which rows a REPLACE deletes depends on the values of its keys.
         let decides_rows =
             write.replaces && table.unique_keys.iter().any(|key| key.columns.contains(&column));
-        if decides_label
-            || decides_rows
-            || !values.iter().all(|value| {
-                fit::fits(self.statement, self.snapshot.schema(), value, table.column(column))
-            })
-        {
+        if decides_label || decides_rows || conversion == Safety::Fallible {
             self.influence(sources);
         } else if table.column(column).limited {
-            let params = sources.iter().filter(|source| matches!(source, Source::Param(_)));
-            self.flows.influence.extend(params.cloned());
+            self.flows.influence.extend(params(sources));
         }
     }
 
     /// Counts an expression whose value decides something.
     fn read(&mut self, expr: &Expr) {
-        self.flows.notifies |= expr.has_role(Role::Notify);
-        self.flows.volatile |= is_volatile(expr);
         let sources = self.tracer.of(expr);
         self.influence(&sources);
     }
 
-    /// Counts an expression whose value is only passed on: its inputs matter if it can fail.
+    /// Counts an expression whose value is only passed on. Its inputs matter if it could reveal
+    /// them by failing, or if it gives a set of rows.
     fn evaluate(&mut self, expr: &Expr) {
-        self.flows.volatile |= is_volatile(expr);
-        if self.risks.depends_on_rows(self.statement, expr, false) {
-            self.read(expr);
-        } else if self.risks.can_fail(self.statement, expr) {
+        let statement = self.statement;
+        let can_fail = self.failing.depends_on_rows(statement, expr, false);
+        if expr.has_call(CallKind::Rows) || (can_fail && self.leaking.is_none()) {
+            return self.read(expr);
+        }
+        let can_leak =
+            self.leaking.as_ref().is_some_and(|own| own.depends_on_rows(statement, expr, false));
+        if can_leak {
             let sources = self.tracer.of(expr);
-            self.flows
-                .influence
-                .extend(sources.into_iter().filter(|source| matches!(source, Source::Param(_))));
+            self.tracer.widen(&sources).into_iter().for_each(|source| self.mask(source, can_fail));
+        }
+        if self.failing.can_fail(statement, expr) {
+            let sources = self.tracer.of(expr);
+            self.flows.influence.extend(params(&sources));
+        }
+    }
+
+    /// Masks a source if it is a secret column that a mask leaves unchanged where it is readable.
+    fn mask(&mut self, source: Source, can_fail: bool) {
+        let schema = self.snapshot.schema();
+        let maskable = match source {
+            Source::AnyRow(relation, column) => {
+                self.statement.table_of(relation).and_then(|table| {
+                    let keeps_collation = schema.table(table).column(column).exact
+                        || !Dialect::of_schema(schema).evaluation.has_affinity;
+                    let is_secret = self.snapshot.policy(table)?.is_secret(column);
+                    (is_secret && keeps_collation).then_some((relation, column))
+                })
+            }
+            _ => None,
+        };
+        self.flows.masked.extend(maskable);
+        match (can_fail, maskable) {
+            (true, Some(_)) => drop(self.flows.masked_influence.insert(source)),
+            (true, None) => drop(self.flows.influence.insert(source)),
+            (false, _) => {}
         }
     }
 
     fn influence(&mut self, sources: &Sources) {
-        let spread = self.tracer.spread(sources);
-        self.flows.influence.extend(spread);
+        let widened = self.tracer.widen(sources);
+        self.flows.influence.extend(widened);
     }
 }
 
@@ -215,6 +252,6 @@ fn ordinals(key: &Expr) -> impl Iterator<Item = usize> {
     key.nodes().filter_map(|node| if let Expr::Ordinal(index) = node { Some(*index) } else { None })
 }
 
-fn is_volatile(expr: &Expr) -> bool {
-    expr.nodes().any(|node| matches!(node, Expr::Form(form) if form.volatile))
+fn params(sources: &Sources) -> impl Iterator<Item = Source> {
+    sources.iter().filter(|source| matches!(source, Source::Param(_))).cloned()
 }

@@ -1,19 +1,38 @@
 //! The sources of an expression, through any depth of subqueries.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
-use lweb_policy::schema::{ColumnId, Schema};
+use lweb_policy::Snapshot;
+use lweb_policy::schema::{ColumnId, TableId};
 
-use super::{Source, Sources};
-use crate::ir::{Body, Expr, QueryId, RelId, RelKind, Role, Statement, Subquery, Write};
+use crate::ir::{Body, CallKind, Expr, QueryId, RelId, RelKind, Statement, Subquery, Write};
+
+/// Where a value comes from.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Source {
+    /// A cell of the very row at hand, so its label can be known exactly. The path leads from
+    /// a relation of the current block, through subqueries, to the table.
+    Cell { path: Vec<RelId>, column: ColumnId },
+    /// This column of any row that could take part.
+    AnyRow(RelId, ColumnId),
+    /// This column of any row that the write to this target stores, whether the statement gives
+    /// the value or a default does.
+    NewRow(RelId, ColumnId),
+    /// The sequence that numbers this column.
+    Sequence(TableId, ColumnId),
+    /// The labeled value that is bound to this placeholder.
+    Param(usize),
+}
+
+pub(crate) type Sources = BTreeSet<Source>;
 
 /// Past this many exact sources of one column, a bound is used: CTEs that double multiply paths.
 const MAX_PATHS: usize = 64;
 
 pub(super) struct Tracer<'a> {
     statement: &'a Statement,
-    schema: &'a Schema,
+    snapshot: &'a Snapshot,
     labeled_binds: bool,
     outputs: HashMap<QueryId, Rc<[Sources]>>,
     /// Cells of an upsert's existing row that left it by RETURNING. Only the upsert itself can
@@ -22,10 +41,10 @@ pub(super) struct Tracer<'a> {
 }
 
 impl<'a> Tracer<'a> {
-    pub fn new(statement: &'a Statement, schema: &'a Schema, labeled_binds: bool) -> Self {
+    pub fn new(statement: &'a Statement, snapshot: &'a Snapshot, labeled_binds: bool) -> Self {
         Self {
             statement,
-            schema,
+            snapshot,
             labeled_binds,
             outputs: HashMap::new(),
             conflicts: Sources::new(),
@@ -42,11 +61,11 @@ impl<'a> Tracer<'a> {
                 .map(|query| self.all_outputs(query))
                 .unwrap_or_default(),
             Expr::Subquery(Subquery::Scalar | Subquery::Set, query) => self.all_outputs(*query),
-            Expr::Form(form) => {
+            Expr::Apply(_) => {
                 let sources: Sources =
-                    expr.operands().flat_map(|operand| self.of(operand)).collect();
-                if matches!(form.role, Role::Aggregate | Role::Window) {
-                    self.spread(&sources)
+                    expr.operands().iter().flat_map(|operand| self.of(operand)).collect();
+                if expr.is_call(CallKind::Aggregate) || expr.is_call(CallKind::Window) {
+                    self.widen(&sources)
                 } else {
                     sources
                 }
@@ -72,7 +91,7 @@ impl<'a> Tracer<'a> {
             RelKind::Excluded(target) => {
                 let write = self.statement.write_to(target);
                 return write
-                    .map(|write| self.inserted(write, ColumnId(column)))
+                    .map(|write| self.proposed(write, ColumnId(column)))
                     .unwrap_or_default();
             }
             // Its arguments are influence.
@@ -81,7 +100,7 @@ impl<'a> Tracer<'a> {
         };
         let mut sources = self.outputs(query).get(column).cloned().unwrap_or_default();
         if self.statement[query].sealed || sources.len() > MAX_PATHS {
-            sources = self.spread(&sources);
+            sources = self.widen(&sources);
         }
         let through = |mut source: Source| {
             if let Source::Cell { path, .. } = &mut source {
@@ -124,7 +143,7 @@ impl<'a> Tracer<'a> {
             for (index, sources) in rows.into_iter().flat_map(|row| row.into_iter().enumerate()) {
                 let (own, other): (Sources, Sources) = sources.into_iter().partition(is_exact);
                 columns.resize_with(columns.len().max(index + 1), Sources::new);
-                columns[index].extend(own.into_iter().chain(self.spread(&other)));
+                columns[index].extend(own.into_iter().chain(self.widen(&other)));
             }
         }
         let columns: Rc<[Sources]> = columns.into();
@@ -133,52 +152,73 @@ impl<'a> Tracer<'a> {
     }
 
     fn all_outputs(&mut self, query: QueryId) -> Sources {
-        self.outputs(query).iter().flat_map(|sources| self.spread(sources)).collect()
+        self.outputs(query).iter().flat_map(|sources| self.widen(sources)).collect()
     }
 
     /// The same sources, from any row that could take part.
-    pub fn spread(&mut self, sources: &Sources) -> Sources {
-        let mut spread = Sources::new();
+    pub fn widen(&mut self, sources: &Sources) -> Sources {
+        let mut widened = Sources::new();
         for source in sources {
             let Source::Cell { path, column } = source else {
-                spread.insert(source.clone());
+                widened.insert(source.clone());
                 continue;
             };
             match path.last().map(|&relation| (relation, &self.statement[relation].kind)) {
                 Some((_, RelKind::Written(target))) => {
-                    spread.extend(
+                    widened.extend(
                         self.statement
                             .write_to(*target)
                             .map(|write| self.written(write, *column))
                             .unwrap_or_default(),
                     );
                 }
-                Some((relation, _)) => drop(spread.insert(Source::Spread(relation, *column))),
+                Some((relation, _)) => drop(widened.insert(Source::AnyRow(relation, *column))),
                 None => {}
             }
         }
-        spread
+        widened
     }
 
     /// All that can end up in a column of the rows that a write stores.
     fn written(&mut self, write: &Write, column: ColumnId) -> Sources {
         let mut sources = self.inserted(write, column);
-        let old = Source::Spread(write.target, column);
+        let old = Source::AnyRow(write.target, column);
         if write.upsert().is_some() {
             self.conflicts.insert(old);
         } else if write.insert().is_none() {
             sources.insert(old);
         }
-        sources.extend(write.insert().map(|_| Source::Defaults(write.target)));
-        for input in self.inputs(write, column) {
+        let inputs = self.inputs(write, column);
+        let policy = self.snapshot.policy(write.table);
+        let relabels = write
+            .assigned_columns()
+            .any(|own| policy.is_some_and(|policy| policy.is_dependency(own)));
+        // An overwritten cell can move to any label, so its old label says nothing of the new one.
+        let is_overwritten = write.assigned_columns().any(|own| inputs.contains(&own));
+        if write.insert().is_some() || (relabels && is_overwritten) {
+            sources.insert(Source::NewRow(write.target, column));
+        }
+        for input in inputs {
             if let Some(assignment) = write.assignment_to(input) {
                 let value = self.of(&assignment.value);
-                sources.extend(self.spread(&value));
+                sources.extend(self.widen(&value));
             }
         }
         if write.upsert().is_some() {
-            let of_target = |source: &&Source| matches!(source, Source::Spread(relation, _) if *relation == write.target);
+            let of_target = |source: &&Source| matches!(source, Source::AnyRow(relation, _) if *relation == write.target);
             self.conflicts.extend(sources.iter().filter(of_target).cloned());
+        }
+        sources
+    }
+
+    /// The sources of `excluded.column`. If a default gives it, an upsert can store it in the row
+    /// that is already there, so it has that cell's label.
+    fn proposed(&mut self, write: &Write, column: ColumnId) -> Sources {
+        let mut sources = self.inserted(write, column);
+        let is_secret = self.snapshot.policy(write.table).is_some_and(|own| own.is_secret(column));
+        let is_defaulted = |&input: &ColumnId| self.statement.is_defaulted(write, input);
+        if is_secret && self.inputs(write, column).iter().any(is_defaulted) {
+            sources.insert(Source::Cell { path: vec![write.target], column });
         }
         sources
     }
@@ -193,10 +233,16 @@ impl<'a> Tracer<'a> {
         let (inputs, values) = (self.inputs(write, column), self.outputs(query));
         let given =
             insert.columns.iter().zip(values.iter()).filter(|(given, _)| inputs.contains(given));
-        given.flat_map(|(_, sources)| self.spread(sources)).collect()
+        given.flat_map(|(_, sources)| self.widen(sources)).collect()
     }
 
     fn inputs(&self, write: &Write, column: ColumnId) -> Vec<ColumnId> {
-        self.schema.table(write.table).column(column).inputs.clone().unwrap_or_else(|| vec![column])
+        self.snapshot
+            .schema()
+            .table(write.table)
+            .column(column)
+            .inputs
+            .clone()
+            .unwrap_or_else(|| vec![column])
     }
 }

@@ -2,17 +2,30 @@
 //!
 //! Queries, blocks and relations sit in arenas, so a pass can visit all of them in a flat loop.
 
+mod build;
+mod call;
 mod expr;
 mod navigate;
+mod op;
+mod visit;
 mod write;
 
 use std::ops::{Index, IndexMut};
 
 use lweb_policy::schema::TableId;
 
-pub(crate) use expr::{Expr, Form, Literal, Part, Role, Subquery, form};
+pub(crate) use call::{
+    Call, CallClause, CallKind, Effect, FrameEdge, FrameUnits, KeywordCall, TrimSide,
+};
+pub(crate) use expr::{Apply, Expr, Literal, Safety, Subquery, SystemColumn};
 pub(crate) use navigate::distinct_names;
-pub(crate) use write::{Assignment, Conflict, Insert, Upsert, Write, WriteKind};
+pub(crate) use op::{
+    AddedSelect, Case, Grouping, IsTest, JsonKind, Like, Op, Operator, PatternLanguage, Quantifier,
+    TypeName,
+};
+pub(crate) use write::{
+    Assignment, Conflict, ConflictTarget, Insert, OnFailure, Overriding, Upsert, Write, WriteKind,
+};
 
 #[derive(Debug, Default)]
 pub(crate) struct Statement {
@@ -75,21 +88,47 @@ pub(crate) struct Query {
     pub sealed: bool,
     /// Whether the planner must be kept from merging it with its surroundings.
     pub fenced: bool,
+    /// How safe it is to sort, group and combine its rows, whatever its expressions do.
+    pub safety: Safety,
 }
 
 #[derive(Debug)]
 pub(crate) struct Cte {
     pub query: QueryId,
     pub materialized: Option<bool>,
-    /// Its SEARCH and CYCLE clauses, as SQL.
-    pub traversal: String,
+    pub traversals: Vec<Traversal>,
+}
+
+/// `SEARCH … BY columns SET added`, or `CYCLE columns SET added USING added`.
+#[derive(Debug)]
+pub(crate) struct Traversal {
+    pub kind: TraversalKind,
+    pub columns: Vec<String>,
+    pub added: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TraversalKind {
+    DepthFirst,
+    BreadthFirst,
+    Cycle,
 }
 
 #[derive(Debug)]
 pub(crate) struct Arm {
-    /// The set operator before it; empty for the first.
-    pub operator: &'static str,
+    /// What joins it to the arms before it. The first has none.
+    pub operation: Option<SetOperation>,
     pub body: Body,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SetOperation {
+    Union,
+    UnionAll,
+    Except,
+    ExceptAll,
+    Intersect,
+    IntersectAll,
 }
 
 #[derive(Debug)]
@@ -101,9 +140,25 @@ pub(crate) enum Body {
 
 #[derive(Debug)]
 pub(crate) struct Lock {
-    pub strength: &'static str,
+    pub strength: LockStrength,
     pub of: Vec<RelId>,
-    pub wait: &'static str,
+    pub wait: LockWait,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LockStrength {
+    Update,
+    NoKeyUpdate,
+    Share,
+    KeyShare,
+}
+
+/// What a locking clause does about a row that another transaction has locked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LockWait {
+    Wait,
+    Fail,
+    Skip,
 }
 
 /// One SELECT, INSERT, UPDATE or DELETE. The outputs of a write are its RETURNING list.
@@ -186,7 +241,8 @@ pub(crate) enum RelKind {
     Cte(QueryId),
     Function {
         call: Expr,
+        has_ordinality: bool,
         columns: Vec<String>,
-        types: Vec<String>,
+        types: Vec<TypeName>,
     },
 }

@@ -3,8 +3,8 @@
 use lweb_policy::schema::{ColumnId, TableId};
 
 use super::{
-    Arm, Block, BlockId, Body, Expr, From, Join, JoinKind, Output, QueryId, RelId, RelKind,
-    Statement, Write,
+    Arm, Block, BlockId, Body, Expr, From, Insert, Join, JoinKind, Literal, Output, Overriding,
+    Query, QueryId, ROOT, RelId, RelKind, SetOperation, Statement, Write,
 };
 
 impl Statement {
@@ -31,6 +31,20 @@ impl Statement {
             [Arm { body: Body::Block(block), .. }] => Some(block),
             _ => None,
         }
+    }
+
+    /// Each relation that is a table, with that table.
+    pub fn tables(&self) -> impl Iterator<Item = (RelId, TableId)> {
+        self.relation_ids().filter_map(|id| match self[id].kind {
+            RelKind::Table { table, .. } => Some((id, table)),
+            _ => None,
+        })
+    }
+
+    /// Whether it is a query, or a write with RETURNING.
+    pub fn returns_rows(&self) -> bool {
+        let root = self.sole_block(ROOT).map(|block| &self[block]);
+        root.is_none_or(|block| block.write.is_none() || !block.outputs.is_empty())
     }
 
     /// Every write, with its block.
@@ -90,6 +104,21 @@ impl Statement {
         values.collect()
     }
 
+    /// Whether a write may leave a column to its default, in some row that it stores.
+    pub fn is_defaulted(&self, write: &Write, column: ColumnId) -> bool {
+        let is_default = |value: &Expr| *value == Expr::Literal(Literal::Default);
+        let when_inserted = |insert: &Insert| {
+            let index = insert.columns.iter().position(|&own| own == column);
+            let values = insert.source.zip(index).map(|(source, at)| self.values_at(source, at));
+            // SQLite's REPLACE stores the default in place of a NULL that the column refuses.
+            insert.overriding == Some(Overriding::User)
+                || write.replaces
+                || values.is_none_or(|values| values.into_iter().any(is_default))
+        };
+        write.insert().is_some_and(when_inserted)
+            || write.assignment_to(column).is_some_and(|own| is_default(&own.value))
+    }
+
     /// Adds a last column to a query, in every arm, and returns its position.
     pub fn push_column(&mut self, query: QueryId, value: &Expr) -> usize {
         let position = self.column_names(query).len();
@@ -118,6 +147,13 @@ impl Statement {
         let target = block.write.as_ref().filter(|write| write.insert().is_none());
         let from = block.from.iter().flat_map(From::relations);
         target.map(|write| write.target).into_iter().chain(from).collect()
+    }
+}
+
+impl Query {
+    /// Whether it compares whole rows, to remove or match duplicates.
+    pub fn compares_rows(&self) -> bool {
+        self.arms.iter().any(|arm| !matches!(arm.operation, None | Some(SetOperation::UnionAll)))
     }
 }
 

@@ -1,6 +1,6 @@
 use lweb_policy::schema::{ColumnId, TableId};
 
-use super::{Expr, QueryId, RelId};
+use super::{Expr, QueryId, RelId, Safety};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Write {
@@ -9,11 +9,27 @@ pub(crate) struct Write {
     pub target: RelId,
     /// The rows as RETURNING sees them. For DELETE, that is the target.
     pub written: RelId,
-    /// SQLite's `OR IGNORE` and the like, or empty.
-    pub or: &'static str,
+    pub on_failure: Option<OnFailure>,
     /// Whether a conflict deletes the rows in its way.
     pub replaces: bool,
     pub kind: WriteKind,
+}
+
+/// SQLite's `OR IGNORE` and the like, which say what to do when a constraint fails.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum OnFailure {
+    Rollback,
+    Abort,
+    Fail,
+    Ignore,
+    Replace,
+}
+
+/// Whose value an identity column ignores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Overriding {
+    System,
+    User,
 }
 
 #[derive(Clone, Debug)]
@@ -26,7 +42,9 @@ pub(crate) enum WriteKind {
 #[derive(Clone, Debug)]
 pub(crate) struct Insert {
     pub columns: Vec<ColumnId>,
-    pub overriding: &'static str,
+    /// For each of those, how safe it is to convert the values to its type.
+    pub conversions: Vec<Safety>,
+    pub overriding: Option<Overriding>,
     /// `None` for `DEFAULT VALUES`.
     pub source: Option<QueryId>,
     pub conflict: Option<Conflict>,
@@ -34,10 +52,16 @@ pub(crate) struct Insert {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Conflict {
-    /// What follows `ON CONFLICT`, if anything.
-    pub target: Option<Expr>,
+    pub target: Option<ConflictTarget>,
     /// `None` for `DO NOTHING`.
     pub update: Option<Upsert>,
+}
+
+/// What names a unique index after `ON CONFLICT`. None of it is evaluated.
+#[derive(Clone, Debug)]
+pub(crate) enum ConflictTarget {
+    Index { keys: Vec<Expr>, predicate: Option<Expr> },
+    Constraint(String),
 }
 
 #[derive(Clone, Debug)]
@@ -53,6 +77,14 @@ pub(crate) struct Upsert {
 pub(crate) struct Assignment {
     pub columns: Vec<ColumnId>,
     pub value: Expr,
+    /// How safe it is to convert the value to the column's type.
+    pub conversion: Safety,
+}
+
+impl Assignment {
+    pub fn new(columns: Vec<ColumnId>, value: Expr) -> Self {
+        Self { columns, value, conversion: Safety::default() }
+    }
 }
 
 impl Write {
@@ -75,6 +107,21 @@ impl Write {
                 self.upsert().map_or(&[], |upsert| &upsert.set)
             }
         }
+    }
+
+    pub fn assignments_mut(&mut self) -> &mut [Assignment] {
+        match &mut self.kind {
+            WriteKind::Update(set) => set,
+            WriteKind::Insert(Insert {
+                conflict: Some(Conflict { update: Some(upsert), .. }),
+                ..
+            }) => &mut upsert.set,
+            WriteKind::Insert(_) | WriteKind::Delete => &mut [],
+        }
+    }
+
+    pub fn assigned_columns(&self) -> impl Iterator<Item = ColumnId> {
+        self.assignments().iter().flat_map(|assignment| assignment.columns.iter().copied())
     }
 
     pub fn assignment_to(&self, column: ColumnId) -> Option<&Assignment> {

@@ -7,6 +7,7 @@ use sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use super::tokens::nesting;
 use super::{Source, is_word};
+use crate::dialect::RoutineBody;
 use crate::error::{Result, refuse};
 
 /// What `CREATE TABLE` says.
@@ -245,13 +246,13 @@ pub fn statements(sql: &str, dialect: Dialect) -> Result<Vec<&str>> {
     let (mut statements, mut start, mut in_body) = (Vec::new(), 0, false);
     for (index, token) in tokens.iter().enumerate() {
         let before = &tokens[start..index];
-        in_body |= match dialect {
-            Dialect::Sqlite => {
+        in_body |= match source.dialect.grammar.routine_body {
+            RoutineBody::Trigger => {
                 is_word(token, "TRIGGER")
                     && before.len() < 3
                     && before.iter().any(|t| is_word(t, "CREATE"))
             }
-            Dialect::Postgres => {
+            RoutineBody::BeginAtomic => {
                 is_word(token, "ATOMIC") && before.last().is_some_and(|t| is_word(t, "BEGIN"))
             }
         };

@@ -1,10 +1,11 @@
 //! Clauses that the parser does not know. They are lifted out of the tokens before it sees them.
 
-use lweb_policy::schema::Dialect;
 use sqlparser::ast::Ident;
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
 use super::tokens::{is_word, nesting};
+use crate::dialect::Dialect;
+use crate::ir::{LockStrength, TraversalKind};
 
 /// What was lifted out of one statement.
 #[derive(Default)]
@@ -23,20 +24,20 @@ pub(crate) struct Lifted {
 
 /// A locking clause. The parser knows two of the four strengths, and one table after `OF`.
 pub(crate) struct LockClause {
-    pub strength: &'static str,
+    pub strength: LockStrength,
     pub of: Vec<Ident>,
 }
 
 /// `SEARCH … BY columns SET added`, or `CYCLE columns SET added USING added`.
 pub(crate) struct Traversal {
-    pub keywords: &'static str,
+    pub kind: TraversalKind,
     pub columns: Vec<Ident>,
     pub added: Vec<Ident>,
 }
 
 type Tokens<'a> = &'a [TokenWithSpan];
 
-pub(super) fn lift(mut rest: Tokens<'_>, dialect: Dialect) -> (Vec<TokenWithSpan>, Lifted) {
+pub(super) fn lift(mut rest: Tokens<'_>, dialect: &Dialect) -> (Vec<TokenWithSpan>, Lifted) {
     let (mut kept, mut lifted) = (Vec::with_capacity(rest.len()), Lifted::default());
     while let [token, after @ ..] = rest {
         kept.push(token.clone());
@@ -59,12 +60,13 @@ pub(super) fn lift(mut rest: Tokens<'_>, dialect: Dialect) -> (Vec<TokenWithSpan
             rest = after;
         }
         if let Some((alias, after)) = one_of(&["AS"], rest)
-            .filter(|_| dialect == Dialect::Sqlite && ends_with_target(&kept))
+            .filter(|_| dialect.grammar.parser_lacks_hints && ends_with_target(&kept))
             .and_then(|(_, rest)| name(rest))
         {
-            (lifted.insert_alias, rest) = (Some(alias), after);
+            lifted.insert_alias = Some(alias);
+            rest = after;
         }
-        if dialect == Dialect::Sqlite
+        if dialect.grammar.parser_lacks_hints
             && is_word(token, "AS")
             && let Some((hint, after)) = one_of(&["MATERIALIZED", "NOT MATERIALIZED"], rest)
             && let Some(close) = closing(after)
@@ -92,23 +94,33 @@ fn ends_with_target(tokens: Tokens<'_>) -> bool {
 }
 
 fn lock_clause(tokens: Tokens<'_>) -> Option<(LockClause, Tokens<'_>)> {
-    let (strength, rest) = one_of(&["UPDATE", "SHARE", "NO KEY UPDATE", "KEY SHARE"], tokens)?;
+    let strengths = [
+        ("UPDATE", LockStrength::Update),
+        ("SHARE", LockStrength::Share),
+        ("NO KEY UPDATE", LockStrength::NoKeyUpdate),
+        ("KEY SHARE", LockStrength::KeyShare),
+    ];
+    let (strength, rest) = meaning(&strengths, tokens)?;
     let (of, rest) =
         one_of(&["OF"], rest).and_then(|(_, rest)| names(rest)).unwrap_or((Vec::new(), rest));
     Some((LockClause { strength, of }, rest))
 }
 
 fn traversal(tokens: Tokens<'_>) -> Option<(Traversal, Tokens<'_>)> {
-    let (keywords, rest) =
-        one_of(&["CYCLE", "SEARCH DEPTH FIRST BY", "SEARCH BREADTH FIRST BY"], tokens)?;
+    let kinds = [
+        ("CYCLE", TraversalKind::Cycle),
+        ("SEARCH DEPTH FIRST BY", TraversalKind::DepthFirst),
+        ("SEARCH BREADTH FIRST BY", TraversalKind::BreadthFirst),
+    ];
+    let (kind, rest) = meaning(&kinds, tokens)?;
     let (columns, mut rest) = names(rest)?;
     let mut added = Vec::new();
-    for keyword in if keywords == "CYCLE" { &["SET", "USING"][..] } else { &["SET"] } {
+    for keyword in if kind == TraversalKind::Cycle { &["SET", "USING"][..] } else { &["SET"] } {
         let (column, after) = name(one_of(&[keyword], rest)?.1)?;
         added.push(column);
         rest = after;
     }
-    Some((Traversal { keywords, columns, added }, rest))
+    Some((Traversal { kind, columns, added }, rest))
 }
 
 /// What is in the parentheses at the start, if it is more than a list of names.
@@ -126,6 +138,14 @@ fn closing(tokens: Tokens<'_>) -> Option<usize> {
         depth <= 0
     });
     close.filter(|&close| close > 0)
+}
+
+/// What the phrase at the start means, and what follows it.
+fn meaning<'t, T: Copy>(
+    phrases: &[(&'static str, T)],
+    tokens: Tokens<'t>,
+) -> Option<(T, Tokens<'t>)> {
+    phrases.iter().find_map(|&(phrase, meaning)| Some((meaning, one_of(&[phrase], tokens)?.1)))
 }
 
 fn one_of<'t>(phrases: &[&'static str], tokens: Tokens<'t>) -> Option<(&'static str, Tokens<'t>)> {

@@ -1,4 +1,11 @@
-//! Pass 1: text to syntax trees, one for each statement.
+//! The `parse` pass: text becomes syntax trees, one for each statement.
+//!
+//! The tokens are mended first, wherever the parser and the database would read them differently:
+//!
+//! ```text
+//! REPLACE INTO notes VALUES (?, ? ISNULL)
+//! INSERT OR REPLACE INTO notes VALUES ($1, $2 IS NULL)
+//! ```
 
 pub mod ddl;
 mod lifted;
@@ -7,12 +14,11 @@ mod shape;
 mod source;
 mod tokens;
 
-use lweb_policy::schema::Dialect;
 use sqlparser::ast;
-use sqlparser::dialect::{PostgreSqlDialect, SQLiteDialect};
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use crate::dialect::Dialect;
 use crate::error::{Result, Unsupported};
 use crate::limits;
 pub(crate) use lifted::Lifted;
@@ -41,20 +47,20 @@ pub(crate) fn split(source: &Source<'_>) -> Result<Vec<Tokens>> {
     statements.filter(|statement| !statement.is_empty()).map(mend).collect()
 }
 
-pub(crate) fn statement(tokens: &Tokens, dialect: Dialect) -> Result<ast::Statement> {
+pub(crate) fn statement(tokens: &Tokens, dialect: &Dialect) -> Result<ast::Statement> {
     whole(&tokens.tokens, dialect, Parser::parse_statement)
 }
 
-pub(crate) fn expressions(tokens: &[TokenWithSpan], dialect: Dialect) -> Result<Vec<ast::Expr>> {
+pub(crate) fn expressions(tokens: &[TokenWithSpan], dialect: &Dialect) -> Result<Vec<ast::Expr>> {
     whole(tokens, dialect, |parser| parser.parse_comma_separated(Parser::parse_expr))
 }
 
 fn whole<T>(
     tokens: &[TokenWithSpan],
-    dialect: Dialect,
+    dialect: &Dialect,
     parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
 ) -> Result<T> {
-    let mut parser = Parser::new(grammar(dialect))
+    let mut parser = Parser::new((dialect.grammar.parser)())
         .with_recursion_limit(limits::DEPTH)
         .with_tokens_with_locations(tokens.to_vec());
     let parsed = parse(&mut parser).map_err(|error| match error {
@@ -77,11 +83,4 @@ pub(crate) fn too_deep() -> Unsupported {
 
 fn unparsed(message: &str) -> Unsupported {
     Unsupported(format!("the statement cannot be parsed: {message}"))
-}
-
-fn grammar(dialect: Dialect) -> &'static dyn sqlparser::dialect::Dialect {
-    match dialect {
-        Dialect::Postgres => &PostgreSqlDialect {},
-        Dialect::Sqlite => &SQLiteDialect {},
-    }
 }

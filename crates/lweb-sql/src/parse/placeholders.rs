@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use lweb_policy::schema::Dialect;
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use crate::dialect::{Dialect, Placeholders};
 use crate::error::{Result, refuse, unsupported};
 use crate::limits;
 
@@ -15,20 +15,21 @@ use crate::limits;
 /// the nameless slots, across statements. `dealt` counts those.
 pub(super) fn number(
     tokens: &mut [TokenWithSpan],
-    dialect: Dialect,
+    dialect: &Dialect,
     dealt: &mut usize,
 ) -> Result<usize> {
     let mut slots = Slots::default();
     let mut uses = Vec::new();
     for token in tokens {
         let Token::Placeholder(text) = &mut token.token else { continue };
-        let slot = match (dialect, text.split_at_checked(1)) {
-            (Dialect::Sqlite, Some(("?", ""))) => slots.next(),
-            (Dialect::Sqlite, Some(("?", digits))) | (Dialect::Postgres, Some(("$", digits))) => {
+        let slot = match (dialect.grammar.placeholders, text.split_at_checked(1)) {
+            (Placeholders::Slots, Some(("?", ""))) => slots.next(),
+            (Placeholders::Slots, Some(("?", digits)))
+            | (Placeholders::Numbered, Some(("$", digits))) => {
                 let number = parse(digits)?;
                 slots.name(number, number)
             }
-            (Dialect::Sqlite, Some(("$", digits))) => slots.dollar(parse(digits)?),
+            (Placeholders::Slots, Some(("$", digits))) => slots.dollar(parse(digits)?),
             _ => return unsupported(format_args!("the placeholder `{text}`")),
         };
         uses.push((text, slot));

@@ -1,15 +1,16 @@
-use lweb_policy::schema::Dialect;
+use lweb_policy::schema;
 use sqlparser::tokenizer::{Token, Tokenizer};
 
-use super::grammar;
+use crate::dialect::Dialect;
 use crate::limits;
 
 /// How much of a statement its shape keeps.
 const MAX_BYTES: usize = 1000;
 
 /// A statement on one line, with `?` for each literal, so that it holds no data.
-pub fn shape(sql: &str, dialect: Dialect) -> String {
-    let tokenize = |sql| Tokenizer::new(grammar(dialect), sql).tokenize().ok();
+pub fn shape(sql: &str, dialect: schema::Dialect) -> String {
+    let parser = (Dialect::of(dialect).grammar.parser)();
+    let tokenize = |sql| Tokenizer::new(parser, sql).tokenize().ok();
     let Some(tokens) = Some(sql).filter(|sql| sql.len() <= limits::SQL_BYTES).and_then(tokenize)
     else {
         return "(SQL that cannot be read)".to_owned();

@@ -1,31 +1,33 @@
 use std::cell::OnceCell;
 
-use lweb_policy::schema::Dialect;
+use lweb_policy::schema;
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
 
 use super::tokens::nesting;
-use super::{grammar, is_word, unparsed};
+use super::{is_word, unparsed};
+use crate::dialect::Dialect;
 use crate::error::{Result, refuse};
 use crate::limits;
 
 /// SQL text and its tokens, without white space or comments.
 pub(crate) struct Source<'a> {
     pub text: &'a str,
-    pub dialect: Dialect,
+    pub dialect: &'static Dialect,
     pub tokens: Vec<TokenWithSpan>,
     /// The byte offset of each character, by line.
     lines: OnceCell<Vec<Vec<usize>>>,
 }
 
 impl<'a> Source<'a> {
-    pub fn new(text: &'a str, dialect: Dialect) -> Result<Self> {
+    pub fn new(text: &'a str, dialect: schema::Dialect) -> Result<Self> {
+        let dialect = Dialect::of(dialect);
         if text.len() > limits::SQL_BYTES {
             return refuse(format!("the SQL is longer than {} MiB", limits::SQL_BYTES >> 20));
         }
         if text.contains('\0') {
             return refuse("the SQL holds a NUL character");
         }
-        let mut tokens = Tokenizer::new(grammar(dialect), text)
+        let mut tokens = Tokenizer::new((dialect.grammar.parser)(), text)
             .tokenize_with_location()
             .map_err(|error| unparsed(&error.to_string()))?;
         tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));

@@ -1,7 +1,5 @@
 //! Mends tokens that the parser would miss, or read differently from the database.
 
-use lweb_policy::schema::Dialect;
-
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use super::Source;
@@ -65,7 +63,7 @@ pub(super) fn mend(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<V
             _ if is_word(token, "ON") && !is_name && is_in_select_list(before) => {
                 words(&["WHERE", "TRUE", "ON"])
             }
-            _ if source.dialect == Dialect::Postgres && is_unicode_name(token, after) => {
+            _ if source.dialect.grammar.has_unicode_names && is_unicode_name(token, after) => {
                 return unsupported("a `U&\"…\"` name");
             }
             other => vec![other.clone()],

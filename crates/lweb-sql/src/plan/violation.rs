@@ -1,3 +1,5 @@
+//! What a denial is about, and how it reads.
+
 use std::fmt;
 use std::sync::Arc;
 

@@ -1,38 +1,25 @@
-//! Last pass: the resolved statement to SQL.
+//! The `print` pass: a statement becomes SQL, with holes for what depends on the caller.
+//!
+//! ```text
+//! select title from notes n where n.id = $1
+//! SELECT t1."title" FROM "public"."notes" AS t1 WHERE t1."id" = $1
+//! ```
 //!
 //! Every table is qualified and every relation renamed, so that the database cannot resolve a
-//! name differently from the analysis.
+//! name differently from the analysis. Nothing of the original gets in unquoted or unchecked.
 
+mod call;
+mod expr;
 mod query;
-mod quote;
 mod write;
 
-use lweb_policy::schema::{Dialect, Schema, TableId};
+use lweb_policy::schema::{Schema, TableId};
 
+use crate::dialect::{Dialect, quote_name, quote_table};
 use crate::error::{Result, refuse};
-use crate::ir::{Expr, Literal, Part, ROOT, RelId, RelKind, Statement};
-use crate::{limits, syntax};
-pub(crate) use quote::quote_table;
-pub use quote::{quote_name, quote_text};
-
-/// SQL with holes.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Template(pub Vec<Piece>);
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Piece {
-    Text(String),
-    Hole(usize),
-}
-
-impl Template {
-    pub fn push(&mut self, text: &str) {
-        match self.0.last_mut() {
-            Some(Piece::Text(last)) => last.push_str(text),
-            _ => self.0.push(Piece::Text(text.to_owned())),
-        }
-    }
-}
+use crate::ir::{Expr, ROOT, RelId, RelKind, Statement};
+use crate::limits;
+use crate::template::Template;
 
 pub(crate) fn statement(statement: &Statement, schema: &Schema) -> Result<Template> {
     let mut printer = Printer::new(statement, schema);
@@ -46,7 +33,7 @@ pub(crate) fn statement(statement: &Statement, schema: &Schema) -> Result<Templa
     Ok(printer.out)
 }
 
-/// `FROM table WHERE terms`, for a subquery that lweb adds.
+/// ` FROM table WHERE terms`, for a subquery that lweb adds.
 pub(crate) fn lookup(
     statement: &Statement,
     schema: &Schema,
@@ -60,23 +47,24 @@ pub(crate) fn lookup(
     printer.out
 }
 
-pub(crate) fn template(statement: &Statement, schema: &Schema, expr: &Expr) -> Template {
+/// `SELECT values`, for a query that lweb sends by itself.
+pub(crate) fn select(statement: &Statement, schema: &Schema, values: &[Expr]) -> Template {
     let mut printer = Printer::new(statement, schema);
-    printer.expr(expr);
+    printer.exprs("SELECT ", values);
     printer.out
 }
 
 /// An expression that has no holes.
 pub(crate) fn expr(statement: &Statement, schema: &Schema, expr: &Expr) -> String {
-    match template(statement, schema, expr).0.pop() {
-        Some(Piece::Text(text)) => text,
-        _ => String::new(),
-    }
+    let mut printer = Printer::new(statement, schema);
+    printer.expr(expr);
+    printer.out.as_text().unwrap_or_default().to_owned()
 }
 
 struct Printer<'a> {
     statement: &'a Statement,
     schema: &'a Schema,
+    dialect: &'static Dialect,
     /// The letter that starts every alias.
     prefix: char,
     out: Template,
@@ -93,6 +81,7 @@ impl<'a> Printer<'a> {
         Self {
             statement,
             schema,
+            dialect: Dialect::of_schema(schema),
             prefix: if clash { 'u' } else { 't' },
             out: Template::default(),
             length: 0,
@@ -104,6 +93,13 @@ impl<'a> Printer<'a> {
         self.out.push(text);
     }
 
+    fn text_if(&mut self, condition: bool, text: &str) {
+        if condition {
+            self.text(text);
+        }
+    }
+
+    /// Prints `open` and the items, or nothing if there are none.
     fn list<T>(
         &mut self,
         open: &str,
@@ -125,64 +121,15 @@ impl<'a> Printer<'a> {
         self.list(open, terms, " AND ", Self::expr);
     }
 
-    fn expr(&mut self, expr: &Expr) {
-        if self.length > limits::SQL_BYTES {
-            return;
-        }
-        match expr {
-            Expr::Column(relation, column) => {
-                let name = quote_name(self.column_name(*relation, *column));
-                self.text(&format!("{}.{name}", self.alias(*relation)));
-            }
-            // A bare alias could be taken for a column, and a bare `.*` would be expanded.
-            Expr::Row(relation) => self.text(&format!("coalesce({}.*)", self.alias(*relation))),
-            Expr::Present(relation) => {
-                let column = self
-                    .statement
-                    .table_of(*relation)
-                    .map_or("", |id| &self.schema.table(id).never_null);
-                self.text(&format!(
-                    "({}.{} IS NOT NULL)",
-                    self.alias(*relation),
-                    quote_name(column)
-                ));
-            }
-            Expr::System(relation, name) => self.text(&format!("{}.{name}", self.alias(*relation))),
-            Expr::Literal(literal) => self.text(&self.literal(literal)),
-            Expr::Param(number) => {
-                self.text(&format!("{}{number}", syntax::of(self.schema.dialect).placeholder()))
-            }
-            Expr::Ordinal(index) => self.text(&(index + 1).to_string()),
-            Expr::Form(form) => {
-                for part in &form.parts {
-                    match part {
-                        Part::Text(text) => self.text(text),
-                        Part::Operand(operand) => self.expr(operand),
-                    }
-                }
-            }
-            Expr::Subquery(_, query) => self.enclosed_query(*query, None),
-            Expr::Hole(hole) => self.out.0.push(Piece::Hole(*hole)),
-        }
-    }
-
-    fn literal(&self, literal: &Literal) -> String {
-        match literal {
-            Literal::Null => "NULL".to_owned(),
-            Literal::Default => "DEFAULT".to_owned(),
-            Literal::Boolean(true) => "TRUE".to_owned(),
-            Literal::Boolean(false) => "FALSE".to_owned(),
-            Literal::Number(digits) => digits.clone(),
-            Literal::Text(text) => quote_text(self.schema.dialect, text),
-            Literal::Hex(digits) => format!("X'{digits}'"),
-        }
+    fn names(&mut self, open: &str, names: &[String], separator: &str) {
+        self.list(open, names, separator, |this, name| this.text(&quote_name(name)));
     }
 
     fn alias(&self, relation: RelId) -> String {
         match (&self.statement[relation].kind, self.statement.write_to(relation)) {
             (RelKind::Written(target), _) => self.alias(*target),
             (RelKind::Excluded(_), _) => "excluded".to_owned(),
-            (_, Some(write)) if self.schema.dialect == Dialect::Sqlite => {
+            (_, Some(write)) if !self.dialect.naming.returning_sees_from => {
                 quote_name(&self.schema.table(write.table).name)
             }
             _ => format!("{}{}", self.prefix, relation.0 + 1),
@@ -200,7 +147,7 @@ impl<'a> Printer<'a> {
     }
 
     fn table_name(&mut self, table: TableId, only: bool) {
-        self.text(if only { "ONLY " } else { "" });
+        self.text_if(only, "ONLY ");
         self.text(&quote_table(self.schema.table(table)));
     }
 }

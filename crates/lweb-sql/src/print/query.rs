@@ -1,7 +1,11 @@
-use lweb_policy::schema::Dialect;
+//! Queries, with their blocks and FROM clauses.
 
-use super::{Printer, quote_name};
-use crate::ir::{Block, Body, Cte, Expr, From, JoinKind, Output, QueryId, RelId, RelKind};
+use super::Printer;
+use crate::dialect::quote_name;
+use crate::ir::{
+    Block, Body, Cte, Expr, From, JoinKind, Lock, LockStrength, LockWait, Output, QueryId, RelId,
+    RelKind, SetOperation, Traversal, TraversalKind,
+};
 
 impl Printer<'_> {
     pub(super) fn enclosed_query(&mut self, query: QueryId, names: Option<&[String]>) {
@@ -23,7 +27,7 @@ impl Printer<'_> {
         self.text(if query.with.is_empty() { "" } else { " " });
         let mut names = names.or(query.exposed.as_deref());
         for arm in &query.arms {
-            self.text(arm.operator);
+            self.text(arm.operation.map_or("", set_operator));
             match &arm.body {
                 Body::Block(block) => self.block(&self.statement[*block], names.take()),
                 Body::Values(rows) => self.values(rows, names.take()),
@@ -32,11 +36,22 @@ impl Printer<'_> {
         }
         self.exprs(" ORDER BY ", &query.order);
         self.limit(id);
-        for lock in &query.locks {
-            self.text(&format!(" FOR {}", lock.strength));
-            self.list(" OF ", &lock.of, ", ", |this, &relation| this.text(&this.alias(relation)));
-            self.text(lock.wait);
-        }
+        query.locks.iter().for_each(|lock| self.lock(lock));
+    }
+
+    fn lock(&mut self, Lock { strength, of, wait }: &Lock) {
+        self.text(match strength {
+            LockStrength::Update => " FOR UPDATE",
+            LockStrength::NoKeyUpdate => " FOR NO KEY UPDATE",
+            LockStrength::Share => " FOR SHARE",
+            LockStrength::KeyShare => " FOR KEY SHARE",
+        });
+        self.list(" OF ", of, ", ", |this, &relation| this.text(&this.alias(relation)));
+        self.text(match wait {
+            LockWait::Wait => "",
+            LockWait::Fail => " NOWAIT",
+            LockWait::Skip => " SKIP LOCKED",
+        });
     }
 
     fn cte(&mut self, cte: &Cte) {
@@ -45,7 +60,15 @@ impl Printer<'_> {
             .map_or("", |yes| if yes { "MATERIALIZED " } else { "NOT MATERIALIZED " });
         self.text(&format!("w{} AS {hint}", cte.query.0));
         self.enclosed_query(cte.query, None);
-        self.text(&cte.traversal);
+        for Traversal { kind, columns, added } in &cte.traversals {
+            let keywords = match kind {
+                TraversalKind::DepthFirst => " SEARCH DEPTH FIRST BY ",
+                TraversalKind::BreadthFirst => " SEARCH BREADTH FIRST BY ",
+                TraversalKind::Cycle => " CYCLE ",
+            };
+            self.names(keywords, columns, ", ");
+            self.names(" SET ", added, " USING ");
+        }
     }
 
     /// Neither planner merges a subquery that has an OFFSET, or pushes a term into it.
@@ -54,7 +77,7 @@ impl Printer<'_> {
         // These are never merged, and take no OFFSET.
         let alone = query.recursive
             || query.arms.last().is_some_and(|arm| {
-                matches!(arm.body, Body::Values(_)) && self.schema.dialect == Dialect::Sqlite
+                matches!(arm.body, Body::Values(_)) && self.dialect.grammar.offset_needs_limit
             })
             || self
                 .statement
@@ -63,7 +86,7 @@ impl Printer<'_> {
         let fenced = query.fenced && !alone;
         match &query.limit {
             Some(limit) if !query.with_ties => self.exprs(" LIMIT ", std::slice::from_ref(limit)),
-            None if fenced && self.schema.dialect == Dialect::Sqlite => self.text(" LIMIT -1"),
+            None if fenced && self.dialect.grammar.offset_needs_limit => self.text(" LIMIT -1"),
             _ => {}
         }
         match &query.offset {
@@ -123,7 +146,7 @@ impl Printer<'_> {
             let name = names.and_then(|names| names.get(index)).or(output.name.as_ref());
             // SQLite promises a column's name only where there is an AS.
             if let Some(name) =
-                name.filter(|name| own != Some(name) || this.schema.dialect == Dialect::Sqlite)
+                name.filter(|name| own != Some(name) || this.dialect.naming.names_outputs_by_text)
             {
                 this.text(&format!(" AS {}", quote_name(name)));
             }
@@ -170,11 +193,8 @@ impl Printer<'_> {
                 self.table_name(*table, *only);
                 self.text(&alias);
                 self.terms(" WHERE ", &relation.wrap);
-                self.text(if self.schema.dialect == Dialect::Sqlite {
-                    " LIMIT -1 OFFSET 0)"
-                } else {
-                    " OFFSET 0)"
-                });
+                self.text_if(self.dialect.grammar.offset_needs_limit, " LIMIT -1");
+                self.text(" OFFSET 0)");
             }
             RelKind::Table { table, only } => self.table_name(*table, *only),
             RelKind::Derived { query, lateral } => {
@@ -182,18 +202,32 @@ impl Printer<'_> {
                 self.enclosed_query(*query, None);
             }
             RelKind::Cte(query) => self.text(&format!("w{}", query.0)),
-            RelKind::Function { call, .. } => self.expr(call),
+            RelKind::Function { call, has_ordinality, .. } => {
+                self.expr(call);
+                self.text_if(*has_ordinality, " WITH ORDINALITY");
+            }
             RelKind::Written(_) | RelKind::Excluded(_) => {}
         }
         self.text(&alias);
-        if let (RelKind::Function { columns, types, .. }, Dialect::Postgres) =
-            (&relation.kind, self.schema.dialect)
+        if let RelKind::Function { columns, types, .. } = &relation.kind
+            && self.dialect.grammar.has_function_aliases
         {
             self.list("(", columns.iter().enumerate(), ", ", |this, (index, name)| {
                 this.text(&quote_name(name));
-                this.list(" ", types.get(index), "", |this, name| this.text(name));
+                this.list(" ", types.get(index), "", |this, name| this.text(&name.spelling));
             });
             self.text(")");
         }
+    }
+}
+
+fn set_operator(operation: SetOperation) -> &'static str {
+    match operation {
+        SetOperation::Union => " UNION ",
+        SetOperation::UnionAll => " UNION ALL ",
+        SetOperation::Except => " EXCEPT ",
+        SetOperation::ExceptAll => " EXCEPT ALL ",
+        SetOperation::Intersect => " INTERSECT ",
+        SetOperation::IntersectAll => " INTERSECT ALL ",
     }
 }

@@ -1,23 +1,12 @@
-//! Function calls: built-ins from the allow-list, and what `lweb_trusted` vouches for.
+//! Function calls, with their arguments and clauses.
 
-use lweb_policy::schema::Function;
 use sqlparser::ast;
 use sqlparser::ast::helpers::attached_token::AttachedToken;
 
-use super::{Resolver, utility};
-use crate::builtins::{self, Traits};
+use super::Resolver;
+use super::callee::Callee;
 use crate::error::{Result, refuse, unsupported, without};
-use crate::ir::{Expr, Form, Literal, Part, Role, Subquery, form};
-use crate::print::quote_name;
-
-/// A function that may be called.
-struct Callee {
-    name: String,
-    /// Its name as SQL.
-    sql: String,
-    traits: Traits,
-    columns: Vec<String>,
-}
+use crate::ir::{Call, CallClause, CallKind, Expr, Op, Subquery};
 
 impl Resolver<'_> {
     pub(super) fn call(&mut self, function: &ast::Function) -> Result<Expr> {
@@ -37,67 +26,55 @@ impl Resolver<'_> {
         ])?;
         let list = match args {
             ast::FunctionArguments::Subquery(query) if self.path(name)? == ["array"] => {
-                return Ok(form!("ARRAY", self.subquery(Subquery::Set, query)?).failing(true));
+                return Ok(Expr::new(Op::ArrayOfQuery, [self.subquery(Subquery::Set, query)?]));
             }
             ast::FunctionArguments::Subquery(_) => {
                 return unsupported("a bare subquery as an argument");
             }
-            ast::FunctionArguments::None => None,
-            ast::FunctionArguments::List(list) => Some(list),
+            ast::FunctionArguments::None => {
+                let call = Call { arguments: None, ..self.callee(name, 0)?.call };
+                return Ok(Expr::new(Op::Call(call), []));
+            }
+            ast::FunctionArguments::List(list) => list,
         };
-        if let (Some(list), [word]) = (list, &self.path(name)?[..])
-            && self.is_postgres()
-            && matches!(word.as_str(), "all" | "any" | "some")
-        {
-            // The parser takes `LIKE ALL (…)` for a call.
-            return Ok(form!(word.to_ascii_uppercase(), self.argument_list(list)?).failing(true));
+        if let Some(values) = row_values(function).filter(|_| self.dialect.grammar.has_row_values) {
+            return self.tuple(true, &values);
         }
-        if let Some(values) = row_values(function).filter(|_| self.is_postgres()) {
-            return self.tuple("ROW(", &values);
+        let is_plain = filter.is_none() && within_group.is_empty() && over.is_none();
+        if let Some(call) = self.restricted_call(name, &list.args)?.filter(|_| is_plain) {
+            return Ok(call);
         }
-        if let Some(list) = list.filter(|_| {
-            self.is_postgres() && self.path(name).is_ok_and(|path| path == ["set_config"])
-        }) {
-            return self.set_config(list);
-        }
-        let Callee { sql, traits, .. } =
-            self.callee(name, list.map_or(0, |list| list.args.len()))?;
-        let mut parts: Vec<Part> = vec![sql.into()];
-        if let Some(list) = list {
-            parts.extend(self.argument_parts(list)?);
+        let ast::FunctionArgumentList { duplicate_treatment, args, clauses } = list;
+        let mut call = self.callee(name, args.len())?.call;
+        call.is_distinct = *duplicate_treatment == Some(ast::DuplicateTreatment::Distinct);
+        let mut operands = self.arguments(args)?;
+        for clause in clauses {
+            let ast::FunctionArgumentClause::OrderBy(keys) = clause else {
+                return unsupported("a clause other than ORDER BY among a function's arguments");
+            };
+            operands.push(self.ordering(keys)?);
         }
         if !within_group.is_empty() {
-            parts.extend([
-                " WITHIN GROUP (".into(),
-                self.ordering(within_group)?.into(),
-                ")".into(),
-            ]);
+            let keys = self.ordering(within_group)?;
+            operands.push(Expr::new(Op::Clause(CallClause::WithinGroup), [keys]));
+            call.kind = CallKind::Aggregate;
         }
         if let Some(filter) = filter {
-            parts.extend([" FILTER (WHERE ".into(), self.expr(filter)?.into(), ")".into()]);
+            operands.push(self.apply(Op::Clause(CallClause::Filter), [&**filter])?);
+            call.kind = CallKind::Aggregate;
         }
-        let mut role = if filter.is_some() || !within_group.is_empty() {
-            Role::Aggregate
-        } else {
-            traits.role
-        };
         if let Some(window) = over {
-            parts.push(self.over(window)?.into());
-            role = Role::Window;
+            operands.push(self.over(window)?);
+            call.kind = CallKind::Window;
         }
-        let call = Expr::Form(Box::new(Form {
-            role,
-            fails: traits.fails,
-            volatile: traits.volatile,
-            parts,
-        }));
-        if role == Role::Aggregate && self.may_be_outer(&call) {
+        let call = Expr::new(Op::Call(call), operands);
+        if call.is_call(CallKind::Aggregate) && self.may_be_outer(&call) {
             return refuse(
                 "an aggregate over only an outer query's columns is not supported: compute it in \
                 that query",
             );
         }
-        Ok(call.failing_on_rows())
+        Ok(call)
     }
 
     /// SQL gives an aggregate to the innermost query whose columns it reads, which it then groups.
@@ -109,7 +86,8 @@ impl Resolver<'_> {
                 Expr::Column(relation, _) | Expr::Row(relation) | Expr::System(relation, _) => {
                     let is_outer = outer.iter().any(|frame| frame.names.includes(*relation))
                         && !own.names.includes(*relation);
-                    *(if is_outer { &mut reads_other } else { &mut reads_own }) = true;
+                    reads_other |= is_outer;
+                    reads_own |= !is_outer;
                 }
                 Expr::Subquery(..) => {
                     reads_other |= outer.iter().any(|frame| !frame.names.ranges.is_empty())
@@ -120,32 +98,16 @@ impl Resolver<'_> {
         reads_other && !reads_own
     }
 
-    /// The way to bind a timeout, since SET takes no parameters.
-    fn set_config(&mut self, list: &ast::FunctionArgumentList) -> Result<Expr> {
-        let call = self.argument_list(list)?;
-        if !matches!(call.operands().next(), Some(Expr::Literal(Literal::Text(name))) if utility::is_timeout(name))
-        {
-            return refuse(
-                "`set_config` is supported only for a timeout that is named in the statement",
-            );
-        }
-        let Traits { role, fails, volatile } = builtins::EFFECTFUL;
-        Ok(Expr::Form(Box::new(Form {
-            role,
-            fails,
-            volatile,
-            parts: vec!["pg_catalog.set_config".into(), call.into()],
-        })))
-    }
-
     /// A call in FROM, its name, and the names of its columns if it has any of its own.
     pub(super) fn table_call(
         &mut self,
         name: &ast::ObjectName,
         arguments: &[ast::FunctionArg],
     ) -> Result<(Expr, String, Vec<String>)> {
-        let Callee { name, sql, traits, mut columns } = self.callee(name, arguments.len())?;
-        without(&[(!self.is_postgres() && traits.role != Role::Rows, "this function in FROM")])?;
+        let Callee { call, mut columns } = self.callee(name, arguments.len())?;
+        let is_allowed = self.dialect.grammar.has_function_aliases || call.kind == CallKind::Rows;
+        without(&[(!is_allowed, "this function in FROM")])?;
+        let name = call.name.clone();
         let arguments = self.arguments(arguments)?;
         if name == "unnest" {
             let types =
@@ -159,33 +121,10 @@ impl Resolver<'_> {
         } else if let Some(base) = arguments.first().filter(|_| name.contains("_populate_record")) {
             columns = self.row_type(base)?.unwrap_or_default();
         }
-        let mut parts: Vec<Part> = vec![format!("{sql}(").into()];
-        parts.extend(Part::separated(arguments, ", "));
-        parts.push(")".into());
-        let call = Form { role: traits.role, fails: true, volatile: traits.volatile, parts };
-        Ok((Expr::Form(Box::new(call)), name, columns))
+        Ok((Expr::new(Op::Call(call), arguments), name, columns))
     }
 
-    fn argument_list(&mut self, list: &ast::FunctionArgumentList) -> Result<Expr> {
-        Ok(Expr::form(Role::Plain, self.argument_parts(list)?))
-    }
-
-    fn argument_parts(&mut self, list: &ast::FunctionArgumentList) -> Result<Vec<Part>> {
-        let ast::FunctionArgumentList { duplicate_treatment, args, clauses } = list;
-        let distinct = *duplicate_treatment == Some(ast::DuplicateTreatment::Distinct);
-        let mut parts: Vec<Part> = vec![if distinct { "(DISTINCT " } else { "(" }.into()];
-        parts.extend(Part::separated(self.arguments(args)?, ", "));
-        for clause in clauses {
-            let ast::FunctionArgumentClause::OrderBy(keys) = clause else {
-                return unsupported("a clause other than ORDER BY among a function's arguments");
-            };
-            parts.extend([" ".into(), self.ordering(keys)?.into()]);
-        }
-        parts.push(")".into());
-        Ok(parts)
-    }
-
-    fn arguments(&mut self, arguments: &[ast::FunctionArg]) -> Result<Vec<Expr>> {
+    pub(super) fn arguments(&mut self, arguments: &[ast::FunctionArg]) -> Result<Vec<Expr>> {
         use ast::FunctionArgOperator::{Assignment, RightArrow};
         let resolve = |argument: &ast::FunctionArg| {
             let (name, value) = match argument {
@@ -202,7 +141,7 @@ impl Resolver<'_> {
             };
             let value = match value {
                 ast::FunctionArgExpr::Expr(value) => self.expr(value)?,
-                ast::FunctionArgExpr::Wildcard => form!("*"),
+                ast::FunctionArgExpr::Wildcard => Expr::new(Op::Clause(CallClause::Star), []),
                 ast::FunctionArgExpr::QualifiedWildcard(range) => {
                     self.whole_row(&self.path(range)?)?
                 }
@@ -211,84 +150,11 @@ impl Resolver<'_> {
                 }
             };
             Ok(match name {
-                Some(name) => form!(quote_name(&self.name(name)), " => ", value),
+                Some(name) => Expr::new(Op::Clause(CallClause::Named(self.name(name))), [value]),
                 None => value,
             })
         };
         arguments.iter().map(resolve).collect()
-    }
-
-    /// Refuses a name that is not a built-in, or that the application has overloaded.
-    pub(super) fn builtin_is_visible(&self, name: &str) -> Result<()> {
-        self.callee(&ast::Ident::with_quote('"', name).into(), 1).map(drop)
-    }
-
-    fn callee(&self, name: &ast::ObjectName, arguments: usize) -> Result<Callee> {
-        let (schema, mut name) = self.qualified(name)?;
-        if !self.is_postgres() {
-            name.make_ascii_lowercase();
-        }
-        // The database picks among overloads by type, so each one in reach has to be safe.
-        let in_reach = |function: &&Function| match &schema {
-            Some(schema) => function.schema == *schema,
-            None => self.schema.search_path.contains(&function.schema),
-        };
-        let overloads: Vec<&Function> =
-            self.schema.functions.iter().filter(|f| f.name == name).filter(in_reach).collect();
-        let own_schema =
-            schema.as_deref().is_none_or(|schema| schema == "pg_catalog") || !overloads.is_empty();
-        let builtin = builtins::function(self.dialect, &name, arguments).filter(|_| own_schema);
-        let vouched = self.snapshot.trusted();
-        let is_safe = |function: &&Function| {
-            vouched.function(function)
-                || (function.from_extension && (function.immutable || builtin.is_some()))
-        };
-        let known =
-            builtin.is_some() || !overloads.is_empty() || vouched.registered_function(&name);
-        if !known || !overloads.iter().all(is_safe) {
-            let fix = if matches!(
-                name.as_str(),
-                "last_insert_rowid" | "changes" | "total_changes" | "lastval" | "currval"
-            ) {
-                "it can show what another request did on the connection: use RETURNING, or the \
-                result of `execute`"
-            } else if known || !self.is_postgres() {
-                "lweb cannot see into it: review it, and add it to `lweb_trusted`"
-            } else {
-                "it is not on the list of built-ins that touch no other data"
-            };
-            return refuse(format!("the function `{name}` is refused, because {fix}"));
-        }
-        let prefix = schema.map(|schema| quote_name(&schema) + ".").unwrap_or_default();
-        if let Some(traits) =
-            builtin.filter(|_| overloads.iter().all(|function| function.from_extension))
-        {
-            let columns = builtins::columns(self.dialect, &name)
-                .iter()
-                .map(|&column| column.to_owned())
-                .collect();
-            return Ok(Callee { sql: prefix + &name, name, traits, columns });
-        }
-        let role = match builtin.map(|traits| traits.role) {
-            Some(role @ (Role::Aggregate | Role::Rows | Role::Notify)) => role,
-            // Nothing says whether a function that is registered with SQLite is an aggregate.
-            _ if overloads.is_empty() || overloads.iter().any(|function| function.aggregate) => {
-                Role::Aggregate
-            }
-            _ if overloads.iter().any(|function| function.returns_set) => Role::Rows,
-            _ => Role::Plain,
-        };
-        let volatile = builtin.is_some()
-            || overloads.is_empty()
-            || overloads.iter().any(|function| !function.immutable);
-        let columns =
-            overloads.first().map(|function| function.columns.clone()).unwrap_or_default();
-        Ok(Callee {
-            sql: prefix + &quote_name(&name),
-            name,
-            traits: Traits { role, volatile, ..builtins::EFFECTFUL },
-            columns,
-        })
     }
 }
 

@@ -1,15 +1,14 @@
-//! Expressions.
-//!
-//! Apart from AND and OR, no parentheses are added. The database then groups operators as it
-//! would have in the original, even where the parser ranks them differently, and the flow of
-//! information is the same either way.
+//! Expressions, each to its variant in the resolved form.
 
 use sqlparser::ast;
 
 use super::Resolver;
-use crate::error::{Result, refuse, unsupported, without};
-use crate::ir::{Expr, Literal, Part, Role, Subquery, form};
-use crate::print::quote_name;
+use super::literal::literal;
+use crate::error::{Result, unsupported, without};
+use crate::ir::{
+    Case, Expr, IsTest, JsonKind, KeywordCall, Like, Literal, Op, PatternLanguage, Quantifier,
+    Subquery, TrimSide,
+};
 
 impl Resolver<'_> {
     pub(super) fn expr(&mut self, tree: &ast::Expr) -> Result<Expr> {
@@ -27,18 +26,13 @@ impl Resolver<'_> {
         tree.map(|tree| self.expr(tree)).transpose()
     }
 
-    /// `keyword` and an operand, if there is one.
-    pub(super) fn clause(&mut self, keyword: &str, tree: Option<&ast::Expr>) -> Result<Expr> {
-        Ok(self.optional(tree)?.map_or_else(|| form!(""), |operand| form!(keyword, operand)))
-    }
-
     pub(super) fn subquery(&mut self, kind: Subquery, query: &ast::Query) -> Result<Expr> {
         Ok(Expr::Subquery(kind, self.query(query)?))
     }
 
     fn lower(&mut self, tree: &ast::Expr) -> Result<Expr> {
         use ast::Expr as E;
-        let postgres = self.is_postgres();
+        let grammar = &self.dialect.grammar;
         Ok(match tree {
             E::Identifier(ident)
                 if ident.quote_style.is_none() && ident.value.eq_ignore_ascii_case("default") =>
@@ -51,129 +45,125 @@ impl Resolver<'_> {
             E::CompoundFieldAccess { root, access_chain } => self.access(root, access_chain)?,
             E::Value(value) => literal(&value.value)?,
             E::Nested(inner) => self.expr(inner)?.enclosed(),
-            E::Tuple(values) => self.tuple("(", values)?,
-            E::Array(array) => self.array(array)?,
+            E::Tuple(values) => self.tuple(false, values)?,
+            E::Array(ast::Array { elem, named }) => {
+                without(&[(!grammar.has_arrays, "an array")])?;
+                self.apply(Op::Array { has_keyword: *named }, elem)?
+            }
 
-            E::IsTrue(value) => form!(IsTrue: self.expr(value)?, " IS TRUE"),
-            E::IsNotTrue(value) => form!(self.expr(value)?, " IS NOT TRUE"),
-            E::IsFalse(value) => form!(self.expr(value)?, " IS FALSE"),
-            E::IsNotFalse(value) => form!(self.expr(value)?, " IS NOT FALSE"),
-            E::IsNull(value) => form!(self.expr(value)?, " IS NULL"),
-            E::IsNotNull(value) => form!(self.expr(value)?, " IS NOT NULL"),
-            E::IsUnknown(value) => form!(self.expr(value)?, " IS UNKNOWN"),
-            E::IsNotUnknown(value) => form!(self.expr(value)?, " IS NOT UNKNOWN"),
-            E::IsDistinctFrom(a, b) => self.comparison(a, "IS DISTINCT FROM", b)?,
-            E::IsNotDistinctFrom(a, b) => self.comparison(a, "IS NOT DISTINCT FROM", b)?,
+            E::IsTrue(value) => self.is(value, IsTest::True, false)?,
+            E::IsNotTrue(value) => self.is(value, IsTest::True, true)?,
+            E::IsFalse(value) => self.is(value, IsTest::False, false)?,
+            E::IsNotFalse(value) => self.is(value, IsTest::False, true)?,
+            E::IsNull(value) => self.is(value, IsTest::Null, false)?,
+            E::IsNotNull(value) => self.is(value, IsTest::Null, true)?,
+            E::IsUnknown(value) => self.is(value, IsTest::Unknown, false)?,
+            E::IsNotUnknown(value) => self.is(value, IsTest::Unknown, true)?,
+            E::IsDistinctFrom(a, b) => {
+                self.apply(Op::DistinctFrom { negated: false }, [&**a, b])?
+            }
+            E::IsNotDistinctFrom(a, b) => {
+                self.apply(Op::DistinctFrom { negated: true }, [&**a, b])?
+            }
             E::IsJson { expr, kind, unique_keys, negated } => {
                 without(&[(unique_keys.is_some(), "IS JSON with UNIQUE KEYS")])?;
-                let kind = kind.as_ref().map(|kind| format!(" {kind}")).unwrap_or_default();
-                form!(self.expr(expr)?, " IS", not(*negated), " JSON", kind)
+                self.is(expr, IsTest::Json(kind.as_ref().map(json_kind)), *negated)?
             }
             E::BinaryOp { left, op, right } => self.binary(left, op, right)?,
             E::UnaryOp { op, expr } => self.unary(op, expr)?,
             E::AnyOp { left, compare_op, right, is_some: _ } => {
-                self.quantified(left, compare_op, "ANY", right)?
+                self.quantified(left, compare_op, Quantifier::Any, right)?
             }
             E::AllOp { left, compare_op, right } => {
-                self.quantified(left, compare_op, "ALL", right)?
+                self.quantified(left, compare_op, Quantifier::All, right)?
             }
             E::In { expr, target, negated, global } => {
                 without(&[(*global, "GLOBAL IN")])?;
                 self.membership(expr, target, *negated)?
             }
             E::Between { expr, negated, low, high } => {
-                self.operator_is_visible("<=")?;
-                self.operator_is_visible(">=")?;
-                form!(Unordered: self.expr(expr)?, not(*negated), " BETWEEN ",
-                    self.expr(low)?,
-                    " AND ",
-                    self.expr(high)?
-                )
+                self.apply(Op::Between { negated: *negated }, [&**expr, low, high])?
             }
             E::Like { negated, any, expr, pattern, escape_char } => {
-                self.like(expr, (*negated, "LIKE", *any), pattern, escape_char.as_deref())?
+                let like = like(PatternLanguage::Like, *negated, *any);
+                self.like(like, expr, pattern, escape_char.as_deref())?
             }
             E::ILike { negated, any, expr, pattern, escape_char } => {
-                self.like(expr, (*negated, "ILIKE", *any), pattern, escape_char.as_deref())?
+                let like = like(PatternLanguage::ILike, *negated, *any);
+                self.like(like, expr, pattern, escape_char.as_deref())?
             }
-            E::SimilarTo { negated, expr, pattern, escape_char } => self
-                .like(expr, (*negated, "SIMILAR TO", false), pattern, escape_char.as_deref())?
-                .failing(true),
+            E::SimilarTo { negated, expr, pattern, escape_char } => {
+                let like = like(PatternLanguage::SimilarTo, *negated, false);
+                self.like(like, expr, pattern, escape_char.as_deref())?
+            }
             E::RLike { negated, expr, pattern, regexp } => {
                 // The tokens put RLIKE for a GLOB after NOT, which the parser does not know.
-                without(&[(!regexp && (postgres || !negated), "RLIKE")])?;
-                self.like(
-                    expr,
-                    (*negated, if *regexp { "REGEXP" } else { "GLOB" }, false),
-                    pattern,
-                    None,
-                )?
-                .failing(*regexp)
+                without(&[(!grammar.has_search_words || !(*regexp || *negated), "RLIKE")])?;
+                let language =
+                    if *regexp { PatternLanguage::Regexp } else { PatternLanguage::Glob };
+                self.like(like(language, *negated, false), expr, pattern, None)?
             }
 
             E::Cast { kind, expr, data_type, format } => {
                 let plain = matches!(kind, ast::CastKind::Cast | ast::CastKind::DoubleColon);
                 without(&[(!plain || format.is_some(), "this form of cast")])?;
                 let value = self.expr(expr)?;
-                self.cast(value, data_type)?
+                Expr::new(Op::Cast(self.type_name(data_type)?), [value])
             }
             E::TypedString(ast::TypedString { data_type, value, uses_odbc_syntax }) => {
-                without(&[(*uses_odbc_syntax || !postgres, "this typed literal")])?;
-                form!(Cast: self.type_name(data_type)?, " ", literal(&value.value)?)
+                without(&[(
+                    *uses_odbc_syntax || !grammar.has_typed_literals,
+                    "this typed literal",
+                )])?;
+                Expr::new(Op::TypedLiteral(self.type_name(data_type)?), [literal(&value.value)?])
             }
             E::Interval(interval) => self.interval(interval)?,
             E::Collate { expr, collation } => {
-                let value = self.expr(expr)?;
-                self.collated(value, collation)?
+                self.apply(Op::Collate(self.path(collation)?), [&**expr])?
             }
             E::AtTimeZone { timestamp, time_zone } => {
-                form!(self.expr(timestamp)?, " AT TIME ZONE ", self.expr(time_zone)?).failing(true)
+                self.apply(Op::KeywordCall(KeywordCall::AtTimeZone), [&**timestamp, time_zone])?
             }
 
             E::Function(function) => self.call(function)?,
             E::Extract { field, syntax: _, expr } => {
-                form!("EXTRACT(", super::types::field_name(field)?, " FROM ", self.expr(expr)?, ")")
-                    .failing(true)
+                let call = KeywordCall::Extract(super::types::field_name(field)?);
+                self.apply(Op::KeywordCall(call), [&**expr])?
             }
             E::Ceil { expr, field } => self.rounded("ceil", expr, field)?,
             E::Floor { expr, field } => self.rounded("floor", expr, field)?,
             E::Position { expr, r#in } => {
-                form!("POSITION(", self.expr(expr)?, " IN ", self.expr(r#in)?, ")")
+                self.apply(Op::KeywordCall(KeywordCall::Position), [&**expr, r#in])?
             }
             E::Substring { expr, substring_from, substring_for, special, shorthand } => {
+                let operands = [expr].into_iter().chain(substring_from).chain(substring_for);
+                let operands = self.exprs(operands.map(Box::as_ref))?;
                 let name = if *shorthand { "substr" } else { "substring" };
-                self.builtin_is_visible(name)?;
-                let (from, length) = if *special { (", ", ", ") } else { (" FROM ", " FOR ") };
-                let (from, length) = (
-                    self.clause(from, substring_from.as_deref())?,
-                    self.clause(length, substring_for.as_deref())?,
-                );
-                form!(name, "(", self.expr(expr)?, from, length, ")").failing(postgres)
+                let call = self.builtin(name, operands.len())?;
+                without(&[(*shorthand && !special, "`substr` with FROM or FOR")])?;
+                let with_keywords = KeywordCall::Substring { has_from: substring_from.is_some() };
+                let op = if *special { Op::Call(call) } else { Op::KeywordCall(with_keywords) };
+                Expr::new(op, operands)
             }
             E::Trim { trim_where, trim_what, expr, trim_characters } => {
-                let side = trim_where.as_ref().map(|side| format!("{side} ")).unwrap_or_default();
-                let what = self
-                    .optional(trim_what.as_deref())?
-                    .map_or_else(|| form!(""), |what| form!(what, " FROM "));
-                let operands =
-                    self.exprs([&**expr].into_iter().chain(trim_characters.iter().flatten()))?;
-                form!("trim(", side, what, Expr::list(Role::Plain, "", operands, ", ", ")"))
+                let side = trim_where.as_ref().map(trim_side);
+                let call = KeywordCall::Trim { side, has_characters_first: trim_what.is_some() };
+                let operands = trim_what.iter().chain([expr]).map(Box::as_ref);
+                self.apply(Op::KeywordCall(call), operands.chain(trim_characters.iter().flatten()))?
             }
             E::Overlay { expr, overlay_what, overlay_from, overlay_for } => {
-                let (text, placed, from) =
-                    (self.expr(expr)?, self.expr(overlay_what)?, self.expr(overlay_from)?);
-                let length = self.clause(" FOR ", overlay_for.as_deref())?;
-                form!("OVERLAY(", text, " PLACING ", placed, " FROM ", from, length, ")")
-                    .failing(true)
+                let operands = [expr, overlay_what, overlay_from].into_iter().chain(overlay_for);
+                self.apply(Op::KeywordCall(KeywordCall::Overlay), operands.map(Box::as_ref))?
             }
             E::Case { case_token: _, end_token: _, operand, conditions, else_result } => {
-                self.case(operand.as_deref(), conditions, else_result.as_deref())?
+                let case = Case { has_subject: operand.is_some(), has_else: else_result.is_some() };
+                let arms = conditions.iter().flat_map(|arm| [&arm.condition, &arm.result]);
+                let operands = operand.as_deref().into_iter().chain(arms);
+                self.apply(Op::Case(case), operands.chain(else_result.as_deref()))?
             }
             E::Exists { subquery, negated } => {
-                form!(
-                    if *negated { "NOT EXISTS " } else { "EXISTS " },
-                    self.subquery(Subquery::Exists, subquery)?
-                )
+                let query = self.subquery(Subquery::Exists, subquery)?;
+                Expr::new(Op::Exists { negated: *negated }, [query])
             }
             E::Subquery(query) => self.subquery(Subquery::Scalar, query)?,
 
@@ -199,30 +189,8 @@ impl Resolver<'_> {
         })
     }
 
-    fn case(
-        &mut self,
-        operand: Option<&ast::Expr>,
-        arms: &[ast::CaseWhen],
-        otherwise: Option<&ast::Expr>,
-    ) -> Result<Expr> {
-        let mut parts: Vec<Part> = vec!["CASE".into()];
-        let branches = arms.iter().flat_map(|ast::CaseWhen { condition, result }| {
-            [(" WHEN ", condition), (" THEN ", result)]
-        });
-        for (keyword, tree) in operand
-            .map(|tree| (" ", tree))
-            .into_iter()
-            .chain(branches)
-            .chain(otherwise.map(|tree| (" ELSE ", tree)))
-        {
-            parts.extend([keyword.into(), self.expr(tree)?.into()]);
-        }
-        parts.push(" END".into());
-        Ok(Expr::form(Role::Lazy, parts).failing_on_rows())
-    }
-
     /// A row of values, in which `table.*` stands for each of its columns.
-    pub(super) fn tuple(&mut self, open: &str, trees: &[ast::Expr]) -> Result<Expr> {
+    pub(super) fn tuple(&mut self, has_keyword: bool, trees: &[ast::Expr]) -> Result<Expr> {
         let mut values = Vec::new();
         for tree in trees {
             if let ast::Expr::QualifiedWildcard(name, _) = tree {
@@ -235,16 +203,7 @@ impl Resolver<'_> {
             }
         }
         self.spend(values.len())?;
-        Ok(Expr::list(Role::Tuple, open, values, ", ", ")"))
-    }
-
-    fn array(&mut self, ast::Array { elem, named }: &ast::Array) -> Result<Expr> {
-        without(&[(!self.is_postgres(), "an array")])?;
-        let elements = self.exprs(elem)?;
-        // Arrays within an array must agree in their dimensions.
-        let fails = elements.iter().any(|element| self.may_be_array(element));
-        Ok(Expr::list(Role::Array, if *named { "ARRAY[" } else { "[" }, elements, ", ", "]")
-            .failing(fails))
+        Ok(Expr::new(Op::Tuple { has_keyword }, values))
     }
 
     /// Subscripts, and fields of a composite value.
@@ -260,52 +219,28 @@ impl Resolver<'_> {
         } else {
             (self.expr(root)?, chain)
         };
-        let mut parts: Vec<Part> = vec!["(".into(), value.into(), ")".into()];
-        let mut fails = false;
-        for step in steps {
-            let bounds = match (step, field(step)) {
-                (ast::AccessExpr::Dot(_), Some(ident)) => {
-                    let name = self.name(&ident);
-                    // PostgreSQL reads `(x).f` as the call `f(x)` when there is no such field.
-                    // The built-in `name` is only a cast.
-                    let is_field = name == "name"
-                        && !self.schema.functions.iter().any(|function| function.name == name);
-                    if self.schema.function_names.contains(&name) && !is_field {
-                        self.builtin_is_visible(&name)?;
-                        fails = true;
-                    }
-                    parts.push(format!(".{}", quote_name(&name)).into());
-                    continue;
-                }
-                (ast::AccessExpr::Subscript(ast::Subscript::Index { index }), _) => {
-                    self.expr(index)?
-                }
-                (
-                    ast::AccessExpr::Subscript(ast::Subscript::Slice {
-                        lower_bound,
-                        upper_bound,
-                        stride: None,
-                    }),
-                    _,
-                ) => {
-                    form!(
-                        self.clause("", lower_bound.as_ref())?,
-                        " : ",
-                        self.clause("", upper_bound.as_ref())?
-                    )
-                }
-                _ => return unsupported("this form of subscript or field"),
-            };
-            // A subscript is cast to a 32-bit integer.
-            fails |= !matches!(bounds, Expr::Literal(_));
-            parts.extend(["[".into(), bounds.into(), "]".into()]);
+        self.spend(steps.len())?;
+        if self.work.depth + steps.len() > crate::limits::DEPTH {
+            return Err(crate::parse::too_deep());
         }
-        Ok(Expr::form(Role::Plain, parts).failing(fails))
+        steps.iter().try_fold(value, |value, step| self.access_step(value, step))
     }
 
-    pub(super) fn collated(&self, value: Expr, collation: &ast::ObjectName) -> Result<Expr> {
-        let path: Vec<String> = self.path(collation)?.iter().map(|name| quote_name(name)).collect();
-        Ok(form!(Collate: value, format!(" COLLATE {}", path.join("."))))
+    fn access_step(&mut self, value: Expr, step: &ast::AccessExpr) -> Result<Expr> {
+        use ast::{AccessExpr as A, Subscript as S};
+        let (op, bounds) = match step {
+            A::Dot(ast::Expr::Identifier(field)) => (Op::Field(self.name(field)), Vec::new()),
+            A::Subscript(S::Index { index }) => (Op::Index, vec![self.expr(index)?]),
+            A::Subscript(S::Slice { lower_bound, upper_bound, stride: None }) => {
+                let op = Op::Slice {
+                    has_lower: lower_bound.is_some(),
+                    has_upper: upper_bound.is_some(),
+                };
+                (op, self.exprs(lower_bound.iter().chain(upper_bound))?)
+            }
+            _ => return unsupported("this form of subscript or field"),
+        };
+        Ok(Expr::new(op, [value].into_iter().chain(bounds).collect::<Vec<_>>()))
     }
 
     fn rounded(
@@ -316,71 +251,27 @@ impl Resolver<'_> {
     ) -> Result<Expr> {
         let plain = *field == ast::CeilFloorKind::DateTimeField(ast::DateTimeField::NoDateTime);
         without(&[(!plain, "rounding to a unit")])?;
-        self.builtin_is_visible(name)?;
-        Ok(form!(name, "(", self.expr(value)?, ")"))
+        self.apply(Op::Call(self.builtin(name, 1)?), [value])
     }
 }
 
-pub(super) fn not(negated: bool) -> &'static str {
-    if negated { " NOT" } else { "" }
+fn like(language: PatternLanguage, negated: bool, any: bool) -> Like {
+    Like::new(language, negated, any.then_some(Quantifier::Any))
 }
 
-fn literal(value: &ast::Value) -> Result<Expr> {
-    use ast::Value as V;
-    Ok(Expr::Literal(match value {
-        V::Null => Literal::Null,
-        V::Boolean(boolean) => Literal::Boolean(*boolean),
-        V::Number(digits, false) if is_number(digits) => Literal::Number(digits.clone()),
-        V::HexStringLiteral(digits) if digits.chars().all(|c| c.is_ascii_hexdigit()) => {
-            Literal::Hex(digits.clone())
-        }
-        V::SingleQuotedString(text)
-        | V::EscapedStringLiteral(text)
-        | V::UnicodeStringLiteral(text)
-        | V::DollarQuotedString(ast::DollarQuotedString { value: text, tag: _ }) => {
-            without(&[(text.contains('\0'), "a NUL character in a string")])?;
-            Literal::Text(text.clone())
-        }
-        V::SingleQuotedByteStringLiteral(bits)
-            if bits.chars().all(|bit| matches!(bit, '0' | '1')) =>
-        {
-            return Ok(form!(format!("B'{bits}'")));
-        }
-        V::Placeholder(text) => {
-            return match text.strip_prefix('$').and_then(|digits| digits.parse().ok()) {
-                Some(number) => Ok(Expr::Param(number)),
-                None => {
-                    refuse(format!("sqlx cannot bind the placeholder `{text}`: use `$1` or `?`"))
-                }
-            };
-        }
-        V::Number(..)
-        | V::HexStringLiteral(_)
-        | V::TripleSingleQuotedString(_)
-        | V::TripleDoubleQuotedString(_)
-        | V::SingleQuotedByteStringLiteral(_)
-        | V::DoubleQuotedByteStringLiteral(_)
-        | V::TripleSingleQuotedByteStringLiteral(_)
-        | V::TripleDoubleQuotedByteStringLiteral(_)
-        | V::SingleQuotedRawStringLiteral(_)
-        | V::DoubleQuotedRawStringLiteral(_)
-        | V::TripleSingleQuotedRawStringLiteral(_)
-        | V::TripleDoubleQuotedRawStringLiteral(_)
-        | V::NationalStringLiteral(_)
-        | V::QuoteDelimitedStringLiteral(_)
-        | V::NationalQuoteDelimitedStringLiteral(_)
-        | V::DoubleQuotedString(_) => {
-            return unsupported("this kind of literal");
-        }
-    }))
+fn json_kind(kind: &ast::JsonPredicateType) -> JsonKind {
+    match kind {
+        ast::JsonPredicateType::Value => JsonKind::Value,
+        ast::JsonPredicateType::Scalar => JsonKind::Scalar,
+        ast::JsonPredicateType::Array => JsonKind::Array,
+        ast::JsonPredicateType::Object => JsonKind::Object,
+    }
 }
 
-fn is_number(digits: &str) -> bool {
-    match digits.strip_prefix("0x") {
-        Some(hex) => !hex.is_empty() && hex.chars().all(|c| c.is_ascii_hexdigit()),
-        None => {
-            digits.starts_with(|c: char| c.is_ascii_digit() || c == '.')
-                && digits.replace('_', "").parse::<f64>().is_ok_and(f64::is_finite)
-        }
+fn trim_side(side: &ast::TrimWhereField) -> TrimSide {
+    match side {
+        ast::TrimWhereField::Both => TrimSide::Both,
+        ast::TrimWhereField::Leading => TrimSide::Leading,
+        ast::TrimWhereField::Trailing => TrimSide::Trailing,
     }
 }

@@ -5,7 +5,7 @@ use sqlparser::ast;
 use super::Resolver;
 use super::scope::{Field, Names, Range};
 use crate::error::{Result, refuse, unsupported, without};
-use crate::ir::{BlockId, Expr, From, Join, JoinKind, form};
+use crate::ir::{BlockId, Expr, From, Join, JoinKind};
 
 /// Part of a FROM clause, and the names that it offers.
 pub(super) struct Item {
@@ -25,8 +25,7 @@ impl Resolver<'_> {
             let before = all.as_ref().map(|item| item.names.clone()).unwrap_or_default();
             all = Some(match all {
                 None => self.joined(block, entry, &before)?,
-                // In SQLite a comma binds as tightly as JOIN does.
-                Some(left) if !self.is_postgres() => {
+                Some(left) if self.dialect.grammar.comma_binds_like_join => {
                     let right = self.factor(block, &entry.relation, &before)?;
                     let both =
                         self.join(JoinKind::Comma, left, right, &ast::JoinConstraint::None)?;
@@ -147,9 +146,9 @@ impl Resolver<'_> {
                 return refuse(format!("the column `{name}` of USING is not on both sides"));
             };
             let (a, b) = (ours.value.clone(), theirs.value.clone());
-            on.push(Expr::infix(a.clone(), "=", b.clone()));
+            on.push(a.clone().equals(b.clone()));
             let value = match kind {
-                JoinKind::Full => form!(Lazy: "coalesce(", a, ", ", b, ")"),
+                JoinKind::Full => Expr::coalesce(a, b),
                 JoinKind::Right => b,
                 JoinKind::Comma | JoinKind::Cross | JoinKind::Inner | JoinKind::Left => a,
             };
@@ -158,9 +157,7 @@ impl Resolver<'_> {
         let twin = |field: &Field| {
             merged.iter().find(|other| self.dialect.same_name(&other.name, &field.name))
         };
-        // PostgreSQL puts the merged columns first. SQLite leaves them where the left side has
-        // them.
-        let mut fields: Vec<Field> = if self.is_postgres() {
+        let mut fields: Vec<Field> = if self.dialect.naming.using_columns_come_first {
             merged
                 .iter()
                 .chain(left.fields.iter().filter(|field| twin(field).is_none()))

@@ -7,9 +7,10 @@ use super::Resolver;
 use super::scope::{Names, Range};
 use super::write::Target;
 use crate::error::{Result, refuse, unsupported};
-use crate::ir::{BlockId, Conflict, Expr, Insert, RelKind, Role, Upsert, WriteKind, form};
+use crate::ir::{
+    BlockId, Conflict, ConflictTarget, Expr, Insert, Overriding, RelKind, Safety, Upsert, WriteKind,
+};
 use crate::parse;
-use crate::print::quote_name;
 
 impl Resolver<'_> {
     pub(super) fn insert(&mut self, insert: &ast::Insert) -> Result<BlockId> {
@@ -72,13 +73,12 @@ impl Resolver<'_> {
         let width = source.map_or(0, |query| self.statement.column_names(query).len());
         let mut columns = self.columns(&target, columns)?;
         if columns.is_empty() {
+            let may_omit = self.dialect.grammar.insert_may_omit_columns;
             let all = self.schema.table(target.table).all_columns();
             let listed = all.filter(|(_, column)| {
-                (!column.hidden || column.is_withheld)
-                    && (self.is_postgres() || column.inputs.is_none())
+                (!column.hidden || column.is_withheld) && (may_omit || column.inputs.is_none())
             });
-            // PostgreSQL leaves the last columns to their defaults.
-            let count = if self.is_postgres() || source.is_none() { width } else { usize::MAX };
+            let count = if may_omit || source.is_none() { width } else { usize::MAX };
             columns = listed.map(|(id, _)| id).take(count).collect();
             let table = self.schema.table(target.table);
             columns.iter().try_for_each(|&column| self.withheld(&table.column(column).name))?;
@@ -89,17 +89,17 @@ impl Resolver<'_> {
                 columns.len()
             ));
         }
-        let overriding = match overriding {
-            None => "",
-            Some(ast::InsertOverriding::System) => " OVERRIDING SYSTEM VALUE",
-            Some(ast::InsertOverriding::User) => " OVERRIDING USER VALUE",
-        };
+        let overriding = overriding.as_ref().map(|whose| match whose {
+            ast::InsertOverriding::System => Overriding::System,
+            ast::InsertOverriding::User => Overriding::User,
+        });
         let conflict = match on {
             None => None,
             Some(ast::OnInsert::OnConflict(conflict)) => Some(self.conflict(&target, conflict)?),
             Some(_) => return unsupported("ON DUPLICATE KEY"),
         };
-        let kind = WriteKind::Insert(Insert { columns, overriding, source, conflict });
+        let conversions = vec![Safety::default(); columns.len()];
+        let kind = WriteKind::Insert(Insert { columns, conversions, overriding, source, conflict });
         self.finish(target, *or, kind, Names::default(), (insert_token, returning.as_deref()))
     }
 
@@ -116,7 +116,7 @@ impl Resolver<'_> {
             }
             Some(ast::ConflictTarget::OnConstraint(name)) => {
                 let name = self.qualified(name)?.1;
-                (Some(form!("ON CONSTRAINT ", quote_name(&name))), Vec::new(), Some(name))
+                (Some(ConflictTarget::Constraint(name.clone())), Vec::new(), Some(name))
             }
         };
         let ast::OnConflictAction::DoUpdate(ast::DoUpdate { assignments, selection }) = action
@@ -155,7 +155,7 @@ impl Resolver<'_> {
         &mut self,
         columns: &[ast::Ident],
         predicate: Option<&ast::Expr>,
-    ) -> Result<(Expr, Vec<ColumnId>)> {
+    ) -> Result<(ConflictTarget, Vec<ColumnId>)> {
         let start = columns.first().map(|column| column.span.start);
         let trees = match self.lifted.conflict_targets.iter().find(|(at, _)| Some(*at) == start) {
             Some((_, tokens)) => parse::expressions(tokens, self.dialect)?,
@@ -168,13 +168,6 @@ impl Resolver<'_> {
             .filter_map(Expr::as_column)
             .map(|(_, column)| ColumnId(column))
             .collect();
-        let keys = keys.into_iter().map(|key| form!("(", key, ")")).collect();
-        Ok((
-            form!(
-                Expr::list(Role::Plain, "(", keys, ", ", ")"),
-                self.clause(" WHERE ", predicate)?
-            ),
-            named,
-        ))
+        Ok((ConflictTarget::Index { keys, predicate: self.optional(predicate)? }, named))
     }
 }

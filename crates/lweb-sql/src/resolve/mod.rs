@@ -1,15 +1,24 @@
-//! Pass 2: a syntax tree to the resolved form, through nested scopes.
+//! The `resolve` pass: a syntax tree becomes a [`Statement`], through nested scopes.
+//!
+//! ```text
+//! SELECT * FROM titles JOIN users USING (id)      -- `titles` is a view of `notes`
+//! SELECT t2.id, t2.body, t3.email
+//! FROM (SELECT t1.id, t1.body FROM notes AS t1) AS t2 JOIN users AS t3 ON t2.id = t3.id
+//! ```
 //!
 //! Every name becomes a relation and a column of the snapshot, and views are expanded. Syntax
 //! is matched exhaustively, so a parser upgrade breaks the build rather than opening a hole.
 
 mod call;
+mod callee;
 mod expr;
 mod from;
 mod insert;
+mod literal;
 mod naming;
 mod operator;
 mod query;
+mod restricted;
 mod scope;
 mod select;
 mod table;
@@ -19,9 +28,10 @@ mod window;
 mod write;
 
 use lweb_policy::Snapshot;
-use lweb_policy::schema::{Dialect, Schema};
+use lweb_policy::schema::Schema;
 use sqlparser::ast;
 
+use crate::dialect::Dialect;
 use crate::error::{Result, refuse, unsupported};
 use crate::ir::{BlockId, Query, QueryId, RelId, RelKind, Relation, Statement};
 use crate::limits;
@@ -45,7 +55,7 @@ pub(crate) fn statement(
     if resolver.work.addresses > 0 {
         return refuse(
             "`ctid` depends on rows that the caller may not see, so it is supported only as `ctid \
-            IN (SELECT ctid FROM the same table …)`",
+            IN (SELECT ctid FROM the same table …)`, on a table with no partitions or children",
         );
     }
     Ok(statement)
@@ -55,7 +65,7 @@ pub(crate) fn statement(
 struct Resolver<'a> {
     snapshot: &'a Snapshot,
     schema: &'a Schema,
-    dialect: Dialect,
+    dialect: &'static Dialect,
     source: &'a Source<'a>,
     lifted: &'a Lifted,
     statement: &'a mut Statement,
@@ -82,26 +92,22 @@ impl<'a> Resolver<'a> {
         statement: &'a mut Statement,
         work: Work,
     ) -> Self {
-        let (schema, frames, ctes) = (snapshot.schema(), Vec::new(), Vec::new());
+        let schema = snapshot.schema();
         Self {
             snapshot,
             schema,
-            dialect: schema.dialect,
+            dialect: Dialect::of_schema(schema),
             source,
             lifted,
             statement,
-            frames,
-            ctes,
+            frames: Vec::new(),
+            ctes: Vec::new(),
             work,
         }
     }
 
-    fn is_postgres(&self) -> bool {
-        self.dialect == Dialect::Postgres
-    }
-
     fn name(&self, ident: &ast::Ident) -> String {
-        self.dialect.fold(&ident.value, ident.quote_style.is_some())
+        self.dialect.kind.fold(&ident.value, ident.quote_style.is_some())
     }
 
     fn path(&self, name: &ast::ObjectName) -> Result<Vec<String>> {

@@ -13,8 +13,8 @@ impl Resolver<'_> {
         value: &Expr,
         text: Option<&str>,
     ) -> Option<String> {
-        if self.is_postgres() {
-            return self.postgres_name(tree, value);
+        if !self.dialect.naming.names_outputs_by_text {
+            return self.name_by_syntax(tree, value);
         }
         let declared = value.as_column().and_then(|(relation, column)| {
             let table = self.schema.table(self.statement.table_of(relation)?);
@@ -35,14 +35,15 @@ impl Resolver<'_> {
     }
 
     /// PostgreSQL names the rest by syntax that is printed as it came, so `None` is safe.
-    fn postgres_name(&self, tree: &ast::Expr, value: &Expr) -> Option<String> {
-        let within =
-            |inner: &ast::Expr| self.postgres_name(inner, value.operands().next().unwrap_or(value));
+    fn name_by_syntax(&self, tree: &ast::Expr, value: &Expr) -> Option<String> {
+        let within = |inner: &ast::Expr| {
+            self.name_by_syntax(inner, value.operands().first().unwrap_or(value))
+        };
         let name = match tree {
-            ast::Expr::Nested(inner) => return self.postgres_name(inner, value.bare()),
+            ast::Expr::Nested(inner) => return self.name_by_syntax(inner, value.bare()),
             ast::Expr::Cast { expr, .. } | ast::Expr::Collate { expr, .. } => return within(expr),
             ast::Expr::Case { else_result: Some(otherwise), .. } => {
-                return self.postgres_name(otherwise, value.operands().last()?);
+                return self.name_by_syntax(otherwise, value.operands().last()?);
             }
             ast::Expr::CompoundFieldAccess { root, access_chain } => {
                 let field = access_chain.iter().rev().find_map(|step| match step {

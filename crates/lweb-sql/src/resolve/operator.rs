@@ -1,13 +1,27 @@
-//! Operators, and which of them can fail.
+//! Operators, and the tests that are written with words: IN, LIKE, IS and their kin.
 
 use sqlparser::ast;
 
 use super::Resolver;
-use super::expr::not;
-use crate::error::{Result, refuse, unsupported};
-use crate::ir::{Expr, Literal, Part, QueryId, Role, Subquery, form};
+use crate::error::{Result, refuse, unsupported, without};
+use crate::ir::{
+    Expr, IsTest, Like, Op, Operator, PatternLanguage, Quantifier, QueryId, Subquery, SystemColumn,
+};
 
 impl Resolver<'_> {
+    /// `op` on these operands.
+    pub(super) fn apply<'t>(
+        &mut self,
+        op: Op,
+        operands: impl IntoIterator<Item = &'t ast::Expr>,
+    ) -> Result<Expr> {
+        Ok(Expr::new(op, self.exprs(operands)?))
+    }
+
+    pub(super) fn is(&mut self, value: &ast::Expr, test: IsTest, negated: bool) -> Result<Expr> {
+        self.apply(Op::Is { test, negated }, [value])
+    }
+
     pub(super) fn binary(
         &mut self,
         left: &ast::Expr,
@@ -15,26 +29,30 @@ impl Resolver<'_> {
         right: &ast::Expr,
     ) -> Result<Expr> {
         use ast::BinaryOperator as B;
-        let (role, separator) = match operator {
-            B::And => (Role::And, " AND "),
-            B::Or => (Role::Or, " OR "),
-            B::Is => return self.comparison(left, "IS", right),
-            B::IsNot => return self.comparison(left, "IS NOT", right),
-            B::Glob => return self.like(left, (false, "GLOB", false), right, None),
-            B::Regexp => {
-                return Ok(self.like(left, (false, "REGEXP", false), right, None)?.failing(true));
-            }
-            B::Match if !self.is_postgres() => return self.full_text(left, right),
-            B::Overlaps => return Ok(self.comparison(left, "OVERLAPS", right)?.failing(true)),
-            _ => {
-                let symbol = self.symbol(operator)?;
-                let (left, right) = (self.expr(left)?, self.expr(right)?);
-                let fails = self.operator_fails(&symbol, &left, &right);
-
-                return Ok(Expr::infix(left, &symbol, right).failing(fails));
-            }
+        let searches = self.dialect.grammar.has_search_words;
+        let like = |language| Op::Like(Like::new(language, false, None));
+        let op = match operator {
+            B::And => return self.chain(Op::And, left, operator, right),
+            B::Or => return self.chain(Op::Or, left, operator, right),
+            B::Is => Op::Same { negated: false },
+            B::IsNot => Op::Same { negated: true },
+            B::Glob if searches => like(PatternLanguage::Glob),
+            B::Regexp if searches => like(PatternLanguage::Regexp),
+            B::Match if searches => return self.full_text(left, right),
+            B::Overlaps => Op::Overlaps,
+            _ => Op::Binary(self.operator(operator)?),
         };
-        // Generated filters chain thousands of terms, so these are flattened without recursion.
+        self.apply(op, [left, right])
+    }
+
+    /// Generated filters chain thousands of terms, so AND and OR are flattened without recursion.
+    fn chain(
+        &mut self,
+        op: Op,
+        left: &ast::Expr,
+        operator: &ast::BinaryOperator,
+        right: &ast::Expr,
+    ) -> Result<Expr> {
         let (mut terms, mut rest) = (vec![right], left);
         while let ast::Expr::BinaryOp { left, op, right } = rest
             && op == operator
@@ -43,17 +61,7 @@ impl Resolver<'_> {
             rest = left;
         }
         terms.push(rest);
-        Ok(Expr::list(role, "(", self.exprs(terms.into_iter().rev())?, separator, ")"))
-    }
-
-    pub(super) fn comparison(
-        &mut self,
-        left: &ast::Expr,
-        words: &str,
-        right: &ast::Expr,
-    ) -> Result<Expr> {
-        self.operator_is_visible("=")?;
-        Ok(form!(self.expr(left)?, format!(" {words} "), self.expr(right)?))
+        self.apply(op, terms.into_iter().rev())
     }
 
     /// A full-text search reads every column and ranks by every row, so all must have one label.
@@ -66,7 +74,7 @@ impl Resolver<'_> {
                 alone",
             );
         }
-        Ok(form!(index, " MATCH ", self.expr(query)?))
+        Ok(Expr::new(Op::Match, [index, self.expr(query)?]))
     }
 
     pub(super) fn unary(
@@ -75,12 +83,11 @@ impl Resolver<'_> {
         operand: &ast::Expr,
     ) -> Result<Expr> {
         use ast::UnaryOperator as U;
-        let operand = self.expr(operand)?;
-        let fails = self.is_postgres() && !matches!(operand, Expr::Literal(_));
-        let role = match operator {
-            U::Not => return Ok(form!("NOT ", operand)),
-            U::Plus | U::Minus => Role::Sign,
-            U::BitwiseNot
+        let op = match operator {
+            U::Not => Op::Not,
+            U::Plus
+            | U::Minus
+            | U::BitwiseNot
             | U::PGAbs
             | U::PGSquareRoot
             | U::PGCubeRoot
@@ -89,36 +96,29 @@ impl Resolver<'_> {
             | U::DoubleAt
             | U::Hash
             | U::QuestionDash
-            | U::QuestionPipe => Role::Plain,
+            | U::QuestionPipe => Op::Prefix(Operator::named(&operator.to_string())),
             U::BangNot | U::PGPostfixFactorial => return unsupported("the operator `!`"),
         };
-        self.operator_is_visible(&operator.to_string())?;
-        // The space keeps two minus signs from starting a comment.
-        Ok(Expr::form(role, vec![format!("{operator} ").into(), operand.into()]).failing(fails))
+        self.apply(op, [operand])
     }
 
     pub(super) fn quantified(
         &mut self,
         left: &ast::Expr,
         operator: &ast::BinaryOperator,
-        quantifier: &str,
+        quantifier: Quantifier,
         right: &ast::Expr,
     ) -> Result<Expr> {
-        let (symbol, left) = (self.symbol(operator)?, self.expr(left)?);
-        let (role, right) = match right {
-            ast::Expr::Subquery(query) => (Role::Plain, self.subquery(Subquery::Set, query)?),
-            array => {
-                let role = if symbol == "=" && quantifier == "ANY" {
-                    Role::EqualsAny
-                } else {
-                    Role::Plain
-                };
-                (role, form!(Parens: "(", self.expr(array)?, ")"))
-            }
-        };
-        let fails = self.operator_fails(&symbol, &left, &right);
-        Ok(Expr::list(role, "", vec![left, right], &format!(" {symbol} {quantifier} "), "")
-            .failing(fails))
+        let op = Op::Quantified(self.operator(operator)?, quantifier);
+        Ok(Expr::new(op, [self.expr(left)?, self.quantified_over(right)?]))
+    }
+
+    /// What follows ANY or ALL, with its parentheses.
+    fn quantified_over(&mut self, values: &ast::Expr) -> Result<Expr> {
+        match values {
+            ast::Expr::Subquery(query) => self.subquery(Subquery::Set, query),
+            array => self.apply(Op::Parens, [array]),
+        }
     }
 
     pub(super) fn membership(
@@ -127,19 +127,20 @@ impl Resolver<'_> {
         target: &ast::InTarget,
         negated: bool,
     ) -> Result<Expr> {
-        self.operator_is_visible(if negated { "<>" } else { "=" })?;
-        let value = self.expr(value)?;
         match target {
             ast::InTarget::List(list) => {
-                let mut parts = vec![value.into(), format!("{} IN (", not(negated)).into()];
-                parts.extend(Part::separated(self.exprs(list)?, ", "));
-                parts.push(")".into());
-                Ok(Expr::form(if negated { Role::Unordered } else { Role::InList }, parts))
+                self.apply(Op::InList { negated }, [value].into_iter().chain(list))
             }
             ast::InTarget::Subquery(query) => {
+                let value = self.expr(value)?;
                 let query = self.query(query)?;
-                self.work.addresses -= 2 * usize::from(self.finds_again(&value, query));
-                Ok(form!(value, not(negated), " IN ", Expr::Subquery(Subquery::Set, query)))
+                if self.finds_again(&value, query) {
+                    self.work.addresses -= 2;
+                }
+                Ok(Expr::new(
+                    Op::InQuery { negated },
+                    [value, Expr::Subquery(Subquery::Set, query)],
+                ))
             }
             ast::InTarget::Unnest(_) | ast::InTarget::Table { .. } => {
                 refuse("`IN table` is not supported: write `IN (SELECT …)`")
@@ -150,9 +151,13 @@ impl Resolver<'_> {
     /// Whether this is `ctid IN (SELECT ctid …)` on one table, the usual way to write in batches.
     fn finds_again(&self, value: &Expr, query: QueryId) -> bool {
         let table = |value: &Expr| match value {
-            Expr::System(relation, "ctid") => self.statement.table_of(*relation),
+            Expr::System(relation, SystemColumn::Ctid) => self.statement.table_of(*relation),
             _ => None,
         };
+        // Each partition or child numbers its own rows, so one address finds a row in several.
+        let has_children =
+            |parent| self.schema.tables.iter().any(|own| own.ancestors.contains(&parent));
+        let table = |value: &Expr| table(value).filter(|&table| !has_children(table));
         let outputs = self
             .statement
             .sole_block(query)
@@ -162,98 +167,50 @@ impl Resolver<'_> {
 
     pub(super) fn like(
         &mut self,
+        mut like: Like,
         value: &ast::Expr,
-        (negated, keyword, any): (bool, &str, bool),
-        pattern: &ast::Expr,
+        mut pattern: &ast::Expr,
         escape: Option<&ast::Expr>,
     ) -> Result<Expr> {
-        ["~~", "~~*", "!~~", "!~~*", "~"]
-            .into_iter()
-            .try_for_each(|symbol| self.operator_is_visible(symbol))?;
-        let (value, mut pattern) = (self.expr(value)?, self.expr(pattern)?);
-        // PostgreSQL objects to a final backslash only once the text has matched up to it,
-        // and SQLite to a long pattern only once it is tried.
-        let safe = matches!(&pattern, Expr::Literal(Literal::Text(text)) if !text.ends_with('\\') && text.len() < 10_000);
-        if any {
-            pattern = form!("ANY (", pattern, ")");
+        if let Some((quantifier, patterns)) = quantified_call(pattern) {
+            like.quantifier = Some(quantifier);
+            pattern = patterns;
         }
-        let fails = !safe || any || escape.is_some();
-        Ok(form!(
-            value,
-            not(negated),
-            format!(" {keyword} "),
-            pattern,
-            self.clause(" ESCAPE ", escape)?
-        )
-        .failing(fails))
+        without(&[(like.quantifier.is_some() && !self.dialect.grammar.has_arrays, "LIKE ANY")])?;
+        let mut operands = vec![self.expr(value)?];
+        operands.push(match (like.quantifier, pattern) {
+            (None, _) => self.expr(pattern)?,
+            (Some(_), ast::Expr::Nested(inner)) => self.quantified_over(inner)?,
+            (Some(_), _) => self.quantified_over(pattern)?,
+        });
+        operands.extend(self.optional(escape)?);
+        Ok(Expr::new(Op::Like(like), operands))
     }
 
-    /// The symbol of an operator that is neither a word nor the application's own.
-    fn symbol(&self, operator: &ast::BinaryOperator) -> Result<String> {
+    /// An operator that is written as a symbol, and not as a word.
+    fn operator(&self, operator: &ast::BinaryOperator) -> Result<Operator> {
         let symbol = operator.to_string();
         let is_symbol = symbol.chars().all(|c| "+-*/<>=~!@#%^&|?".contains(c));
-        if !is_symbol
-            || symbol.contains("--")
-            || symbol.contains("/*")
-            || (symbol.contains('?') && !self.is_postgres())
-        {
+        let starts_comment = symbol.contains("--") || symbol.contains("/*");
+        let is_placeholder = symbol.contains(self.dialect.keys.placeholder());
+        if !is_symbol || starts_comment || is_placeholder {
             return unsupported(format_args!("the operator `{symbol}`"));
         }
-        self.operator_is_visible(&symbol)?;
-        Ok(symbol)
+        Ok(Operator::named(&symbol))
     }
+}
 
-    /// Refuses an operator or a cast that may run a function which nobody has vouched for.
-    pub(super) fn operator_is_visible(&self, symbol: &str) -> Result<()> {
-        let calls = self.schema.hidden_calls.iter().filter(|(own, _)| own == symbol);
-        let mut functions = calls
-            .flat_map(|(_, name)| self.schema.functions.iter().filter(move |f| f.name == *name));
-        match functions.find(|function| !self.snapshot.trusted().function(function)) {
-            None => Ok(()),
-            Some(function) => refuse(format!(
-                "`{symbol}` may run the function `{}`, which lweb cannot see into: review it, and \
-                add it to `lweb_trusted`",
-                function.name
-            )),
-        }
-    }
-
-    fn operator_fails(&self, symbol: &str, left: &Expr, right: &Expr) -> bool {
-        let either = |test: &dyn Fn(&Expr) -> bool| test(left) || test(right);
-        match symbol {
-            _ if self.schema.hidden_calls.iter().any(|(own, _)| own == symbol) => true,
-            // SQLite's arithmetic gives NULL or a float where PostgreSQL's fails.
-            _ if !self.is_postgres() => matches!(symbol, "->" | "->>"),
-            "=" | "<>" | "<" | "<=" | ">" | ">=" | "@>" | "<@" | "&&" | "?" | "?|" | "?&"
-            | "^@" | "@@" => false,
-            "||" => either(&|operand| self.may_be_array(operand)),
-            // `json`, unlike `jsonb`, can hold text that fails when it is read.
-            "->" | "->>" | "#>" | "#>>" => self.may_have_type(left, |name| {
-                name.contains("\"json\"") || name.replace("JSONB", "").contains("JSON")
-            }),
-            _ => true,
-        }
-    }
-
-    pub(super) fn may_be_array(&self, value: &Expr) -> bool {
-        value.has_role(Role::Array)
-            || self.may_have_type(value, |name| name.contains(".\"_") || name.contains("[]"))
-    }
-
-    /// Whether `value` reads anything of an unknown type, or of one that passes `test`.
-    fn may_have_type(&self, value: &Expr, test: impl Fn(&str) -> bool) -> bool {
-        value.nodes().any(|node| match node {
-            Expr::Column(relation, column) => {
-                let origin = self.statement.origin(*relation, *column);
-                origin.is_none_or(|(table, column)| {
-                    test(&self.schema.table(table).column(column).sql_type)
-                })
-            }
-            Expr::Form(form) if form.role == Role::Cast => {
-                form.parts.iter().any(|part| matches!(part, Part::Text(name) if test(name)))
-            }
-            Expr::Subquery(..) | Expr::Row(_) => true,
-            _ => false,
-        })
+/// The parser takes the `ALL (…)` of `LIKE ALL (…)` for a call.
+fn quantified_call(pattern: &ast::Expr) -> Option<(Quantifier, &ast::Expr)> {
+    let ast::Expr::Function(function) = pattern else { return None };
+    let quantifier = match function.name.to_string().to_ascii_lowercase().as_str() {
+        "all" => Quantifier::All,
+        "any" | "some" => Quantifier::Any,
+        _ => return None,
+    };
+    let ast::FunctionArguments::List(list) = &function.args else { return None };
+    match &list.args[..] {
+        [ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(only))] => Some((quantifier, only)),
+        _ => None,
     }
 }

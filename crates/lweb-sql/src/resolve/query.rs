@@ -6,8 +6,10 @@ use sqlparser::tokenizer::Location;
 use super::Resolver;
 use super::scope::{CteName, Frame};
 use crate::error::{Result, refuse, unsupported, without};
-use crate::ir::{Arm, Body, Cte, Expr, Literal, Lock, QueryId, Role, distinct_names, form};
-use crate::print::quote_name;
+use crate::ir::{
+    Arm, Body, CallKind, Cte, Expr, Lock, LockWait, Op, QueryId, SetOperation, Traversal,
+    distinct_names,
+};
 
 impl Resolver<'_> {
     pub(super) fn query(&mut self, query: &ast::Query) -> Result<QueryId> {
@@ -57,8 +59,7 @@ impl Resolver<'_> {
 
     fn with(&mut self, id: QueryId, with: &ast::With) -> Result<()> {
         let ast::With { with_token: _, recursive, cte_tables } = with;
-        // SQLite needs no keyword for a CTE to see itself.
-        let sees_itself = *recursive || !self.is_postgres();
+        let sees_itself = *recursive || self.dialect.naming.cte_sees_itself;
         let first = self.ctes.len();
         let declare = |this: &mut Self, cte: &ast::Cte, query: QueryId| {
             this.ctes.push(CteName {
@@ -83,7 +84,7 @@ impl Resolver<'_> {
             if self.ctes[first + index].columns.is_none() {
                 self.ctes[first + index].columns = Some(self.expose(query)?);
             }
-            let traversal = self.traversal(first + index, closing_paren_token.0.span.start)?;
+            let traversals = self.traversals(first + index, closing_paren_token.0.span.start)?;
             self.ctes[first + index].finished = true;
             let materialized = materialized.as_ref().map(|hint| match hint {
                 ast::CteAsMaterialized::Materialized => true,
@@ -95,32 +96,25 @@ impl Resolver<'_> {
                 .iter()
                 .find(|(at, _)| *at == closing_paren_token.0.span.start);
             let materialized = materialized.or(lifted.map(|(_, hint)| *hint));
-            self.statement[id].with.push(Cte { query, materialized, traversal });
+            self.statement[id].with.push(Cte { query, materialized, traversals });
         }
         Ok(())
     }
 
-    /// The SEARCH and CYCLE clauses of a CTE, as SQL. The columns that they add come from the
-    /// others, which are all influence in a recursion.
-    fn traversal(&mut self, cte: usize, end: Location) -> Result<String> {
-        let (mut sql, query) = (String::new(), self.ctes[cte].query);
+    /// The SEARCH and CYCLE clauses of a CTE. The columns that they add come from the others,
+    /// which are all influence in a recursion.
+    fn traversals(&mut self, cte: usize, end: Location) -> Result<Vec<Traversal>> {
+        let query = self.ctes[cte].query;
+        let mut traversals = Vec::new();
         for (_, clause) in self.lifted.traversals.iter().filter(|(at, _)| *at == end) {
             without(&[(!self.statement[query].recursive, "SEARCH or CYCLE outside a recursion")])?;
-            let quoted = |ident: &ast::Ident| quote_name(&self.name(ident));
-            let list = |names: &[ast::Ident], separator| {
-                names.iter().map(quoted).collect::<Vec<_>>().join(separator)
-            };
-            sql += &format!(
-                " {} {} SET {}",
-                clause.keywords,
-                list(&clause.columns, ", "),
-                list(&clause.added, " USING ")
-            );
+            let columns = clause.columns.iter().map(|ident| self.name(ident)).collect();
             let added: Vec<String> = clause.added.iter().map(|ident| self.name(ident)).collect();
             self.ctes[cte].columns.get_or_insert_default().extend(added.clone());
-            self.statement[query].exposed.get_or_insert_default().extend(added);
+            self.statement[query].exposed.get_or_insert_default().extend(added.clone());
+            traversals.push(Traversal { kind: clause.kind, columns, added });
         }
-        Ok(sql)
+        Ok(traversals)
     }
 
     /// Settles the columns by which FROM knows a query, after any aliases in `exposed`.
@@ -142,13 +136,13 @@ impl Resolver<'_> {
     /// Resolves the arms in the order written, and returns the scope of ORDER BY.
     fn arms(&mut self, id: QueryId, body: &ast::SetExpr) -> Result<Frame> {
         let mut frame = Frame::default();
-        let mut pending = vec![("", body)];
-        while let Some((operator, arm)) = pending.pop() {
+        let mut pending = vec![(None, body)];
+        while let Some((operation, arm)) = pending.pop() {
             let body = match arm {
                 ast::SetExpr::SetOperation { left, op, set_quantifier, right } => {
                     pending.extend([
-                        (set_operator(*op, *set_quantifier)?, &**right),
-                        (operator, &**left),
+                        (Some(set_operation(*op, *set_quantifier)?), &**right),
+                        (operation, &**left),
                     ]);
                     continue;
                 }
@@ -165,7 +159,7 @@ impl Resolver<'_> {
                 ast::SetExpr::Merge(_) => return unsupported("MERGE"),
                 ast::SetExpr::Table(_) => return unsupported("TABLE as a query"),
             };
-            self.statement[id].arms.push(Arm { operator, body });
+            self.statement[id].arms.push(Arm { operation, body });
             // The first arm names the columns, so later arms of a CTE can now read it.
             let unnamed = self.ctes.iter().position(|cte| cte.query == id && cte.columns.is_none());
             if let Some(index) = unnamed {
@@ -196,8 +190,8 @@ impl Resolver<'_> {
             let value = self.sort_key(&key.expr, &names, block)?;
             let key = Self::directed(value, key)?;
             if let Some(block) = block {
-                self.statement[block].grouped |= key.has_role(Role::Aggregate);
-                self.statement[block].windowed |= key.has_role(Role::Window);
+                self.statement[block].grouped |= key.has_call(CallKind::Aggregate);
+                self.statement[block].windowed |= key.has_call(CallKind::Window);
             }
             self.statement[id].order.push(key);
         }
@@ -212,14 +206,12 @@ impl Resolver<'_> {
             with_fill,
         } = key;
         without(&[(with_fill.is_some(), "WITH FILL")])?;
-        let direction = match sort {
-            None | Some(ast::OrderBySort::Asc) => "",
-            Some(ast::OrderBySort::Desc) => " DESC",
+        let descending = match sort {
+            None | Some(ast::OrderBySort::Asc) => false,
+            Some(ast::OrderBySort::Desc) => true,
             Some(ast::OrderBySort::Using(_)) => return unsupported("ORDER BY … USING"),
         };
-        let nulls =
-            nulls_first.map_or("", |first| if first { " NULLS FIRST" } else { " NULLS LAST" });
-        Ok(form!(value, direction, nulls))
+        Ok(Expr::new(Op::SortKey { descending, nulls_first: *nulls_first }, [value]))
     }
 
     fn limit(
@@ -242,7 +234,7 @@ impl Resolver<'_> {
         self.statement[id].offset = self.optional(offset)?;
         if let Some(ast::Fetch { with_ties, percent, quantity }) = fetch {
             without(&[(*percent, "FETCH … PERCENT"), (limit.is_some(), "FETCH beside LIMIT")])?;
-            let one = || Expr::Literal(Literal::Number("1".to_owned()));
+            let one = || Expr::number(1);
             self.statement[id].limit = Some(self.optional(quantity.as_ref())?.unwrap_or_else(one));
             self.statement[id].with_ties = *with_ties;
         }
@@ -261,9 +253,9 @@ impl Resolver<'_> {
             None => unsupported("locking a join"),
         };
         let wait = match nonblock {
-            None => "",
-            Some(ast::NonBlock::Nowait) => " NOWAIT",
-            Some(ast::NonBlock::SkipLocked) => " SKIP LOCKED",
+            None => LockWait::Wait,
+            Some(ast::NonBlock::Nowait) => LockWait::Fail,
+            Some(ast::NonBlock::SkipLocked) => LockWait::Skip,
         };
         Ok(Lock {
             strength: clause.strength,
@@ -273,15 +265,15 @@ impl Resolver<'_> {
     }
 }
 
-fn set_operator(
+fn set_operation(
     operator: ast::SetOperator,
     quantifier: ast::SetQuantifier,
-) -> Result<&'static str> {
+) -> Result<SetOperation> {
     use ast::SetQuantifier as Q;
     let (distinct, all) = match operator {
-        ast::SetOperator::Union => (" UNION ", " UNION ALL "),
-        ast::SetOperator::Except => (" EXCEPT ", " EXCEPT ALL "),
-        ast::SetOperator::Intersect => (" INTERSECT ", " INTERSECT ALL "),
+        ast::SetOperator::Union => (SetOperation::Union, SetOperation::UnionAll),
+        ast::SetOperator::Except => (SetOperation::Except, SetOperation::ExceptAll),
+        ast::SetOperator::Intersect => (SetOperation::Intersect, SetOperation::IntersectAll),
         ast::SetOperator::Minus => return unsupported("MINUS"),
     };
     match quantifier {

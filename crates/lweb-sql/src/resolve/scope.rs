@@ -6,8 +6,7 @@ use sqlparser::ast;
 
 use super::Resolver;
 use crate::error::{Result, refuse};
-use crate::ir::{Expr, Literal, QueryId, RelId, RelKind, Role, form};
-use crate::print::quote_table;
+use crate::ir::{Expr, Literal, Op, QueryId, RelId, RelKind, SystemColumn};
 
 /// The names that one block brings into scope.
 #[derive(Default)]
@@ -77,9 +76,11 @@ impl Field {
     pub fn new(name: &str, value: Expr) -> Self {
         Self { name: name.to_owned(), value, hidden: false }
     }
-    pub fn system(relation: RelId, name: &'static str) -> Self {
-        Self { hidden: true, ..Self::new(name, Expr::System(relation, name)) }
+
+    pub fn system(relation: RelId, column: SystemColumn) -> Self {
+        Self { hidden: true, ..Self::new(column.name(), Expr::System(relation, column)) }
     }
+
     pub fn all(relation: RelId, names: Vec<String>) -> Vec<Self> {
         let field =
             |(index, name): (usize, String)| Self::new(&name, Expr::Column(relation, index));
@@ -114,14 +115,18 @@ impl Resolver<'_> {
         let Some((name, range)) = names.split_last() else { return refuse("a name is empty") };
         if let Some(field) = self.find(range, name)? {
             self.spend(field.value.nodes().count())?;
-            self.work.addresses += usize::from(matches!(field.value, Expr::System(_, "ctid")));
+            self.work.addresses +=
+                usize::from(matches!(field.value, Expr::System(_, SystemColumn::Ctid)));
             return Ok(field);
         }
         self.withheld(name)?;
         let value = match path {
-            [_] if self.is_postgres() && self.range(&names).is_ok() => self.whole_row(&names)?,
-            // SQLite takes an unknown name in double quotes for a string.
-            [ident] if !self.is_postgres() && ident.quote_style == Some('"') => {
+            [_] if self.dialect.grammar.has_row_values && self.range(&names).is_ok() => {
+                self.whole_row(&names)?
+            }
+            [ident]
+                if self.dialect.naming.unknown_name_is_string && ident.quote_style == Some('"') =>
+            {
                 Expr::Literal(Literal::Text(name.clone()))
             }
             _ => return refuse(format!("there is no column `{}`", names.join("."))),
@@ -210,13 +215,13 @@ impl Resolver<'_> {
     /// A range as one value, which reads every column.
     pub(super) fn whole_row(&mut self, path: &[String]) -> Result<Expr> {
         let range = self.range(path)?;
-        let Some(relation) = range.relation.filter(|_| self.is_postgres()) else {
+        let Some(relation) = range.relation.filter(|_| self.dialect.grammar.has_row_values) else {
             return refuse(format!(
                 "`{}` cannot be used as a whole row: name its columns",
                 range.name
             ));
         };
-        let Some(table) = self.statement.table_of(relation).map(|id| self.schema.table(id)) else {
+        let Some(table) = self.statement.table_of(relation) else {
             if let Some(query) = self.statement.query_of(relation) {
                 self.statement[query].sealed = true;
             }
@@ -228,14 +233,9 @@ impl Resolver<'_> {
             true => Expr::Literal(Literal::Null),
             false => Expr::Column(relation, id.0),
         };
-        let columns = table.all_columns().map(value).collect();
-        let row_type = format!(") AS {})", quote_table(table));
-        let row = Expr::list(Role::Plain, "CAST(ROW(", columns, ", ", &row_type);
+        let columns: Vec<Expr> = self.schema.table(table).all_columns().map(value).collect();
+        let row = Expr::new(Op::TableRow(table), columns);
         let is_scanned = matches!(self.statement[relation].kind, RelKind::Table { .. });
-        Ok(if is_scanned {
-            form!("CASE WHEN ", Expr::Present(relation), " THEN ", row, " END")
-        } else {
-            row
-        })
+        Ok(if is_scanned { row.only_if(Expr::Present(relation)) } else { row })
     }
 }

@@ -6,7 +6,7 @@ use sqlparser::tokenizer::Location;
 use super::Resolver;
 use super::scope::{Field, Frame};
 use crate::error::{Result, refuse, unsupported, without};
-use crate::ir::{Block, BlockId, Expr, Literal, Output, Role, form};
+use crate::ir::{Block, BlockId, CallKind, Expr, Grouping, Literal, Op, Operator, Output};
 
 impl Resolver<'_> {
     pub(super) fn new_block(&mut self) -> BlockId {
@@ -81,8 +81,8 @@ impl Resolver<'_> {
             }
             let own = &mut this.statement[block];
             let values = || own.outputs.iter().map(|output| &output.value).chain(&own.distinct_on);
-            let has = |role: Role| values().any(|value| value.has_role(role));
-            let (aggregates, windows) = (has(Role::Aggregate), has(Role::Window));
+            let has = |kind: CallKind| values().any(|value| value.has_call(kind));
+            let (aggregates, windows) = (has(CallKind::Aggregate), has(CallKind::Window));
             own.grouped = aggregates || !own.group.is_empty() || !own.having.is_empty();
             own.windowed = windows;
             Ok((block, this.frames.last_mut().map(std::mem::take).unwrap_or_default()))
@@ -101,8 +101,10 @@ impl Resolver<'_> {
         start: Location,
         keyword: &str,
     ) -> Result<()> {
-        let texts =
-            if self.is_postgres() { Vec::new() } else { self.source.list_after(start, keyword) };
+        let texts = match self.dialect.naming.names_outputs_by_text {
+            true => self.source.list_after(start, keyword),
+            false => Vec::new(),
+        };
         let (mut outputs, mut aliases) = (Vec::new(), Vec::new());
         for (index, item) in items.iter().enumerate() {
             match item {
@@ -112,7 +114,8 @@ impl Resolver<'_> {
                     outputs.push(Output { value, name });
                 }
                 ast::SelectItem::ExprWithAlias { expr, alias } => {
-                    let is_string = self.is_postgres() && alias.quote_style == Some('\'');
+                    let is_string = self.dialect.grammar.joins_adjacent_strings
+                        && alias.quote_style == Some('\'');
                     without(&[(is_string, "a string that continues on a new line")])?;
                     let (value, name) = (self.expr(expr)?, self.name(alias));
                     aliases.push(Field::new(&name, value.clone().enclosed()));
@@ -150,7 +153,9 @@ impl Resolver<'_> {
             }
         }
         self.statement[block].outputs = outputs;
-        if let (false, Some(frame)) = (self.is_postgres(), self.frames.last_mut()) {
+        if self.dialect.naming.clauses_see_aliases
+            && let Some(frame) = self.frames.last_mut()
+        {
             frame.aliases = aliases;
         }
         Ok(())
@@ -158,7 +163,7 @@ impl Resolver<'_> {
 
     /// SQLite's TRUE and FALSE are names, which a column can take over in lweb's own checks too.
     pub(super) fn hides_boolean(&self, name: &str) -> bool {
-        !self.is_postgres()
+        self.dialect.naming.booleans_are_names
             && (name.eq_ignore_ascii_case("true") || name.eq_ignore_ascii_case("false"))
     }
 
@@ -179,10 +184,10 @@ impl Resolver<'_> {
 
     /// Unlike a sort key, a bare name here prefers an input column to an output.
     fn group_key(&mut self, key: &ast::Expr, names: &[String], block: BlockId) -> Result<Expr> {
-        let (open, sets) = match key {
-            ast::Expr::Rollup(sets) => ("ROLLUP (", sets),
-            ast::Expr::Cube(sets) => ("CUBE (", sets),
-            ast::Expr::GroupingSets(sets) => ("GROUPING SETS (", sets),
+        let (grouping, sets) = match key {
+            ast::Expr::Rollup(sets) => (Grouping::Rollup, sets),
+            ast::Expr::Cube(sets) => (Grouping::Cube, sets),
+            ast::Expr::GroupingSets(sets) => (Grouping::Sets, sets),
             ast::Expr::Nested(inner) => {
                 return self.nested(|this| this.group_key(inner, names, block));
             }
@@ -194,15 +199,15 @@ impl Resolver<'_> {
             _ => return self.sort_key(key, names, Some(block)),
         };
         self.statement[block].has_grouping_sets = true;
-        let sets =
+        let sets: Vec<Expr> =
             sets.iter().map(|keys| self.group_keys(keys, names, block)).collect::<Result<_>>()?;
-        Ok(Expr::list(Role::Plain, open, sets, ", ", ")"))
+        Ok(Expr::new(Op::Grouping(grouping), sets))
     }
 
     fn group_keys(&mut self, keys: &[ast::Expr], names: &[String], block: BlockId) -> Result<Expr> {
-        let keys =
+        let keys: Vec<Expr> =
             keys.iter().map(|key| self.group_key(key, names, block)).collect::<Result<_>>()?;
-        Ok(Expr::list(Role::Plain, "(", keys, ", ", ")"))
+        Ok(Expr::new(Op::Grouping(Grouping::List), keys))
     }
 
     fn is_input(&self, ident: &ast::Ident) -> Result<bool> {
@@ -224,9 +229,11 @@ impl Resolver<'_> {
             ast::Expr::Nested(inner) => {
                 return self.nested(|this| this.sort_key(inner, names, block));
             }
-            ast::Expr::Collate { expr, collation } if !self.is_postgres() => {
+            ast::Expr::Collate { expr, collation }
+                if self.dialect.naming.collate_keeps_position =>
+            {
                 let value = self.nested(|this| this.sort_key(expr, names, block))?;
-                return self.collated(value, collation);
+                return Ok(Expr::new(Op::Collate(self.path(collation)?), [value]));
             }
             ast::Expr::Identifier(ident) => output(ident),
             ast::Expr::CompoundIdentifier(path) if block.is_none() => path.last().and_then(output),
@@ -246,8 +253,8 @@ impl Resolver<'_> {
             }
             // SQLite's parser folds `5 IS NOT NULL` and the like to a number, which is then a
             // position.
-            None if !self.is_postgres() && may_fold(&value) => {
-                Ok(form!("coalesce(", value, ", NULL)"))
+            None if self.dialect.naming.folds_sort_keys && may_fold(&value) => {
+                Ok(Expr::coalesce(value, Expr::NULL))
             }
             None => Ok(value),
         }
@@ -263,18 +270,22 @@ fn ordinal(value: &Expr) -> Option<&str> {
         Expr::Literal(Literal::Number(digits)) => {
             (digits.starts_with("0x") || !digits.contains(['.', 'e', 'E'])).then_some(digits)
         }
-        signed if matches!(signed.role(), Some(Role::Sign | Role::Collate)) => {
-            signed.operands().find_map(ordinal).map(|_| "")
+        signed if is_sign_or_collation(signed) => {
+            signed.operands().iter().find_map(ordinal).map(|_| "")
         }
         _ => None,
     }
 }
 
+fn is_sign_or_collation(value: &Expr) -> bool {
+    matches!(value.op(), Some(Op::Prefix(Operator::Plus | Operator::Minus) | Op::Collate(_)))
+}
+
 fn may_fold(key: &Expr) -> bool {
+    let bare = key.bare();
     let is_logic =
-        matches!(key.bare().role(), Some(Role::And | Role::Or | Role::InList | Role::Unordered));
-    let is_signed = matches!(key.bare().role(), Some(Role::Sign | Role::Collate))
-        && key.bare().operands().any(may_fold);
+        matches!(bare.op(), Some(Op::And | Op::Or | Op::InList { .. } | Op::Between { .. }));
+    let is_signed = is_sign_or_collation(bare) && bare.operands().iter().any(may_fold);
     is_logic || is_signed || !key.nodes().any(|node| matches!(node, Expr::Column(..)))
 }
 

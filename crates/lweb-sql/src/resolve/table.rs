@@ -8,7 +8,9 @@ use super::Resolver;
 use super::from::Item;
 use super::scope::{Field, Names, Range};
 use crate::error::{Result, Unsupported, refuse, unsupported, without};
-use crate::ir::{BlockId, Expr, From, QueryId, RelId, RelKind, distinct_names, form};
+use crate::ir::{
+    BlockId, Expr, From, QueryId, RelId, RelKind, SystemColumn, TypeName, distinct_names,
+};
 use crate::parse::{self, Source};
 
 impl Resolver<'_> {
@@ -137,19 +139,7 @@ impl Resolver<'_> {
             Some(Named::Table(id)) if self.schema.table(id).is_lwebs() => refuse(format!(
                 "`{name}` is one of lweb's own tables, which only migrations may use"
             )),
-            Some(Named::Table(id)) if self.snapshot.has_drifted(id) => refuse(format!(
-                "the table `{name}` was changed outside lweb: run `lweb migrate`, which says more"
-            )),
-            Some(Named::Table(id))
-                if self.schema.table(id).is_virtual
-                    && let Some(source) = self.snapshot.exposed_by(id) =>
-            {
-                refuse(format!(
-                    "`{name}` shows the rows of `{}`, so its `@table` may have no more readers than \
-                    any of those",
-                    self.schema.table_name(source)
-                ))
-            }
+            Some(Named::Table(id)) if let Some(why) = self.snapshot.refusal(id) => refuse(why),
             Some(Named::Table(id)) if self.snapshot.policy(id).is_none() => refuse(format!(
                 "the table `{}` has no policy: add its `@table` entry to `lweb_policy` in a \
                 migration",
@@ -194,7 +184,9 @@ impl Resolver<'_> {
             .filter(|(id, column)| !column.hidden || (searchable && table.rowid != Some(*id)));
         let mut fields: Vec<Field> =
             shown.map(|(id, column)| field(&column.name, id.0, column.hidden)).collect();
-        fields.extend(self.is_postgres().then(|| Field::system(relation, "ctid")));
+        if self.dialect.grammar.has_system_columns {
+            fields.push(Field::system(relation, SystemColumn::Ctid));
+        }
         if let Some(rowid) = table.rowid {
             fields.extend(["rowid", "_rowid_", "oid"].map(|name| field(name, rowid.0, true)));
         }
@@ -208,7 +200,7 @@ impl Resolver<'_> {
 
     /// A view sees none of the statement's scopes.
     fn view(&mut self, view: &View) -> Result<QueryId> {
-        let source = Source::new(&view.sql, self.dialect)?;
+        let source = Source::new(&view.sql, self.dialect.kind)?;
         let [tokens] = &parse::split(&source)?[..] else { return refuse("it is not one query") };
         let ast::Statement::Query(tree) = parse::statement(tokens, self.dialect)? else {
             return refuse("it is not a query");
@@ -258,7 +250,7 @@ impl Resolver<'_> {
         let name = alias.map_or(name, |alias| self.name(&alias.name));
         let definitions = alias.map_or(&[][..], |alias| &alias.columns);
         let types = definitions.iter().filter_map(|column| column.data_type.as_ref());
-        let types: Vec<String> =
+        let types: Vec<TypeName> =
             types.map(|data_type| self.type_name(data_type)).collect::<Result<_>>()?;
         if columns.is_empty() {
             columns.push(name.clone());
@@ -267,8 +259,12 @@ impl Resolver<'_> {
         let mut names: Vec<String> =
             definitions.iter().map(|column| self.name(&column.name)).collect();
         names.extend(columns.into_iter().skip(names.len()));
-        let call = if ordinality { form!(call, " WITH ORDINALITY") } else { call };
-        let kind = RelKind::Function { call, columns: distinct_names(&names), types };
+        let kind = RelKind::Function {
+            call,
+            has_ordinality: ordinality,
+            columns: distinct_names(&names),
+            types,
+        };
         let relation = self.new_relation(kind, block)?;
         self.item(relation, (None, name), Field::all(relation, names), None)
     }
@@ -290,7 +286,8 @@ impl Resolver<'_> {
         alias: Option<&ast::TableAlias>,
     ) -> Result<Names> {
         if let Some(alias) = alias {
-            (range.schema, range.name) = (None, self.name(&alias.name));
+            range.schema = None;
+            range.name = self.name(&alias.name);
             for (field, name) in range.fields.iter_mut().zip(self.alias_names(alias)?) {
                 field.name = name;
             }

@@ -1,102 +1,111 @@
-//! Type names, casts and intervals.
+//! Type names, and intervals.
 
-use lweb_policy::schema::Class;
+use lweb_policy::catalogue::{TypeId, TypeKind};
 use sqlparser::ast;
 
 use super::Resolver;
+use crate::dialect::{Typing, quote_name};
 use crate::error::{Result, refuse, unsupported};
-use crate::ir::{Expr, Literal, Part, Role, form};
-use crate::print::quote_name;
+use crate::ir::{Expr, Op, TypeName};
 
 /// Types whose casts look a name up in the catalogue.
-const CATALOGUE_TYPES: &str = "aclitem regclass regcollation regnamespace regoper regoperator regproc \
-    regprocedure regrole regtype";
-
-const HOLD_ANY_INTEGER: [&str; 5] = ["BIGINT", "INT8", "NUMERIC", "FLOAT8", "DOUBLE PRECISION"];
+const CATALOGUE_TYPES: &str = "aclitem regclass regcollation regdatabase regnamespace regoper \
+    regoperator regproc regprocedure regrole regtype";
 
 impl Resolver<'_> {
-    pub(super) fn cast(&self, value: Expr, data_type: &ast::DataType) -> Result<Expr> {
-        let name = self.type_name(data_type)?;
-        let is_integer = match value
-            .as_column()
-            .and_then(|(relation, at)| self.statement.origin(relation, at))
-        {
-            Some((table, column)) => {
-                self.schema.table(table).column(column).class == Class::Integer
-            }
-            None => false,
-        };
-        let total = !self.is_postgres()
-            // These are converted when the statement is parsed, before any row is read.
-            || matches!(value, Expr::Literal(Literal::Text(_) | Literal::Null)) && !name.contains('"')
-            || matches!(name.as_str(), "TEXT" | "VARCHAR" | "CHARACTER VARYING")
-            || is_integer && HOLD_ANY_INTEGER.contains(&name.as_str());
-        Ok(form!(Cast: "CAST(", value, format!(" AS {name})")).failing(!total))
-    }
-
-    pub(super) fn type_name(&self, data_type: &ast::DataType) -> Result<String> {
+    pub(super) fn type_name(&self, data_type: &ast::DataType) -> Result<TypeName> {
         use ast::ArrayElemTypeDef as A;
-        let (name, printed) = match data_type {
+        let (spelling, id) = match data_type {
             ast::DataType::Array(A::SquareBracket(element, _) | A::Qualified(element, _)) => {
-                return Ok(format!("{}[]", self.type_name(element)?));
+                let element = self.type_name(element)?;
+                // An array of arrays has the type of either.
+                let array = |id| self.schema.catalogue.types.get(&id).and_then(|own| own.array);
+                let id = element.id.map(|id| array(id).unwrap_or(id));
+                return Ok(TypeName { spelling: element.spelling + "[]", id, ..element });
             }
             ast::DataType::Custom(name, modifiers) => {
-                let path = self.path(name)?;
-                let quoted: Vec<String> = path.iter().map(|part| quote_name(part)).collect();
+                let quoted: Vec<String> =
+                    self.path(name)?.iter().map(|own| quote_name(own)).collect();
                 let modifiers: Vec<String> = modifiers.iter().map(ToString::to_string).collect();
-                let modifiers = if modifiers.is_empty() {
-                    String::new()
-                } else {
-                    plain(format!("({})", modifiers.join(", ")))?
-                };
-                (path.last().cloned().unwrap_or_default(), quoted.join(".") + &modifiers)
+                let mut spelling = quoted.join(".");
+                if !modifiers.is_empty() {
+                    spelling += &plain(format!("({})", modifiers.join(", ")))?;
+                }
+                let (schema, name) = self.qualified(name)?;
+                (spelling, self.find_type(schema.as_deref(), &name)?)
             }
             // Keywords and numbers only: anything that holds a name or a string is refused.
             other => {
-                let printed = plain(other.to_string())?;
-                (printed.split('(').next().unwrap_or_default().to_ascii_lowercase(), printed)
+                let spelling = plain(other.to_string())?;
+                let id = match keyword_type(&spelling) {
+                    Ok(builtin) => self.find_type(Some("pg_catalog"), builtin)?,
+                    Err(name) => self.find_type(None, &name)?,
+                };
+                (spelling, id)
             }
         };
-        if CATALOGUE_TYPES.split_whitespace().any(|listed| listed == name.trim_start_matches('_')) {
+        Ok(TypeName { has_modifiers: has_modifiers(data_type, &spelling), spelling, id })
+    }
+
+    fn find_type(&self, schema: Option<&str>, name: &str) -> Result<Option<TypeId>> {
+        if let Typing::Dynamic(_) = self.dialect.evaluation.typing {
+            return Ok(None);
+        }
+        let catalogue = &self.schema.catalogue;
+        let named: Vec<_> = catalogue.types.iter().filter(|(_, own)| own.name == name).collect();
+        let within = |schema: &str| named.iter().find(|(_, own)| own.schema == schema);
+        let found = match schema {
+            Some(schema) => within(schema),
+            None => self.schema.search_path.iter().find_map(|schema| within(schema)),
+        };
+        let Some(&(&id, _)) = found else { return refuse(format!("there is no type `{name}`")) };
+        // A domain, an array or a row of such a type looks names up just as the type does.
+        let looks_up = |part: &TypeId| {
+            catalogue.types.get(part).is_some_and(|own| {
+                CATALOGUE_TYPES.split_whitespace().any(|listed| listed == own.name)
+                    || own.kind == TypeKind::Composite(Vec::new())
+            })
+        };
+        if catalogue.within(id).iter().any(looks_up) {
             return unsupported(format_args!("the type `{name}`"));
         }
-        self.operator_is_visible(if name == "int" { "integer" } else { &name })?;
-        Ok(printed)
+        Ok(Some(id))
     }
 
     /// The fields of `value`, or of its elements, if they are of a composite type.
     pub(super) fn row_type(&self, value: &Expr) -> Result<Option<Vec<String>>> {
-        let name = match (
-            value.bare(),
-            value.as_column().and_then(|(relation, at)| self.statement.origin(relation, at)),
-        ) {
-            (_, Some((table, column))) => {
-                self.schema.table(table).column(column).sql_type.replace(".\"_", ".\"")
-            }
-            (Expr::Form(form), _)
-                if let (Role::Cast, Some(Part::Text(name))) = (form.role, form.parts.last()) =>
-            {
-                name.clone()
-            }
+        let origin =
+            value.as_column().and_then(|(relation, at)| self.statement.origin(relation, at));
+        let id = match (origin, value.bare().op()) {
+            (Some((table, column)), _) => Some(self.schema.table(table).column(column).type_id),
+            (None, Some(Op::Cast(name))) => name.id,
             _ if self.holds_rows(value) => {
                 return refuse(
                     "the columns of these rows are not known: cast the argument to its type",
                 );
             }
-            _ => return Ok(None),
+            _ => None,
         };
-        Ok(name.rsplit('"').nth(1).and_then(|name| self.schema.row_types.get(name)).cloned())
+        let catalogue = &self.schema.catalogue;
+        let element = |id: TypeId| match catalogue.kind(catalogue.base(id)) {
+            TypeKind::Array(element) => catalogue.base(*element),
+            _ => catalogue.base(id),
+        };
+        Ok(match id.map(|id| catalogue.kind(element(id))) {
+            Some(TypeKind::Composite(fields)) => {
+                Some(fields.iter().map(|(name, _)| name.clone()).collect())
+            }
+            _ => None,
+        })
     }
 
     fn holds_rows(&self, value: &Expr) -> bool {
         value.nodes().any(|node| match node {
-            Expr::Row(_) | Expr::Present(_) => true,
-            Expr::Subquery(_, query) => self
-                .statement
-                .values_at(*query, 0)
-                .into_iter()
-                .any(|output| self.holds_rows(output)),
-            other => other.role() == Some(Role::Tuple),
+            Expr::Row(_) => true,
+            Expr::Subquery(_, query) => {
+                self.statement.values_at(*query, 0).into_iter().any(|own| self.holds_rows(own))
+            }
+            other => matches!(other.op(), Some(Op::Tuple { .. } | Op::TableRow(_))),
         })
     }
 
@@ -111,14 +120,49 @@ impl Resolver<'_> {
         else {
             return unsupported("an interval with a precision");
         };
-        let mut parts = vec!["INTERVAL ".into(), self.expr(value)?.into()];
-        for (keyword, field) in [(" ", leading_field), (" TO ", last_field)] {
-            if let Some(field) = field {
-                parts.push(format!("{keyword}{}", field_name(field)?).into());
-            }
+        // The parser reads `interval(0) '1.7 s'` as an interval of `(0)` with an alias.
+        if !matches!(**value, ast::Expr::Value(_)) {
+            return unsupported("an interval with a precision");
         }
-        Ok(Expr::form(Role::Plain, parts))
+        let from = leading_field.as_ref().map(field_name).transpose()?;
+        let to = last_field.as_ref().map(field_name).transpose()?;
+        self.apply(Op::Interval { from, to }, [&**value])
     }
+}
+
+/// The catalogue's name for a type that SQL spells with keywords. A name that is no keyword to the
+/// database, though it is to the parser, comes back as the error.
+fn keyword_type(spelling: &str) -> Result<&'static str, String> {
+    let spelling = spelling.to_ascii_lowercase();
+    let (before, rest) = spelling.split_once('(').unwrap_or((&spelling, ""));
+    let (precision, after) = rest.split_once(')').unwrap_or_default();
+    Ok(match format!("{before}{after}").as_str() {
+        "smallint" => "int2",
+        "int" | "integer" => "int4",
+        "bigint" => "int8",
+        "dec" | "decimal" | "numeric" => "numeric",
+        "float" if precision.parse::<u8>().is_ok_and(|bits| bits <= 24) => "float4",
+        "real" => "float4",
+        "float" | "double precision" => "float8",
+        "boolean" => "bool",
+        "char" | "character" => "bpchar",
+        "varchar" | "char varying" | "character varying" => "varchar",
+        "bit" => "bit",
+        "bit varying" => "varbit",
+        "time" | "time without time zone" => "time",
+        "time with time zone" => "timetz",
+        "timestamp" | "timestamp without time zone" => "timestamp",
+        "timestamp with time zone" => "timestamptz",
+        interval if interval.split(' ').next() == Some("interval") => "interval",
+        other => return Err(other.to_owned()),
+    })
+}
+
+/// A bare `char` or `bit` has a length of 1, and an interval's fields round it.
+fn has_modifiers(data_type: &ast::DataType, spelling: &str) -> bool {
+    use ast::DataType as T;
+    spelling.contains('(')
+        || matches!(data_type, T::Char(_) | T::Character(_) | T::Bit(_) | T::Interval { .. })
 }
 
 pub(super) fn field_name(field: &ast::DateTimeField) -> Result<String> {

@@ -1,15 +1,15 @@
 //! Statements that touch no rows. A few are harmless; the rest are refused.
 
 use lweb_policy::Snapshot;
-use lweb_policy::schema::{Dialect, Named};
+use lweb_policy::schema::Named;
 use sqlparser::ast;
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use super::{Resolver, Work};
+use crate::dialect::{Dialect, quote_name, quote_table};
 use crate::error::{Result, refuse, unsupported};
 use crate::ir::Statement;
 use crate::parse::{self, Source, Tokens, is_word};
-use crate::print::{quote_name, quote_table, quote_text};
 
 /// Settings that change only how long things take. The next borrower of the connection inherits
 /// them.
@@ -48,7 +48,7 @@ pub(crate) fn classify(
     } else {
         String::new()
     };
-    match (word.as_str(), source.dialect) {
+    match (word.as_str(), source.dialect.grammar.has_session_statements) {
         ("" | "SELECT" | "WITH" | "VALUES" | "INSERT" | "REPLACE" | "UPDATE" | "DELETE", _) => {
             Ok(Kind::Rows)
         }
@@ -59,8 +59,8 @@ pub(crate) fn classify(
             "{word} is not supported as SQL, where it could leave a transaction to the next \
             request: use `begin`, `commit` and `rollback`"
         )),
-        ("SET", Dialect::Postgres) => set(&statement.tokens, rest).map(Kind::Harmless),
-        ("NOTIFY" | "LOCK", Dialect::Postgres) => {
+        ("SET", true) => set(&statement.tokens, rest, source.dialect).map(Kind::Harmless),
+        ("NOTIFY" | "LOCK", true) => {
             let mut unused = Statement::default();
             let resolver =
                 Resolver::new(snapshot, source, &statement.lifted, &mut unused, Work::default());
@@ -94,7 +94,8 @@ fn transaction_words(tokens: &[TokenWithSpan]) -> Option<String> {
     Some(words.collect::<Option<Vec<_>>>()?.join(" "))
 }
 
-fn set(statement: &[TokenWithSpan], rest: &[TokenWithSpan]) -> Result<String> {
+fn set(statement: &[TokenWithSpan], rest: &[TokenWithSpan], dialect: &Dialect) -> Result<String> {
+    let setting_value = |token: &TokenWithSpan| setting_value(token, dialect);
     let listed = |list: &'static str, name: &TokenWithSpan| {
         list.split_whitespace().find(|word| is_word(name, word))
     };
@@ -107,7 +108,7 @@ fn set(statement: &[TokenWithSpan], rest: &[TokenWithSpan]) -> Result<String> {
                 .map(|name| match &name.token {
                     _ if is_word(name, "ALL") => Some("ALL".to_owned()),
                     Token::Word(word) => Some(quote_name(
-                        &Dialect::Postgres.fold(&word.value, word.quote_style.is_some()),
+                        &dialect.kind.fold(&word.value, word.quote_style.is_some()),
                     )),
                     Token::Comma | Token::Period => Some(name.token.to_string()),
                     _ => None,
@@ -136,13 +137,13 @@ fn set(statement: &[TokenWithSpan], rest: &[TokenWithSpan]) -> Result<String> {
     setting.map_or_else(|| refuse(format!("SET is supported only for {supported}")), Ok)
 }
 
-fn setting_value(token: &TokenWithSpan) -> Option<String> {
+fn setting_value(token: &TokenWithSpan, dialect: &Dialect) -> Option<String> {
     match &token.token {
         _ if is_word(token, "DEFAULT") => Some("DEFAULT".to_owned()),
         Token::Number(text, false) | Token::SingleQuotedString(text) => {
-            Some(quote_text(Dialect::Postgres, text))
+            Some(dialect.quote_text(text))
         }
-        Token::Word(word) => Some(quote_text(Dialect::Postgres, &word.value)),
+        Token::Word(word) => Some(dialect.quote_text(&word.value)),
         _ => None,
     }
 }
@@ -151,7 +152,7 @@ impl Resolver<'_> {
     fn utility(&self, tree: &ast::Statement) -> Result<Kind> {
         match tree {
             ast::Statement::NOTIFY { channel, payload } => {
-                let payload = quote_text(self.dialect, payload.as_deref().unwrap_or_default());
+                let payload = self.dialect.quote_text(payload.as_deref().unwrap_or_default());
                 Ok(Kind::Notify(format!("NOTIFY {}, {payload}", quote_name(&self.name(channel)))))
             }
             ast::Statement::Lock(ast::Lock { tables, lock_mode, nowait }) => {

@@ -4,7 +4,7 @@ use sqlparser::ast;
 
 use super::Resolver;
 use crate::error::{Result, refuse};
-use crate::ir::{Expr, Part, Role, form};
+use crate::ir::{CallClause, Expr, FrameEdge, FrameUnits, Op};
 
 impl Resolver<'_> {
     pub(super) fn over(&mut self, window: &ast::WindowType) -> Result<Expr> {
@@ -13,46 +13,43 @@ impl Resolver<'_> {
             ast::WindowType::WindowSpec(spec) => self.inherit(spec)?,
             ast::WindowType::NamedWindow(name) => self.named_window(name)?,
         };
-        let mut parts: Vec<Part> = vec![" OVER (".into()];
+        let mut parts = Vec::new();
         if !partition_by.is_empty() {
-            parts.push(
-                Expr::list(Role::Plain, "PARTITION BY ", self.exprs(&partition_by)?, ", ", " ")
-                    .into(),
-            );
+            parts.push(Expr::new(Op::Clause(CallClause::PartitionBy), self.exprs(&partition_by)?));
         }
         if !order_by.is_empty() {
-            parts.push(self.ordering(&order_by)?.into());
+            parts.push(self.ordering(&order_by)?);
         }
         if let Some(ast::WindowFrame { units, start_bound, end_bound }) = window_frame {
-            let (start, end) = (
-                self.frame_bound(&start_bound)?,
-                self.frame_bound(&end_bound.unwrap_or(ast::WindowFrameBound::CurrentRow))?,
-            );
-            parts.push(form!(format!(" {units} BETWEEN "), start, " AND ", end).into());
+            let units = match units {
+                ast::WindowFrameUnits::Rows => FrameUnits::Rows,
+                ast::WindowFrameUnits::Range => FrameUnits::Range,
+                ast::WindowFrameUnits::Groups => FrameUnits::Groups,
+            };
+            let start = self.frame_edge(&start_bound)?;
+            let end = self.frame_edge(&end_bound.unwrap_or(ast::WindowFrameBound::CurrentRow))?;
+            parts.push(Expr::new(Op::Clause(CallClause::Frame(units)), [start, end]));
         }
-        parts.push(")".into());
-        Ok(Expr::form(Role::Plain, parts))
+        Ok(Expr::new(Op::Clause(CallClause::Over), parts))
     }
 
     /// `ORDER BY` within a call or a window, where a number is not a position.
     pub(super) fn ordering(&mut self, keys: &[ast::OrderByExpr]) -> Result<Expr> {
-        let keys = keys
-            .iter()
-            .map(|key| Self::directed(self.expr(&key.expr)?, key))
-            .collect::<Result<_>>()?;
-        Ok(Expr::list(Role::Plain, "ORDER BY ", keys, ", ", ""))
+        let keys = keys.iter().map(|key| Self::directed(self.expr(&key.expr)?, key));
+        Ok(Expr::new(Op::Clause(CallClause::OrderBy), keys.collect::<Result<Vec<_>>>()?))
     }
 
-    fn frame_bound(&mut self, bound: &ast::WindowFrameBound) -> Result<Expr> {
-        let (distance, direction) = match bound {
-            ast::WindowFrameBound::CurrentRow => return Ok(form!("CURRENT ROW")),
-            ast::WindowFrameBound::Preceding(distance) => (distance, " PRECEDING"),
-            ast::WindowFrameBound::Following(distance) => (distance, " FOLLOWING"),
+    fn frame_edge(&mut self, bound: &ast::WindowFrameBound) -> Result<Expr> {
+        let (edge, distance) = match bound {
+            ast::WindowFrameBound::CurrentRow => (FrameEdge::CurrentRow, None),
+            ast::WindowFrameBound::Preceding(distance) => {
+                (FrameEdge::Preceding, distance.as_deref())
+            }
+            ast::WindowFrameBound::Following(distance) => {
+                (FrameEdge::Following, distance.as_deref())
+            }
         };
-        Ok(match self.optional(distance.as_deref())? {
-            Some(distance) => form!(distance, direction).failing(true),
-            None => form!("UNBOUNDED", direction),
-        })
+        Ok(Expr::new(Op::Clause(CallClause::Edge(edge)), self.exprs(distance)?))
     }
 
     fn named_window(&mut self, name: &ast::Ident) -> Result<ast::WindowSpec> {

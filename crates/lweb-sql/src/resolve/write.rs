@@ -9,7 +9,10 @@ use super::call::row_values;
 use super::scope::{Field, Names, Range};
 use super::table::plain_table;
 use crate::error::{Result, refuse, unsupported, without};
-use crate::ir::{Arm, Assignment, BlockId, Body, Expr, QueryId, RelId, RelKind, Write, WriteKind};
+use crate::ir::{
+    Arm, Assignment, BlockId, Body, Expr, OnFailure, QueryId, RelId, RelKind, SystemColumn, Write,
+    WriteKind,
+};
 
 /// The table that a write changes.
 pub(super) struct Target {
@@ -22,7 +25,7 @@ pub(super) struct Target {
 impl Resolver<'_> {
     pub(super) fn write_into(&mut self, query: QueryId, tree: &ast::Statement) -> Result<()> {
         let body = Body::Block(self.write(tree)?);
-        self.statement[query].arms.push(Arm { operator: "", body });
+        self.statement[query].arms.push(Arm { operation: None, body });
         Ok(())
     }
 
@@ -141,7 +144,8 @@ impl Resolver<'_> {
         let relation = self.new_relation(RelKind::Table { table, only }, block)?;
         let mut range = self.table_range(relation, table);
         if let Some(alias) = alias {
-            (range.schema, range.name) = (None, self.name(alias));
+            range.schema = None;
+            range.name = self.name(alias);
         }
         Ok(Target { block, table, relation, range })
     }
@@ -190,7 +194,7 @@ impl Resolver<'_> {
             let values = match (&assignment.target, &assignment.value) {
                 (ast::AssignmentTarget::ColumnName(_), value)
                 | (_, value @ ast::Expr::Subquery(_)) => {
-                    set.push(Assignment { columns, value: self.expr(value)? });
+                    set.push(Assignment::new(columns, self.expr(value)?));
                     continue;
                 }
                 (_, ast::Expr::Tuple(values)) => values.clone(),
@@ -202,8 +206,7 @@ impl Resolver<'_> {
             if values.len() != columns.len() {
                 return refuse("a list of columns needs a list of as many values, or a subquery");
             }
-            let pair =
-                |(column, value): (ColumnId, Expr)| Assignment { columns: vec![column], value };
+            let pair = |(column, value): (ColumnId, Expr)| Assignment::new(vec![column], value);
             set.extend(columns.into_iter().zip(self.exprs(&values)?).map(pair));
         }
         Ok(set)
@@ -225,25 +228,25 @@ impl Resolver<'_> {
         let mut own =
             Range { schema: range.schema, name: range.name, ..self.table_range(written, table) };
         // `xmax = 0` tells a row that an upsert added from one that it updated.
-        if self.is_postgres() && matches!(kind, WriteKind::Insert(_)) {
-            own.fields.push(Field::system(written, "xmax"));
+        if self.dialect.grammar.has_system_columns && matches!(kind, WriteKind::Insert(_)) {
+            own.fields.push(Field::system(written, SystemColumn::Xmax));
         }
         let own = Names::of(own);
-        let names = if self.is_postgres() { own.and(others) } else { own };
+        let names = if self.dialect.naming.returning_sees_from { own.and(others) } else { own };
         if let Some(items) = returning {
             self.seeing(names, |this| this.outputs(block, items, start.0.span.start, "RETURNING"))?;
         }
         let replaces =
             !deletes && or.map_or(self.schema.table(table).replaces, |or| or == Or::Replace);
-        let or = match or {
-            None => "",
-            Some(Or::Rollback) => " OR ROLLBACK",
-            Some(Or::Abort) => " OR ABORT",
-            Some(Or::Fail) => " OR FAIL",
-            Some(Or::Ignore) => " OR IGNORE",
-            Some(Or::Replace) => " OR REPLACE",
-        };
-        self.statement[block].write = Some(Write { table, target, written, or, replaces, kind });
+        let on_failure = or.map(|or| match or {
+            Or::Rollback => OnFailure::Rollback,
+            Or::Abort => OnFailure::Abort,
+            Or::Fail => OnFailure::Fail,
+            Or::Ignore => OnFailure::Ignore,
+            Or::Replace => OnFailure::Replace,
+        });
+        self.statement[block].write =
+            Some(Write { table, target, written, on_failure, replaces, kind });
         Ok(block)
     }
 }

@@ -1,9 +1,13 @@
 //! Applies each table's filter as if the rows that fail it were not in the table.
+//!
+//! ```text
+//! FROM users u LEFT JOIN notes n ON n.author = u.id
+//! FROM users u LEFT JOIN notes n ON n.author = u.id AND ⟨n is visible⟩
+//! ```
 
 use std::collections::BTreeMap;
 
-use lweb_policy::schema::Dialect;
-
+use crate::dialect::Dialect;
 use crate::ir::{Expr, From, JoinKind, RelId, RelKind, Statement};
 use crate::pins::Pins;
 
@@ -11,7 +15,7 @@ type Filters = BTreeMap<RelId, Vec<Expr>>;
 
 pub(super) fn apply(
     statement: &mut Statement,
-    dialect: Dialect,
+    dialect: &Dialect,
     pins: &Pins,
     mut filters: Filters,
 ) {
@@ -50,10 +54,12 @@ pub(super) fn apply(
 }
 
 /// Filters each side of an outer join that it can fill with NULLs. WHERE filters the rest.
-fn place(statement: &mut Statement, dialect: Dialect, from: &mut From, filters: &mut Filters) {
+fn place(statement: &mut Statement, dialect: &Dialect, from: &mut From, filters: &mut Filters) {
     let From::Join(join) = from else { return };
-    // After a RIGHT JOIN, SQLite tests WHERE in no order that a mask can rely on.
-    if join.kind == JoinKind::Full || (join.kind, dialect) == (JoinKind::Right, Dialect::Sqlite) {
+    // Here no ON or WHERE would do, or no guard could rely on its order, so each table is wrapped
+    // in a subquery that has its filter.
+    let reorders = join.kind == JoinKind::Right && dialect.evaluation.right_join_reorders_terms;
+    if join.kind == JoinKind::Full || reorders {
         for relation in [join.left.relations(), join.right.relations()].concat() {
             statement[relation].wrap.extend(take(&[relation], filters));
         }

@@ -4,24 +4,26 @@
 use lweb_label::Formula;
 use lweb_policy::schema::ColumnId;
 
-use super::effects::Event;
-use super::{Checks, Rules, When};
-use crate::bound::{Aspect, Row, Value, View};
+use super::cascade::Event;
+use super::require::{Group, Unsettled};
+use super::{Rules, Site};
+use crate::atom::Atom;
 use crate::error::Result;
 use crate::flow::Source;
 use crate::ir::{BlockId, Body, Expr, Insert, Literal, QueryId, ROOT, Write};
-use crate::plan::{Atom, OutputLabel};
-use crate::rewrite::Site;
+use crate::label::{Aspect, Known, Row, Vantage};
+use crate::plan::ValueLabel;
 
 /// How many rows of literals are judged before the statement is sent.
-const MAX_FORESEEN: usize = 8;
+const MAX_LITERAL_ROWS: usize = 8;
 
 impl Rules<'_> {
     pub(super) fn insert(
         &mut self,
         write: &Write,
         insert: &Insert,
-        (block, query): (BlockId, QueryId),
+        block: BlockId,
+        query: QueryId,
     ) -> Result<()> {
         self.triggers(write.table, &Event::Insert)?;
         let fresh = self.labeler.fresh(write)?;
@@ -29,15 +31,15 @@ impl Rules<'_> {
         let values = fresh
             .iter()
             .filter_map(lweb_policy::Atom::dependency)
-            .map(|key| (key, Value::Unknown))
+            .map(|key| (key, Known::Nothing))
             .collect();
         let stored = Row { fresh, values, ..Row::of(write.table, write.written) };
-        for row in self.foreseen(write, insert, &stored) {
-            self.add_row(&mut Checks::new(When::Dropped), write, &row)?;
+        for row in self.literal_rows(write, insert, &stored) {
+            self.add_row(&mut Group::new(Unsettled::IsDropped), write, &row)?;
         }
-        let mut checks = Checks::default();
-        self.add_row(&mut checks, write, &stored)?;
-        self.place(Site::Returning(query), checks);
+        let mut group = Group::default();
+        self.add_row(&mut group, write, &stored)?;
+        self.place(Site::Returning(query), group);
 
         if write.replaces {
             self.replace(write, insert, block)?;
@@ -50,48 +52,43 @@ impl Rules<'_> {
         Ok(())
     }
 
-    fn add_row(&mut self, checks: &mut Checks, write: &Write, row: &Row) -> Result<()> {
-        let view = View::New(write.target);
-        let influence = self.labeler.influence(&self.flows.influence, view)?;
+    fn add_row(&mut self, group: &mut Group, write: &Write, row: &Row) -> Result<()> {
+        let vantage = Vantage::NewRow(write.target);
+        let influence = self.labeler.influence(&self.flows.influence, vantage)?;
         let existence = self.labeler.label(Aspect::Row, row)?;
-        self.write(checks, &influence, &OutputLabel::default(), &existence);
+        self.write(group, &influence, &ValueLabel::default(), &existence);
         for column in self.labeler.supplied(write) {
             let sources =
                 self.flows.inserted.get(&(write.target, column)).cloned().unwrap_or_default();
-            let (value, cell) = (
-                self.labeler.sources(&sources, view)?,
-                self.labeler.label(Aspect::Cell(column), row)?,
-            );
-            self.write(checks, &influence, &value, &cell);
+            let value = self.labeler.sources(&sources, vantage)?;
+            let cell = self.labeler.label(Aspect::Cell(column), row)?;
+            self.write(group, &influence, &value, &cell);
         }
         Ok(())
     }
 
     /// The row in the way is read to find the conflict, and then updated.
     fn upsert(&mut self, write: &Write, block: BlockId, reads_as_new: bool) -> Result<()> {
-        let (mut before, mut after) = (Checks::default(), Checks::default());
-        let influence = self.labeler.influence(&self.flows.influence, View::Old(write.target))?;
+        let (mut before, mut after) = (Group::default(), Group::default());
+        let influence =
+            self.labeler.influence(&self.flows.influence, Vantage::OldRow(write.target))?;
         let existence = self.labeler.whole(Aspect::Row, &Row::of(write.table, write.target))?;
-        self.read(&mut before, &OutputLabel { bounds: vec![existence], params: Vec::new() });
+        self.read(&mut before, &ValueLabel::of(existence));
         self.read(&mut before, &influence);
+        let stored =
+            self.labeler.sources(&self.flows.stored_checks, Vantage::OldRow(write.target))?;
+        self.read(&mut after, &stored);
         self.update(&mut after, write)?;
         // RETURNING reads as the new principal, which a row that was already there does not name.
-        for source in self
-            .flows
-            .outputs
-            .iter()
-            .flatten()
-            .filter(|_| reads_as_new && !self.labeler.options.labeled_cells)
-            .cloned()
-            .collect::<Vec<_>>()
-        {
+        let is_read_as_new = reads_as_new && !self.labeler.options.labeled_cells;
+        for source in self.flows.outputs.iter().flatten().filter(|_| is_read_as_new) {
             if let Source::Cell { path, column } = source
                 && path.last() == Some(&write.written)
             {
                 let cell = self
                     .labeler
-                    .whole(Aspect::Cell(column), &Row::of(write.table, write.target))?;
-                self.read(&mut after, &OutputLabel { bounds: vec![cell], params: Vec::new() });
+                    .whole(Aspect::Cell(*column), &Row::of(write.table, write.target))?;
+                self.read(&mut after, &ValueLabel::of(cell));
             }
         }
         self.place(Site::Upsert(block), after);
@@ -100,24 +97,24 @@ impl Rules<'_> {
     }
 
     /// The rows whose dependencies are literals, so that a denial comes before any constraint.
-    fn foreseen(&self, write: &Write, insert: &Insert, stored: &Row) -> Vec<Row> {
+    fn literal_rows(&self, write: &Write, insert: &Insert, stored: &Row) -> Vec<Row> {
         let table = self.labeler.schema.table(write.table);
-        let arms = insert.source.map_or(&[][..], |source| &self.labeler.statement[source].arms);
+        let arms = insert.source.map_or(&[][..], |source| &self.statement[source].arms);
         let ([arm], false) = (arms, table.triggers.iter().any(|trigger| trigger.on_insert)) else {
             return Vec::new();
         };
         let rows: Vec<Vec<&Expr>> = match &arm.body {
             Body::Values(rows) => {
-                rows.iter().take(MAX_FORESEEN).map(|row| row.iter().collect()).collect()
+                rows.iter().take(MAX_LITERAL_ROWS).map(|row| row.iter().collect()).collect()
             }
-            Body::Block(block) => vec![
-                self.labeler.statement[*block].outputs.iter().map(|output| &output.value).collect(),
-            ],
+            Body::Block(block) => {
+                vec![self.statement[*block].outputs.iter().map(|output| &output.value).collect()]
+            }
             Body::Nested(_) => Vec::new(),
         };
         let literal = |(&column, value): (&ColumnId, &Expr)| match value {
             Expr::Literal(Literal::Default | Literal::Null) => None,
-            Expr::Literal(_) => Some((column, Value::Stored(value.clone()))),
+            Expr::Literal(_) => Some((column, Known::Stored(value.clone()))),
             _ => None,
         };
         let row = |values: Vec<&Expr>| {
@@ -128,6 +125,7 @@ impl Rules<'_> {
         rows.into_iter().map(row).collect()
     }
 
+    /// `last_insert_rowid` tells the length of the table, and a cell of the new row.
     fn reveal_rowid(&mut self, write: &Write) -> Result<()> {
         let policy = self.labeler.policy(write.table)?;
         if self
@@ -138,7 +136,7 @@ impl Rules<'_> {
             .is_some_and(|rowid| !policy.is_secret(rowid))
         {
             let readers = self.labeler.label(Aspect::Table, &Row::unknown(write.table))?.readers;
-            self.labeler.plan.rowid_readers =
+            self.ruling.rowid_readers =
                 Some(Formula::from_cnf(readers.clauses().iter().map(Atom::constants).collect()));
         }
         Ok(())

@@ -1,265 +1,143 @@
-//! Pass 5: the rules. Each file states one, in terms of labels and apart from SQL syntax.
+//! The `rules` pass: flows and policies become checks, and the labels to raise by.
+//!
+//! ```text
+//! UPDATE users SET email = $1 WHERE id = $2      -- email: writers `user(id)`
+//! check, on each old row:  the request's writers imply user(t1.id)
+//! ```
+//!
+//! Each file states one rule, in terms of labels and apart from SQL syntax. A denial is the
+//! `Violation` of a check, so to find where one comes from, look for its variant here:
+//!
+//! | Rule in the message | `Violation` | Made in | For |
+//! |---|---|---|---|
+//! | clearance | `Clearance` | `require::read` | `read`, and a conflicting row in `insert` and `delete`. A cell that a SELECT returns is denied later, in `request::raise` |
+//! | secrecy | `Secrecy` | `require::write` | `insert`, `update`, `delete`, `cascade`, `notify` |
+//! | integrity | `Integrity` | `require::write` | The same; also `update::hand_over` and `sequence` |
+//! | relabel | `Relabel` | `update::relabeled` | A change to a dependency |
 
+mod cascade;
 mod delete;
-mod effects;
 mod insert;
+mod notify;
 mod read;
+mod replace;
+mod require;
+mod sequence;
 mod update;
+mod visibility;
 
-use lweb_label::Cnf;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use lweb_label::Formula;
 use lweb_policy::Snapshot;
 
-use crate::Options;
-use crate::bound::{Labeler, View};
 use crate::error::{Result, unsupported};
 use crate::flow::Flows;
-use crate::ir::{Expr, Literal, ROOT, Role, Statement, WriteKind};
+use crate::ir::{BlockId, Expr, QueryId, RelId, Statement, Write, WriteKind};
+use crate::label::{Additions, Labeler};
+use crate::options::Options;
 use crate::pins::Pins;
-use crate::plan::{
-    Bound, Check, Hole, Limit, Origin, OutputLabel, Plan, Side, Subject, SymbolicLabel, Test,
-    Violation,
-};
-use crate::rewrite::{Edits, Site};
+use crate::plan::{Check, Origin, ValueLabel};
+pub(crate) use notify::bare_notification;
 
-/// The plan, apart from its SQL, and what has to be put in that SQL.
+/// What the rules ask of one statement.
+#[derive(Debug, Default)]
+pub(crate) struct Ruling {
+    pub checks: Vec<Check>,
+    /// Holes that are true or else fail the statement, each with the place where it is evaluated.
+    pub placed: Vec<(Site, Expr)>,
+    /// For each masked column, the condition under which a cell keeps its value.
+    pub masks: BTreeMap<(RelId, usize), Expr>,
+    /// What the statement raises by whatever its outcome.
+    pub influence: ValueLabel,
+    /// What each returned column raises by.
+    pub outputs: Vec<ValueLabel>,
+    /// The report that takes the place of the statement's WHERE, if one does.
+    pub matched: Option<usize>,
+    /// Who may learn the key of the row that the statement inserts.
+    pub rowid_readers: Option<Formula>,
+    pub written: Vec<Arc<Origin>>,
+    pub filtered: Vec<Arc<Origin>>,
+}
+
+/// When the database evaluates a check.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Site {
+    /// Once, before any row is examined.
+    Gate,
+    /// With this assignment of an UPDATE: on each old row that matched, before any constraint.
+    Set(BlockId, usize),
+    /// In the WHERE of a DELETE, on each row that the other terms match.
+    Matched(BlockId),
+    /// On each row that this query returns.
+    Returning(QueryId),
+    /// On each row that an upsert conflicts with, before its WHERE.
+    Conflict(BlockId),
+    /// On each row that an upsert updates.
+    Upsert(BlockId),
+    /// Before the first row of an INSERT is stored.
+    FirstValue(BlockId),
+}
+
 pub(crate) fn apply(
-    statement: &mut Statement,
+    statement: &Statement,
     snapshot: &Snapshot,
     flows: &Flows,
     pins: &Pins,
     options: Options,
-) -> Result<(Plan, Edits)> {
-    let writes: Vec<_> = statement.writes().map(|(block, write)| (block, write.clone())).collect();
-    let root_write = statement.sole_block(ROOT).filter(|&block| statement[block].write.is_some());
-    let returns_rows = root_write.is_none_or(|block| !statement[block].outputs.is_empty());
-    let mut rules = Rules { labeler: Labeler::new(statement, snapshot, pins, options), flows };
-    (rules.labeler.plan.writes, rules.labeler.plan.returns_rows) =
-        (!writes.is_empty(), returns_rows);
-
-    rules.labeler.hide_rows()?;
+) -> Result<(Ruling, Additions)> {
+    let labeler = Labeler::new(statement, snapshot, pins, options);
+    let mut rules = Rules { statement, flows, labeler, ruling: Ruling::default() };
+    rules.hide_rows()?;
+    rules.mask_cells()?;
     rules.read_influence()?;
-    for (block, write) in &writes {
-        let statement = &rules.labeler.statement;
-        let Some(query) =
-            statement.query_ids().find(|&query| statement.sole_block(query) == Some(*block))
-        else {
-            return unsupported("a write within a set operation");
-        };
-        let table = snapshot.schema().table(write.table);
-        let varies = rules
-            .labeler
-            .policy(write.table)?
-            .labels()
-            .any(|rule| rule.dependencies().next().is_some());
-        if table.is_virtual && varies && write.insert().is_none() {
-            return unsupported("changing a virtual table whose labels name columns");
-        }
-        // Its keys are its module's secret, so there is no telling which row a conflict deletes.
-        if table.is_virtual && write.replaces && !rules.labeler.policy(write.table)?.is_uniform() {
-            return unsupported("REPLACE on a virtual table whose policy is more than `@table`");
-        }
-        match &write.kind {
-            WriteKind::Insert(insert) => rules.insert(write, insert, (*block, query))?,
-            WriteKind::Update(_) => rules.plain_update(write, (*block, query))?,
-            WriteKind::Delete => rules.delete(write, (*block, query))?,
-        }
+    for (block, write) in statement.writes() {
+        rules.any_write(write, block)?;
     }
-    if flows.notifies {
-        let influence = rules.labeler.influence(&flows.influence, View::Blind)?;
-        rules.write(
-            &mut Checks::new(When::Fails),
-            &influence,
-            &OutputLabel::default(),
-            &notification(),
-        );
-    }
+    rules.notify()?;
+    rules.draw_from_sequences()?;
+    rules.read_new_cells()?;
     rules.read_outputs()?;
-    rules.labeler.report_mismatch();
-
-    let Rules { mut labeler, .. } = rules;
-    if labeler.probe.iter().any(Option::is_some) {
-        let values = labeler
-            .probe
-            .iter()
-            .map(|value| value.clone().unwrap_or(Expr::Literal(Literal::Null)))
-            .collect();
-        labeler.plan.probe =
-            Some(labeler.sql(&Expr::list(Role::Plain, "SELECT ", values, ", ", "")).into());
-    }
-    Ok((labeler.plan, labeler.edits))
-}
-
-/// The one check of a `NOTIFY` statement, which reads nothing.
-pub(crate) fn bare_notification() -> Check {
-    let SymbolicLabel { origin, readers, .. } = notification();
-    let test = Test::implies(Side::Symbolic(readers), Side::Readers(Subject::Current));
-    Check {
-        test,
-        violation: Violation::Secrecy { source: None, target: origin, unpinned: false },
-        in_sql: false,
-    }
-}
-
-/// Anybody may listen, so a notification is a public write.
-fn notification() -> SymbolicLabel {
-    let origin =
-        Origin::other("a notification".to_owned(), "anyone".to_owned(), "anyone".to_owned());
-    SymbolicLabel { origin, readers: Cnf::anyone(), writers: Cnf::anyone() }
+    rules.hide_looked_up_rows()?;
+    rules.report_mismatch();
+    Ok((rules.ruling, rules.labeler.additions))
 }
 
 struct Rules<'a> {
-    labeler: Labeler<'a>,
+    statement: &'a Statement,
     flows: &'a Flows,
-}
-
-/// The checks that go in one place in the SQL.
-#[derive(Default)]
-struct Checks {
-    in_sql: Vec<usize>,
-    when: When,
-    /// A lookup, of whose every row they must hold.
-    lookup: Option<usize>,
-}
-
-/// What becomes of a check that it takes the database to settle.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum When {
-    #[default]
-    InSql,
-    /// There is no place for it, so it fails unless the caller alone settles it.
-    Fails,
-    /// Another check covers it.
-    Dropped,
-}
-
-impl Checks {
-    fn new(when: When) -> Self {
-        Self { when, ..Self::default() }
-    }
+    labeler: Labeler<'a>,
+    ruling: Ruling,
 }
 
 impl Rules<'_> {
-    /// The current label, the influence and a value's own sources flow to `target`.
-    fn write(
-        &mut self,
-        checks: &mut Checks,
-        influence: &OutputLabel,
-        value: &OutputLabel,
-        target: &SymbolicLabel,
-    ) {
-        self.labeler.plan.written.push(target.origin.clone());
-        self.subject_flows(checks, Subject::Current, target);
-        for label in [influence, value] {
-            label.bounds.iter().for_each(|bound| self.bound_flows(checks, bound, target));
-            label
-                .params
-                .iter()
-                .for_each(|&number| self.subject_flows(checks, Subject::Param(number), target));
-        }
-    }
-
-    fn subject_flows(&mut self, checks: &mut Checks, subject: Subject, target: &SymbolicLabel) {
-        let source = match subject {
-            Subject::Current => None,
-            Subject::Param(number) => Some(Origin::bind(number, None)),
-        };
-        // Outside strict mode the caller vouches for what it writes, wherever that came from.
-        if subject == Subject::Current || self.labeler.options.strict {
-            let vouched =
-                Test::implies(Side::Writers(subject), Side::Symbolic(target.writers.clone()));
-            self.require(
-                checks,
-                vouched,
-                Violation::Integrity { source: source.clone(), target: target.origin.clone() },
-            );
-        }
-        let hidden = Test::implies(Side::Symbolic(target.readers.clone()), Side::Readers(subject));
-        self.require(
-            checks,
-            hidden,
-            Violation::Secrecy { source, target: target.origin.clone(), unpinned: false },
-        );
-    }
-
-    fn bound_flows(&mut self, checks: &mut Checks, bound: &Bound, target: &SymbolicLabel) {
-        let (source, origin) = (Some(bound.origin.clone()), target.origin.clone());
-        if let Some(writers) = &bound.writers {
-            let vouched = Test::implies(
-                Side::Symbolic(writers.clone()),
-                Side::Symbolic(target.writers.clone()),
-            )
-            .over(bound);
-            self.require(
-                checks,
-                vouched,
-                Violation::Integrity { source: source.clone(), target: origin.clone() },
-            );
-        }
-        let hides = |source: Side| Test::implies(Side::Symbolic(target.readers.clone()), source);
-        let hidden = |limit: &Limit| {
-            let exactly = hides(Side::Symbolic(limit.formula())).over(bound);
-            if !limit.filtered {
-                return exactly;
+    fn any_write(&mut self, write: &Write, block: BlockId) -> Result<()> {
+        let query = self.query_of(block)?;
+        let policy = self.labeler.policy(write.table)?;
+        if self.labeler.schema.table(write.table).is_virtual {
+            let varies = policy.labels().any(|label| label.dependencies().next().is_some());
+            if varies && write.insert().is_none() {
+                return unsupported("changing a virtual table whose labels name columns");
             }
-            // If a lookup finds nothing, every visible row was examined.
-            let exactly = Test::all(bound.lookup.map(Test::SomeRow).into_iter().chain([exactly]));
-            Test::any(vec![hides(Side::Held(Box::new(limit.clone()))), exactly])
-        };
-        self.require(
-            checks,
-            Test::all(bound.readers.iter().map(hidden)),
-            Violation::Secrecy { source, target: origin, unpinned: bound.unpinned },
-        );
-    }
-
-    /// The clearance meets a label's readers.
-    fn read(&mut self, checks: &mut Checks, label: &OutputLabel) {
-        for bound in &label.bounds {
-            let readers = bound
-                .readers
-                .iter()
-                .filter(|limit| !limit.filtered)
-                .map(|limit| limit.clause.clone());
-            let violation =
-                Violation::Clearance { target: bound.origin.clone(), unpinned: bound.unpinned };
-            self.require(checks, Test::cleared(readers.collect()).over(bound), violation);
+            // Only its module knows its keys, so there is no telling which row a conflict deletes.
+            if write.replaces && !policy.is_uniform() {
+                return unsupported(
+                    "REPLACE on a virtual table whose policy is more than `@table`",
+                );
+            }
         }
-        for &number in &label.params {
-            let violation =
-                Violation::Clearance { target: Origin::bind(number, None), unpinned: false };
-            self.require(
-                checks,
-                Test::implies(Side::Clearance, Side::Readers(Subject::Param(number))),
-                violation,
-            );
+        match &write.kind {
+            WriteKind::Insert(insert) => self.insert(write, insert, block, query),
+            WriteKind::Update(_) => self.plain_update(write, block, query),
+            WriteKind::Delete => self.delete(write, block, query),
         }
     }
 
-    fn require(&mut self, checks: &mut Checks, test: Test, violation: Violation) {
-        let test = match checks.lookup {
-            _ if test == Test::TRUE => return,
-            Some(lookup) => Test::EveryRow(lookup, Box::new(test)),
-            None => test,
-        };
-        let (all, in_sql) =
-            (&mut self.labeler.plan.checks, test.reads_rows() && checks.when != When::Fails);
-        let covers = |index: usize| all[index].test == test;
-        let known = if in_sql {
-            checks.in_sql.iter().copied().any(covers)
-        } else {
-            (0..all.len()).any(|index| !all[index].in_sql && covers(index))
-        };
-        let dropped = in_sql && checks.when == When::Dropped;
-        if !known && !dropped {
-            checks.in_sql.extend(in_sql.then_some(all.len()));
-            all.push(Check { test, violation, in_sql });
-        }
-    }
-
-    fn place(&mut self, site: Site, checks: Checks) {
-        if !checks.in_sql.is_empty() {
-            let hole = self.labeler.hole(Hole::Checks(checks.in_sql));
-            self.labeler.edits.checks.push((site, hole));
-        }
+    /// The query whose rows are those that a write returns.
+    fn query_of(&self, write: BlockId) -> Result<QueryId> {
+        let mut queries = self.statement.query_ids();
+        let query = queries.find(|&query| self.statement.sole_block(query) == Some(write));
+        query.map_or_else(|| unsupported("a write within a set operation"), Ok)
     }
 }

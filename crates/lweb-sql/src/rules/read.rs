@@ -1,58 +1,122 @@
-//! Reading: the raise must stay within the clearance.
+//! Reading: the caller must be among the readers of all that a statement reads, and the current
+//! label is raised by it.
 
-use super::{Checks, Rules};
-use crate::bound::View;
+use super::require::Group;
+use super::{Rules, Site};
+use crate::atom::ReportKind;
 use crate::error::Result;
 use crate::flow::Source;
-use crate::ir::ROOT;
-use crate::plan::{Bound, OutputLabel};
-use crate::rewrite::Site;
+use crate::ir::{Effect, Expr, ROOT, Safety};
+use crate::label::{Aspect, Row, Vantage};
+use crate::plan::{Bound, ValueLabel};
 
 impl Rules<'_> {
     /// Every statement reads its table labels and its influence, before it examines a row.
     pub(super) fn read_influence(&mut self) -> Result<()> {
-        let (influence, mut gate) =
-            (self.labeler.influence(&self.flows.influence, View::Raise)?, Checks::default());
+        let mut influence = self.labeler.influence(&self.flows.influence, Vantage::Gate)?;
+        influence.join(self.labeler.sources(&self.flows.stored_checks, Vantage::Gate)?);
+        influence.join(self.labeler.masked_sources(&self.flows.masked_influence)?);
+        let mut gate = Group::default();
         self.read(&mut gate, &influence);
         self.place(Site::Gate, gate);
-        self.labeler.plan.influence = influence;
+        self.ruling.influence = influence;
+        Ok(())
+    }
+
+    /// Where no bound says whose a write's new rows are, the write reads their cells as it stores them.
+    pub(super) fn read_new_cells(&mut self) -> Result<()> {
+        for (block, write) in self.statement.writes() {
+            let row =
+                Row { fresh: self.labeler.fresh(write)?, ..Row::of(write.table, write.written) };
+            let mut group = Group::default();
+            for (target, column) in self.labeler.additions.new_cells.clone() {
+                if target == write.target {
+                    let cell = self.labeler.whole(Aspect::Cell(column), &row)?;
+                    self.read(&mut group, &ValueLabel::of(cell));
+                }
+            }
+            self.place(Site::Returning(self.query_of(block)?), group);
+        }
         Ok(())
     }
 
     /// Each returned cell is read as its row is handed over.
     pub(super) fn read_outputs(&mut self) -> Result<()> {
-        let labeled = self.labeler.options.labeled_cells;
-        let (mut checks, mut seen) = (Checks::default(), Vec::new());
+        let is_labeled = self.labeler.options.labeled_cells;
+        let mut group = Group::default();
+        let mut seen = Vec::new();
         for sources in &self.flows.outputs {
-            let mut label = OutputLabel::default();
+            let mut label = ValueLabel::default();
             for source in sources {
                 match source {
                     Source::Cell { path, column } => {
                         label.bounds.push(self.labeler.returned_cell(path, *column)?)
                     }
                     Source::Param(number) => label.params.push(*number),
-                    Source::Spread(..) | Source::Defaults(_) => {}
+                    // These are part of the influence.
+                    Source::AnyRow(..) | Source::NewRow(..) | Source::Sequence(..) => {}
                 }
             }
             // Columns often share a label, and one raise serves them all.
-            label.bounds.retain(|bound| labeled || is_new(bound, &mut seen));
+            label.bounds.retain(|bound| is_labeled || is_new(bound, &mut seen));
             // By the time a row is handed over the write is done, so the database has to refuse it.
-            if self.labeler.plan.writes && !labeled {
-                self.read(&mut checks, &label);
+            if self.statement.writes().next().is_some() && !is_labeled {
+                self.read(&mut group, &label);
             }
-            self.labeler.plan.outputs.push(label);
+            self.ruling.outputs.push(label);
         }
-        self.place(Site::Returning(ROOT), checks);
+        self.place(Site::Returning(ROOT), group);
         Ok(())
+    }
+
+    /// Has a plain SELECT by key return its row whether or not the other terms match, with a flag
+    /// that says if they did. The raise is then by that row, and not by all that the caller can see.
+    pub(super) fn report_mismatch(&mut self) {
+        let (statement, additions) = (self.statement, &self.labeler.additions);
+        let Some(id) = statement.sole_block(ROOT) else { return };
+        let (query, block) = (&statement[ROOT], &statement[id]);
+        let [relation] = statement.scanned(id)[..] else { return };
+        let Some(lookup) = additions.lookup_by_key(relation) else { return };
+        let policy = self.labeler.snapshot.policy(additions.lookups[lookup].table);
+        let mut readers =
+            policy.iter().flat_map(|policy| &policy.row).flat_map(|row| row.readers.atoms());
+        let filters = additions.filters.get(&relation).into_iter().flatten();
+        let pins = filters.filter(|term| !matches!(term, Expr::Hole(_))).count();
+        let outputs = block.outputs.iter().map(|output| &output.value);
+        let mut evaluated =
+            outputs.chain(&query.order).chain(&block.distinct_on).flat_map(Expr::nodes);
+        let applies = readers.any(|atom| atom.dependency().is_some())
+            && block.filter.len() > pins
+            && self.labeler.is_in_every_row(relation, ROOT)
+            && statement.writes().next().is_none()
+            && query.locks.is_empty()
+            && evaluated.all(is_inert);
+        if applies {
+            let matches = Expr::choose(Expr::all(block.filter.clone()), Expr::TRUE, Expr::FALSE);
+            self.ruling.matched = Some(additions.reports.len());
+            self.labeler.additions.report(statement, ReportKind::Flag, matches, false);
+        }
     }
 }
 
+/// Whether evaluating this on a row that the statement did not ask for can go unnoticed.
+fn is_inert(node: &Expr) -> bool {
+    let has_effect = node.as_call().is_some_and(|call| call.effect != Effect::None);
+    match node {
+        Expr::Subquery(..) => false,
+        Expr::Apply(apply) => apply.safety != Safety::Fallible && !has_effect,
+        _ => true,
+    }
+}
+
+/// Whether a bound asks for something that none of those `seen` does. If so it joins them.
 fn is_new(bound: &Bound, seen: &mut Vec<Bound>) -> bool {
     let is_same = |other: &Bound| {
         (&other.readers, &other.writers, other.present)
             == (&bound.readers, &bound.writers, bound.present)
     };
-    let new = (!bound.readers.is_empty() || bound.writers.is_some()) && !seen.iter().any(is_same);
-    seen.extend(new.then(|| bound.clone()));
-    new
+    let is_new =
+        (!bound.readers.is_empty() || bound.writers.is_some()) && !seen.iter().any(is_same);
+    seen.extend(is_new.then(|| bound.clone()));
+    is_new
 }

@@ -4,27 +4,28 @@
 use lweb_policy::PolicyLabel;
 use lweb_policy::schema::ColumnId;
 
-use super::effects::Event;
-use super::{Checks, Rules};
-use crate::bound::{Aspect, Row, Value, View};
+use super::cascade::Event;
+use super::require::Group;
+use super::{Rules, Site};
 use crate::error::{Result, refuse};
-use crate::ir::{BlockId, Expr, Literal, QueryId, Write};
-use crate::plan::{OutputLabel, Side, Subject, Test, Violation};
-use crate::rewrite::{self, Site};
+use crate::ir::{Assignment, BlockId, Expr, Literal, QueryId, Write};
+use crate::label::{Aspect, Known, Row, Vantage};
+use crate::plan::{Side, Subject, Test, ValueLabel, Violation};
 
 impl Rules<'_> {
     pub(super) fn plain_update(
         &mut self,
         write: &Write,
-        (block, query): (BlockId, QueryId),
+        block: BlockId,
+        query: QueryId,
     ) -> Result<()> {
-        let mut checks = Checks::default();
-        self.update(&mut checks, write)?;
+        let mut group = Group::default();
+        self.update(&mut group, write)?;
         let policy = self.labeler.policy(write.table)?;
-        let site = match write.assignments().iter().position(rewrite::can_carry) {
+        let site = match write.assignments().iter().position(can_carry_check) {
             Some(assignment) => Site::Set(block, assignment),
             // RETURNING sees only the new row, which will do if its dependencies are the old one's.
-            None if checks.in_sql.is_empty()
+            None if group.in_sql.is_empty()
                 || !self.changed(write).iter().any(|&column| policy.is_dependency(column)) =>
             {
                 Site::Returning(query)
@@ -36,39 +37,40 @@ impl Rules<'_> {
                 );
             }
         };
-        self.place(site, checks);
+        self.place(site, group);
         Ok(())
     }
 
-    pub(super) fn update(&mut self, checks: &mut Checks, write: &Write) -> Result<()> {
-        let view = View::Old(write.target);
-        let influence = self.labeler.influence(&self.flows.influence, view)?;
+    pub(super) fn update(&mut self, group: &mut Group, write: &Write) -> Result<()> {
+        let vantage = Vantage::OldRow(write.target);
+        let influence = self.labeler.influence(&self.flows.influence, vantage)?;
         let old = self.labeler.own_row(write.target)?;
         // Trusted code can waive the relabel rule and the influence, but never the old label.
         let (new, deciding) = match self.labeler.options.waived {
-            true => (old.clone(), &OutputLabel::default()),
-            false => (self.relabeled(checks, write, &old)?, &influence),
+            true => (old.clone(), &ValueLabel::default()),
+            false => (self.relabeled(group, write, &old)?, &influence),
         };
-        for &column in write.assignments().iter().flat_map(|assignment| &assignment.columns) {
+        for column in write.assigned_columns() {
             let sources =
                 self.flows.assigned.get(&(write.target, column)).cloned().unwrap_or_default();
-            let value = self.labeler.sources(&sources, view)?;
+            let value = self.labeler.sources(&sources, vantage)?;
             for row in [&old, &new] {
                 let cell = self.labeler.label(Aspect::Cell(column), row)?;
-                self.write(checks, deciding, &value, &cell);
+                self.write(group, deciding, &value, &cell);
             }
         }
 
         let changed = self.changed(write);
         // A new key reaches its children under its cell's label, to which its sources have flowed.
-        self.effects(checks, &old, Event::Update(changed.clone()), &influence)?;
+        self.cascade(group, &old, Event::Update(changed.clone()), &influence)?;
         self.replace_on_update(write, &changed, &influence)
     }
 
     /// Checks the relabeling that the assignments cause, and returns the new row.
-    fn relabeled(&mut self, checks: &mut Checks, write: &Write, old: &Row) -> Result<Row> {
-        let (policy, mut new) = (self.labeler.policy(write.table)?, old.clone());
-        let (vouched, checked): (Vec<ColumnId>, Vec<ColumnId>) = (self.changed(write).into_iter())
+    fn relabeled(&mut self, group: &mut Group, write: &Write, old: &Row) -> Result<Row> {
+        let policy = self.labeler.policy(write.table)?;
+        let mut new = old.clone();
+        let (trusted, checked): (Vec<ColumnId>, Vec<ColumnId>) = (self.changed(write).into_iter())
             .filter(|&column| policy.is_dependency(column))
             .partition(|&column| self.labeler.snapshot.trusted().relabel(write.table, column));
         for &column in &checked {
@@ -82,8 +84,8 @@ impl Rules<'_> {
             .filter(|(column, _)| write.assignment_to(*column).is_none());
         for aspect in [Aspect::Row].into_iter().chain(kept.map(|(column, _)| Aspect::Cell(column)))
         {
-            let rule = self.labeler.rule(write.table, aspect)?;
-            let Some(dependency) = rule.dependencies().find(|column| checked.contains(column))
+            let label = self.labeler.policy_label(write.table, aspect)?;
+            let Some(dependency) = label.dependencies().find(|column| checked.contains(column))
             else {
                 continue;
             };
@@ -95,18 +97,18 @@ impl Rules<'_> {
                 Test::implies(Side::Symbolic(before.writers), Side::Symbolic(after.writers));
             let dependency = self.labeler.schema.column_name(write.table, dependency);
             self.require(
-                checks,
+                group,
                 Test::all([readers, writers]),
                 Violation::Relabel { dependency, target: before.origin },
             );
         }
-        if !vouched.is_empty() {
-            self.hand_over(checks, old, &vouched)?;
+        if !trusted.is_empty() {
+            self.hand_over(group, old, &trusted)?;
         }
         Ok(new)
     }
 
-    fn new_value(&self, write: &Write, old: &Row, column: ColumnId) -> Value {
+    fn new_value(&self, write: &Write, old: &Row, column: ColumnId) -> Known {
         let table = self.labeler.schema.table(write.table);
         // Under REPLACE, SQLite stores the default in place of a NULL that the column refuses.
         let replaces_null =
@@ -118,22 +120,17 @@ impl Rules<'_> {
         {
             Some(value) if value.as_column() == Some((write.target, column.0)) => old.value(column),
             Some(
-                Expr::Literal(Literal::Null) | Expr::Param(_) | Expr::Column(..) | Expr::Form(_),
-            ) if replaces_null => Value::Unknown,
+                Expr::Literal(Literal::Null) | Expr::Param(_) | Expr::Column(..) | Expr::Apply(_),
+            ) if replaces_null => Known::Nothing,
             // The check evaluates the value once more, which only a repeatable one allows.
-            Some(value) if value.is_repeatable() => Value::Stored(value.clone()),
-            _ => Value::Unknown,
+            Some(value) if value.is_repeatable() => Known::Stored(value.clone()),
+            _ => Known::Nothing,
         }
     }
 
     /// A `relabel` entry trusts the row's writers. Where anybody may write the row, that must not
     /// let a stranger take over the cells that the dependency guards.
-    fn hand_over(
-        &mut self,
-        checks: &mut Checks,
-        old: &Row,
-        dependencies: &[ColumnId],
-    ) -> Result<()> {
+    fn hand_over(&mut self, group: &mut Group, old: &Row, dependencies: &[ColumnId]) -> Result<()> {
         let policy = self.labeler.policy(old.table)?;
         let names = |half: &lweb_label::Cnf<lweb_policy::Atom>| {
             half.atoms()
@@ -144,7 +141,7 @@ impl Rules<'_> {
             .columns
             .iter()
             .filter(|(_, PolicyLabel { readers, writers })| names(readers) || names(writers));
-        let cells = guarded.map(|(&column, rule)| (Aspect::Cell(column), !names(&rule.writers)));
+        let cells = guarded.map(|(&column, label)| (Aspect::Cell(column), !names(&label.writers)));
         for (aspect, reading_will_do) in [(Aspect::Row, false)].into_iter().chain(cells) {
             let label = self.labeler.label(aspect, old)?;
             let writes =
@@ -154,15 +151,19 @@ impl Rules<'_> {
             } else {
                 writes
             };
-            self.require(checks, test, Violation::Integrity { source: None, target: label.origin });
+            self.require(group, test, Violation::Integrity { source: None, target: label.origin });
         }
         Ok(())
     }
 
     /// The assigned columns, and those generated from them.
     fn changed(&self, write: &Write) -> Vec<ColumnId> {
-        let assigned: Vec<ColumnId> =
-            write.assignments().iter().flat_map(|set| set.columns.clone()).collect();
+        let assigned: Vec<ColumnId> = write.assigned_columns().collect();
         self.with_generated(write.table, &assigned)
     }
+}
+
+/// Whether a CASE can go round the assigned value.
+fn can_carry_check(assignment: &Assignment) -> bool {
+    assignment.columns.len() == 1 && assignment.value != Expr::Literal(Literal::Default)
 }

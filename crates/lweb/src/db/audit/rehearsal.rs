@@ -23,7 +23,6 @@ pub(super) async fn rehearse<DB: Backend>(
     connection: &mut Connection<DB>,
     job: Job<DB>,
 ) -> sqlx::Result<Rehearsal<DB>> {
-    let may_lock = job.sql.as_str().to_ascii_lowercase().contains("advisory");
     let start =
         async { Run::start(job, Context::usable()?.rehearsing(), &connection.enforcer).await };
     let (run, plans, arguments) = match start.await {
@@ -39,7 +38,7 @@ pub(super) async fn rehearse<DB: Backend>(
     // Where a rollback would leave a trace, a rehearsal that is allowed is kept as the real run.
     let runs_once = !DB::ROLLBACK_UNDOES_EVERYTHING && has_effects && !is_filtered;
     if !(is_filtered || plans.iter().any(|plan| plan.depends_on_rows()))
-        || (may_lock && has_effects && !runs_once)
+        || (plans.iter().any(|plan| plan.takes_session_lock()) && !runs_once)
         || is_in_unknown_transaction(connection).await
     {
         return unsent();

@@ -10,18 +10,7 @@ SELECT n.nspname::text AS schema, p.proname::text AS name,
        ) || ARRAY(
            SELECT attname::text FROM pg_catalog.pg_attribute
            WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped ORDER BY attnum
-       ) AS columns,
-       ARRAY(
-           SELECT oprname::text FROM pg_catalog.pg_operator WHERE oprcode = p.oid
-           UNION
-           SELECT pg_catalog.unnest(ARRAY[c.typname::text COLLATE "C", pg_catalog.format_type(c.oid, NULL)])
-           FROM pg_catalog.pg_cast JOIN pg_catalog.pg_type c ON c.oid = casttarget WHERE castfunc = p.oid
-           UNION
-           SELECT c.typname::text FROM pg_catalog.pg_depend d
-           JOIN pg_catalog.pg_constraint k ON d.classid = 'pg_catalog.pg_constraint'::regclass AND k.oid = d.objid
-           JOIN pg_catalog.pg_type c ON k.contypid IN (c.oid, c.typbasetype, c.typelem)
-           WHERE d.refclassid = 'pg_catalog.pg_proc'::regclass AND d.refobjid = p.oid
-       ) AS called_by
+       ) AS columns
 FROM pg_catalog.pg_proc p
 JOIN pg_catalog.pg_namespace n ON n.oid = p.pronamespace
 JOIN pg_catalog.pg_type t ON t.oid = p.prorettype

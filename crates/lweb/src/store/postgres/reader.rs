@@ -20,9 +20,6 @@ pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema
     let path: Vec<(Vec<String>,)> =
         read(connection, "SELECT pg_catalog.current_schemas(TRUE)::text[]").await?;
     reader.schema.search_path = path.into_iter().flat_map(|(path,)| path).collect();
-    let names = "SELECT DISTINCT proname::text FROM pg_catalog.pg_proc WHERE pronargs > 0";
-    reader.schema.function_names =
-        read(connection, names).await?.into_iter().map(|(name,)| name).collect();
 
     let relations = read(connection, include_str!("relations.sql")).await?;
     let columns: Vec<ColumnRow> = read(connection, include_str!("columns.sql")).await?;
@@ -75,7 +72,6 @@ impl Reader {
         for RelationRow { id, schema, name, kind, is_partition, view_sql, ancestors } in relations {
             let own = columns.get(&id).copied().unwrap_or_default();
             let names: Vec<String> = own.iter().map(|column| column.name.clone()).collect();
-            self.schema.row_types.insert(name.clone(), names.clone());
             if let Some(sql) = view_sql {
                 self.schema.views.push(View { schema, name, columns: names, sql });
             } else if kind != "c" {
@@ -212,13 +208,7 @@ impl Reader {
             aggregate,
             returns_set,
             columns,
-            called_by,
         } = row;
-        if !from_extension {
-            self.schema
-                .hidden_calls
-                .extend(called_by.into_iter().map(|symbol| (symbol, name.clone())));
-        }
         self.schema.functions.push(Function {
             schema,
             name,

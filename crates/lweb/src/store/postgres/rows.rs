@@ -82,8 +82,6 @@ pub(super) struct FunctionRow {
     pub aggregate: bool,
     pub returns_set: bool,
     pub columns: Vec<String>,
-    /// The operators, cast targets and domains that run it.
-    pub called_by: Vec<String>,
 }
 
 #[derive(FromRow)]

@@ -9,9 +9,11 @@ WITH checks (type, routine) AS (
     UNION SELECT rngtypid, rngcanonical::oid FROM pg_catalog.pg_range WHERE rngcanonical::oid >= 16384
     UNION SELECT oid, typinput::oid FROM pg_catalog.pg_type WHERE typinput::oid >= 16384
 ), comparators (type, routine) AS (
-    SELECT amproclefttype, amproc::oid FROM pg_catalog.pg_amproc WHERE amproc::oid >= 16384
+    SELECT amproclefttype, amproc::oid FROM pg_catalog.pg_amproc
+    WHERE amproc::oid >= 16384 AND amprocfamily IN (SELECT opcfamily FROM pg_catalog.pg_opclass WHERE opcdefault)
     UNION SELECT a.amoplefttype, o.oprcode::oid
-    FROM pg_catalog.pg_amop a JOIN pg_catalog.pg_operator o ON o.oid = a.amopopr WHERE o.oprcode::oid >= 16384
+    FROM pg_catalog.pg_amop a JOIN pg_catalog.pg_operator o ON o.oid = a.amopopr
+    WHERE o.oprcode::oid >= 16384 AND a.amopfamily IN (SELECT opcfamily FROM pg_catalog.pg_opclass WHERE opcdefault)
     UNION SELECT rngtypid, rngsubdiff::oid FROM pg_catalog.pg_range WHERE rngsubdiff::oid >= 16384
     UNION SELECT oid, typoutput::oid FROM pg_catalog.pg_type WHERE typoutput::oid >= 16384
 ), fields (relation, names, types) AS (

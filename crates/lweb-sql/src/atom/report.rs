@@ -1,0 +1,143 @@
+//! Whom an atom names in a row that has come back.
+//!
+//! sqlx cannot show bound values, so the database *reports* each variable in a column of the result.
+
+use lweb_label::{Clause, Formula, Key, Principal};
+use lweb_policy::schema::Class;
+use smallvec::SmallVec;
+
+use super::{Atom, Variable, VariableId};
+
+/// What a column that lweb added to a result holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ReportKind {
+    /// A boolean.
+    Flag,
+    /// A key, from a column of this class.
+    Key(Class),
+    /// An array of such keys.
+    Keys(Class),
+    /// A flag that is whether a column is not NULL.
+    IsSet,
+}
+
+/// The reports in one row.
+pub type Reports = SmallVec<[Report; 5]>;
+
+/// The value of a column that lweb added to a result.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Report {
+    /// NULL.
+    Null,
+    /// A value that is no key, such as a fraction.
+    Nobody,
+    /// A boolean.
+    Flag(bool),
+    /// A key.
+    Key(Key),
+    /// The keys in an array.
+    Keys(Vec<Key>),
+}
+
+/// The reports of one row, as the values of a plan's variables.
+#[derive(Clone, Copy)]
+pub(crate) struct Reported<'a> {
+    pub variables: &'a [Variable],
+    pub reports: &'a [Report],
+    /// Whether only the pins are real, because the statement gave no row.
+    pub has_only_pins: bool,
+}
+
+/// Whom an atom names. A variable that is pinned to a list has several values.
+pub(crate) enum Named {
+    One(Principal),
+    /// For each value, the principal. `None` is nobody.
+    Each(Vec<Option<Principal>>),
+    /// Anyone for every value, or for only some, or for none.
+    Anyone {
+        for_all: bool,
+        for_some: bool,
+    },
+    /// It cannot be known, and so is nobody's to rely on.
+    Unknown,
+}
+
+impl<'a> Reported<'a> {
+    /// The values of a variable, if they were reported.
+    pub fn values(self, id: VariableId) -> Option<&'a [Report]> {
+        let variable = &self.variables[id.0];
+        let first = variable.report.filter(|_| variable.is_pin || !self.has_only_pins)?;
+        self.reports.get(first..)?.get(..variable.sql.operands.len())
+    }
+
+    /// Whom an atom names, or `None` if its variable was not reported.
+    #[inline]
+    pub fn named(self, atom: &Atom) -> Option<Named> {
+        Some(match atom {
+            Atom::Known(principal) => Named::One(principal.clone()),
+            Atom::Keyed(kind, id) => match self.values(*id)? {
+                [Report::Key(key)] => Named::One(Principal::keyed(kind, key.clone())),
+                values => {
+                    let principal = |key: &Key| Some(Principal::keyed(kind, key.clone()));
+                    let each = values.iter().flat_map(|report| match report {
+                        Report::Key(key) => vec![principal(key)],
+                        Report::Keys(keys) => keys.iter().map(principal).collect(),
+                        Report::Null if self.variables[id.0].is_pin => Vec::new(),
+                        Report::Null | Report::Nobody | Report::Flag(_) => vec![None],
+                    });
+                    Named::Each(each.collect())
+                }
+            },
+            Atom::When(id) => {
+                let is_true = |report: &Report| *report == Report::Flag(true);
+                let values = self.values(*id)?;
+                Named::Anyone {
+                    for_all: values.iter().all(is_true),
+                    for_some: values.iter().any(is_true),
+                }
+            }
+            Atom::Unknown(_) => Named::Unknown,
+        })
+    }
+}
+
+/// One way in which a row's reports can show, at a glance, that the caller meets a clause.
+pub(crate) enum Way<'a> {
+    /// This report is the key of one of these principals, which are in order and of one kind.
+    Key(usize, &'a [Clause<Principal>]),
+    /// This report is true.
+    Flag(usize),
+}
+
+impl<'a> Way<'a> {
+    pub fn of(atom: &Atom, variables: &[Variable], clearance: &'a Formula) -> Option<Self> {
+        match atom {
+            Atom::Keyed(kind, id) => {
+                Some(Self::Key(variables[id.0].sole_report()?, clearance.named(kind)))
+            }
+            Atom::When(id) => Some(Self::Flag(variables[id.0].sole_report()?)),
+            Atom::Known(_) | Atom::Unknown(_) => None,
+        }
+    }
+
+    #[inline]
+    pub fn is_met(&self, reports: &[Report]) -> bool {
+        match *self {
+            Self::Flag(report) => matches!(reports.get(report), Some(Report::Flag(true))),
+            Self::Key(report, held) => {
+                let Some(Report::Key(key)) = reports.get(report) else { return false };
+                let compare = |own: &Clause<Principal>| {
+                    own.atoms().first().and_then(Principal::key).cmp(&Some(key))
+                };
+                held.binary_search_by(compare).is_ok()
+            }
+        }
+    }
+}
+
+impl Variable {
+    /// The position of its report, if it has one value and that is reported.
+    pub fn sole_report(&self) -> Option<usize> {
+        self.report.filter(|_| self.sql.operands.len() == 1)
+    }
+}

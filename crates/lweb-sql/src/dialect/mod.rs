@@ -1,0 +1,182 @@
+//! All that differs between databases.
+//!
+//! No other module asks which database it is on. It asks for the capability that it relies on:
+//!
+//! ```text
+//! if dialect.evaluation.returning_sees_new_rows { … }
+//! ```
+//!
+//! No capability has a default, so a new database compiles only once it has answered them all.
+
+mod functions;
+mod keys;
+mod postgres;
+mod quote;
+mod sqlite;
+
+use lweb_policy::schema::{self, Schema};
+
+pub(crate) use functions::{Builtin, Functions, Needs, SafeRoutines};
+pub(crate) use keys::{Binder, KeySql, KeySyntax, MAX_PATTERN, Operand};
+pub use keys::{Binding, Param};
+pub use quote::quote_name;
+pub(crate) use quote::quote_table;
+
+/// One database's grammar, names, order of evaluation and functions.
+pub(crate) struct Dialect {
+    /// How the rest of lweb names this database. It also folds and compares names.
+    pub kind: schema::Dialect,
+    pub grammar: Grammar,
+    pub naming: Naming,
+    pub evaluation: Evaluation,
+    pub functions: Functions,
+    /// The SQL that compares a column with a principal's key, and that raises a denial.
+    pub keys: &'static dyn KeySyntax,
+}
+
+impl Dialect {
+    pub fn of(kind: schema::Dialect) -> &'static Self {
+        match kind {
+            schema::Dialect::Postgres => &postgres::DIALECT,
+            schema::Dialect::Sqlite => &sqlite::DIALECT,
+        }
+    }
+
+    pub fn of_schema(schema: &Schema) -> &'static Self {
+        Self::of(schema.dialect)
+    }
+
+    /// A string literal that means `text` under any server setting.
+    pub fn quote_text(&self, text: &str) -> String {
+        quote::quote_text(text, self.grammar.has_escape_strings)
+    }
+
+    pub fn same_name(&self, a: &str, b: &str) -> bool {
+        self.kind.same_name(a, b)
+    }
+}
+
+impl std::fmt::Debug for Dialect {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.kind.fmt(f)
+    }
+}
+
+/// A string literal that means `text` under any server setting.
+pub fn quote_text(dialect: schema::Dialect, text: &str) -> String {
+    Dialect::of(dialect).quote_text(text)
+}
+
+/// Which syntax a database has.
+pub(crate) struct Grammar {
+    pub parser: fn() -> &'static dyn sqlparser::dialect::Dialect,
+    pub placeholders: Placeholders,
+    /// Whether a setting can make a backslash special in a plain string, so that `E'…'` is needed.
+    pub has_escape_strings: bool,
+    /// `U&"…"`, which the parser would read as an AND of two names.
+    pub has_unicode_names: bool,
+    /// Whether a string after another, on a new line, continues it. The parser takes it for an alias.
+    pub joins_adjacent_strings: bool,
+    pub has_arrays: bool,
+    /// Whether a row can be one value: `ROW(…)`, or a table's name.
+    pub has_row_values: bool,
+    /// `date '2020-01-01'`.
+    pub has_typed_literals: bool,
+    /// GLOB, REGEXP and MATCH.
+    pub has_search_words: bool,
+    /// `ctid` and `xmax`.
+    pub has_system_columns: bool,
+    /// SET, LOCK and NOTIFY.
+    pub has_session_statements: bool,
+    /// Whether any function can stand in FROM, and have its columns renamed there.
+    pub has_function_aliases: bool,
+    /// Whether a comma in FROM binds as tightly as JOIN does.
+    pub comma_binds_like_join: bool,
+    /// Whether an INSERT with no list of columns may leave out the last ones. If so, generated
+    /// columns count among those that it fills.
+    pub insert_may_omit_columns: bool,
+    /// Whether OFFSET needs a LIMIT before it, and cannot follow VALUES.
+    pub offset_needs_limit: bool,
+    /// Whether the parser needs help with an INSERT's alias, and with MATERIALIZED.
+    pub parser_lacks_hints: bool,
+    /// How the body of a trigger or function, which has semicolons of its own, is recognised.
+    pub routine_body: RoutineBody,
+}
+
+/// How placeholders get their numbers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Placeholders {
+    /// `$1` is the first argument, and there is no other form.
+    Numbered,
+    /// `?`, `?1` and `$1` each take a slot, to which sqlx then deals out the arguments.
+    Slots,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum RoutineBody {
+    /// It is all of a CREATE TRIGGER, up to END.
+    Trigger,
+    /// It starts at BEGIN ATOMIC.
+    BeginAtomic,
+}
+
+/// What names mean, and how results are named.
+pub(crate) struct Naming {
+    /// Whether an output with no alias is named by its text. If so, only AS promises a name.
+    pub names_outputs_by_text: bool,
+    /// Whether WHERE, GROUP BY and HAVING can use an output's alias.
+    pub clauses_see_aliases: bool,
+    /// Whether a name in double quotes that finds no column is a string.
+    pub unknown_name_is_string: bool,
+    /// Whether TRUE and FALSE are names, which a column can take over.
+    pub booleans_are_names: bool,
+    /// Whether a CTE can read itself without RECURSIVE.
+    pub cte_sees_itself: bool,
+    /// Whether `*` shows the columns of USING first, and not where the left side has them.
+    pub using_columns_come_first: bool,
+    /// Whether `ORDER BY 1 COLLATE c` still means the first output.
+    pub collate_keeps_position: bool,
+    /// Whether the parser folds a constant sort key to a number, which is then a position.
+    pub folds_sort_keys: bool,
+    /// Whether RETURNING can name the target by its alias, and the other tables of the write.
+    pub returning_sees_from: bool,
+}
+
+/// When and how a database evaluates the parts of a statement. Enforcement rests on these.
+pub(crate) struct Evaluation {
+    pub typing: Typing,
+    pub gate: GateSite,
+    /// Whether a subquery in a write, RETURNING included, sees the rows that it has changed.
+    pub returning_sees_new_rows: bool,
+    /// Whether a subquery that is used as a value fails if it has several rows.
+    pub scalar_subquery_can_fail: bool,
+    /// Whether terms after a RIGHT JOIN, and the arguments of a function in FROM, can be evaluated
+    /// before a table's own filter.
+    pub right_join_reorders_terms: bool,
+    /// Whether `column = 1` replaces that column by 1 in the other plain terms, and so in a guard.
+    /// A term with a correlated subquery is evaluated after the plain ones.
+    pub propagates_constants: bool,
+    /// Whether the planner tries a term's operator on sample values, which come from any row.
+    pub planner_samples_rows: bool,
+    /// Whether a column or a cast has an affinity, which converts what it is compared with.
+    /// CASE loses it, and a subquery keeps it but loses the column's collation.
+    pub has_affinity: bool,
+}
+
+/// How the safety of an operation is known.
+#[derive(Clone, Copy)]
+pub(crate) enum Typing {
+    /// The types of its operands choose an overload in the catalogue.
+    Static(&'static SafeRoutines),
+    /// It takes values of any type, so its name says how safe it is.
+    Dynamic(fn(&str) -> crate::ir::Safety),
+}
+
+/// Where a condition is evaluated once, whatever the rows hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum GateSite {
+    /// A term of WHERE that names no row is evaluated before the block's scans.
+    Where,
+    /// LIMIT is evaluated before any row is read. A write needs a query of its own.
+    Limit,
+}

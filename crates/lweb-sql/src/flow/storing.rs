@@ -1,0 +1,119 @@
+//! What the database evaluates as it stores a row: generated columns, index entries, partition keys.
+//!
+//! ```text
+//! total int GENERATED ALWAYS AS (quantity * price) STORED
+//! UPDATE orders SET quantity = 1000000000      -- overflows or not, as the secret price decides
+//! ```
+
+use lweb_policy::Snapshot;
+use lweb_policy::schema::{ColumnId, Computation, ComputationKind, TableId};
+
+use super::sources::{Source, Sources, Tracer};
+use crate::dialect::{quote_name, quote_table};
+use crate::error::Result;
+use crate::ir::{Expr, Op, Safety, Statement, Write};
+use crate::{parse, resolve, safety};
+
+/// The secrets on which storing a write's rows could fail.
+pub(super) fn evaluated(
+    write: &Write,
+    statement: &Statement,
+    snapshot: &Snapshot,
+    tracer: &mut Tracer<'_>,
+) -> Sources {
+    let is_secret = |source: &Source| match *source {
+        Source::AnyRow(relation, column) | Source::NewRow(relation, column) => {
+            let policy = statement.table_of(relation).and_then(|table| snapshot.policy(table));
+            policy.is_none_or(|policy| policy.is_secret(column))
+        }
+        _ => true,
+    };
+    let mut all = Sources::new();
+    for computation in &snapshot.schema().table(write.table).computations {
+        let mut inputs = inputs(write, computation, tracer);
+        inputs.retain(is_secret);
+        if computation.kind == ComputationKind::IndexEntry {
+            // That a bound value is too long is like its failing to encode.
+            inputs.retain(|source| !matches!(source, Source::Param(_)));
+        }
+        if !inputs.is_empty() && can_fail(computation, write.table, snapshot) {
+            all.extend(inputs);
+        }
+    }
+    all
+}
+
+/// The sources of a computation's inputs, in the rows for which it is evaluated anew.
+fn inputs(write: &Write, computation: &Computation, tracer: &mut Tracer<'_>) -> Sources {
+    let mut sources = Sources::new();
+    for &input in &computation.inputs {
+        sources.extend(tracer.inserted(write, input));
+    }
+    // With none of its inputs changed, it gives what it gave when the row was last stored.
+    if !write.assigned_columns().any(|column| computation.inputs.contains(&column)) {
+        return sources;
+    }
+    for &input in &computation.inputs {
+        let old = Source::AnyRow(write.target, input);
+        let Some(assignment) = write.assignment_to(input) else {
+            sources.insert(old);
+            continue;
+        };
+        let value = tracer.of(&assignment.value);
+        let mut value = tracer.widen(&value);
+        // A lone input that is kept as it was is known to be safe, as in `coalesce($1, email)`.
+        if computation.kind == ComputationKind::IndexEntry
+            && computation.inputs.len() == 1
+            && only_keeps(&assignment.value, &Expr::Column(write.target, input.0))
+        {
+            value.remove(&old);
+        }
+        sources.extend(value);
+    }
+    sources
+}
+
+/// Whether `value` is either `cell` unchanged or something that `cell` has no part in choosing.
+fn only_keeps(value: &Expr, cell: &Expr) -> bool {
+    let value = value.bare();
+    let is_free =
+        |expr: &Expr| !expr.nodes().any(|node| node == cell || matches!(node, Expr::Subquery(..)));
+    let count = value.operands().len();
+    let keeps = |(index, operand): (usize, &Expr)| match value.op() {
+        Some(Op::Case(case)) if !case.is_result(index, count) => is_free(operand),
+        _ => only_keeps(operand, cell),
+    };
+    value == cell
+        || is_free(value)
+        || (value.is_choice() && value.operands().iter().enumerate().all(keeps))
+}
+
+/// Whether a computation can fail. Its expression is judged as a statement's would be.
+fn can_fail(computation: &Computation, table: TableId, snapshot: &Snapshot) -> bool {
+    let table = snapshot.schema().table(table);
+    let name = |column: ColumnId| quote_name(&table.column(column).name);
+    let sql = match &computation.kind {
+        ComputationKind::IndexEntry | ComputationKind::Opaque => return true,
+        ComputationKind::Expression(sql) => format!("SELECT {sql}\nFROM {}", quote_table(table)),
+        ComputationKind::Generated(column, sql) => {
+            format!("UPDATE {} SET {} = ({sql}\n)", quote_table(table), name(*column))
+        }
+    };
+    !judged(&sql, snapshot).is_ok_and(|statement| is_total(&statement))
+}
+
+fn judged(sql: &str, snapshot: &Snapshot) -> Result<Statement> {
+    let source = parse::Source::new(sql, snapshot.schema().dialect)?;
+    let [tokens] = &parse::split(&source)?[..] else {
+        return crate::error::refuse("it is not one expression");
+    };
+    let tree = parse::statement(tokens, source.dialect)?;
+    safety::judge(resolve::statement(&tree, &source, &tokens.lifted, snapshot)?, snapshot)
+}
+
+fn is_total(statement: &Statement) -> bool {
+    let can_fail = |node: &Expr| matches!(node, Expr::Apply(own) if own.safety == Safety::Fallible);
+    let mut assignments = statement.writes().flat_map(|(_, write)| write.assignments());
+    !statement.exprs().into_iter().flat_map(Expr::nodes).any(can_fail)
+        && assignments.all(|assignment| assignment.conversion != Safety::Fallible)
+}

@@ -1,0 +1,204 @@
+//! What labels need added to a statement. The `rewrite` pass puts it there.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use lweb_policy::schema::{Class, ColumnId, Schema, TableId};
+
+use crate::atom::{ReportKind, VariableId};
+use crate::ir::{Expr, IsTest, QueryId, ROOT, RelId, RelKind, Statement};
+use crate::plan::Hole;
+
+#[derive(Debug, Default)]
+pub(crate) struct Additions {
+    /// What each `Expr::Hole` is filled with.
+    pub holes: Vec<Hole>,
+    pub variables: Vec<NewVariable>,
+    pub reports: Vec<NewReport>,
+    /// Columns to add to subqueries and to the result, in order.
+    pub columns: Vec<(QueryId, Expr)>,
+    /// Terms that a row must meet to take part: that it is visible, and the pins that bounds rely on.
+    pub filters: BTreeMap<RelId, Vec<Expr>>,
+    /// Subqueries that find rows again. Their relations are numbered on from the statement's own.
+    pub lookups: Vec<Lookup>,
+    /// The cells of new rows whose bounds hold only if the write checks that they are readable.
+    pub new_cells: BTreeSet<(RelId, ColumnId)>,
+    /// How many atoms are `Atom::Unknown`.
+    pub unknowns: usize,
+}
+
+/// A [`Variable`](crate::atom::Variable) whose SQL is not yet printed.
+#[derive(Clone, Debug)]
+pub(crate) struct NewVariable {
+    pub class: Class,
+    pub is_exact: bool,
+    /// Each value, and whether it is an array.
+    pub operands: Vec<(Expr, bool)>,
+    /// The column and its type, if it is a plain one that may have an index.
+    pub column: Option<(Expr, String)>,
+    pub is_pin: bool,
+    /// Whether it is the argument of `when`, or a row's presence.
+    pub is_flag: bool,
+    pub is_nullable: bool,
+    pub report: Option<usize>,
+}
+
+#[derive(Debug)]
+pub(crate) struct NewReport {
+    /// Its column in the result.
+    pub position: usize,
+    pub kind: ReportKind,
+    /// Its value, if that is a pin, which can be read back without any row.
+    pub pin: Option<Expr>,
+}
+
+/// `FROM table WHERE terms`.
+#[derive(Debug)]
+pub(crate) struct Lookup {
+    /// The relation of the statement whose rows it finds again.
+    pub of: RelId,
+    /// Its own relation.
+    pub relation: RelId,
+    pub table: TableId,
+    pub terms: Vec<Expr>,
+    /// Whether it finds by a unique key the one visible row that `of` has.
+    pub is_by_key: bool,
+}
+
+impl Additions {
+    pub fn hole(&mut self, hole: Hole) -> Expr {
+        Expr::Hole(self.holes.iter().position(|other| *other == hole).unwrap_or_else(|| {
+            self.holes.push(hole);
+            self.holes.len() - 1
+        }))
+    }
+
+    pub fn filter(&mut self, relation: RelId, term: Expr) {
+        let terms = self.filters.entry(relation).or_default();
+        if !terms.contains(&term) {
+            terms.push(term);
+        }
+    }
+
+    /// The relation that the next lookup will have.
+    pub fn next_relation(&self, statement: &Statement) -> RelId {
+        RelId(statement.relations.len() + self.lookups.len())
+    }
+
+    pub fn lookup(&mut self, lookup: Lookup) -> usize {
+        self.lookups.push(lookup);
+        self.lookups.len() - 1
+    }
+
+    /// The lookup that finds a relation's row by its key.
+    pub fn lookup_by_key(&self, relation: RelId) -> Option<usize> {
+        self.lookups.iter().position(|lookup| lookup.is_by_key && lookup.of == relation)
+    }
+
+    /// Passes `value` out through each subquery on `path`, innermost first, as one more column.
+    pub fn carry(&mut self, statement: &Statement, path: &[RelId], mut value: Expr) -> Expr {
+        for &relation in path.iter().rev() {
+            if let Some(query) = statement.query_of(relation) {
+                let known = self.outputs(statement, query).position(|output| *output == value);
+                value = Expr::Column(
+                    relation,
+                    known.unwrap_or_else(|| self.add_column(statement, query, value)),
+                );
+            }
+        }
+        value
+    }
+
+    /// Equal variables get one id, which is how a label is seen to imply itself.
+    pub fn variable(
+        &mut self,
+        (statement, schema): (&Statement, &Schema),
+        mut new: NewVariable,
+        reports: Option<Vec<(Expr, bool)>>,
+    ) -> VariableId {
+        new.operands.iter_mut().for_each(|(operand, _)| name_by_target(statement, operand));
+        let is_same = |other: &NewVariable| {
+            other.operands == new.operands
+                && (other.is_flag, other.is_pin, other.class)
+                    == (new.is_flag, new.is_pin, new.class)
+        };
+        let id = self.variables.iter().position(is_same).unwrap_or_else(|| {
+            self.variables.push(new.clone());
+            self.variables.len() - 1
+        });
+        let Some(reports) = reports.filter(|_| self.variables[id].report.is_none()) else {
+            return VariableId(id);
+        };
+        self.variables[id].report = Some(self.reports.len());
+        for (value, is_array) in reports {
+            let (kind, value) = match (new.is_flag, is_array) {
+                (true, _) if let Some(column) = self.stand_in(statement, schema, &value) => {
+                    (ReportKind::IsSet, column)
+                }
+                (true, _) => (ReportKind::Flag, value.enclosed().is(IsTest::True)),
+                (false, false) => (ReportKind::Key(new.class), value),
+                (false, true) => (ReportKind::Keys(new.class), value),
+            };
+            self.report(statement, kind, value, new.is_pin);
+        }
+        VariableId(id)
+    }
+
+    /// Has each row of the result report a value. A column that it already holds is not sent again.
+    pub fn report(&mut self, statement: &Statement, kind: ReportKind, value: Expr, is_pin: bool) {
+        let pin = is_pin.then(|| value.clone());
+        let known = self.plain_result(statement).position(|other| *other == value);
+        let known = known.filter(|_| matches!(value, Expr::Column(..)));
+        let position = known.unwrap_or_else(|| self.add_column(statement, ROOT, value));
+        self.reports.push(NewReport { position, kind, pin });
+    }
+
+    /// A column of the result that is NULL just when a row is not `present`.
+    fn stand_in(&self, statement: &Statement, schema: &Schema, present: &Expr) -> Option<Expr> {
+        let Expr::Present(relation) = *present else { return None };
+        let table = schema.table(statement.table_of(relation)?);
+        let stands_in = |value: &&Expr| match **value {
+            Expr::Column(own, column) => own == relation && table.columns[column].is_never_null(),
+            _ => false,
+        };
+        self.plain_result(statement).find(stands_in).cloned()
+    }
+
+    /// The value of each column of the result so far, if it is that of one block with no grouping.
+    fn plain_result<'s>(&'s self, statement: &'s Statement) -> impl Iterator<Item = &'s Expr> {
+        let is_plain = statement.sole_block(ROOT).is_some_and(|block| !statement[block].grouped);
+        self.outputs(statement, ROOT).take_while(move |_| is_plain)
+    }
+
+    /// The value of each column of a query so far, if it is one block.
+    fn outputs<'s>(
+        &'s self,
+        statement: &'s Statement,
+        query: QueryId,
+    ) -> impl Iterator<Item = &'s Expr> {
+        statement.sole_block(query).into_iter().flat_map(move |block| {
+            statement[block].outputs.iter().map(|output| &output.value).chain(self.added_to(query))
+        })
+    }
+
+    fn added_to(&self, query: QueryId) -> impl Iterator<Item = &Expr> {
+        self.columns.iter().filter(move |(own, _)| *own == query).map(|(_, value)| value)
+    }
+
+    /// Returns the position that the column will have.
+    fn add_column(&mut self, statement: &Statement, query: QueryId, value: Expr) -> usize {
+        let position = statement.column_names(query).len() + self.added_to(query).count();
+        self.columns.push((query, value));
+        position
+    }
+}
+
+/// A written row has the same name in SQL as its target, so one variable serves for both.
+fn name_by_target(statement: &Statement, expr: &mut Expr) {
+    if let Expr::Column(relation, _) = expr
+        && let Some(RelKind::Written(target)) =
+            statement.relations.get(relation.0).map(|own| &own.kind)
+    {
+        *relation = *target;
+    }
+    expr.operands_mut().iter_mut().for_each(|operand| name_by_target(statement, operand));
+}

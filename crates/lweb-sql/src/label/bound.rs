@@ -1,0 +1,239 @@
+//! Bounds on a label over every row that could take part, without scanning the table.
+//!
+//! In order of preference a dependency is: what it is pinned to; that of the one row which a
+//! unique key finds; or open, when it drops out of its clause.
+
+use lweb_label::Cnf;
+use lweb_policy::Atom as PolicyAtom;
+use lweb_policy::schema::{ColumnId, TableId};
+
+use super::cell::dependencies;
+use super::row::Rows;
+use super::{Aspect, Known, Labeler, Row, Vantage};
+use crate::error::Result;
+use crate::flow::{Source, Sources};
+use crate::ir::{Expr, Literal, RelId};
+use crate::pins::Pin;
+use crate::plan::{Bound, Hole, Test, ValueLabel};
+
+impl<'a> Labeler<'a> {
+    /// The table labels, which rows exist, and `sources`.
+    pub fn influence(&mut self, sources: &Sources, vantage: Vantage) -> Result<ValueLabel> {
+        let mut label = ValueLabel::default();
+        for (relation, table) in self.statement.tables() {
+            // A plain INSERT examines no row of its target.
+            if let Some(write) = self.statement.write_to(relation)
+                && write.insert().is_some()
+                && write.upsert().is_none()
+                && !self.checks_tell_more(write)?
+            {
+                continue;
+            }
+            // Whoever reads a cell can read its table, and an update's effect on one row owes
+            // nothing to the table's length.
+            if ![Vantage::OldRow(relation), Vantage::NewRow(relation)].contains(&vantage) {
+                label.bounds.extend(self.any_rows(relation, Aspect::Table, vantage, false)?);
+            }
+            if self.policy(table)?.row.is_some() {
+                let interact =
+                    vantage != Vantage::Gate && self.conflicts_interact(relation, sources)?;
+                let vantage = if interact { Vantage::NoRow } else { vantage };
+                label.bounds.extend(self.any_rows(relation, Aspect::Row, vantage, false)?);
+            }
+        }
+        label.join(self.sources(sources, vantage)?);
+        Ok(label)
+    }
+
+    /// The label of a value.
+    pub fn sources(&mut self, sources: &Sources, vantage: Vantage) -> Result<ValueLabel> {
+        let mut label = ValueLabel::default();
+        for source in sources {
+            match *source {
+                Source::AnyRow(relation, column) => {
+                    label.bounds.extend(self.any_rows(
+                        relation,
+                        Aspect::Cell(column),
+                        vantage,
+                        false,
+                    )?);
+                }
+                Source::NewRow(target, column) => {
+                    label.bounds.extend(self.new_cell(target, column, vantage)?)
+                }
+                Source::Sequence(table, column) => label.bounds.push(self.sequence(table, column)?),
+                Source::Param(number) => label.params.push(number),
+                Source::Cell { ref path, column } => {
+                    for &relation in path {
+                        let row = self.own_row(relation)?;
+                        label.bounds.push(self.source_cell(&row, column)?);
+                    }
+                }
+            }
+        }
+        Ok(label)
+    }
+
+    /// The label of those cells of these masked columns that the caller may read.
+    pub fn masked_sources(&mut self, sources: &Sources) -> Result<ValueLabel> {
+        let mut label = ValueLabel::default();
+        for source in sources {
+            if let Source::AnyRow(relation, column) = *source {
+                label.bounds.extend(self.any_rows(
+                    relation,
+                    Aspect::Cell(column),
+                    Vantage::Gate,
+                    true,
+                )?);
+            }
+        }
+        Ok(label)
+    }
+
+    /// A condition that holds of a row of `relation` if the caller is one of these readers.
+    pub fn is_readable(
+        &mut self,
+        readers: &Cnf<PolicyAtom>,
+        table: TableId,
+        relation: RelId,
+    ) -> Expr {
+        let readers = self.formula(readers, &Row::of(table, relation));
+        self.additions.hole(Hole::Filter(Test::cleared(readers)))
+    }
+
+    /// The bound on one aspect of every row of `relation` that could take part.
+    fn any_rows(
+        &mut self,
+        relation: RelId,
+        aspect: Aspect,
+        vantage: Vantage,
+        is_masked: bool,
+    ) -> Result<Option<Bound>> {
+        let table = self.table_of(relation)?;
+        let policy = self.policy(table)?;
+        let readers = match aspect {
+            Aspect::Table => policy.table.readers.clone(),
+            Aspect::Row => {
+                policy.row.as_ref().map_or_else(Cnf::anyone, |label| label.readers.clone())
+            }
+            Aspect::Cell(column) => self.own_readers(table, column)?,
+        };
+        let writers = self.options.strict.then_some(self.policy_label(table, aspect)?.writers);
+        if readers.is_anyone() && writers.is_none() {
+            return Ok(None);
+        }
+        let dependencies = dependencies(&readers, writers.as_ref());
+        let rows = match self.statement.write_to(relation).filter(|write| write.upsert().is_some())
+        {
+            Some(write) if aspect != Aspect::Table => {
+                self.conflicting(write, aspect, &dependencies, vantage)?
+            }
+            _ => Some(self.scanned(relation, table, aspect, &dependencies, vantage)?),
+        };
+        let Some(rows) = rows else { return Ok(None) };
+        let is_filtered = rows.is_filtered || is_masked;
+        let mut bound = self.bound_over(aspect, &readers, writers.as_ref(), &rows.row)?;
+        bound.lookup = rows.lookup;
+        bound.readers.iter_mut().for_each(|own| own.is_filtered = is_filtered);
+        if vantage != Vantage::Gate {
+            return Ok(Some(bound));
+        }
+        // Rows past the clearance are kept out as well as denied. Then nothing depends on the
+        // planner running the denial first, or on the row staying as a lookup saw it.
+        let mut atoms = bound.readers.iter().flat_map(|own| own.clause.atoms());
+        if !is_filtered && atoms.any(|atom| atom.variable().is_some()) {
+            // A planner that could prove this false would drop the whole scan, and the denial with it.
+            let is_readable =
+                self.is_readable(&readers, table, relation).or(Expr::FALSE.selected());
+            self.additions.filter(relation, is_readable);
+        }
+        if let Some(lookup) = rows.lookup {
+            if aspect == Aspect::Row
+                && let Some(bound) = self.by_new_row(relation, table, &readers)?
+            {
+                return Ok(Some(bound));
+            }
+            bound.present = self.found(relation, lookup);
+        }
+        Ok(Some(bound))
+    }
+
+    /// What is known of the dependencies of the rows that a scan examines.
+    fn scanned(
+        &mut self,
+        relation: RelId,
+        table: TableId,
+        aspect: Aspect,
+        dependencies: &[ColumnId],
+        vantage: Vantage,
+    ) -> Result<Rows> {
+        let is_one = |pin: &Pin| pin.single().is_some() || *pin == Pin::True;
+        let are_all_pinned = dependencies
+            .iter()
+            .all(|&column| self.pin(relation, table, column).is_some_and(is_one));
+        let is_at_hand = vantage == Vantage::OldRow(relation);
+        let can_look_up = vantage == Vantage::Gate
+            || is_at_hand
+            || (vantage != Vantage::NoRow && self.is_undisturbed(relation, table));
+        let key = self.unique_key(relation, table)?.filter(|_| can_look_up && !are_all_pinned);
+        for &column in dependencies.iter().chain(key.iter().flatten()) {
+            self.rely_on_pin(relation, table, column);
+        }
+        let at_hand = if is_at_hand { Some(self.own_row(relation)?) } else { None };
+        let lookup = match &key {
+            Some(key) if !is_at_hand => Some(self.lookup(relation, table, key)?),
+            _ => None,
+        };
+        let mut row = Row::unknown(table);
+        for &column in dependencies {
+            let pin = self.pin(relation, table, column);
+            // The row at hand speaks for all, if they can only have its value.
+            let is_shared = key.is_some() || pin.is_some_and(|pin| pin.single().is_some());
+            let known = match (&at_hand, lookup, pin) {
+                (Some(own), ..) if is_shared => own.value(column),
+                (_, Some(lookup), _) => self.looked_up(lookup, column, vantage == Vantage::Gate),
+                (.., Some(pin)) => {
+                    Known::Pinned { pin: pin.clone(), is_reported: vantage == Vantage::Gate }
+                }
+                (.., None) => Known::Open,
+            };
+            row.values.insert(column, known);
+        }
+        Ok(Rows { row, lookup, is_filtered: aspect == Aspect::Row })
+    }
+
+    /// A pin that says which key a column holds. Under a loose collation, none does.
+    pub(super) fn pin(&self, relation: RelId, table: TableId, column: ColumnId) -> Option<&'a Pin> {
+        self.pins.get(&(relation, column.0)).filter(|_| self.column(table, column).exact)
+    }
+
+    /// Makes a pin part of the table's own filter, so that no row outside it is examined.
+    pub(super) fn rely_on_pin(&mut self, relation: RelId, table: TableId, column: ColumnId) {
+        if let Some(term) = self.pin_on(relation, relation, table, column) {
+            self.additions.filter(relation, term);
+        }
+    }
+
+    /// The pin on a column of `relation`, as a predicate on `on`.
+    pub(super) fn pin_on(
+        &self,
+        relation: RelId,
+        on: RelId,
+        table: TableId,
+        id: ColumnId,
+    ) -> Option<Expr> {
+        let column = self.column(table, id);
+        let convert = |value: &Expr, is_array: bool| match value {
+            Expr::Literal(Literal::Text(_) | Literal::Number(_)) if !is_array => value.clone(),
+            _ => self.dialect.keys.pin_to_compare(value.clone(), column, is_array),
+        };
+        let pin = match self.pins.get(&(relation, id.0))? {
+            Pin::Values(values) => {
+                Pin::Values(values.iter().map(|value| convert(value, false)).collect())
+            }
+            Pin::Array(array) => Pin::Array(convert(array, true)),
+            Pin::True => Pin::True,
+        };
+        Some(pin.on(Expr::Column(on, id.0)))
+    }
+}

@@ -1,0 +1,116 @@
+//! Gives the rules the label of each cell that `flow` names.
+//!
+//! The label of the row at hand is exact. For the other rows that could take part it is a *bound*,
+//! found without scanning the table:
+//!
+//! ```text
+//! email: readers `admin | user(id)`
+//! SELECT email FROM users                           exact: admin | user(t1.id), row by row
+//! SELECT 1 FROM users WHERE id = $1 AND email = $2  bound: admin | user($1)
+//! SELECT 1 FROM users WHERE email = $1              bound: admin
+//! ```
+//!
+//! It changes nothing in the statement. What the labels need of the SQL is noted in [`Additions`].
+
+mod additions;
+mod bound;
+mod cell;
+mod conflict;
+mod formula;
+mod lookup;
+mod new_row;
+mod row;
+
+use std::sync::Arc;
+
+use lweb_policy::schema::{Column, ColumnId, Schema, TableId};
+use lweb_policy::{PolicyLabel, Snapshot, TablePolicy};
+
+use crate::dialect::Dialect;
+use crate::error::{Result, refuse};
+use crate::ir::{RelId, Statement};
+use crate::options::Options;
+use crate::pins::Pins;
+use crate::plan::Origin;
+pub(crate) use additions::{Additions, Lookup, NewVariable};
+pub(crate) use row::{Aspect, Known, Row, Vantage};
+
+/// Finds the labels in one statement.
+pub(crate) struct Labeler<'a> {
+    pub statement: &'a Statement,
+    pub snapshot: &'a Snapshot,
+    pub schema: &'a Schema,
+    pub dialect: &'static Dialect,
+    pub options: Options,
+    pins: &'a Pins,
+    /// What the labels found so far need of the SQL.
+    pub additions: Additions,
+}
+
+impl<'a> Labeler<'a> {
+    pub fn new(
+        statement: &'a Statement,
+        snapshot: &'a Snapshot,
+        pins: &'a Pins,
+        options: Options,
+    ) -> Self {
+        let schema = snapshot.schema();
+        let dialect = Dialect::of_schema(schema);
+        Self {
+            statement,
+            snapshot,
+            schema,
+            dialect,
+            options,
+            pins,
+            additions: Additions::default(),
+        }
+    }
+
+    pub fn policy(&self, table: TableId) -> Result<&'a TablePolicy> {
+        match self.snapshot.policy(table) {
+            Some(policy) => Ok(policy),
+            None => refuse(self.snapshot.refusal(table).unwrap_or_else(|| {
+                format!("the table `{}` has no policy", self.schema.table_name(table))
+            })),
+        }
+    }
+
+    /// What the policy says of one aspect of a table.
+    pub fn policy_label(&self, table: TableId, aspect: Aspect) -> Result<PolicyLabel> {
+        let policy = self.policy(table)?;
+        Ok(match aspect {
+            Aspect::Table => policy.table.clone(),
+            Aspect::Row => policy.existence(),
+            Aspect::Cell(column) => policy.cell(column),
+        })
+    }
+
+    /// That aspect, as a denial names it.
+    pub fn origin(&self, id: TableId, aspect: Aspect) -> Result<Arc<Origin>> {
+        let table = self.schema.table(id);
+        let name = self.schema.table_name(id);
+        let (column, what) = match aspect {
+            Aspect::Cell(column) => (
+                Some(table.column(column).name.clone()),
+                format!("`{}`", self.schema.column_name(id, column)),
+            ),
+            Aspect::Row if self.policy(id)?.row.is_some() => {
+                (None, format!("the rows of `{name}`"))
+            }
+            Aspect::Table | Aspect::Row => (None, format!("the table `{name}`")),
+        };
+        let label = self.policy_label(id, aspect)?;
+        let readers = PolicyLabel::spell(&label.readers, table);
+        let writers = PolicyLabel::spell(&label.writers, table);
+        Ok(Arc::new(Origin { table: Some(name), column, what, readers, writers }))
+    }
+
+    pub fn table_of(&self, relation: RelId) -> Result<TableId> {
+        self.statement.table_of(relation).map_or_else(|| refuse("a cell belongs to no table"), Ok)
+    }
+
+    fn column(&self, table: TableId, column: ColumnId) -> &'a Column {
+        self.schema.table(table).column(column)
+    }
+}

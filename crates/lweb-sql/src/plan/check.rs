@@ -1,0 +1,128 @@
+//! Checks: what must hold of the caller and the rows, and what is wrong if it does not.
+
+use lweb_label::Clause;
+
+use super::{Bound, ClauseBound, Violation};
+use crate::atom::{Atom, Symbolic, VariableId};
+
+#[derive(Debug)]
+pub(crate) struct Check {
+    pub test: Test,
+    pub violation: Violation,
+    /// Whether a hole holds it. If not, the caller alone has to settle it.
+    pub in_sql: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Test {
+    /// Whoever satisfies the first formula satisfies the second.
+    Implies(Side, Side),
+    All(Vec<Test>),
+    Any(Vec<Test>),
+    /// The test holds of each row that a lookup finds.
+    EveryRow(usize, Box<Test>),
+    /// This lookup finds a row.
+    SomeRow(usize),
+    /// The row that this variable is the presence of is missing.
+    Absent(VariableId),
+    /// The request has the authority of these writers in some row that could exist.
+    CouldWrite(Box<ClauseBound>),
+}
+
+/// A formula of readers or writers, which may depend on the caller.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Side {
+    Symbolic(Symbolic),
+    Clearance,
+    Readers(Subject),
+    Writers(Subject),
+    /// The readers of every row that the caller could read under this clause.
+    Held(Box<ClauseBound>),
+}
+
+/// Whose label: the request's, or that of a labeled value which is bound to a placeholder.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Subject {
+    Current,
+    Param(usize),
+}
+
+/// A part of the SQL that depends on the caller.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Hole {
+    /// A condition, such as whether a row is visible.
+    Filter(Test),
+    /// True, unless one of these checks fails the statement.
+    Checks(Vec<usize>),
+    /// The FROM and WHERE of a lookup.
+    Lookup(usize),
+}
+
+impl Test {
+    pub const TRUE: Self = Self::All(Vec::new());
+
+    /// Drops the clauses that the premise implies in every row.
+    pub fn implies(premise: Side, conclusion: Side) -> Self {
+        let Side::Symbolic(all) = &conclusion else { return Self::Implies(premise, conclusion) };
+        let is_open = |clause: &&Clause<Atom>| match &premise {
+            Side::Symbolic(known) => !known.implies_clause(clause),
+            _ => true,
+        };
+        let open: Symbolic = all.clauses().iter().filter(is_open).cloned().collect();
+        if open.is_anyone() { Self::TRUE } else { Self::Implies(premise, Side::Symbolic(open)) }
+    }
+
+    /// That the caller is one of these readers.
+    pub fn cleared(readers: Symbolic) -> Self {
+        Self::implies(Side::Clearance, Side::Symbolic(readers))
+    }
+
+    pub fn all(tests: impl IntoIterator<Item = Self>) -> Self {
+        let mut tests: Vec<Self> = tests.into_iter().filter(|test| *test != Self::TRUE).collect();
+        if tests.len() == 1 { tests.remove(0) } else { Self::All(tests) }
+    }
+
+    pub fn any(tests: Vec<Self>) -> Self {
+        if tests.contains(&Self::TRUE) { Self::TRUE } else { Self::Any(tests) }
+    }
+
+    /// This, of the rows that `bound` is about.
+    pub fn over(self, bound: &Bound) -> Self {
+        match (bound.lookup, bound.present) {
+            _ if self == Self::TRUE => self,
+            (Some(lookup), _) => Self::EveryRow(lookup, Box::new(self)),
+            (None, Some(present)) => Self::Any(vec![Self::Absent(present), self]),
+            (None, None) => self,
+        }
+    }
+
+    /// Whether it asks what the request has read, or may write.
+    pub fn needs_current(&self) -> bool {
+        let is_current = |side: &Side| {
+            matches!(side, Side::Readers(Subject::Current) | Side::Writers(Subject::Current))
+        };
+        match self {
+            Self::Implies(premise, conclusion) => is_current(premise) || is_current(conclusion),
+            Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::needs_current),
+            Self::EveryRow(_, test) => test.needs_current(),
+            Self::CouldWrite(_) => true,
+            Self::SomeRow(_) | Self::Absent(_) => false,
+        }
+    }
+
+    /// Whether it can take the database to settle it.
+    pub fn reads_rows(&self) -> bool {
+        let has_variables = |side: &Side| match side {
+            Side::Symbolic(formula) => formula.atoms().any(|atom| atom.variable().is_some()),
+            _ => false,
+        };
+        match self {
+            Self::Implies(premise, conclusion) => {
+                has_variables(premise) || has_variables(conclusion)
+            }
+            Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::reads_rows),
+            Self::EveryRow(..) | Self::SomeRow(_) | Self::Absent(_) => true,
+            Self::CouldWrite(_) => false,
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Labels whose atoms may have variables, and bounds on the labels of many rows.
+
+use std::sync::Arc;
+
+use lweb_label::Clause;
+use smol_str::SmolStr;
+
+use super::Origin;
+use crate::atom::{Atom, Symbolic, VariableId};
+
+/// The exact label of something that is written.
+#[derive(Clone, Debug)]
+pub(crate) struct SymbolicLabel {
+    pub origin: Arc<Origin>,
+    pub readers: Symbolic,
+    pub writers: Symbolic,
+}
+
+/// The label of one value, or of a statement's influence: the cells that it reads, and any labeled
+/// parameters.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ValueLabel {
+    pub bounds: Vec<Bound>,
+    pub params: Vec<usize>,
+}
+
+/// A label that is at least that of one column, or of existence, in each row that could take part.
+#[derive(Clone, Debug)]
+pub(crate) struct Bound {
+    pub origin: Arc<Origin>,
+    pub readers: Vec<ClauseBound>,
+    /// `None` where writers are not tracked.
+    pub writers: Option<Symbolic>,
+    /// The lookup that finds the one row whose columns the variables are.
+    pub lookup: Option<usize>,
+    /// Whether there is such a row, or such a side of an outer join.
+    pub present: Option<VariableId>,
+    /// Whether a dependency could hold any value, and so had to drop out of its clause.
+    pub is_unpinned: bool,
+}
+
+/// The bound on one clause of readers. For `admin | user(id)` with nothing known of `id`, the clause
+/// is `admin`, and `user` is an open kind.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ClauseBound {
+    pub clause: Clause<Atom>,
+    /// Whether what the caller may not read is kept out anyway. The clause then denies nothing, and
+    /// raises by those of the caller's principals that could meet it.
+    pub is_filtered: bool,
+    /// The kinds of principal that dropped out, through which a row may still be readable.
+    pub open_kinds: Vec<SmolStr>,
+}
+
+impl ValueLabel {
+    pub fn of(bound: Bound) -> Self {
+        Self { bounds: vec![bound], params: Vec::new() }
+    }
+
+    pub fn join(&mut self, other: Self) {
+        self.bounds.extend(other.bounds);
+        self.params.extend(other.params);
+    }
+}
+
+impl ClauseBound {
+    pub fn formula(&self) -> Symbolic {
+        Symbolic::from_iter([self.clause.clone()])
+    }
+}

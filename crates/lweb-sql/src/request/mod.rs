@@ -1,0 +1,80 @@
+//! What runs for each request. All else in this crate runs once for each statement, and is cached.
+//!
+//! | When | File | Does |
+//! |---|---|---|
+//! | Before the statement is sent | `decide` | Settles each check as far as the caller's principals allow |
+//! | | `render` | Fills the holes in the SQL with what is left, and with the caller's keys |
+//! | For each row | `quick_check` | Sees at a glance that the row is within the clearance |
+//! | | `raise` | Works out the row's label, and raises the current label by it |
+
+mod decide;
+mod held;
+mod quick_check;
+mod raise;
+mod render;
+
+use std::sync::Arc;
+
+use lweb_label::Formula;
+use smallvec::SmallVec;
+
+use crate::atom::{Condition, Report};
+use crate::dialect::{Binding, Param};
+use crate::plan::{Plan, Violation};
+pub use decide::Caller;
+use decide::Decider;
+pub use quick_check::QuickCheck;
+pub use raise::{Evidence, Monitor};
+
+/// What to send to the database.
+#[derive(Debug)]
+pub struct Request {
+    /// A query to run first, with the same values. It fails if the statement is denied.
+    pub gate: Option<Arc<str>>,
+    /// The statement.
+    pub sql: Arc<str>,
+    /// Values to bind after the caller's own.
+    pub params: SmallVec<[Param; 2]>,
+}
+
+impl Plan {
+    /// Settles every check that the caller alone decides, and puts the rest in the SQL.
+    pub fn admit(&self, caller: Caller<'_>, binding: Binding) -> Result<Request, &Violation> {
+        let decider = Decider::new(self, caller);
+        let mut conditions = SmallVec::<[Condition; 4]>::new();
+        for check in &self.checks.all {
+            let condition = decider.test(&check.test);
+            if condition.is_false() || (!check.in_sql && !condition.is_true()) {
+                return Err(&check.violation);
+            }
+            conditions.push(condition);
+        }
+        Ok(render::request(&decider, &conditions, binding))
+    }
+
+    /// The SQL as it would be for a caller, with no check settled against it. For tools.
+    pub fn preview(&self, caller: Caller<'_>, binding: Binding) -> Request {
+        let decider = Decider::new(self, caller);
+        let conditions: Vec<Condition> =
+            self.checks.all.iter().map(|check| decider.test(&check.test)).collect();
+        render::request(&decider, &conditions, binding)
+    }
+
+    /// What would be wrong if each check that this caller leaves to the database failed.
+    pub fn open_checks(&self, caller: Caller<'_>) -> Vec<&Violation> {
+        let decider = Decider::new(self, caller);
+        let open = self.checks.all.iter().filter(|check| !decider.test(&check.test).is_true());
+        open.map(|check| &check.violation).collect()
+    }
+
+    /// Whether a row was fetched only for its reports, and is no part of the result.
+    #[inline]
+    pub fn is_mismatch(&self, reports: &[Report]) -> bool {
+        self.raises.matched.is_some_and(|flag| reports.get(flag) != Some(&Report::Flag(true)))
+    }
+
+    /// Whether the caller may see SQLite's `last_insert_rowid` once the statement has added a row.
+    pub fn reveals_rowid(&self, clearance: &Formula) -> bool {
+        self.raises.rowid_readers.as_ref().is_some_and(|readers| clearance.implies(readers))
+    }
+}

@@ -1,0 +1,237 @@
+//! The labels that a statement raises by, from what the database reported.
+
+use std::sync::Arc;
+
+use lweb_label::{Clause, Cnf, Formula, Label, Principal};
+use smallvec::SmallVec;
+
+use super::held;
+use crate::atom::{Atom, Named, Report, Reported, Symbolic};
+use crate::plan::{Bound, ClauseBound, Origin, Plan, ValueLabel, Violation};
+
+/// The most clauses that one clause is expanded to. Past it, the caller's principals bound it.
+const MAX_EXPANDED: usize = 1024;
+
+/// What is known of the values that labels depend on.
+#[derive(Clone, Copy, Debug)]
+pub enum Evidence<'a> {
+    /// Nothing: the statement was denied, failed, or gave no row.
+    None,
+    /// The row of [`Plan::probe`].
+    Pins(&'a [Report]),
+    /// The reports in one of the statement's rows.
+    Row(&'a [Report]),
+}
+
+/// The current label, as a statement raises it.
+pub trait Monitor {
+    /// ANDs into its readers a clause that is within the clearance.
+    fn raise(&mut self, clause: Clause<Principal>, origin: &Arc<Origin>);
+    /// ORs a formula into its writers.
+    fn weaken(&mut self, writers: &Formula, origin: &Arc<Origin>);
+}
+
+impl Plan {
+    /// Raises by the table labels and the influence, as far as the clearance allows.
+    pub fn raise_influence(
+        &self,
+        evidence: Evidence<'_>,
+        (clearance, binds): (&Formula, &[(usize, Label)]),
+        monitor: &mut dyn Monitor,
+    ) -> Result<(), Violation> {
+        let mut raise = Raise::new(self, evidence, Some(clearance), monitor);
+        raise.label(&self.raises.influence, binds)
+    }
+
+    /// Raises by the cells of a row that is about to be handed over.
+    pub fn raise_cells(
+        &self,
+        reports: &[Report],
+        (clearance, binds): (&Formula, &[(usize, Label)]),
+        monitor: &mut dyn Monitor,
+    ) -> Result<(), Violation> {
+        let mut raise = Raise::new(self, Evidence::Row(reports), Some(clearance), monitor);
+        self.raises.outputs.iter().try_for_each(|label| raise.label(label, binds))
+    }
+
+    /// The label of each cell of a row.
+    pub fn cell_labels(&self, reports: &[Report], binds: &[(usize, Label)]) -> Vec<Label> {
+        let label = |output: &ValueLabel| {
+            let mut join = Join::default();
+            let raised =
+                Raise::new(self, Evidence::Row(reports), None, &mut join).label(output, binds);
+            let readers = if raised.is_ok() {
+                Formula::from_cnf(join.readers.into_iter().collect())
+            } else {
+                Formula::nobody()
+            };
+            Label::new(readers, join.writers.unwrap_or_else(Formula::anyone))
+        };
+        self.raises.outputs.iter().map(label).collect()
+    }
+
+    /// A query that reads back the pins after an empty result, if that can tighten the caller's
+    /// raise.
+    pub fn probe(&self, clearance: &Formula) -> Option<&Arc<str>> {
+        let probe = self.sql.probe.as_ref()?;
+        let is_pin = |atom: &Atom| {
+            let variable = atom.variable().map(|id| &self.variables[id.0]);
+            variable.is_some_and(|variable| variable.is_pin && variable.report.is_some())
+        };
+        // Without the pin, the raise is by every principal of the caller's that could have matched.
+        let is_loose = |bound: &ClauseBound| {
+            let atoms = || bound.clause.atoms().iter();
+            atoms().any(is_pin)
+                && (atoms().any(|atom| atom.is_flag() && is_pin(atom))
+                    || Atom::has_held(&bound.clause, clearance)
+                    || held::candidates(bound, clearance).nth(1).is_some())
+        };
+        let gains = |bound: &Bound| {
+            bound.readers.iter().any(is_loose)
+                || bound.writers.iter().flat_map(Cnf::atoms).any(is_pin)
+        };
+        self.raises.influence.bounds.iter().any(gains).then_some(probe)
+    }
+}
+
+struct Raise<'a> {
+    reported: Reported<'a>,
+    /// `None` to find a label without reading what it guards.
+    clearance: Option<&'a Formula>,
+    monitor: &'a mut dyn Monitor,
+}
+
+impl<'a> Raise<'a> {
+    fn new(
+        plan: &'a Plan,
+        evidence: Evidence<'a>,
+        clearance: Option<&'a Formula>,
+        monitor: &'a mut dyn Monitor,
+    ) -> Self {
+        let (reports, has_only_pins) = match evidence {
+            Evidence::None => (&[][..], false),
+            Evidence::Pins(reports) => (reports, true),
+            Evidence::Row(reports) => (reports, false),
+        };
+        Self {
+            reported: Reported { variables: &plan.variables, reports, has_only_pins },
+            clearance,
+            monitor,
+        }
+    }
+
+    /// A denial does not stop it: the raise happens whatever the outcome.
+    fn label(&mut self, label: &ValueLabel, binds: &[(usize, Label)]) -> Result<(), Violation> {
+        let mut outcome = Ok(());
+        for bound in &label.bounds {
+            outcome = outcome.and(self.bound(bound));
+        }
+        for (number, label) in binds.iter().filter(|(number, _)| label.params.contains(number)) {
+            let origin = Origin::bind(*number, Some(label));
+            for clause in label.readers().cnf().clauses() {
+                outcome = outcome.and(self.clause(clause.clone(), &origin));
+            }
+            self.monitor.weaken(label.writers(), &origin);
+        }
+        outcome
+    }
+
+    fn bound(&mut self, bound: &Bound) -> Result<(), Violation> {
+        let present = bound.present.and_then(|variable| self.reported.values(variable));
+        let is_absent = present.is_some_and(|found| found != [Report::Flag(true)]);
+        if is_absent && bound.lookup.is_none() {
+            return Ok(());
+        }
+        let mut outcome = Ok(());
+        // With no row there are no cells, but that there is none depends on every visible row.
+        for own in bound.readers.iter().filter(|own| !is_absent || own.is_filtered) {
+            let clauses = match (self.clauses(&own.clause).filter(|_| !is_absent), self.clearance) {
+                (Some(clauses), Some(clearance)) if own.is_filtered => {
+                    let open = || {
+                        let principals =
+                            own.open_kinds.iter().flat_map(|kind| clearance.required(kind));
+                        principals.filter(|principal| principal.key().is_some())
+                    };
+                    let widen = |clause| held::with_each(clause, open(), clearance);
+                    clauses.into_iter().flat_map(widen).collect()
+                }
+                (Some(clauses), _) => clauses,
+                (None, Some(clearance)) => held::clauses(own, clearance).collect(),
+                (None, None) => vec![Atom::constants(&own.clause)],
+            };
+            for clause in clauses {
+                outcome = outcome.and(self.clause(clause, &bound.origin));
+            }
+        }
+        if let Some(writers) = bound.writers.as_ref().filter(|_| !is_absent) {
+            self.monitor.weaken(&self.writers(writers), &bound.origin);
+        }
+        outcome
+    }
+
+    fn clause(&mut self, clause: Clause<Principal>, origin: &Arc<Origin>) -> Result<(), Violation> {
+        if self.clearance.is_some_and(|clearance| !clearance.cnf().implies_clause(&clause)) {
+            return Err(Violation::Clearance { target: origin.clone(), unpinned: false });
+        }
+        self.monitor.raise(clause, origin);
+        Ok(())
+    }
+
+    /// One clause for each combination of the variables' values, or `None` if they are not known.
+    fn clauses(&self, clause: &Clause<Atom>) -> Option<Vec<Clause<Principal>>> {
+        let (mut shared, mut lists) = (SmallVec::<[Principal; 6]>::new(), Vec::new());
+        let mut count = 1;
+        for atom in clause.atoms() {
+            match self.reported.named(atom)? {
+                Named::One(principal) => shared.push(principal),
+                Named::Each(named) => {
+                    count = Some(count * named.len()).filter(|count| *count <= MAX_EXPANDED)?;
+                    lists.push(named);
+                }
+                Named::Anyone { for_all: true, .. } => return Some(Vec::new()),
+                Named::Anyone { .. } | Named::Unknown => {}
+            }
+        }
+        let with = |own: &Clause<Principal>, more: &Option<Principal>| {
+            own.atoms().iter().chain(more).cloned().collect()
+        };
+        Some(lists.iter().fold(vec![shared.into_iter().collect()], |clauses, named| {
+            clauses.iter().flat_map(|own| named.iter().map(move |more| with(own, more))).collect()
+        }))
+    }
+
+    /// Any of the rows could have written it, so a list of values becomes an OR.
+    fn writers(&self, writers: &Symbolic) -> Formula {
+        let clause = |clause: &Clause<Atom>| {
+            let mut principals = Vec::new();
+            for atom in clause.atoms() {
+                match self.reported.named(atom)? {
+                    Named::One(principal) => principals.push(principal),
+                    Named::Each(named) => principals.extend(named.into_iter().flatten()),
+                    Named::Anyone { for_some: false, .. } => {}
+                    Named::Anyone { .. } | Named::Unknown => return None,
+                }
+            }
+            Some(principals.into_iter().collect())
+        };
+        Formula::from_cnf(writers.clauses().iter().filter_map(clause).collect())
+    }
+}
+
+/// Collects a label without raising anything.
+#[derive(Default)]
+struct Join {
+    readers: Vec<Clause<Principal>>,
+    writers: Option<Formula>,
+}
+
+impl Monitor for Join {
+    fn raise(&mut self, clause: Clause<Principal>, _: &Arc<Origin>) {
+        self.readers.push(clause);
+    }
+
+    fn weaken(&mut self, writers: &Formula, _: &Arc<Origin>) {
+        self.writers =
+            Some(self.writers.as_ref().map_or_else(|| writers.clone(), |own| own.or(writers)));
+    }
+}

@@ -1,0 +1,113 @@
+//! Fills a plan's holes for one caller.
+
+use std::ops::Range;
+
+use smallvec::{SmallVec, smallvec};
+
+use super::Request;
+use super::decide::Decider;
+use crate::atom::{AND, Condition, OR, balanced};
+use crate::dialect::{Binder, Binding};
+use crate::plan::Hole;
+use crate::template::{Piece, Template};
+
+/// Room for what fills the holes of a usual statement.
+const HOLE_BYTES: usize = 192;
+
+pub(super) fn request(
+    decider: &Decider<'_, '_>,
+    checks: &[Condition],
+    binding: Binding,
+) -> Request {
+    let sql = &decider.plan.sql;
+    if let Some(fixed) = &sql.fixed {
+        return Request { gate: None, sql: fixed.clone(), params: SmallVec::new() };
+    }
+    let binder = Binder::new(decider.variables.syntax, binding);
+    let mut renderer =
+        Renderer { decider, checks, binder, filled: smallvec![None; sql.holes.len()] };
+    let mut out = String::with_capacity(sql.bytes + HOLE_BYTES);
+    renderer.template(&sql.statement, &mut out);
+    let end = out.len();
+    let gate = sql.gate.as_ref().filter(|gate| !renderer.is_settled(gate));
+    gate.into_iter().for_each(|gate| renderer.template(gate, &mut out));
+    let (statement, gate_sql) = out.split_at(end);
+    Request {
+        gate: gate.map(|_| gate_sql.into()),
+        sql: statement.into(),
+        params: renderer.binder.params,
+    }
+}
+
+struct Renderer<'a, 'p, 'c> {
+    decider: &'a Decider<'p, 'c>,
+    /// What is left of each check.
+    checks: &'a [Condition],
+    binder: Binder,
+    /// Where each hole was first filled. It can stand in several places, and is bound once.
+    filled: SmallVec<[Option<Range<usize>>; 4]>,
+}
+
+impl Renderer<'_, '_, '_> {
+    /// Whether a gate is nothing but checks that this caller is known to pass.
+    fn is_settled(&self, gate: &Template) -> bool {
+        let [Piece::Text(_select), Piece::Hole(hole)] = &gate.0[..] else { return false };
+        matches!(&self.decider.plan.sql.holes[*hole], Hole::Checks(listed)
+            if listed.iter().all(|&check| self.checks[check].is_true()))
+    }
+
+    fn template(&mut self, template: &Template, out: &mut String) {
+        for piece in &template.0 {
+            match piece {
+                Piece::Text(text) => out.push_str(text),
+                Piece::Hole(hole) => match self.filled[*hole].clone() {
+                    Some(earlier) => out.extend_from_within(earlier),
+                    None => {
+                        let start = out.len();
+                        self.hole(*hole, out);
+                        self.filled[*hole] = Some(start..out.len());
+                    }
+                },
+            }
+        }
+    }
+
+    fn hole(&mut self, hole: usize, out: &mut String) {
+        let (sql, checks) = (&self.decider.plan.sql, self.checks);
+        let listed = match &sql.holes[hole] {
+            Hole::Filter(test) => return self.condition(&self.decider.test(test), out),
+            Hole::Lookup(lookup) => return self.template(&sql.lookups[*lookup], out),
+            Hole::Checks(listed) => listed,
+        };
+        let mut is_first = true;
+        for &check in listed.iter().filter(|&&check| !checks[check].is_true()) {
+            out.push_str(if std::mem::take(&mut is_first) { "CASE WHEN (" } else { " WHEN (" });
+            self.condition(&checks[check], out);
+            out.extend([") IS NOT TRUE THEN ", &sql.denials[check]]);
+        }
+        out.push_str(if is_first { "TRUE" } else { " ELSE TRUE END" });
+    }
+
+    fn condition(&mut self, condition: &Condition, out: &mut String) {
+        let lookups = &self.decider.plan.sql.lookups;
+        match condition {
+            Condition::And(all) => {
+                balanced(all, AND, out, &mut |own, out| self.condition(own, out))
+            }
+            Condition::Or(any) => balanced(any, OR, out, &mut |own, out| self.condition(own, out)),
+            Condition::Value(test) => self.decider.variables.write(test, &mut self.binder, out),
+            Condition::EveryRow(lookup, condition) => {
+                *out += "NOT EXISTS (SELECT 1";
+                self.template(&lookups[*lookup], out);
+                *out += " AND (";
+                self.condition(condition, out);
+                *out += ") IS NOT TRUE)";
+            }
+            Condition::SomeRow(lookup) => {
+                *out += "EXISTS (SELECT 1";
+                self.template(&lookups[*lookup], out);
+                *out += ")";
+            }
+        }
+    }
+}

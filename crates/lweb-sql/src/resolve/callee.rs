@@ -1,0 +1,93 @@
+//! Which function a name means, and whether a request may call it.
+//!
+//! It may if the function is on the dialect's list of built-ins, is an extension's and immutable,
+//! or has an entry in `lweb_trusted`.
+
+use lweb_policy::schema::Function;
+use sqlparser::ast;
+
+use super::Resolver;
+use crate::error::{Result, refuse};
+use crate::ir::{Call, CallKind, Effect};
+
+/// A function that may be called.
+pub(super) struct Callee {
+    pub call: Call,
+    /// The columns that it gives in FROM, if it has any of its own.
+    pub columns: Vec<String>,
+}
+
+impl Resolver<'_> {
+    /// Refuses a name that is not a built-in, or that the application has overloaded.
+    pub(super) fn builtin(&self, name: &str, arguments: usize) -> Result<Call> {
+        Ok(self.callee(&ast::Ident::with_quote('"', name).into(), arguments)?.call)
+    }
+
+    pub(super) fn callee(&self, name: &ast::ObjectName, arguments: usize) -> Result<Callee> {
+        let (schema, mut name) = self.qualified(name)?;
+        let functions = &self.dialect.functions;
+        if functions.are_registered {
+            name.make_ascii_lowercase();
+        }
+        let overloads = self.overloads(schema.as_deref(), &name);
+        let may_be_builtin =
+            schema.as_deref().is_none_or(|schema| schema == "pg_catalog") || !overloads.is_empty();
+        let builtin = functions.find(&name, arguments).filter(|_| may_be_builtin);
+        let trusted = self.snapshot.trusted();
+        let is_safe = |function: &&Function| {
+            trusted.function(function)
+                || (function.from_extension && (function.immutable || builtin.is_some()))
+        };
+        let exists =
+            builtin.is_some() || !overloads.is_empty() || trusted.registered_function(&name);
+        // The database picks among overloads by type, so each one in reach has to be safe.
+        if !exists || !overloads.iter().all(is_safe) {
+            return refused(&name, exists || functions.are_registered);
+        }
+        let call = Call { schema, ..Call::builtin(&name, arguments) };
+        let is_unchanged = overloads.iter().all(|function| function.from_extension);
+        if let Some(builtin) = builtin.filter(|_| is_unchanged) {
+            let columns = (functions.columns)(&name).iter().map(|&own| own.to_owned()).collect();
+            let call = Call { kind: builtin.kind, effect: builtin.effect, ..call };
+            return Ok(Callee { call, columns });
+        }
+        let kind = match builtin.map(|builtin| builtin.kind) {
+            Some(kind @ (CallKind::Aggregate | CallKind::Rows)) => kind,
+            // Nothing says whether a function that is registered with SQLite is an aggregate.
+            _ if overloads.is_empty() || overloads.iter().any(|function| function.aggregate) => {
+                CallKind::Aggregate
+            }
+            _ if overloads.iter().any(|function| function.returns_set) => CallKind::Rows,
+            _ => CallKind::Scalar,
+        };
+        let is_immutable = !overloads.is_empty() && overloads.iter().all(|own| own.immutable);
+        let effect = match builtin.map(|builtin| builtin.effect) {
+            Some(effect @ (Effect::Notify | Effect::Lock)) => effect,
+            None if is_immutable => Effect::None,
+            _ => Effect::Other,
+        };
+        let columns = overloads.first().map(|first| first.columns.clone()).unwrap_or_default();
+        Ok(Callee { call: Call { is_builtin: false, kind, effect, ..call }, columns })
+    }
+
+    /// The functions of this name that are not built in, and that a call could reach.
+    fn overloads(&self, schema: Option<&str>, name: &str) -> Vec<&Function> {
+        let is_in_reach = |function: &&Function| match schema {
+            Some(schema) => function.schema == schema,
+            None => self.schema.search_path.contains(&function.schema),
+        };
+        self.schema.functions.iter().filter(|own| own.name == name).filter(is_in_reach).collect()
+    }
+}
+
+fn refused<T>(name: &str, is_applications: bool) -> Result<T> {
+    let why = match name {
+        "last_insert_rowid" | "changes" | "total_changes" | "lastval" | "currval" => {
+            "it can show what another request did on the connection: use RETURNING, or the result \
+            of `execute`"
+        }
+        _ if is_applications => "lweb cannot see into it: review it, and add it to `lweb_trusted`",
+        _ => "it is not on the list of built-ins that touch no other data",
+    };
+    refuse(format!("the function `{name}` is refused, because {why}"))
+}

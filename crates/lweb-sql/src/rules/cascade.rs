@@ -1,0 +1,189 @@
+//! What a write sets off: triggers, which must be vouched for, and cascades, which are writes too.
+
+use std::sync::Arc;
+
+use lweb_policy::schema::{Action, ColumnId, ForeignKey, TableId, Trigger};
+
+use super::Rules;
+use super::require::Group;
+use crate::atom::Atom;
+use crate::error::{Result, refuse};
+use crate::label::{Aspect, Row};
+use crate::plan::{Origin, ValueLabel};
+
+/// What happens to a row.
+#[derive(Clone, PartialEq)]
+pub(super) enum Event {
+    Insert,
+    Update(Vec<ColumnId>),
+    Delete,
+}
+
+impl Rules<'_> {
+    /// Refuses a write that fires a trigger which `lweb_trusted` does not list.
+    pub(super) fn triggers(&self, table: TableId, event: &Event) -> Result<()> {
+        let fires = |trigger: &&Trigger| match event {
+            Event::Insert => trigger.on_insert,
+            Event::Delete => trigger.on_delete,
+            Event::Update(columns) => {
+                trigger.on_update
+                    && (trigger.columns.is_empty()
+                        || trigger.columns.iter().any(|column| columns.contains(column)))
+            }
+        };
+        let mut fired = self.labeler.schema.table(table).triggers.iter().filter(fires);
+        match fired.find(|trigger| !self.labeler.snapshot.trusted().trigger(table, trigger)) {
+            None => Ok(()),
+            Some(trigger) => refuse(format!(
+                "the write fires the trigger `{}` on `{}`, which lweb cannot see into: review it, \
+                and add it to `lweb_trusted`",
+                trigger.name,
+                self.labeler.schema.table_name(table)
+            )),
+        }
+    }
+
+    /// Follows `event` on `row` through every foreign key. `cause` is what decides that it happens.
+    pub(super) fn cascade(
+        &mut self,
+        group: &mut Group,
+        row: &Row,
+        event: Event,
+        cause: &ValueLabel,
+    ) -> Result<()> {
+        let schema = self.labeler.schema;
+        let (mut reached, mut next) = (vec![(row.clone(), event)], 0);
+        while let Some((parent, event)) = reached.get(next).cloned() {
+            next += 1;
+            self.triggers(parent.table, &event)?;
+            let keys = schema
+                .all_tables()
+                .flat_map(|(child, table)| table.foreign_keys.iter().map(move |key| (child, key)));
+            for (child, key) in keys.filter(|(_, key)| key.parent == parent.table) {
+                for effect in self.child_events(&event, child, key) {
+                    let row = self.child_row(&parent, child, key);
+                    if !self.labeler.snapshot.trusted().cascade(child, key) {
+                        self.write_child(group, (&parent, key, &row), &effect, cause)?;
+                    }
+                    let step = (row, effect);
+                    if !reached.contains(&step) {
+                        reached.push(step);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What `event` on a parent row does to the rows that refer to it by `key`.
+    fn child_events(&self, event: &Event, child: TableId, key: &ForeignKey) -> Vec<Event> {
+        let (deleted, rekeyed) = match event {
+            Event::Insert => (false, false),
+            Event::Delete => (true, false),
+            // Moving a row to another partition deletes it from the first.
+            Event::Update(changed) => {
+                (key.to_partition, key.parent_columns.iter().any(|column| changed.contains(column)))
+            }
+        };
+        let deletes = deleted && key.on_delete == Action::Cascade;
+        let updates = (deleted && key.on_delete == Action::Reset)
+            || (rekeyed && key.on_update != Action::None);
+        let update = updates.then(|| Event::Update(self.with_generated(child, &key.columns)));
+        deletes.then_some(Event::Delete).into_iter().chain(update).collect()
+    }
+
+    /// `columns`, and those generated from them.
+    pub(super) fn with_generated(&self, table: TableId, columns: &[ColumnId]) -> Vec<ColumnId> {
+        let all = self.labeler.schema.table(table).all_columns();
+        let changes = all.filter(|(id, column)| {
+            columns.contains(id)
+                || column.inputs.iter().flatten().any(|input| columns.contains(input))
+        });
+        changes.map(|(id, _)| id).collect()
+    }
+
+    /// Whether something is computed from one of `columns` and from a secret cell together.
+    fn stores_secret_with(&self, table: TableId, columns: &[ColumnId]) -> bool {
+        let is_secret = |&own: &ColumnId| {
+            self.labeler.snapshot.policy(table).is_some_and(|policy| policy.is_secret(own))
+        };
+        self.labeler.schema.table(table).computations.iter().any(|computation| {
+            computation.inputs.iter().any(|input| columns.contains(input))
+                && computation.inputs.iter().any(is_secret)
+        })
+    }
+
+    /// All that is known of a child row is the columns that its foreign key shares with the parent.
+    fn child_row(&self, parent: &Row, child: TableId, key: &ForeignKey) -> Row {
+        let schema = self.labeler.schema;
+        let shares = |&(&own, &theirs): &(&ColumnId, &ColumnId)| {
+            let (own, theirs) =
+                (schema.table(child).column(own), schema.table(parent.table).column(theirs));
+            own.exact && theirs.exact && own.class == theirs.class
+        };
+        let shared = key.columns.iter().zip(&key.parent_columns).filter(shares);
+        Row {
+            values: shared.map(|(&own, &theirs)| (own, parent.value(theirs))).collect(),
+            ..Row::unknown(child)
+        }
+    }
+
+    /// The cause, and the parent's existence and key, flow to whatever changes in the child.
+    fn write_child(
+        &mut self,
+        group: &mut Group,
+        (parent, key, child): (&Row, &ForeignKey, &Row),
+        effect: &Event,
+        cause: &ValueLabel,
+    ) -> Result<()> {
+        let schema = self.labeler.schema;
+        let name = key
+            .columns
+            .first()
+            .map(|&column| schema.column_name(child.table, column))
+            .unwrap_or_default();
+        let unprovable = |why: &str| {
+            refuse(format!(
+                "the write cascades by `{name}`, and {why}: review it, and add the `cascade` to \
+                `lweb_trusted`"
+            ))
+        };
+        let (Some(policy), Some(_)) =
+            (self.labeler.snapshot.policy(child.table), self.labeler.snapshot.policy(parent.table))
+        else {
+            return unprovable("a table on the way has no policy");
+        };
+        let aspects = match effect {
+            _ if key.columns.iter().any(|&column| policy.is_secret(column)) => {
+                return unprovable("that column is more secret than its row");
+            }
+            Event::Update(columns)
+                if columns.iter().any(|&column| policy.is_dependency(column)) =>
+            {
+                return unprovable("that would relabel the rows");
+            }
+            Event::Update(columns) if self.stores_secret_with(child.table, columns) => {
+                return unprovable("storing those rows again evaluates a secret of theirs");
+            }
+            Event::Update(_) => key.columns.iter().copied().map(Aspect::Cell).collect(),
+            Event::Delete | Event::Insert => vec![Aspect::Row],
+        };
+        let read =
+            [Aspect::Row].into_iter().chain(key.parent_columns.iter().copied().map(Aspect::Cell));
+        let bounds =
+            read.map(|aspect| self.labeler.whole(aspect, parent)).collect::<Result<_>>()?;
+        let parent = ValueLabel { bounds, params: Vec::new() };
+        for aspect in aspects {
+            let mut target = self.labeler.label(aspect, child)?;
+            if target.writers.clauses().iter().any(|clause| {
+                !clause.atoms().is_empty() && clause.atoms().iter().all(Atom::is_unknown)
+            }) {
+                return unprovable("the key does not tell who may write those rows");
+            }
+            let what = format!("{} (by the cascade `{name}`)", target.origin.what);
+            target.origin = Arc::new(Origin { what, ..Origin::clone(&target.origin) });
+            self.write(group, cause, &parent, &target);
+        }
+        Ok(())
+    }
+}
