@@ -176,14 +176,17 @@ async fn a_partition_cannot_have_a_policy_that_its_parent_would_get_round() {
 #[tokio::test]
 async fn a_null_that_only_a_child_allows_does_not_pass_for_a_missing_row() {
     let world = World::new(1).await;
-    let tables = "CREATE TABLE files (id BIGINT NOT NULL, title TEXT NOT NULL, owner BIGINT, body TEXT);
+    // From version 18, a child cannot drop a NOT NULL that it inherits.
+    let version: u32 = world.plain("SHOW server_version_num").await.parse().unwrap();
+    let required = if version < 180_000 { "NOT NULL" } else { "NOT NULL NO INHERIT" };
+    let tables = format!("CREATE TABLE files (id BIGINT NOT NULL, title TEXT {required}, owner BIGINT, body TEXT);
         CREATE TABLE old_files () INHERITS (files);
         CREATE TABLE information_schema.older () INHERITS (old_files);
         ALTER TABLE information_schema.older ALTER title DROP NOT NULL;
         INSERT INTO information_schema.older VALUES (1, NULL, 2, 'secret');
         INSERT INTO lweb_policy VALUES
-            ('files', '@table', 'anyone', 'anyone'), ('files', 'body', 'member(owner)', 'member(owner)')";
-    world.migrate("V5__files.sql", tables).await.unwrap();
+            ('files', '@table', 'anyone', 'anyone'), ('files', 'body', 'member(owner)', 'member(owner)')");
+    world.migrate("V5__files.sql", &tables).await.unwrap();
     let pool = lweb::Pool::new(world.raw.clone()).await.unwrap();
     let sql = "SELECT f.title, f.body FROM (SELECT 1 AS id) k LEFT JOIN files f ON f.id = k.id";
     let read = |caller| request(caller, sqlx::query(sql).fetch_all(&pool));
