@@ -7,6 +7,7 @@
 //! | [`verdicts`] | Programs on which the two must agree |
 //! | `world`, `programs`, `sql` | Generators of schemas, policies, data, callers and requests |
 //! | [`check`] | The properties, tested against the real executor |
+//! | [`sweep()`] | Every function, operator and cast that lweb allows, on hidden values |
 
 mod check;
 mod coq;
@@ -14,10 +15,12 @@ mod dice;
 mod model;
 mod programs;
 mod sql;
+mod sweep;
 mod world;
 
 pub use check::{Counts, Tally, check};
 pub use coq::verdicts;
+pub use sweep::{Coverage, Report, Selection, sweep};
 
 /// A database to test on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -26,4 +29,14 @@ pub enum Database {
     Sqlite,
     /// A throw-away PostgreSQL.
     Postgres,
+}
+
+impl Database {
+    /// Whichever of the two is for this database.
+    fn pick<T>(self, postgres: T, sqlite: T) -> T {
+        match self {
+            Self::Postgres => postgres,
+            Self::Sqlite => sqlite,
+        }
+    }
 }

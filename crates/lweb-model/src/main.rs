@@ -1,8 +1,8 @@
-//! What `cargo xtask properties` and `cargo xtask proof` run.
+//! What `cargo xtask properties`, `cargo xtask sweep` and `cargo xtask proof` run.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Parser;
-use lweb_model::Database;
+use lweb_model::{Database, Selection};
 
 #[derive(Parser)]
 enum Command {
@@ -15,6 +15,13 @@ enum Command {
         #[arg(long, default_value_t = 0)]
         first: u64,
     },
+    /// Run every allowed function, operator and cast on hidden values
+    Sweep {
+        /// Sweep only this database
+        database: Option<Database>,
+        #[command(flatten)]
+        selection: Selection,
+    },
     /// Print a Coq file that holds only if the proved definitions agree with the Rust model
     Verdicts { programs: u64 },
 }
@@ -24,6 +31,17 @@ fn main() -> Result<()> {
         Command::Check { database, cases, first } => {
             let tally = lweb_model::check(database, first..first.saturating_add(cases))?;
             println!("{database:?}: {tally}");
+        }
+        Command::Sweep { database, selection } => {
+            let mut leaks = 0;
+            for database in
+                database.map_or(vec![Database::Sqlite, Database::Postgres], |one| vec![one])
+            {
+                let report = lweb_model::sweep(database, &selection)?;
+                println!("{database:?}: {report}");
+                leaks += report.leaks.len();
+            }
+            ensure!(leaks == 0, "{leaks} overloads leak: `--only NAME` runs one again");
         }
         Command::Verdicts { programs } => print!("{}", lweb_model::verdicts(programs)),
     }

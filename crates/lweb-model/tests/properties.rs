@@ -1,7 +1,8 @@
-//! The quick share of the property tests. `cargo xtask properties` runs the long one.
+//! The quick share of the property tests and of the sweep. `cargo xtask properties` and
+//! `cargo xtask sweep` run the rest.
 
 use anyhow::Result;
-use lweb_model::{Database, check};
+use lweb_model::{Database, Selection, check, sweep};
 
 /// The properties hold, on cases that give them something to hold of.
 fn hold(database: Database, cases: u64) -> Result<()> {
@@ -17,10 +18,25 @@ fn hold(database: Database, cases: u64) -> Result<()> {
     Ok(())
 }
 
+/// Nothing leaks, from a share that gives something to leak from.
+fn sweep_holds(database: Database, share: usize, at_least: u64) -> Result<()> {
+    let report = sweep(database, &Selection { share, seed: 0, only: String::new() })?;
+    println!("{database:?}: {report}");
+    assert!(report.leaks.is_empty(), "{report}");
+    assert!(report.catalogue.swept >= at_least, "{report}");
+    assert!(report.statements.allowed * 3 > report.statements.total(), "{report}");
+    Ok(())
+}
+
 mod sqlite {
     #[test]
     fn generated_requests_leak_nothing_and_run_as_plain_sql_does() -> anyhow::Result<()> {
         super::hold(super::Database::Sqlite, 2000)
+    }
+
+    #[test]
+    fn no_function_or_operator_shows_a_hidden_value() -> anyhow::Result<()> {
+        super::sweep_holds(super::Database::Sqlite, 6, 20)
     }
 }
 
@@ -28,5 +44,10 @@ mod postgres {
     #[test]
     fn generated_requests_leak_nothing_and_run_as_plain_sql_does() -> anyhow::Result<()> {
         super::hold(super::Database::Postgres, 500)
+    }
+
+    #[test]
+    fn no_function_operator_or_cast_shows_a_hidden_value() -> anyhow::Result<()> {
+        super::sweep_holds(super::Database::Postgres, 25, 60)
     }
 }

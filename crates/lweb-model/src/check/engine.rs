@@ -1,9 +1,13 @@
 //! A real database, with and without lweb in front of it.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use futures_util::TryStreamExt;
 use lweb::{Denial, Labeled, Rule};
+use sqlx::encode::IsNull;
+use sqlx::error::BoxDynError;
 use sqlx::pool::PoolOptions;
+use sqlx::postgres::types::Oid;
+use sqlx::postgres::{PgArgumentBuffer, PgTypeInfo};
 use sqlx::types::Uuid;
 use sqlx::{AssertSqlSafe, Column, Either, Executor, Row, ValueRef};
 
@@ -42,11 +46,17 @@ pub trait Engine: Sized {
     const DATABASE: Database;
 
     async fn connect(url: &str, migrations: &std::path::Path) -> Result<Self>;
-    async fn build(&mut self, world: &World) -> Result<()>;
+    /// Makes lweb read the schema and the policies again.
+    async fn reload(&mut self) -> Result<()>;
     async fn plain(&self, statement: &Statement) -> Reply;
     async fn checked(&self, statement: &Statement) -> Reply;
     async fn labeled_write(&self, sql: &str, arguments: Vec<Argument>) -> sqlx::Result<u64>;
     async fn labeled_read(&self, sql: &str, columns: usize) -> sqlx::Result<LabeledRows>;
+
+    async fn build(&mut self, world: &World) -> Result<()> {
+        self.script(world.sql()).await?;
+        self.reload().await
+    }
 
     /// Foreign keys are not checked, so that the visible rows can be loaded alone.
     async fn load(&self, world: &World, data: &Data) -> Result<()> {
@@ -82,6 +92,12 @@ pub trait Engine: Sized {
             other => anyhow::bail!("the set-up failed: {other:?}"),
         }
     }
+
+    /// The one value that a query gives.
+    async fn value(&self, sql: String) -> Result<String> {
+        let rows = self.script(sql).await?;
+        rows.into_iter().flatten().flatten().next().context("the set-up found no value")
+    }
 }
 
 /// sqlx's bounds cannot be stated once for both databases.
@@ -102,8 +118,7 @@ macro_rules! engine {
                 Ok(Self { pool: unwatched().wrap(raw.clone()).await?, raw })
             }
 
-            async fn build(&mut self, world: &World) -> Result<()> {
-                self.script(world.sql()).await?;
+            async fn reload(&mut self) -> Result<()> {
                 self.pool = unwatched().wrap(self.raw.clone()).await?;
                 Ok(())
             }
@@ -166,6 +181,7 @@ macro_rules! engine {
                                 query.bind(integer(cell).map(|key| Uuid::from_u128(key as u128)))
                             }
                             Bind::Integers(keys) => Self::bind_list(query, keys),
+                            Bind::Binary { oid, bytes } => Self::bind_binary(query, *oid, bytes),
                         }))
                     }
                 };
@@ -205,11 +221,17 @@ impl Sqlite {
         query.bind(format!("{keys:?}"))
     }
 
+    fn bind_binary(query: Query<sqlx::Sqlite>, _: u32, bytes: &[u8]) -> Query<sqlx::Sqlite> {
+        query.bind(bytes.to_vec())
+    }
+
     fn text(row: &sqlx::sqlite::SqliteRow, column: usize) -> sqlx::Result<String> {
-        match sqlx::TypeInfo::name(&*row.try_get_raw(column)?.type_info()) {
-            "BLOB" => Ok(row.try_get::<Uuid, _>(column)?.as_u128().to_string()),
-            _ => row.try_get_unchecked(column),
-        }
+        let is_blob = sqlx::TypeInfo::name(&*row.try_get_raw(column)?.type_info()) == "BLOB";
+        let bytes: Vec<u8> = row.try_get_unchecked(column)?;
+        Ok(match Uuid::from_slice(&bytes) {
+            Ok(uuid) if is_blob => uuid.as_u128().to_string(),
+            _ => printable(&bytes),
+        })
     }
 }
 
@@ -218,14 +240,45 @@ impl Postgres {
         query.bind(keys.to_vec())
     }
 
+    fn bind_binary(query: Query<sqlx::Postgres>, oid: u32, bytes: &[u8]) -> Query<sqlx::Postgres> {
+        query.bind(Binary { oid: Oid(oid), bytes })
+    }
+
     fn text(row: &sqlx::postgres::PgRow, column: usize) -> sqlx::Result<String> {
         Ok(match sqlx::TypeInfo::name(row.column(column).type_info()) {
             "BOOL" => u8::from(row.try_get::<bool, _>(column)?).to_string(),
             "INT4" | "INT8" => row.try_get_unchecked::<i64, _>(column)?.to_string(),
             "UUID" => row.try_get::<Uuid, _>(column)?.as_u128().to_string(),
-            _ => row.try_get(column)?,
+            _ => printable(row.try_get_raw(column)?.as_bytes().map_err(sqlx::Error::Decode)?),
         })
     }
+}
+
+/// A parameter of any type.
+struct Binary<'a> {
+    oid: Oid,
+    bytes: &'a [u8],
+}
+
+impl sqlx::Type<sqlx::Postgres> for Binary<'_> {
+    fn type_info() -> PgTypeInfo {
+        PgTypeInfo::with_name("unknown")
+    }
+}
+
+impl sqlx::Encode<'_, sqlx::Postgres> for Binary<'_> {
+    fn encode_by_ref(&self, buffer: &mut PgArgumentBuffer) -> Result<IsNull, BoxDynError> {
+        buffer.extend_from_slice(self.bytes);
+        Ok(IsNull::No)
+    }
+
+    fn produces(&self) -> Option<PgTypeInfo> {
+        Some(PgTypeInfo::with_oid(self.oid))
+    }
+}
+
+fn printable(bytes: &[u8]) -> String {
+    std::str::from_utf8(bytes).map_or_else(|_| bytes.escape_ascii().to_string(), str::to_owned)
 }
 
 /// Each world gets a pool of its own.

@@ -2,8 +2,8 @@
 
 mod authority;
 mod conformance;
-mod engine;
-mod labels;
+pub(crate) mod engine;
+pub(crate) mod labels;
 mod tally;
 mod transparency;
 mod two_runs;

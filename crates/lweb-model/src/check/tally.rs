@@ -45,7 +45,7 @@ impl Counts {
         self.allowed + self.denied + self.unsupported + self.failed
     }
 
-    pub(super) fn count(&mut self, reply: &Reply) {
+    pub(crate) fn count(&mut self, reply: &Reply) {
         *match reply {
             Reply::Done { .. } => &mut self.allowed,
             Reply::Denied(_) => &mut self.denied,

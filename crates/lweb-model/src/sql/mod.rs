@@ -41,6 +41,11 @@ pub struct Statement {
 pub enum Bind {
     Value(Type, world::Cell),
     Integers(Vec<i64>),
+    /// A value of any of PostgreSQL's types, as it is sent.
+    Binary {
+        oid: u32,
+        bytes: Vec<u8>,
+    },
 }
 
 /// A column that is in scope.

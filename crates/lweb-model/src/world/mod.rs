@@ -10,6 +10,7 @@ use crate::dice::Dice;
 use crate::model::Policy;
 pub use data::{Cell, Data, Row, TEXTS};
 pub use formula::{Formula, Rule};
+pub use schema::LOOSE;
 pub use table::{Special, Table};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,7 +2,6 @@
 
 use super::{B, CHILD, COLUMNS, Cell, Data, ID, PARENT, Row, Rule, Special, TABLES, Table};
 use super::{Type, USER, World};
-use crate::Database;
 
 /// Every SQLite world has this public full-text table.
 const WORDS: &str = "CREATE VIRTUAL TABLE words USING fts5 (word);
@@ -10,6 +9,10 @@ INSERT INTO words VALUES ('1'), ('x 2');
 INSERT INTO lweb_policy VALUES ('words', '@table', 'anyone', 'anyone');\n";
 const PASS: &str = "CREATE OR REPLACE FUNCTION pass() RETURNS trigger LANGUAGE plpgsql AS
 $$ BEGIN RETURN coalesce(NEW, OLD); END $$;\n";
+
+/// Makes a collation that ignores case. It fails on a server without ICU.
+pub const LOOSE: &str = "CREATE COLLATION IF NOT EXISTS loose
+(provider = icu, locale = 'und-u-ks-level2', deterministic = false)";
 
 impl World {
     /// Replaces the tables, views and policies of another world.
@@ -68,7 +71,7 @@ impl World {
     }
 
     pub fn dialect<T>(&self, postgres: T, sqlite: T) -> T {
-        if self.database == Database::Postgres { postgres } else { sqlite }
+        self.database.pick(postgres, sqlite)
     }
 
     fn create(&self, number: usize, table: &Table) -> String {
