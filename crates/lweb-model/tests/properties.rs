@@ -8,12 +8,13 @@ use lweb_model::{Database, Selection, check, sweep};
 fn hold(database: Database, cases: u64) -> Result<()> {
     let tally = check(database, 0..cases)?;
     println!("{database:?}: {tally}");
-    for counts in [tally.reads, tally.writes, tally.modelled] {
+    for counts in [tally.reads, tally.writes, tally.modelled, tally.routes] {
         let percent = |count| 100 * count / counts.total();
         assert!(percent(counts.allowed) >= 25 && percent(counts.denied) >= 25, "{tally}");
         assert!(percent(counts.unsupported + counts.failed) <= 6, "{tally}");
     }
     assert!(tally.with_rows * 3 > cases && tally.distinct_twins * 10 > cases * 9, "{tally}");
+    assert!(tally.secrets_sent * 10 > cases && tally.distinct_tokens * 10 > cases, "{tally}");
     assert!(tally.failed_apart * 50 < cases, "{tally}");
     Ok(())
 }

@@ -1,4 +1,5 @@
-//! A statement changes only the rows and cells that its caller may write.
+//! A statement changes only the rows and cells that its caller may write. Advancing a table's
+//! sequence counts as adding a row to it, and as reading its length.
 
 use anyhow::{Result, ensure};
 
@@ -10,8 +11,16 @@ use crate::world::{COLUMNS, ID, Row, Table};
 
 pub fn check(case: &Case<'_>, steps: &[Step]) -> Result<()> {
     for (position, (statement, step)) in case.request.iter().zip(steps).enumerate() {
+        if let Some(number) = statement.advances.filter(|_| step.reply.is_done()) {
+            let whole = case.world.tables[number].whole.label();
+            ensure!(
+                whole.is_read_by(case.caller) && whole.is_written_by(case.caller),
+                "statement {position} advanced the sequence of table {number}"
+            );
+        }
         for (number, table) in case.world.tables.iter().enumerate() {
-            let judge = Judge { table, statement, caller: case.caller };
+            let token = case.tokens[0].0[number];
+            let judge = Judge { table, statement, caller: case.caller, token };
             for (old, new) in step.changes(number) {
                 ensure!(judge.allows(old, new), "statement {position} made {old:?} into {new:?}");
             }
@@ -24,6 +33,8 @@ struct Judge<'a> {
     table: &'a Table,
     statement: &'a Statement,
     caller: Caller,
+    /// What the table's secret default gives.
+    token: usize,
 }
 
 impl Judge<'_> {
@@ -38,10 +49,12 @@ impl Judge<'_> {
         }
     }
 
-    /// A NULL could be a default, which needs no authority.
+    /// A value that equals the default could be the default, which needs no authority.
     fn inserts(&self, row: &Row) -> bool {
-        let as_new_principal = self.statement.oracle.is_some() && self.table.has_writers_by(ID);
-        let mut supplied = self.assignable().filter(|&column| row[column].is_some());
+        let as_new_principal = self.statement.registers && self.table.has_writers_by(ID);
+        let mut supplied = self
+            .assignable()
+            .filter(|&column| row[column] != self.table.default(column, self.token));
         as_new_principal
             || (self.table.lets_write_row(row, self.caller)
                 && supplied.all(|column| self.table.lets_write_cell(row, column, self.caller)))

@@ -49,7 +49,7 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
                 let expected =
                     machine.run(&operation, &env, &mut model).context("the model is stuck")?;
                 let result = product.run(&operation).await?;
-                tables = engine.dump().await?.modelled();
+                tables = engine.dump(case.world).await?.modelled();
                 let state = State { current: labels::current()?, tables: tables.clone() };
                 tally.modelled.denied += u64::from(result == Value::Error);
                 tally.modelled.allowed += u64::from(result != Value::Error);

@@ -13,7 +13,7 @@ use sqlx::{AssertSqlSafe, Column, Either, Executor, Row, ValueRef};
 
 use crate::Database;
 use crate::sql::{Bind, Statement};
-use crate::world::{Cell, Data, TABLES, Type, World};
+use crate::world::{Cell, Data, TABLES, Table, Tokens, Type, World};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Reply {
@@ -61,8 +61,11 @@ pub trait Engine: Sized {
     /// Foreign keys are not checked, so that the visible rows can be loaded alone.
     async fn load(&self, world: &World, data: &Data) -> Result<()> {
         // TRUNCATE leaves no dead rows, which would change the order of the new ones.
+        let names: Vec<&str> = world.tables.iter().map(|table| table.name.as_str()).collect();
+        let truncate =
+            format!("SET LOCAL session_replication_role = replica; TRUNCATE {};", names.join(", "));
         let (before, after) = world.dialect(
-            ("SET LOCAL session_replication_role = replica; TRUNCATE t0, t1, t2;", ""),
+            (truncate.as_str(), ""),
             (
                 "PRAGMA foreign_keys = OFF; DELETE FROM t0; DELETE FROM t1; DELETE FROM t2;",
                 "PRAGMA foreign_keys = ON",
@@ -71,9 +74,16 @@ pub trait Engine: Sized {
         self.script(format!("{before}{}{after}", world.inserts(data))).await.map(drop)
     }
 
-    async fn dump(&self) -> Result<Data> {
-        let tables: Vec<String> =
-            (0..TABLES).map(|table| format!("SELECT *, {table} FROM t{table}")).collect();
+    /// Sets what the secret defaults give from now on.
+    async fn draw(&self, world: &World, tokens: &Tokens) -> Result<()> {
+        let sql = world.draw(tokens);
+        if sql.is_empty() { Ok(()) } else { self.script(sql).await.map(drop) }
+    }
+
+    async fn dump(&self, world: &World) -> Result<Data> {
+        let select =
+            |(number, table): (usize, &Table)| format!("SELECT *, {number} FROM {}", table.name);
+        let tables: Vec<String> = world.tables.iter().enumerate().map(select).collect();
         let mut data = Data(vec![Vec::new(); TABLES]);
         for row in self.script(tables.join(" UNION ALL ")).await? {
             if let Some((cells, [Some(table)])) = row.split_first_chunk() {

@@ -1,5 +1,7 @@
 //! Between the product's labels and the model's.
 
+use std::sync::LazyLock;
+
 use anyhow::Result;
 use lweb::{Formula, Integrity, Labeled, Principal, tcb};
 use sqlx::types::Uuid;
@@ -13,9 +15,13 @@ pub fn principals(caller: Caller) -> Vec<Principal> {
 
 /// Where organisations have UUIDs, a member holds each under both of its keys.
 pub fn held(caller: Caller, world: &World) -> Vec<Principal> {
+    if world.has_uuids { with_uuids(caller) } else { principals(caller) }
+}
+
+fn with_uuids(caller: Caller) -> Vec<Principal> {
     let numbers = caller.principals().filter_map(|own| own.strip_prefix("org:")?.parse().ok());
     let by_uuid = numbers.map(|number| Principal::keyed("org", Uuid::from_u128(number)));
-    principals(caller).into_iter().chain(by_uuid.filter(|_| world.has_uuids)).collect()
+    principals(caller).into_iter().chain(by_uuid).collect()
 }
 
 /// Runs `work` as a request.
@@ -35,11 +41,22 @@ pub fn current() -> Result<Label> {
 
 /// A principal that the model lacks is one that no caller holds.
 pub fn to_model(label: &lweb::Label) -> Label {
-    thread_local! {
-        static HELD: Vec<Formula> = Caller::all().map(|caller| Formula::all_of(principals(caller))).collect();
-    }
-    let meets =
-        |caller: Caller, formula| HELD.with(|held| held[usize::from(caller.0)].implies(formula));
+    static HELD: LazyLock<Vec<Formula>> = LazyLock::new(|| each_caller(principals));
+    as_met_by(&HELD, label)
+}
+
+/// The same in a world whose organisations may have UUIDs.
+pub fn to_model_in(world: &World, label: &lweb::Label) -> Label {
+    static HELD: LazyLock<Vec<Formula>> = LazyLock::new(|| each_caller(with_uuids));
+    if world.has_uuids { as_met_by(&HELD, label) } else { to_model(label) }
+}
+
+fn each_caller(held: fn(Caller) -> Vec<Principal>) -> Vec<Formula> {
+    Caller::all().map(|caller| Formula::all_of(held(caller))).collect()
+}
+
+fn as_met_by(held: &[Formula], label: &lweb::Label) -> Label {
+    let meets = |caller: Caller, formula| held[usize::from(caller.0)].implies(formula);
     Label::of(|caller| meets(caller, label.readers()), |caller| meets(caller, label.writers()))
 }
 

@@ -1,6 +1,7 @@
 //! The properties, tested against the real executor.
 
 mod authority;
+mod bounds;
 mod conformance;
 pub(crate) mod engine;
 pub(crate) mod labels;
@@ -18,7 +19,7 @@ use lweb_testkit::Scratch;
 use crate::dice::Dice;
 use crate::model::{Caller, Mode};
 use crate::sql::{self, Statement};
-use crate::world::{Data, World};
+use crate::world::{Data, Tokens, World};
 use crate::{Database, programs};
 use engine::{Engine, Postgres, Sqlite};
 pub use tally::{Counts, Tally};
@@ -82,6 +83,8 @@ struct Case<'a> {
     /// What each statement runs inside.
     scopes: Vec<Within>,
     twins: [Data; 2],
+    /// What the secret defaults give in each run.
+    tokens: [Tokens; 2],
 }
 
 impl<'a> Case<'a> {
@@ -107,12 +110,15 @@ impl<'a> Case<'a> {
         let same_conflicts =
             request.iter().any(|statement| statement.conflicts) || world.cascade.is_some();
         let twins = [data.clone(), data.twin(&dice, world, observer, same_conflicts)];
-        Self { world, dice, caller, observer, mode, request, scopes, twins }
+        let drawn = Tokens::new(&dice, world);
+        let tokens = [drawn.clone(), drawn.twin(world, observer)];
+        Self { world, dice, caller, observer, mode, request, scopes, twins, tokens }
     }
 
     async fn run(&self, engine: &impl Engine, tally: &mut Tally) -> Result<()> {
         let steps = two_runs::check(self, engine, tally).await.context("two runs differ")?;
         authority::check(self, &steps).context("a write lacks authority")?;
+        bounds::check(self, engine, tally).await.context("a bound is below the exact label")?;
         transparency::check(self, &steps, engine, tally).await.context("plain sqlx differs")?;
         if self.world.is_modelled {
             conformance::check(self, engine, tally).await.context("the model differs")?;
@@ -130,8 +136,8 @@ impl<'a> Case<'a> {
             "case {seed} on {:?}\n{}-- first run\n{}-- second run\n{}-- as {} ({:?}), seen by {}\n{}",
             self.world.database,
             self.world.sql(),
-            self.world.inserts(&self.twins[0]),
-            self.world.inserts(&self.twins[1]),
+            self.world.draw(&self.tokens[0]) + &self.world.inserts(&self.twins[0]),
+            self.world.draw(&self.tokens[1]) + &self.world.inserts(&self.twins[1]),
             names(self.caller),
             self.mode,
             names(self.observer),

@@ -16,6 +16,8 @@ pub struct Tally {
     pub with_rows: u64,
     /// Cases whose two databases differed.
     pub distinct_twins: u64,
+    /// Cases in which a secret default differed between the two runs.
+    pub distinct_tokens: u64,
     /// Cases cut short at a declared channel: a conflict, the order of rows, or a rollback.
     pub cut_short: u64,
     /// Cases whose two runs were compared only until one used a `relabel` entry.
@@ -24,6 +26,10 @@ pub struct Tally {
     pub failed_apart: u64,
     /// Operations that were also run in the model.
     pub modelled: Counts,
+    /// Statements that send known cells out by an indirect route, one for each case.
+    pub routes: Counts,
+    /// The cells that they sent out which somebody may not read.
+    pub secrets_sent: u64,
 }
 
 /// How statements ended.
@@ -66,7 +72,8 @@ macro_rules! add_fields {
 }
 
 add_fields!(Counts: allowed denied unsupported failed);
-add_fields!(Tally: cases reads writes with_rows distinct_twins cut_short relabeled failed_apart modelled);
+add_fields!(Tally: cases reads writes with_rows distinct_twins distinct_tokens cut_short relabeled
+    failed_apart modelled routes secrets_sent);
 
 impl fmt::Display for Counts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -86,6 +93,9 @@ impl fmt::Display for Tally {
         writeln!(f, "{} cases passed, {} with twins that differ", self.cases, self.distinct_twins)?;
         writeln!(f, "  reads {}\n  writes {}", self.reads, self.writes)?;
         writeln!(f, "  operations of the model {}", self.modelled)?;
+        writeln!(f, "  routes {}", self.routes)?;
+        writeln!(f, "  {} secret cells left by those routes", self.secrets_sent)?;
+        writeln!(f, "  {} cases had a secret default that differed", self.distinct_tokens)?;
         writeln!(f, "  {} allowed statements returned or changed a row", self.with_rows)?;
         writeln!(f, "  {} cases were cut short at a declared channel", self.cut_short)?;
         writeln!(f, "  {} cases used a `relabel` entry", self.relabeled)?;

@@ -13,6 +13,7 @@ pub async fn check(
     engine: &impl Engine,
     tally: &mut Tally,
 ) -> Result<()> {
+    engine.draw(case.world, &case.tokens[0]).await?;
     let mut loaded: Option<Data> = None;
     for (position, (statement, Step { before, reply, after, .. })) in
         case.request.iter().zip(steps).enumerate()
@@ -45,7 +46,7 @@ pub async fn check(
         let shown = without_hidden(after, before, &visible)
             .with_context(|| format!("statement {position} changed a hidden row"))?;
         if writes {
-            visible = engine.dump().await?;
+            visible = engine.dump(case.world).await?;
         }
         match (reply, &plain) {
             (Reply::Failed(_), Reply::Failed(_)) => {}

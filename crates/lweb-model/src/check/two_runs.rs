@@ -42,9 +42,9 @@ impl Step {
 
 /// Returns the steps of the first run.
 pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> Result<Vec<Step>> {
-    let (first, second) =
-        (run(case, engine, &case.twins[0]).await?, run(case, engine, &case.twins[1]).await?);
+    let (first, second) = (run(case, engine, 0).await?, run(case, engine, 1).await?);
     tally.distinct_twins += u64::from(case.twins[0] != case.twins[1]);
+    tally.distinct_tokens += u64::from(case.tokens[0] != case.tokens[1]);
     let observer = lweb::Formula::all_of(labels::held(case.observer, case.world));
     for (position, ((statement, a), b)) in case.request.iter().zip(&first).zip(&second).enumerate()
     {
@@ -94,14 +94,16 @@ fn by_constraint(case: &Case<'_>, statement: &Statement, before: [&Data; 2]) -> 
     })
 }
 
-async fn run(case: &Case<'_>, engine: &impl Engine, data: &Data) -> Result<Vec<Step>> {
+async fn run(case: &Case<'_>, engine: &impl Engine, twin: usize) -> Result<Vec<Step>> {
+    let data = &case.twins[twin];
+    engine.draw(case.world, &case.tokens[twin]).await?;
     engine.load(case.world, data).await?;
     let (mut steps, mut before) = (Vec::new(), data.clone());
     labels::request(labels::held(case.caller, case.world), case.mode, async {
         for (position, statement) in case.request.iter().enumerate() {
             let (reply, shown) = step(case, engine, position).await?;
             let writes = statement.target.is_some();
-            let after = if writes { engine.dump().await? } else { before.clone() };
+            let after = if writes { engine.dump(case.world).await? } else { before.clone() };
             ensure!(
                 reply.is_done() || after == before,
                 "statement {position} changed rows, and gave {reply:?}"

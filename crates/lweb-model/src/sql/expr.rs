@@ -37,6 +37,9 @@ impl Generator<'_> {
         let kind = dice.pick([Type::Integer, Type::Integer, Type::Text]);
         let (value, not) = (|| self.expr(kind, scope), dice.pick(["", "", "NOT "]));
         let query = || self.query(&[kind], inner);
+        if let Some(comparison) = self.loose_comparison(scope) {
+            return comparison;
+        }
         let condition = match dice.below(if scope.depth == 0 { 13 } else { 26 }) {
             23.. => self.test(inner),
             20 => format!(
@@ -95,8 +98,24 @@ impl Generator<'_> {
         format!("({condition})")
     }
 
+    /// Sometimes, a comparison under a column's own collation.
+    fn loose_comparison(&self, scope: Scope<'_>) -> Option<String> {
+        let loose: Vec<&String> = scope.columns.iter().flat_map(|column| &column.loose).collect();
+        let column = self.dice.one_of(&loose).filter(|_| self.dice.chance(20))?;
+        let comparison = self.dice.pick(["=", "=", "<>", "<="]);
+        Some(match self.dice.below(6) {
+            // PostgreSQL 15 has no LIKE for such a collation, and says so only when a row arrives.
+            0 => self.failing(format!("({column} LIKE '1%')")),
+            // The other side may have a collation that clashes with it.
+            1 => self.failing(format!("({column} {comparison} {})", self.leaf(Type::Text, scope))),
+            2 => format!("({} {comparison} {column})", self.key(Type::Text)),
+            _ => format!("({column} {comparison} {})", self.constant(Type::Text)),
+        })
+    }
+
     /// A term that confines `column` to some values, or only looks as if it did.
-    pub(super) fn pin(&self, Column { sql, kind }: &Column) -> String {
+    pub(super) fn pin(&self, Column { sql, kind, loose }: &Column) -> String {
+        let sql = loose.as_ref().unwrap_or(sql);
         let key = || self.key(*kind);
         match (self.dice.below(12), kind) {
             (0..8, Type::Boolean) => format!("{}{sql}", self.dice.pick(["", "", "NOT "])),

@@ -1,7 +1,7 @@
 //! FROM and WHERE.
 
 use super::{Column, Generator, Scope, list};
-use crate::world::{B, ID, NAME, ORG, PUBLISHED, Special, TABLES, Type, USER};
+use crate::world::{B, ID, Layout, NAME, ORG, PUBLISHED, Special, TABLES, Type, USER};
 
 /// A part of a FROM clause.
 #[derive(Default)]
@@ -95,19 +95,27 @@ impl Generator<'_> {
 
     /// A table or a view.
     pub(super) fn stored(&self) -> From {
-        let kind = match self.dice.below(25) {
-            0..3 => "v",
-            3 => self.dialect("ONLY t", "main.t"),
-            _ => "t",
+        let number = self.dice.below(TABLES);
+        let table = &self.world.tables[number];
+        let name = match self.dice.below(25) {
+            0..3 => format!("v{number}"),
+            3 if !table.name.contains('.') => {
+                format!("{}.{}", self.dialect("public", "main"), table.name)
+            }
+            4 if self.is_postgres => format!("ONLY {}", table.name),
+            5..9 if table.layout == Layout::Inherited => format!("ONLY {}", table.name),
+            9..14 if table.has_part_policy => table.part(),
+            _ => table.name.clone(),
         };
-        self.table(kind, self.dice.below(TABLES))
+        self.table(&name, number)
     }
 
-    /// `kind` is what stands before the table's number.
-    pub(super) fn table(&self, kind: &str, number: usize) -> From {
+    /// `name` is that of the table with this number, or of a view or a part of it.
+    pub(super) fn table(&self, name: &str, number: usize) -> From {
         let (alias, table) = (self.name('r'), &self.world.tables[number]);
-        let mut columns = self.columns(&format!("{alias}."));
-        if !self.is_postgres && kind != "v" && table.has_rowid_key && self.dice.chance(10) {
+        let mut columns = self.columns(number, &format!("{alias}."));
+        let is_view = name.starts_with('v');
+        if !self.is_postgres && !is_view && table.has_rowid_key && self.dice.chance(10) {
             columns[ID].sql = format!("{alias}.rowid");
         }
         let pins = match self.dice.below(10) {
@@ -118,7 +126,7 @@ impl Generator<'_> {
             _ => Vec::new(),
         };
         let pins = pins.into_iter().map(|column| self.pin(&columns[column])).collect();
-        From { sql: format!("{kind}{number} AS {alias}"), columns, pins }
+        From { sql: format!("{name} AS {alias}"), columns, pins }
     }
 
     fn derived(&self, prefix: &str, scope: Scope<'_>) -> From {
@@ -128,7 +136,7 @@ impl Generator<'_> {
 
     pub(super) fn aliased(&self, sql: String, kinds: &[Type]) -> From {
         let alias = self.name('r');
-        let column = |(index, &kind)| Column { sql: format!("{alias}.c{index}"), kind };
+        let column = |(index, &kind)| Column::new(format!("{alias}.c{index}"), kind);
         let columns: Vec<Column> = kinds.iter().enumerate().map(column).collect();
         let pins =
             self.dice.some_of(15, &columns).into_iter().map(|column| self.pin(column)).collect();
@@ -139,7 +147,7 @@ impl Generator<'_> {
         let (alias, number) = (self.name('r'), || self.leaf(Type::Integer, scope));
         if !self.is_postgres && self.dice.chance(30) {
             let search = format!("{alias}.words MATCH {}", self.leaf(Type::Text, scope));
-            let columns = vec![Column { sql: format!("{alias}.rowid"), kind: Type::Integer }];
+            let columns = vec![Column::new(format!("{alias}.rowid"), Type::Integer)];
             return From {
                 sql: format!("words AS {alias}"),
                 columns,
@@ -154,7 +162,7 @@ impl Generator<'_> {
             1 => format!("unnest(ARRAY[{}]) WITH ORDINALITY AS {alias} (item, value)", number()),
             _ => format!("unnest(ARRAY[{}, {}]) AS {alias} (value)", number(), number()),
         };
-        let columns = vec![Column { sql: format!("{alias}.value"), kind: Type::Integer }];
+        let columns = vec![Column::new(format!("{alias}.value"), Type::Integer)];
         From { sql, columns, pins: Vec::new() }
     }
 

@@ -93,6 +93,7 @@ impl Generator<'_> {
     /// A field of the whole row that some column is in.
     fn field(&self, scope: Scope<'_>) -> Option<String> {
         let (relation, _) = self.dice.one_of(scope.columns)?.sql.split_once('.')?;
+        let relation = relation.trim_start_matches('(');
         Some(format!("(to_jsonb({relation}) ->> '{}')", self.dice.pick(["a", "s", "c0"])))
     }
 }

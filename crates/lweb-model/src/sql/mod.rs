@@ -5,6 +5,7 @@ mod from;
 mod function;
 mod insert;
 mod query;
+mod route;
 mod write;
 
 use std::cell::{Cell, RefCell};
@@ -12,7 +13,8 @@ use std::cell::{Cell, RefCell};
 use crate::Database;
 use crate::dice::Dice;
 use crate::model::Caller;
-use crate::world::{self, COLUMNS, Type, World};
+use crate::world::{self, COLUMNS, TABLES, Type, World};
+pub use route::{Rows, Sent};
 
 #[derive(Clone, Debug, Default)]
 pub struct Statement {
@@ -27,6 +29,10 @@ pub struct Statement {
     pub replaces: bool,
     /// SQL that fixes the next key which the database generates.
     pub oracle: Option<String>,
+    /// Whether it leaves a row's key to the database, which makes a new principal.
+    pub registers: bool,
+    /// The table whose sequence it calls `nextval` on.
+    pub advances: Option<usize>,
     /// Whether ORDER BY fixes the order of its rows.
     pub is_ordered: bool,
     /// Whether lweb gets it between BEGIN and COMMIT.
@@ -53,6 +59,9 @@ pub enum Bind {
 struct Column {
     sql: String,
     kind: Type,
+    /// The column under its own collation, if that takes texts that differ for equal. Only a
+    /// comparison may use it, since which of two equal texts a group shows depends on row order.
+    loose: Option<String>,
 }
 
 /// What an expression may use.
@@ -79,26 +88,18 @@ struct Generator<'a> {
 
 /// The statement at this position of a request.
 pub fn statement(dice: &Dice, world: &World, caller: Caller, position: usize) -> Statement {
-    let database = world.database;
-    let statement = Statement { binds: dice.chance(60).then(Vec::new), ..Statement::default() };
-    let is_script = statement.binds.is_none() && dice.chance(8);
-    let generator = Generator {
-        dice,
-        world,
-        is_postgres: database == Database::Postgres,
-        placeholder: if database == Database::Sqlite && dice.chance(50) { '?' } else { '$' },
-        caller,
-        statement: statement.into(),
-        ctes: RefCell::default(),
-        names: Cell::default(),
-        new_key: 10_usize.pow(2 + position as u32),
-    };
+    let generator = Generator::new(dice, world, caller, position);
+    let is_script = generator.statement.borrow().binds.is_none() && dice.chance(8);
     let scope = Scope { columns: &[], depth: dice.pick([0, 1, 1, 2, 2, 3]) };
     let mut sql = match dice.below(200) {
         0 if generator.is_postgres => {
             dice.pick(["NOTIFY changes", "SET LOCAL lock_timeout = 0"]).to_owned()
         }
-        0..90 => generator.write(scope),
+        1..6 if let Some(next) = generator.next_value(dice.below(TABLES)) => {
+            format!("SELECT {next} AS c0")
+        }
+        6..16 => generator.route().0,
+        0..94 => generator.write(scope),
         _ => generator.read(scope),
     };
     if is_script {
@@ -115,7 +116,30 @@ pub fn statement(dice: &Dice, world: &World, caller: Caller, position: usize) ->
     }
 }
 
-impl Generator<'_> {
+/// A statement that sends known cells out, to follow this many others.
+pub fn route(dice: &Dice, world: &World, caller: Caller, position: usize) -> (Statement, Sent) {
+    let generator = Generator::new(dice, world, caller, position);
+    let (sql, sent) = generator.route();
+    (Statement { sql, ..generator.statement.into_inner() }, sent)
+}
+
+impl<'a> Generator<'a> {
+    fn new(dice: &'a Dice, world: &'a World, caller: Caller, position: usize) -> Self {
+        let database = world.database;
+        let statement = Statement { binds: dice.chance(60).then(Vec::new), ..Statement::default() };
+        Self {
+            dice,
+            world,
+            is_postgres: database == Database::Postgres,
+            placeholder: if database == Database::Sqlite && dice.chance(50) { '?' } else { '$' },
+            caller,
+            statement: statement.into(),
+            ctes: RefCell::default(),
+            names: Cell::default(),
+            new_key: 10_usize.pow(2 + position as u32),
+        }
+    }
+
     fn name(&self, prefix: char) -> String {
         format!("{prefix}{}", self.names.replace(self.names.get() + 1))
     }
@@ -140,15 +164,27 @@ impl Generator<'_> {
     }
 
     /// A table's columns, each after `prefix`.
-    fn columns(&self, prefix: &str) -> Vec<Column> {
-        let column =
-            |(index, name)| Column { sql: format!("{prefix}{name}"), kind: self.world.kind(index) };
+    fn columns(&self, table: usize, prefix: &str) -> Vec<Column> {
+        let column = |(index, name)| {
+            let (own, kind) = (format!("{prefix}{name}"), self.world.kind(index));
+            if self.world.tables[table].collation(index).is_none() {
+                return Column::new(own, kind);
+            }
+            let sql = format!("({own} COLLATE {})", self.dialect("\"C\"", "BINARY"));
+            Column { sql, kind, loose: Some(own) }
+        };
         COLUMNS.into_iter().enumerate().map(column).collect()
     }
 
     /// `clause`, this often.
     fn maybe(&self, percent: usize, clause: impl FnOnce() -> String) -> String {
         if self.dice.chance(percent) { clause() } else { String::new() }
+    }
+}
+
+impl Column {
+    fn new(sql: String, kind: Type) -> Self {
+        Self { sql, kind, loose: None }
     }
 }
 

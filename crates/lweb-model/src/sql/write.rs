@@ -2,16 +2,20 @@
 
 use super::query::outputs;
 use super::{Generator, Scope, list};
-use crate::world::{A, B, COLUMNS, ID, PAYLOAD, PUBLISHED, S, TABLES, Type, USER};
+use crate::world::{A, B, COLUMNS, ID, Layout, PAYLOAD, PUBLISHED, S, TABLES, Table, Type, USER};
 
 impl Generator<'_> {
     pub(super) fn write(&self, scope: Scope<'_>) -> String {
-        let table = self.dice.below(TABLES);
+        let table = self.target();
         self.statement.borrow_mut().target = Some(table);
+        let is_partitioned = matches!(self.world.tables[table].layout, Layout::Partitioned(_));
         if self.is_postgres && self.dice.chance(12) {
             let (name, kinds) = (self.name('w'), self.kinds());
-            let head =
-                format!("{name} AS ({}{})", self.change(table, scope), self.returning(&kinds));
+            let head = format!(
+                "{name} AS ({}{})",
+                self.change(table, scope),
+                self.returning(table, &kinds)
+            );
             return self.within(&head, name, kinds, || self.block(&self.kinds(), scope));
         }
         self.with_ctes(scope, || {
@@ -19,14 +23,24 @@ impl Generator<'_> {
             let is_alone = !change.contains(" AS joined");
             let returning = match self.dice.below(25) {
                 0 if is_alone => " RETURNING *".to_owned(),
-                1 if self.is_postgres && change.starts_with("INSERT") => {
+                1 if self.is_postgres && !is_partitioned && change.starts_with("INSERT") => {
                     " RETURNING (xmax = 0) AS c0".to_owned()
                 }
-                0..7 => self.returning(&self.kinds()),
+                0..7 => self.returning(table, &self.kinds()),
                 _ => String::new(),
             };
             change + &returning
         })
+    }
+
+    /// Most often a table in which the caller may write some row, since a denial tests less.
+    fn target(&self) -> usize {
+        let is_open = |&number: &usize| self.world.tables[number].can_let_write(self.caller);
+        let open: Vec<usize> = (0..TABLES).filter(is_open).collect();
+        match self.dice.one_of(&open) {
+            Some(&number) if self.dice.chance(60) => number,
+            _ => self.dice.below(TABLES),
+        }
     }
 
     /// The columns of `table` that a statement can give any value.
@@ -58,11 +72,16 @@ impl Generator<'_> {
         if columns.is_empty() {
             columns.extend(dice.one_of(&payload));
         }
-        let value = |column| match self.is_postgres && dice.chance(4) {
+        let value = |column| self.value_or_default(column, scope);
+        list(columns.into_iter().map(|column| format!("{} = {}", COLUMNS[column], value(column))))
+    }
+
+    /// A value in SET or VALUES.
+    pub(super) fn value_or_default(&self, column: usize, scope: Scope<'_>) -> String {
+        match self.is_postgres && self.dice.chance(8) {
             true => "DEFAULT".to_owned(),
             false => self.stored_value(column, scope),
-        };
-        list(columns.into_iter().map(|column| format!("{} = {}", COLUMNS[column], value(column))))
+        }
     }
 
     pub(super) fn stored_value(&self, column: usize, scope: Scope<'_>) -> String {
@@ -72,16 +91,27 @@ impl Generator<'_> {
         }
     }
 
-    fn returning(&self, kinds: &[Type]) -> String {
-        let scope = Scope { columns: &self.columns(""), depth: 0 };
-        format!(" RETURNING {}", outputs(kinds, |kind| self.expr(kind, scope)))
+    fn returning(&self, table: usize, kinds: &[Type]) -> String {
+        let columns = self.columns(table, "");
+        let secret = self.world.tables[table].defaults.secret.map(|column| &columns[column]);
+        let value = |kind| {
+            let value = match secret {
+                Some(secret) if secret.kind == kind && self.dice.chance(40) => secret.sql.clone(),
+                _ => self.expr(kind, Scope { columns: &columns, depth: 0 }),
+            };
+            if self.dice.chance(25) { format!("(SELECT {value})") } else { value }
+        };
+        format!(" RETURNING {}", outputs(kinds, value))
     }
 
     fn change(&self, table: usize, scope: Scope<'_>) -> String {
         if self.dice.chance(40) {
             return self.insert(table, scope);
         }
-        let (mut target, is_update) = (self.table("t", table), self.dice.chance(68));
+        let Table { name: own, layout, .. } = &self.world.tables[table];
+        let only = self.maybe(if *layout == Layout::Inherited { 25 } else { 0 }, || "ONLY ".into());
+        let mut target = self.table(&format!("{only}{own}"), table);
+        let is_update = self.dice.chance(68);
         let (name, mut joined) = (std::mem::take(&mut target.sql), String::new());
         if (is_update || self.is_postgres) && scope.depth > 0 && self.dice.chance(20) {
             // Each row meets at most one other, and the other's columns leave RETURNING's names
@@ -101,8 +131,11 @@ impl Generator<'_> {
             target.pins.push(format!("{} = {key}", other.columns[0].sql));
             joined = format!(" {} {}", if is_update { "FROM" } else { "USING" }, other.sql);
             target = target.with(other, String::new());
-        } else if self.is_postgres && self.dice.chance(4) {
-            let batch = self.table("t", table);
+        } else if self.is_postgres
+            && self.dice.chance(if *layout == Layout::Single { 4 } else { 10 })
+        {
+            // An address is unique only within one partition or child.
+            let batch = self.table(own, table);
             let filter = self.filter(&batch, scope.deeper());
             target.pins.push(format!("ctid IN (SELECT ctid FROM {}{filter})", batch.sql));
         }

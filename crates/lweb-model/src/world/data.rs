@@ -14,8 +14,24 @@ pub type Row = [Cell; COLUMNS.len()];
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Data(pub Vec<Vec<Row>>);
 
-pub const TEXTS: [&str; 14] =
-    ["1", "2", "3", "1", "2", "01", "x", "X", "", "a''b", "a\\'b", "$1 ?", "-- é", "1 | admin"];
+/// A loose collation takes `01` or `1 ` for `1`, and `X` for `x`.
+pub const TEXTS: [&str; 15] = [
+    "1",
+    "2",
+    "3",
+    "1",
+    "2",
+    "01",
+    "1 ",
+    "x",
+    "X",
+    "",
+    "a''b",
+    "a\\'b",
+    "$1 ?",
+    "-- é",
+    "1 | admin",
+];
 const KEYS: usize = 5;
 
 impl Data {
@@ -126,11 +142,11 @@ fn number(cell: &Cell) -> usize {
     cell.as_deref().and_then(|digits| digits.parse().ok()).unwrap_or(0)
 }
 
-fn row(dice: &Dice, key: usize) -> Row {
+pub(super) fn row(dice: &Dice, key: usize) -> Row {
     std::array::from_fn(|column| match column {
         ID => Some(key.to_string()),
         _ if dice.chance(12) => None,
-        NAME => Some(dice.pick(["1", "2", "3", "1", "2", "01", "1 | admin"]).to_owned()),
+        NAME => Some(dice.pick(["1", "2", "3", "1", "2", "01", "1 ", "1 | admin"]).to_owned()),
         ORG => Some((1 + dice.below(2)).to_string()),
         S => Some(dice.pick(TEXTS).to_owned()),
         PUBLISHED => Some(dice.below(2).to_string()),

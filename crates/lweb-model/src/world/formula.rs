@@ -87,6 +87,18 @@ impl Formula {
         }
     }
 
+    /// Whether it holds in some row, or at least cannot be seen never to.
+    pub fn can_hold(&self, caller: Caller) -> bool {
+        match self {
+            Self::Anyone | Self::When(_) => true,
+            Self::Nobody => false,
+            Self::Known(principal) => caller.holds(principal),
+            Self::Keyed(kind, _) => caller.principals().any(|own| own.starts_with(kind)),
+            Self::Or(a, b) => a.can_hold(caller) || b.can_hold(caller),
+            Self::And(a, b) => a.can_hold(caller) && b.can_hold(caller),
+        }
+    }
+
     /// Whether this column matters, which in `nobody & user(u)` it does not.
     pub fn varies_by(&self, column: usize) -> bool {
         let (null, mut one) = (Row::default(), Row::default());

@@ -1,7 +1,9 @@
 //! A generated schema, with its policies and its rows.
 
 mod data;
+mod defaults;
 mod formula;
+mod layout;
 mod schema;
 mod table;
 
@@ -9,7 +11,9 @@ use crate::Database;
 use crate::dice::Dice;
 use crate::model::Policy;
 pub use data::{Cell, Data, Row, TEXTS};
+pub use defaults::{Defaults, Tokens};
 pub use formula::{Formula, Rule};
+pub use layout::Layout;
 pub use schema::LOOSE;
 pub use table::{Special, Table};
 
@@ -40,6 +44,8 @@ pub const TABLES: usize = 3;
 /// The two ends of [`World::cascade`].
 pub const PARENT: usize = 0;
 pub const CHILD: usize = 1;
+/// The table that may be in another schema, under the name of the first.
+const NAMESAKE: usize = 2;
 
 #[derive(Debug)]
 pub struct World {
@@ -59,8 +65,20 @@ impl World {
             .then(|| dice.pick(["CASCADE", "CASCADE", "SET NULL"]));
         let table = |number| {
             let by_owner_alone = is_modelled || (number == CHILD && cascade.is_some());
-            let table = Table::new(dice, by_owner_alone);
-            if is_modelled { table } else { table.with_extras(dice, number) }
+            let table = Table::new(dice, number, by_owner_alone);
+            if is_modelled {
+                return table;
+            }
+            let mut table = table.with_extras(dice, number, database);
+            if database == Database::Postgres {
+                let needs_key = cascade.is_some() && [PARENT, CHILD].contains(&number);
+                table.layout = Layout::new(dice, &table, needs_key);
+                table.has_part_policy = table.layout != Layout::Single && dice.chance(60);
+                if number == NAMESAKE && dice.chance(50) {
+                    table.name = "other.t0".to_owned();
+                }
+            }
+            table
         };
         let tables = (0..TABLES).map(table).collect();
         Self { database, tables, is_modelled, has_uuids: !is_modelled && dice.chance(30), cascade }

@@ -1,6 +1,6 @@
 //! A world and its rows, as SQL.
 
-use super::{B, CHILD, COLUMNS, Cell, Data, ID, PARENT, Row, Rule, Special, TABLES, Table};
+use super::{B, CHILD, COLUMNS, Cell, Data, ID, Layout, PARENT, Row, Rule, Special, TABLES, Table};
 use super::{Type, USER, World};
 
 /// Every SQLite world has this public full-text table.
@@ -10,16 +10,23 @@ INSERT INTO lweb_policy VALUES ('words', '@table', 'anyone', 'anyone');\n";
 const PASS: &str = "CREATE OR REPLACE FUNCTION pass() RETURNS trigger LANGUAGE plpgsql AS
 $$ BEGIN RETURN coalesce(NEW, OLD); END $$;\n";
 
-/// Makes a collation that ignores case. It fails on a server without ICU.
+/// Makes a collation that ignores case and leading zeros. It fails on a server without ICU.
 pub const LOOSE: &str = "CREATE COLLATION IF NOT EXISTS loose
-(provider = icu, locale = 'und-u-ks-level2', deterministic = false)";
+(provider = icu, locale = 'und-u-kn-true-ks-level2', deterministic = false)";
 
 impl World {
     /// Replaces the tables, views and policies of another world.
     pub fn sql(&self) -> String {
-        let drop =
-            |number| format!("DROP VIEW IF EXISTS v{number}; DROP TABLE IF EXISTS t{number};\n");
+        let cascade = self.dialect(" CASCADE", "");
+        let drop = |number| {
+            format!("DROP VIEW IF EXISTS v{number}; DROP TABLE IF EXISTS t{number}{cascade};\n")
+        };
         let dropped: String = (0..TABLES).rev().map(drop).collect();
+        let postgres = format!(
+            "DROP SCHEMA IF EXISTS other CASCADE; CREATE SCHEMA other;\n{PASS}\
+            DO $$ BEGIN {LOOSE}; EXCEPTION WHEN feature_not_supported THEN\n\
+            CREATE COLLATION IF NOT EXISTS loose FROM \"C\"; END $$;\n"
+        );
         let tables = self.tables.iter().enumerate();
         let tables: String = tables
             .map(|(number, table)| self.create(number, table) + &policies(number, table))
@@ -27,26 +34,34 @@ impl World {
         format!(
             "DELETE FROM lweb_policy; DELETE FROM lweb_trusted; DROP TABLE IF EXISTS words;\n\
             {dropped}{}{tables}",
-            self.dialect(PASS, WORDS)
+            self.dialect(postgres.as_str(), WORDS)
         )
     }
 
     /// The statements that add these rows.
     pub fn inserts(&self, data: &Data) -> String {
-        let table = |(number, rows): (usize, &Vec<Row>)| {
-            let columns =
-                || (0..COLUMNS.len()).filter(|&own| !self.tables[number].is_generated(own));
-            let row = |row: &Row| {
-                let cells = columns().map(|column| self.literal(&row[column], self.kind(column)));
-                format!("({})", cells.collect::<Vec<_>>().join(", "))
-            };
-            format!(
-                "INSERT INTO t{number} ({}) VALUES {};\n",
-                columns().map(|column| COLUMNS[column]).collect::<Vec<_>>().join(", "),
-                rows.iter().map(row).collect::<Vec<_>>().join(", ")
-            )
+        let both = |(table, rows): (&Table, &Vec<Row>)| {
+            let (child, own): (Vec<&Row>, _) =
+                rows.iter().partition(|row| table.layout.is_in_child(row));
+            self.insert(table, &table.name, &own) + &self.insert(table, &table.part(), &child)
         };
-        data.0.iter().enumerate().filter(|(_, rows)| !rows.is_empty()).map(table).collect()
+        self.tables.iter().zip(&data.0).map(both).collect()
+    }
+
+    fn insert(&self, table: &Table, target: &str, rows: &[&Row]) -> String {
+        if rows.is_empty() {
+            return String::new();
+        }
+        let columns = || (0..COLUMNS.len()).filter(|&own| !table.is_generated(own));
+        let row = |row: &&Row| {
+            let cells = columns().map(|column| self.literal(&row[column], self.kind(column)));
+            format!("({})", cells.collect::<Vec<_>>().join(", "))
+        };
+        format!(
+            "INSERT INTO {target} ({}) VALUES {};\n",
+            columns().map(|column| COLUMNS[column]).collect::<Vec<_>>().join(", "),
+            rows.iter().map(row).collect::<Vec<_>>().join(", ")
+        )
     }
 
     pub fn literal(&self, cell: &Cell, kind: Type) -> String {
@@ -74,33 +89,49 @@ impl World {
         self.database.pick(postgres, sqlite)
     }
 
+    /// Its CREATE TABLE, up to the end of the columns.
+    pub(super) fn create_table(&self, number: usize, table: &Table, token: usize) -> String {
+        let column = |column: usize| {
+            let collation = table.collation(column).map(|name| format!(" COLLATE {name}"));
+            format!(
+                "{} {}{}{}",
+                COLUMNS[column],
+                self.definition(number, table, column),
+                collation.unwrap_or_default(),
+                self.default_clause(number, column, token)
+            )
+        };
+        let columns: Vec<String> = (0..COLUMNS.len()).map(column).collect();
+        format!("CREATE TABLE {} ({})", table.name, columns.join(", "))
+    }
+
     fn create(&self, number: usize, table: &Table) -> String {
-        let columns: Vec<String> = (0..COLUMNS.len())
-            .map(|column| format!("{} {}", COLUMNS[column], self.definition(number, table, column)))
-            .collect();
-        // New statistics would change a plan between two runs.
-        let options = self.dialect(" WITH (autovacuum_enabled = off)", "");
+        let name = &table.name;
         let mut sql = format!(
-            "CREATE TABLE t{number} ({}){options};\n\
-            CREATE VIEW v{number} AS SELECT * FROM t{number} WHERE {};\n",
-            columns.join(", "),
+            "{}{};\nCREATE VIEW v{number} AS SELECT * FROM {name} WHERE {};\n",
+            self.create_table(number, table, 1),
+            self.dialect(table.parts(), String::new()),
             table.view
         );
         for (position, index) in table.indexes.iter().enumerate() {
             let names: Vec<&str> = index.iter().map(|&column| COLUMNS[column]).collect();
             let names = names.join(", ");
-            sql += &format!("CREATE INDEX i{number}_{position} ON t{number} ({names});\n");
+            sql += &format!("CREATE INDEX i{number}_{position} ON {name} ({names});\n");
         }
         if let Some(when) = &table.trigger {
             let body = self.dialect("EXECUTE FUNCTION pass()", "BEGIN SELECT 1; END");
-            sql += &format!("CREATE TRIGGER g{number} {when} ON t{number} FOR EACH ROW {body};\n");
+            sql += &format!("CREATE TRIGGER g{number} {when} ON {name} FOR EACH ROW {body};\n");
         }
         sql
     }
 
     fn definition(&self, number: usize, table: &Table, column: usize) -> String {
         let kind = self.type_name(self.kind(column));
+        // A key has to include the column that the partitions go by.
+        let is_unkeyed = matches!(table.layout, Layout::Partitioned(key) if key != ID);
         match (column, table.special, self.cascade) {
+            (ID, ..) if is_unkeyed && table.generates_keys => "BIGSERIAL".to_owned(),
+            (ID, ..) if is_unkeyed => format!("{kind} NOT NULL"),
             (ID, ..) if table.generates_keys => self
                 .dialect(
                     "BIGINT GENERATED BY DEFAULT AS IDENTITY PRIMARY KEY",
@@ -125,17 +156,22 @@ impl World {
 }
 
 fn policies(number: usize, table: &Table) -> String {
-    let columns = table.columns.iter().map(|(column, rule)| (COLUMNS[*column], rule));
-    let rules = ["@table", "@row"].into_iter().zip(table.existence()).chain(columns);
-    let rules = rules.map(|(scope, Rule { readers, writers })| {
-        format!(
-            "INSERT INTO lweb_policy VALUES ('t{number}', '{scope}', '{readers}', '{writers}');\n"
-        )
-    });
-    let relabel = table.relabel.map(|column| format!("'relabel', 't{number}.{}'", COLUMNS[column]));
-    let trigger = table.trigger.as_ref().map(|_| format!("'trigger', 'g{number}'"));
-    let trusted = relabel.into_iter().chain(trigger);
-    let trusted =
-        trusted.map(|entry| format!("INSERT INTO lweb_trusted VALUES ({entry}, 'a case');\n"));
-    rules.chain(trusted).collect()
+    let trusted = |kind: &str, name: String| {
+        format!("INSERT INTO lweb_trusted VALUES ('{kind}', '{name}', 'a case');\n")
+    };
+    let of = |name: String| {
+        let columns = table.columns.iter().map(|(column, rule)| (COLUMNS[*column], rule));
+        let rules = ["@table", "@row"].into_iter().zip(table.existence()).chain(columns);
+        let rules = rules.map(|(scope, Rule { readers, writers })| {
+            format!(
+                "INSERT INTO lweb_policy VALUES ('{name}', '{scope}', '{readers}', '{writers}');\n"
+            )
+        });
+        let relabel =
+            table.relabel.map(|own| trusted("relabel", format!("{name}.{}", COLUMNS[own])));
+        rules.chain(relabel).collect::<String>()
+    };
+    let names = [table.name.clone()].into_iter().chain(table.has_part_policy.then(|| table.part()));
+    let trigger = table.trigger.as_ref().map(|_| trusted("trigger", format!("g{number}")));
+    names.map(of).chain(trigger).collect()
 }

@@ -1,11 +1,15 @@
 //! One table's policies and features, and what they let a caller do.
 
-use super::{A, B, COLUMNS, Formula, ID, MODELLED, NAME, ORG, PAYLOAD, PUBLISHED, Row, Rule, USER};
+use super::{A, B, COLUMNS, Defaults, Formula, ID, Layout, MODELLED, NAME, ORG, PAYLOAD};
+use super::{PUBLISHED, Row, Rule, S, USER};
+use crate::Database;
 use crate::dice::Dice;
 use crate::model::{Caller, Label, Policy};
 
 #[derive(Debug)]
 pub struct Table {
+    /// As SQL, with its schema if that is not on the search path.
+    pub name: String,
     pub whole: Rule,
     pub row: Option<Rule>,
     pub columns: Vec<(usize, Rule)>,
@@ -21,6 +25,12 @@ pub struct Table {
     pub trigger: Option<String>,
     /// The WHERE of the table's view.
     pub view: &'static str,
+    pub layout: Layout,
+    /// Whether its first partition or its child has the same policy, and so can be read directly.
+    pub has_part_policy: bool,
+    pub defaults: Defaults,
+    /// The columns in which texts that differ can be equal, each with its collation.
+    pub collations: Vec<(usize, &'static str)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +43,7 @@ pub enum Special {
 }
 
 impl Table {
-    pub(super) fn new(dice: &Dice, by_owner_alone: bool) -> Self {
+    pub(super) fn new(dice: &Dice, number: usize, by_owner_alone: bool) -> Self {
         let mut named =
             dice.some_of(35, [ID, ORG, NAME, PUBLISHED].into_iter().filter(|_| !by_owner_alone));
         named.extend((named.is_empty() || dice.chance(50)).then_some(USER));
@@ -42,6 +52,7 @@ impl Table {
         let entry = |column| (column, Rule::new(dice, &named));
         let index = |_| (0..=dice.below(2)).map(|_| 1 + dice.below(COLUMNS.len() - 1)).collect();
         let mut table = Self {
+            name: format!("t{number}"),
             row: dice.chance(55).then(|| Rule::new(dice, &named)),
             columns: dice.some_of(45, PAYLOAD).into_iter().map(entry).collect(),
             whole,
@@ -52,6 +63,10 @@ impl Table {
             relabel: None,
             trigger: None,
             view: dice.pick(["TRUE", "a > 1", "u = 1", "p", "s IS NOT NULL"]),
+            layout: Layout::Single,
+            has_part_policy: false,
+            defaults: Defaults::default(),
+            collations: Vec::new(),
         };
         // The calculus takes the owner to be a dependency, and so some label has to name it.
         if by_owner_alone && !table.has_readers_by(USER) {
@@ -67,7 +82,7 @@ impl Table {
     }
 
     /// Adds some of what the calculus lacks.
-    pub(super) fn with_extras(mut self, dice: &Dice, number: usize) -> Self {
+    pub(super) fn with_extras(mut self, dice: &Dice, number: usize, database: Database) -> Self {
         self.generates_keys = dice.chance(if number == 0 { 45 } else { 10 });
         self.has_rowid_key |= self.generates_keys;
         self.special = match dice.below(10) {
@@ -82,6 +97,9 @@ impl Table {
             let readers = |rule: &Rule| rule.readers.clone().and(Formula::constant(dice, 70));
             self.set(B, input.map(|rule| Rule { readers: readers(&rule), ..rule }));
         }
+        self.add_defaults(dice);
+        let loose = |column| (column, database.pick("loose", dice.pick(["NOCASE", "RTRIM"])));
+        self.collations = dice.some_of(30, [NAME, S]).into_iter().map(loose).collect();
         let dependencies: Vec<usize> =
             (USER..=PUBLISHED).filter(|&column| self.has_readers_by(column)).collect();
         self.relabel = dice.one_of(&dependencies).copied().filter(|_| dice.chance(20));
@@ -104,6 +122,11 @@ impl Table {
     /// Whether the caller may add or remove this row.
     pub fn lets_write_row(&self, row: &Row, caller: Caller) -> bool {
         self.existence().all(|rule| rule.writers.holds(row, caller))
+    }
+
+    /// Whether there may be a row that the caller can both see and add.
+    pub fn can_let_write(&self, caller: Caller) -> bool {
+        self.existence().all(|rule| rule.readers.can_hold(caller) && rule.writers.can_hold(caller))
     }
 
     pub fn lets_write_cell(&self, row: &Row, column: usize, caller: Caller) -> bool {
@@ -131,6 +154,14 @@ impl Table {
 
     pub fn has_writers_by(&self, column: usize) -> bool {
         self.rules().any(|rule| rule.writers.names(column))
+    }
+
+    pub fn is_labeled_by(&self, column: usize) -> bool {
+        self.rules().any(|rule| rule.readers.names(column) || rule.writers.names(column))
+    }
+
+    pub fn collation(&self, column: usize) -> Option<&'static str> {
+        self.collations.iter().find(|(own, _)| *own == column).map(|(_, name)| *name)
     }
 
     pub(super) fn has_secret_index(&self) -> bool {
@@ -167,11 +198,11 @@ impl Table {
         self.rules().any(|rule| rule.readers.varies_by(column))
     }
 
-    fn entry(&self, column: usize) -> Option<&Rule> {
+    pub(super) fn entry(&self, column: usize) -> Option<&Rule> {
         self.columns.iter().find(|(own, _)| *own == column).map(|(_, rule)| rule)
     }
 
-    fn set(&mut self, column: usize, rule: Option<Rule>) {
+    pub(super) fn set(&mut self, column: usize, rule: Option<Rule>) {
         self.columns.retain(|(own, _)| *own != column);
         self.columns.extend(rule.map(|rule| (column, rule)));
     }

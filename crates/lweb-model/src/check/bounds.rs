@@ -1,0 +1,63 @@
+//! A bound is never below the exact label.
+//!
+//! lweb bounds the label of a value that it cannot follow row by row, such as an aggregate. However
+//! a cell leaves a statement, the request's label must then be at least that cell's own.
+
+use anyhow::{Result, ensure};
+
+use super::engine::Engine;
+use super::{Case, Tally, labels};
+use crate::model::Label;
+use crate::sql::{self, Rows, Sent, Statement};
+use crate::world::{COLUMNS, Data, ID, Row};
+
+/// Runs a request of one statement, on whatever rows the case has left.
+pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> Result<()> {
+    let (statement, sent) = sql::route(&case.dice, case.world, case.caller, case.request.len());
+    let before = engine.dump(case.world).await?;
+    let (reply, label) = labels::request(labels::held(case.caller, case.world), case.mode, async {
+        (engine.checked(&statement).await, lweb::context::current_label())
+    })
+    .await;
+    tally.routes.count(&reply);
+    if !reply.is_done() {
+        return Ok(());
+    }
+    let (label, table) = (label?, &case.world.tables[sent.table]);
+    // A request may read the row that it registers, as the principal that the new key names.
+    if statement.registers && table.is_labeled_by(ID) {
+        return Ok(());
+    }
+    let bound = labels::to_model_in(case.world, &label);
+    let data = match sent.rows {
+        Rows::Stored(_) => engine.dump(case.world).await?,
+        Rows::All | Rows::Matching(..) => before.clone(),
+    };
+    for row in taking_part(case, &sent, &data) {
+        for &column in &sent.columns {
+            let exact = Label::of(
+                |caller| table.shows_cell(row, column, caller),
+                |caller| table.lets_write_cell(row, column, caller),
+            );
+            let Statement { sql, binds, .. } = &statement;
+            ensure!(
+                exact.is_read_by(case.caller) && case.mode.carried(exact).flows_to(bound),
+                "{sql}; -- {binds:?}\nsent out `{}` of {row:?} under {label:?}, from\n{}",
+                COLUMNS[column],
+                case.world.inserts(&before)
+            );
+            tally.secrets_sent += u64::from(exact.barred != 0);
+        }
+    }
+    Ok(())
+}
+
+/// A row that `@row` hides does not exist for the statement, unless the statement has stored it.
+fn taking_part<'a>(case: &Case<'_>, sent: &Sent, data: &'a Data) -> Vec<&'a Row> {
+    let rule = case.world.tables[sent.table].row.as_ref();
+    let exists = |row: &Row| {
+        matches!(sent.rows, Rows::Stored(_))
+            || rule.is_none_or(|rule| rule.readers.holds(row, case.caller))
+    };
+    data.0[sent.table].iter().filter(|row| sent.rows.includes(row) && exists(row)).collect()
+}
