@@ -15,6 +15,7 @@ mod quote;
 mod sqlite;
 
 use lweb_policy::schema::{self, Schema};
+use sqlparser::tokenizer::Token;
 
 pub(crate) use functions::{Builtin, Functions, Needs, SafeRoutines};
 pub(crate) use keys::{Binder, KeySql, KeySyntax, MAX_PATTERN, Operand};
@@ -88,8 +89,27 @@ pub(crate) struct Grammar {
     pub has_system_columns: bool,
     /// SET, LOCK and NOTIFY.
     pub has_session_statements: bool,
-    /// Whether any function can stand in FROM, and have its columns renamed there.
+    /// Whether any function can stand in FROM, and is printed with a list of its columns.
     pub has_function_aliases: bool,
+    /// Whether FROM can rename columns, as in `notes AS n (a, b)`. If so, a list of names, a CTE's
+    /// too, may leave out the last columns.
+    pub has_column_aliases: bool,
+    /// Whether every JOIN but CROSS JOIN needs ON or USING.
+    pub join_needs_condition: bool,
+    /// Whether any run of symbols can be one operator, so that `!=-` is not `!=` and `-`.
+    pub has_open_ended_operators: bool,
+    /// Whether IS is an operator like `=`, so that `a IS NULL + 1` is not `a ISNULL + 1`.
+    pub is_takes_any_operand: bool,
+    /// The built-ins that are keywords, and so are not found under their names in quotes.
+    pub keyword_functions: &'static [&'static str],
+    /// The keywords that are names only in quotes, in lower case and separated by white space.
+    pub reserved_words: &'static str,
+    /// Whether those are names even so after a dot, and as an output's alias.
+    pub labels_may_be_reserved: bool,
+    /// Symbols that the parser accepts and the database does not. Printing would mend them.
+    pub foreign_symbols: &'static [Token],
+    /// The same for pairs of keywords.
+    pub foreign_phrases: &'static [[&'static str; 2]],
     /// Whether a comma in FROM binds as tightly as JOIN does.
     pub comma_binds_like_join: bool,
     /// Whether an INSERT with no list of columns may leave out the last ones. If so, generated
@@ -140,6 +160,34 @@ pub(crate) struct Naming {
     pub folds_sort_keys: bool,
     /// Whether RETURNING can name the target by its alias, and the other tables of the write.
     pub returning_sees_from: bool,
+    /// Whether a subquery's repeated column names become `id`, `id:1`, `id:2`.
+    pub numbers_repeated_columns: bool,
+    /// Whether the tables of one FROM clause need distinct names. If so, `t.c` and `t.*` mean the
+    /// nearest `t`. If not, `t.c` means the nearest `t` that has a `c`.
+    pub range_names_are_unique: bool,
+    /// Whether ON, and a function's arguments in FROM, see the later tables and the outputs' aliases.
+    pub on_sees_whole_from: bool,
+    /// Whether a join in parentheses is a subquery, unless it comes first and has no alias.
+    pub nested_join_is_subquery: bool,
+    /// Whether a CTE's references to outer queries are resolved anew wherever it is used.
+    pub cte_binds_where_used: bool,
+    /// Whether a key that names several different outputs means the first, and is no error.
+    pub sort_key_takes_first_match: bool,
+    /// Whether a set operation's ORDER BY is matched against each arm's outputs in turn, and not
+    /// only against the names of the result.
+    pub set_order_matches_arms: bool,
+    /// Whether names in LIMIT and OFFSET are looked up. Only an outer query's may then be used.
+    pub limit_sees_columns: bool,
+    /// Whether a window that nothing uses is still resolved.
+    pub checks_unused_windows: bool,
+    /// Whether a bare column name in DO UPDATE could also mean `excluded`'s, and so is ambiguous.
+    pub excluded_offers_bare_names: bool,
+    /// The columns that every table has besides its own, and that lweb refuses.
+    pub unsupported_system_columns: &'static [&'static str],
+    /// The columns of a function in FROM that `*` leaves out. lweb refuses them.
+    pub hidden_function_columns: &'static [&'static str],
+    /// Whether a function in FROM has a rowid, which lweb refuses too.
+    pub functions_have_rowids: bool,
 }
 
 /// When and how a database evaluates the parts of a statement. Enforcement rests on these.

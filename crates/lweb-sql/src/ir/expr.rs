@@ -129,6 +129,18 @@ impl Expr {
         }
     }
 
+    /// Whether two expressions differ only in their parentheses.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (self.bare(), other.bare()) {
+            (Self::Apply(ours), Self::Apply(theirs)) => {
+                ours.op == theirs.op
+                    && ours.operands.len() == theirs.operands.len()
+                    && ours.operands.iter().zip(&theirs.operands).all(|(a, b)| a.is_same(b))
+            }
+            (ours, theirs) => ours == theirs,
+        }
+    }
+
     pub fn as_column(&self) -> Option<(RelId, usize)> {
         match self.bare() {
             Self::Column(relation, column) => Some((*relation, *column)),

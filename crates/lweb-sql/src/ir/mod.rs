@@ -18,10 +18,10 @@ pub(crate) use call::{
     Call, CallClause, CallKind, Effect, FrameEdge, FrameUnits, KeywordCall, TrimSide,
 };
 pub(crate) use expr::{Apply, Expr, Literal, Safety, Subquery, SystemColumn};
-pub(crate) use navigate::distinct_names;
+pub(crate) use navigate::{UNNAMED, distinct_names};
 pub(crate) use op::{
     AddedSelect, Case, Grouping, IsTest, JsonKind, Like, Op, Operator, PatternLanguage, Quantifier,
-    TypeName,
+    RowShape, TypeName,
 };
 pub(crate) use write::{
     Assignment, Conflict, ConflictTarget, Insert, OnFailure, Overriding, Upsert, Write, WriteKind,

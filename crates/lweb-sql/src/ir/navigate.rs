@@ -7,6 +7,9 @@ use super::{
     Query, QueryId, ROOT, RelId, RelKind, SetOperation, Statement, Write,
 };
 
+/// What PostgreSQL calls a column for which it finds no name.
+pub(crate) const UNNAMED: &str = "?column?";
+
 impl Statement {
     /// The table whose columns a relation has, if it has a table's.
     pub fn table_of(&self, relation: RelId) -> Option<TableId> {
@@ -80,8 +83,7 @@ impl Statement {
     pub fn column_names(&self, query: QueryId) -> Vec<String> {
         match self[query].arms.first().map(|arm| &arm.body) {
             Some(Body::Block(block)) => {
-                let name =
-                    |output: &Output| output.name.as_deref().unwrap_or("?column?").to_owned();
+                let name = |output: &Output| output.name.as_deref().unwrap_or(UNNAMED).to_owned();
                 self[*block].outputs.iter().map(name).collect()
             }
             Some(Body::Values(rows)) => {
@@ -90,6 +92,27 @@ impl Statement {
             Some(Body::Nested(inner)) => self.column_names(*inner),
             None => Vec::new(),
         }
+    }
+
+    /// The names under which the columns of a subquery or function are printed.
+    pub fn printed_names(&self, relation: RelId) -> &[String] {
+        match &self[relation].kind {
+            RelKind::Function { columns, .. } => columns,
+            _ => self
+                .query_of(relation)
+                .and_then(|id| self[id].exposed.as_deref())
+                .unwrap_or_default(),
+        }
+    }
+
+    /// The statement's own outputs, apart from those by which it sorts, groups or drops duplicates.
+    pub fn only_returned(&self) -> Vec<&Expr> {
+        let block = self.sole_block(ROOT).map(|id| &self[id]).filter(|block| !block.distinct);
+        let Some(block) = block else { return Vec::new() };
+        let keys = || self[ROOT].order.iter().chain(&block.group).flat_map(Expr::nodes);
+        let outputs = block.outputs.iter().enumerate();
+        let unkeyed = outputs.filter(|(index, _)| !keys().any(|key| *key == Expr::Ordinal(*index)));
+        unkeyed.map(|(_, output)| &output.value).collect()
     }
 
     /// The expressions that give a query's column, one for each arm or row of VALUES.

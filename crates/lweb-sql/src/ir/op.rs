@@ -56,6 +56,11 @@ pub(crate) enum Op {
     Tuple { has_keyword: bool },
     /// A whole row of this table, whose columns are the operands.
     TableRow(TableId),
+    /// The whole row `a` of a subquery or function, in the shape that the statement gave it.
+    RowAs(RowShape),
+    /// The column that a FULL JOIN's USING makes of the columns `a, b, …`, in a database that has
+    /// affinities. It is the first of them that is not NULL, and has the affinity of `a`.
+    Merged,
     /// `ARRAY[a, b, …]`, or within one, `[a, b, …]`.
     Array { has_keyword: bool },
     /// `ARRAY a`, where `a` is a subquery.
@@ -241,6 +246,15 @@ impl Case {
         let Some(place) = index.checked_sub(usize::from(self.has_subject)) else { return false };
         place % 2 == 1 || (self.has_else && index + 1 == count)
     }
+}
+
+/// How a whole row differs from that of the relation which lweb prints.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum RowShape {
+    /// Its fields have these names, which may repeat.
+    Names(Vec<String>),
+    /// It has the type of this view.
+    Type(TypeName),
 }
 
 /// The name of a type.

@@ -9,6 +9,7 @@
 
 pub mod ddl;
 mod lifted;
+mod misread;
 mod placeholders;
 mod shape;
 mod source;
@@ -39,6 +40,7 @@ pub(crate) fn split(source: &Source<'_>) -> Result<Vec<Tokens>> {
     let mut anonymous = 0;
     let statements = source.tokens.split(|token| token.token == Token::SemiColon);
     let mend = |statement: &[TokenWithSpan]| {
+        misread::check(statement, source)?;
         let mut tokens = tokens::mend(statement, source)?;
         let parameters = placeholders::number(&mut tokens, source.dialect, &mut anonymous)?;
         let (tokens, lifted) = lifted::lift(&tokens, source.dialect);

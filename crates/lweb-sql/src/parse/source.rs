@@ -1,3 +1,5 @@
+//! SQL text, and the way back to it from its tokens.
+
 use std::cell::OnceCell;
 
 use lweb_policy::schema;
@@ -71,18 +73,26 @@ impl<'a> Source<'a> {
                 || token.token == Token::SemiColon
                 || ENDS.iter().any(|end| is_word(token, end));
             if depth < 0 || (depth == 0 && ends) {
-                items.push(self.text_of(&rest[first..index]));
+                items.push(self.text_until(&rest[first..index], Some(token)));
                 return items;
             }
             if depth == 0 && token.token == Token::Comma {
-                items.push(self.text_of(&rest[first..index]));
+                items.push(self.text_until(&rest[first..index], Some(token)));
                 item = Some(index + 1);
             } else if index == first && (is_word(token, "DISTINCT") || is_word(token, "ALL")) {
                 item = Some(index + 1);
             }
         }
-        items.extend(item.map(|first| self.text_of(&rest[first..])));
+        items.extend(item.map(|first| self.text_until(&rest[first..], None)));
         items
+    }
+
+    /// The text from the first of `tokens` up to `next`, with any comment before that.
+    fn text_until(&self, tokens: &[TokenWithSpan], next: Option<&TokenWithSpan>) -> &'a str {
+        let end = next.map_or(self.text.len(), |next| self.offset(next.span.start));
+        let text =
+            tokens.first().and_then(|first| self.text.get(self.offset(first.span.start)..end));
+        text.unwrap_or_default().trim_ascii_end()
     }
 
     fn offset(&self, at: Location) -> usize {

@@ -20,7 +20,8 @@ pub(super) fn nesting(token: &TokenWithSpan) -> i32 {
 pub(super) fn mend(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<Vec<TokenWithSpan>> {
     check_runs(statement)?;
     let mut mended = Vec::with_capacity(statement.len());
-    for (index, token) in statement.iter().enumerate() {
+    let mut rest = statement.iter().enumerate();
+    while let Some((index, token)) = rest.next() {
         let (before, after) = (&statement[..index], &statement[index + 1..]);
         let is_name =
             before.last().is_some_and(|last| last.token == Token::Period || is_word(last, "AS"));
@@ -43,6 +44,20 @@ pub(super) fn mend(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<V
                     "`{}` is not a number that lweb can read",
                     source.text_of(&statement[index..index + 2])
                 ));
+            }
+            // It would read `INTERVAL(0) '1.7 s'` as an interval of `(0)`, with an alias.
+            _ if is_word(token, "INTERVAL")
+                && source.dialect.grammar.has_typed_literals
+                && let Some(cast) = interval_as_cast(after) =>
+            {
+                rest.nth(3);
+                cast
+            }
+            // It would take a string that starts a frame's bound for an interval.
+            Token::SingleQuotedString(text)
+                if ["ROWS", "RANGE", "GROUPS", "BETWEEN", "AND"].into_iter().any(follows) =>
+            {
+                frame_bound(text, after.first())
             }
             // It does not know these two.
             _ if is_word(token, "GLOB")
@@ -71,6 +86,51 @@ pub(super) fn mend(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<V
         mended.extend(replacement.into_iter().map(|kind| TokenWithSpan::new(kind, token.span)));
     }
     Ok(mended)
+}
+
+/// `CAST('text' AS INTERVAL(precision))`, if the tokens start with `(precision) 'text'`.
+fn interval_as_cast(tokens: &[TokenWithSpan]) -> Option<Vec<Token>> {
+    use Token::{LParen, RParen};
+    let start: Vec<&Token> = tokens.iter().take(4).map(|token| &token.token).collect();
+    let [
+        LParen,
+        precision @ Token::Number(..),
+        RParen,
+        text @ (Token::SingleQuotedString(_)
+        | Token::EscapedStringLiteral(_)
+        | Token::DollarQuotedString(_)),
+    ] = start[..]
+    else {
+        return None;
+    };
+    let word = Token::make_keyword;
+    let (text, precision) = (text.clone(), precision.clone());
+    Some(vec![
+        word("CAST"),
+        LParen,
+        text,
+        word("AS"),
+        word("INTERVAL"),
+        LParen,
+        precision,
+        RParen,
+        RParen,
+    ])
+}
+
+/// A string that may start a frame's bound, in a form that the parser leaves as it is.
+fn frame_bound(text: &str, next: Option<&TokenWithSpan>) -> Vec<Token> {
+    let string = Token::SingleQuotedString(text.to_owned());
+    match next {
+        Some(next) if is_word(next, "PRECEDING") || is_word(next, "FOLLOWING") => {
+            vec![Token::LParen, string, Token::RParen]
+        }
+        // This token holds its text already decoded, so it means the same.
+        Some(next) if next.token == Token::DoubleColon => {
+            vec![Token::EscapedStringLiteral(text.to_owned())]
+        }
+        _ => vec![string],
+    }
 }
 
 /// Whether `tokens` end within the list of a SELECT, where an ON can only start ON CONFLICT.

@@ -7,7 +7,7 @@ use super::Printer;
 use crate::dialect::{quote_name, quote_table};
 use crate::ir::{
     AddedSelect, Case, Expr, Grouping, IsTest, JsonKind, Like, Literal, Op, PatternLanguage,
-    Quantifier,
+    Quantifier, RowShape,
 };
 use crate::limits;
 use crate::template::Piece;
@@ -23,6 +23,13 @@ impl Printer<'_> {
                 self.text(&format!("{}.{name}", self.alias(*relation)));
             }
             // A bare alias could be taken for a column, and a bare `.*` would be expanded.
+            Expr::Row(relation)
+                if self.statement.query_of(*relation).is_some()
+                    || self.statement.printed_names(*relation).len() > 1 =>
+            {
+                self.text(&format!("CAST({}.* AS pg_catalog.record)", self.alias(*relation)));
+            }
+            // The row of a function with one column may be a plain value, which that cast refuses.
             Expr::Row(relation) => self.text(&format!("coalesce({}.*)", self.alias(*relation))),
             Expr::Present(relation) => {
                 let table = self.statement.table_of(*relation).map(|id| self.schema.table(id));
@@ -115,6 +122,13 @@ impl Printer<'_> {
                 let close = format!(") AS {})", quote_table(self.schema.table(*table)));
                 self.bracketed("CAST(ROW(", operands, &close);
             }
+            Op::RowAs(shape) => self.row_as(shape, first),
+            // The first row gives the value, and the last arm the affinity. COLLATE hides the
+            // column's declared type, which the merged column does not have.
+            Op::Merged => {
+                self.bracketed("(SELECT coalesce(", operands, ")");
+                self.pattern(&[" UNION ALL SELECT "], first, " COLLATE BINARY)");
+            }
             Op::Array { has_keyword } => {
                 self.bracketed(if *has_keyword { "ARRAY[" } else { "[" }, operands, "]");
             }
@@ -147,6 +161,26 @@ impl Printer<'_> {
                 self.pattern(&["(SELECT ", " WHERE "], operands, ")");
             }
             Op::Select(AddedSelect::FromLookup) => self.pattern(&["(SELECT ", ""], operands, ")"),
+        }
+    }
+
+    /// The test keeps the row NULL on the empty side of an outer join. `IS NOT NULL` would test
+    /// each field.
+    fn row_as(&mut self, shape: &RowShape, row: &[Expr]) {
+        match shape {
+            RowShape::Names(names) => {
+                self.bracketed(
+                    "(SELECT CAST(r.* AS pg_catalog.record) FROM (SELECT (",
+                    row,
+                    ").*)",
+                );
+                self.names(" AS r(", names, ", ");
+                self.bracketed(") WHERE ", row, " IS DISTINCT FROM NULL)");
+            }
+            RowShape::Type(name) => {
+                self.bracketed("CASE WHEN ", row, " IS DISTINCT FROM NULL");
+                self.bracketed(" THEN CAST(", row, &format!(" AS {}) END", name.spelling));
+            }
         }
     }
 

@@ -137,13 +137,10 @@ impl<'a> Printer<'a> {
     }
 
     fn column_name(&self, relation: RelId, column: usize) -> &'a str {
-        let statement = self.statement;
-        let names = match (&statement[relation].kind, statement.table_of(relation)) {
-            (_, Some(table)) => return &self.schema.table(table).columns[column].name,
-            (RelKind::Function { columns, .. }, _) => Some(columns),
-            _ => statement.query_of(relation).and_then(|query| statement[query].exposed.as_ref()),
-        };
-        names.and_then(|names| names.get(column)).map_or("", String::as_str)
+        match self.statement.table_of(relation) {
+            Some(table) => &self.schema.table(table).columns[column].name,
+            None => self.statement.printed_names(relation).get(column).map_or("", String::as_str),
+        }
     }
 
     fn table_name(&mut self, table: TableId, only: bool) {

@@ -4,7 +4,7 @@ use sqlparser::ast;
 use sqlparser::ast::helpers::attached_token::AttachedToken;
 
 use super::Resolver;
-use super::callee::Callee;
+
 use crate::error::{Result, refuse, unsupported, without};
 use crate::ir::{Call, CallClause, CallKind, Expr, Op, Subquery};
 
@@ -32,7 +32,7 @@ impl Resolver<'_> {
                 return unsupported("a bare subquery as an argument");
             }
             ast::FunctionArguments::None => {
-                let call = Call { arguments: None, ..self.callee(name, 0)?.call };
+                let call = Call { arguments: None, ..self.callee(name, 0)? };
                 return Ok(Expr::new(Op::Call(call), []));
             }
             ast::FunctionArguments::List(list) => list,
@@ -45,7 +45,7 @@ impl Resolver<'_> {
             return Ok(call);
         }
         let ast::FunctionArgumentList { duplicate_treatment, args, clauses } = list;
-        let mut call = self.callee(name, args.len())?.call;
+        let mut call = self.callee(name, args.len())?;
         call.is_distinct = *duplicate_treatment == Some(ast::DuplicateTreatment::Distinct);
         let mut operands = self.arguments(args)?;
         for clause in clauses {
@@ -96,32 +96,6 @@ impl Resolver<'_> {
             }
         }
         reads_other && !reads_own
-    }
-
-    /// A call in FROM, its name, and the names of its columns if it has any of its own.
-    pub(super) fn table_call(
-        &mut self,
-        name: &ast::ObjectName,
-        arguments: &[ast::FunctionArg],
-    ) -> Result<(Expr, String, Vec<String>)> {
-        let Callee { call, mut columns } = self.callee(name, arguments.len())?;
-        let is_allowed = self.dialect.grammar.has_function_aliases || call.kind == CallKind::Rows;
-        without(&[(!is_allowed, "this function in FROM")])?;
-        let name = call.name.clone();
-        let arguments = self.arguments(arguments)?;
-        if name == "unnest" {
-            let types =
-                arguments.iter().map(|array| self.row_type(array)).collect::<Result<Vec<_>>>()?;
-            if types.len() > 1 || types.iter().any(Option::is_some) {
-                columns = types
-                    .into_iter()
-                    .flat_map(|fields| fields.unwrap_or_else(|| vec![name.clone()]))
-                    .collect();
-            }
-        } else if let Some(base) = arguments.first().filter(|_| name.contains("_populate_record")) {
-            columns = self.row_type(base)?.unwrap_or_default();
-        }
-        Ok((Expr::new(Op::Call(call), arguments), name, columns))
     }
 
     pub(super) fn arguments(&mut self, arguments: &[ast::FunctionArg]) -> Result<Vec<Expr>> {

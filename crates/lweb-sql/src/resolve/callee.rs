@@ -10,20 +10,15 @@ use super::Resolver;
 use crate::error::{Result, refuse};
 use crate::ir::{Call, CallKind, Effect};
 
-/// A function that may be called.
-pub(super) struct Callee {
-    pub call: Call,
-    /// The columns that it gives in FROM, if it has any of its own.
-    pub columns: Vec<String>,
-}
-
 impl Resolver<'_> {
     /// Refuses a name that is not a built-in, or that the application has overloaded.
     pub(super) fn builtin(&self, name: &str, arguments: usize) -> Result<Call> {
-        Ok(self.callee(&ast::Ident::with_quote('"', name).into(), arguments)?.call)
+        self.callee(&ast::Ident::with_quote('"', name).into(), arguments)
     }
 
-    pub(super) fn callee(&self, name: &ast::ObjectName, arguments: usize) -> Result<Callee> {
+    pub(super) fn callee(&self, name: &ast::ObjectName, arguments: usize) -> Result<Call> {
+        let is_quoted =
+            name.0.iter().filter_map(|part| part.as_ident()).any(|own| own.quote_style.is_some());
         let (schema, mut name) = self.qualified(name)?;
         let functions = &self.dialect.functions;
         if functions.are_registered {
@@ -32,7 +27,11 @@ impl Resolver<'_> {
         let overloads = self.overloads(schema.as_deref(), &name);
         let may_be_builtin =
             schema.as_deref().is_none_or(|schema| schema == "pg_catalog") || !overloads.is_empty();
-        let builtin = functions.find(&name, arguments).filter(|_| may_be_builtin);
+        // In quotes, a keyword is an ordinary name.
+        let is_keyword = self.dialect.grammar.keyword_functions.contains(&name.as_str());
+        let builtin = functions
+            .find(&name, arguments)
+            .filter(|_| may_be_builtin && !(is_keyword && is_quoted));
         let trusted = self.snapshot.trusted();
         let is_safe = |function: &&Function| {
             trusted.function(function)
@@ -47,9 +46,7 @@ impl Resolver<'_> {
         let call = Call { schema, ..Call::builtin(&name, arguments) };
         let is_unchanged = overloads.iter().all(|function| function.from_extension);
         if let Some(builtin) = builtin.filter(|_| is_unchanged) {
-            let columns = (functions.columns)(&name).iter().map(|&own| own.to_owned()).collect();
-            let call = Call { kind: builtin.kind, effect: builtin.effect, ..call };
-            return Ok(Callee { call, columns });
+            return Ok(Call { kind: builtin.kind, effect: builtin.effect, ..call });
         }
         let kind = match builtin.map(|builtin| builtin.kind) {
             Some(kind @ (CallKind::Aggregate | CallKind::Rows)) => kind,
@@ -66,12 +63,11 @@ impl Resolver<'_> {
             None if is_immutable => Effect::None,
             _ => Effect::Other,
         };
-        let columns = overloads.first().map(|first| first.columns.clone()).unwrap_or_default();
-        Ok(Callee { call: Call { is_builtin: false, kind, effect, ..call }, columns })
+        Ok(Call { is_builtin: false, kind, effect, ..call })
     }
 
     /// The functions of this name that are not built in, and that a call could reach.
-    fn overloads(&self, schema: Option<&str>, name: &str) -> Vec<&Function> {
+    pub(super) fn overloads(&self, schema: Option<&str>, name: &str) -> Vec<&Function> {
         let is_in_reach = |function: &&Function| match schema {
             Some(schema) => function.schema == schema,
             None => self.schema.search_path.contains(&function.schema),

@@ -189,60 +189,6 @@ impl Resolver<'_> {
         })
     }
 
-    /// A row of values, in which `table.*` stands for each of its columns.
-    pub(super) fn tuple(&mut self, has_keyword: bool, trees: &[ast::Expr]) -> Result<Expr> {
-        let mut values = Vec::new();
-        for tree in trees {
-            if let ast::Expr::QualifiedWildcard(name, _) = tree {
-                let fields = &self.range(&self.path(name)?)?.fields;
-                values.extend(
-                    fields.iter().filter(|field| !field.hidden).map(|field| field.value.clone()),
-                );
-            } else {
-                values.push(self.expr(tree)?);
-            }
-        }
-        self.spend(values.len())?;
-        Ok(Expr::new(Op::Tuple { has_keyword }, values))
-    }
-
-    /// Subscripts, and fields of a composite value.
-    fn access(&mut self, root: &ast::Expr, chain: &[ast::AccessExpr]) -> Result<Expr> {
-        let field = |step: &ast::AccessExpr| match step {
-            ast::AccessExpr::Dot(ast::Expr::Identifier(ident)) => Some(ident.clone()),
-            _ => None,
-        };
-        let (value, steps) = if let ast::Expr::Identifier(first) = root {
-            let path: Vec<ast::Ident> =
-                std::iter::once(first.clone()).chain(chain.iter().map_while(field)).collect();
-            (self.column(&path)?.value, &chain[path.len() - 1..])
-        } else {
-            (self.expr(root)?, chain)
-        };
-        self.spend(steps.len())?;
-        if self.work.depth + steps.len() > crate::limits::DEPTH {
-            return Err(crate::parse::too_deep());
-        }
-        steps.iter().try_fold(value, |value, step| self.access_step(value, step))
-    }
-
-    fn access_step(&mut self, value: Expr, step: &ast::AccessExpr) -> Result<Expr> {
-        use ast::{AccessExpr as A, Subscript as S};
-        let (op, bounds) = match step {
-            A::Dot(ast::Expr::Identifier(field)) => (Op::Field(self.name(field)), Vec::new()),
-            A::Subscript(S::Index { index }) => (Op::Index, vec![self.expr(index)?]),
-            A::Subscript(S::Slice { lower_bound, upper_bound, stride: None }) => {
-                let op = Op::Slice {
-                    has_lower: lower_bound.is_some(),
-                    has_upper: upper_bound.is_some(),
-                };
-                (op, self.exprs(lower_bound.iter().chain(upper_bound))?)
-            }
-            _ => return unsupported("this form of subscript or field"),
-        };
-        Ok(Expr::new(op, [value].into_iter().chain(bounds).collect::<Vec<_>>()))
-    }
-
     fn rounded(
         &mut self,
         name: &str,

@@ -4,7 +4,7 @@ use lweb_policy::schema::ColumnId;
 use sqlparser::ast;
 
 use super::Resolver;
-use super::scope::{Names, Range};
+use super::scope::{Names, Range, shown};
 use super::write::Target;
 use crate::error::{Result, refuse, unsupported};
 use crate::ir::{
@@ -19,7 +19,7 @@ impl Resolver<'_> {
             optimizer_hints: _,
             or,
             ignore,
-            into: _,
+            into,
             table,
             table_alias,
             columns,
@@ -49,6 +49,7 @@ impl Resolver<'_> {
             || !multi_table_into_clauses.is_empty()
             || !multi_table_when_clauses.is_empty();
         let foreign = *ignore
+            || !*into
             || *by_name
             || *overwrite
             || *has_table_keyword
@@ -135,11 +136,15 @@ impl Resolver<'_> {
         }
         let excluded = self.new_relation(RelKind::Excluded(target.relation), target.block)?;
         let mut names = Names::of(target.range.clone());
-        names.ranges.push(Range {
+        let proposed = Range {
             schema: None,
             name: "excluded".to_owned(),
             ..self.table_range(excluded, target.table)
-        });
+        };
+        if self.dialect.naming.excluded_offers_bare_names {
+            names.fields.extend(shown(&proposed.fields).cloned());
+        }
+        names.ranges.push(proposed);
         self.seeing(names, |this| {
             let upsert = Upsert {
                 keys,

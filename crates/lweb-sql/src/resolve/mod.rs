@@ -11,21 +11,34 @@
 
 mod call;
 mod callee;
+mod cte;
 mod expr;
 mod from;
+mod function;
+mod infer;
 mod insert;
+mod keys;
 mod literal;
+mod lookup;
 mod naming;
+mod nested_join;
 mod operator;
+mod outputs;
+mod overload;
 mod query;
 mod restricted;
+mod row;
 mod scope;
 mod select;
+mod stored;
 mod table;
 mod types;
+mod using;
 pub(crate) mod utility;
 mod window;
 mod write;
+
+use std::collections::HashMap;
 
 use lweb_policy::Snapshot;
 use lweb_policy::schema::Schema;
@@ -36,7 +49,10 @@ use crate::error::{Result, refuse, unsupported};
 use crate::ir::{BlockId, Query, QueryId, RelId, RelKind, Relation, Statement};
 use crate::limits;
 use crate::parse::{self, Lifted, Source};
-use scope::{CteName, Frame};
+use cte::CteName;
+use infer::Inferences;
+use scope::Frame;
+use using::Converted;
 
 pub(crate) fn statement(
     tree: &ast::Statement,
@@ -52,6 +68,7 @@ pub(crate) fn statement(
     } else {
         resolver.write_into(root, tree)?;
     }
+    resolver.refuse_lost_collations()?;
     if resolver.work.addresses > 0 {
         return refuse(
             "`ctid` depends on rows that the caller may not see, so it is supported only as `ctid \
@@ -73,6 +90,11 @@ struct Resolver<'a> {
     frames: Vec<Frame>,
     /// The CTEs in scope, innermost last.
     ctes: Vec<CteName>,
+    /// The names that each block's outputs have if it is a subquery in FROM, or a CTE.
+    names_in_from: HashMap<BlockId, Vec<Option<String>>>,
+    /// The USING columns so far that may not have their own side's type.
+    converted: Vec<Converted>,
+    inferences: Inferences,
     work: Work,
 }
 
@@ -102,6 +124,9 @@ impl<'a> Resolver<'a> {
             statement,
             frames: Vec::new(),
             ctes: Vec::new(),
+            names_in_from: HashMap::new(),
+            converted: Vec::new(),
+            inferences: Inferences::default(),
             work,
         }
     }
@@ -116,6 +141,28 @@ impl<'a> Resolver<'a> {
             ast::ObjectNamePart::Function(_) => unsupported("a computed name"),
         };
         name.0.iter().map(part).collect()
+    }
+
+    /// The parser takes many keywords for names, and printing them in quotes would make them so.
+    fn refuse_reserved<'i>(&self, path: impl IntoIterator<Item = &'i ast::Ident>) -> Result<()> {
+        let grammar = &self.dialect.grammar;
+        let is_reserved = |ident: &&ast::Ident| {
+            let mut words = grammar.reserved_words.split_ascii_whitespace();
+            ident.quote_style.is_none() && words.any(|word| word.eq_ignore_ascii_case(&ident.value))
+        };
+        let parts = if grammar.labels_may_be_reserved { 1 } else { usize::MAX };
+        match path.into_iter().take(parts).find(is_reserved) {
+            Some(word) => {
+                refuse(format!("`{word}` is a keyword: as a name, it needs double quotes"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The name of a table or a column, and any schema before it.
+    fn stored_name(&self, name: &ast::ObjectName) -> Result<(Option<String>, String)> {
+        self.refuse_reserved(name.0.iter().filter_map(ast::ObjectNamePart::as_ident))?;
+        self.qualified(name)
     }
 
     /// Splits `[schema.]name`.

@@ -1,15 +1,21 @@
-//! WITH, set operations, VALUES, ORDER BY, LIMIT and locking clauses.
+//! Set operations, VALUES, ORDER BY, LIMIT and locking clauses.
 
 use sqlparser::ast;
-use sqlparser::tokenizer::Location;
 
 use super::Resolver;
-use super::scope::{CteName, Frame};
+use super::keys::Keyed;
+use super::row::unparenthesised;
+use super::scope::{Frame, Names};
 use crate::error::{Result, refuse, unsupported, without};
-use crate::ir::{
-    Arm, Body, CallKind, Cte, Expr, Lock, LockWait, Op, QueryId, SetOperation, Traversal,
-    distinct_names,
-};
+use crate::ir::{Arm, BlockId, Body, CallKind, Expr, Lock, LockWait, Op, QueryId, SetOperation};
+
+/// The scope of one SELECT or VALUES in a query, which the query's ORDER BY may consult.
+#[derive(Default)]
+pub(super) struct ArmScope {
+    /// `None` unless it is a SELECT.
+    pub block: Option<BlockId>,
+    pub frame: Frame,
+}
 
 impl Resolver<'_> {
     pub(super) fn query(&mut self, query: &ast::Query) -> Result<QueryId> {
@@ -18,7 +24,7 @@ impl Resolver<'_> {
         Ok(id)
     }
 
-    pub(super) fn query_into(&mut self, id: QueryId, query: &ast::Query) -> Result<()> {
+    pub(super) fn query_into(&mut self, id: QueryId, query: &ast::Query) -> Result<Vec<ArmScope>> {
         let ast::Query {
             with,
             body,
@@ -42,100 +48,33 @@ impl Resolver<'_> {
             if let Some(with) = with {
                 this.with(id, with)?;
             }
-            let frame = this.arms(id, body)?;
-            this.within(frame, |this| {
-                if let Some(order_by) = order_by {
-                    this.order_by(id, order_by)?;
+            let mut scopes = this.arms(id, body)?;
+            if let Some(order_by) = order_by {
+                this.order_by(id, order_by, &mut scopes)?;
+            }
+            let mut none = Frame::default();
+            let frame = match &mut scopes[..] {
+                [only] if this.statement.sole_block(id).is_some() => &mut only.frame,
+                _ => &mut none,
+            };
+            if limit_clause.is_some() || fetch.is_some() {
+                this.limit(id, &frame.names, limit_clause.as_ref(), fetch.as_ref())?;
+            }
+            this.statement[id].locks =
+                this.within(frame, |this| locks.iter().map(|lock| this.lock(lock)).collect())?;
+            if this.dialect.naming.checks_unused_windows {
+                for scope in &mut scopes {
+                    this.within(&mut scope.frame, Self::check_unused_windows)?;
                 }
-                this.statement[id].locks =
-                    locks.iter().map(|lock| this.lock(lock)).collect::<Result<_>>()?;
-                Ok(())
-            })?;
-            this.limit(id, limit_clause.as_ref(), fetch.as_ref())?;
+            }
             this.ctes.truncate(outer_ctes);
-            Ok(())
+            Ok(scopes)
         })
     }
 
-    fn with(&mut self, id: QueryId, with: &ast::With) -> Result<()> {
-        let ast::With { with_token: _, recursive, cte_tables } = with;
-        let sees_itself = *recursive || self.dialect.naming.cte_sees_itself;
-        let first = self.ctes.len();
-        let declare = |this: &mut Self, cte: &ast::Cte, query: QueryId| {
-            this.ctes.push(CteName {
-                name: this.name(&cte.alias.name),
-                query,
-                columns: None,
-                finished: false,
-            });
-        };
-        let queries: Vec<QueryId> = cte_tables.iter().map(|_| self.new_query()).collect();
-        if sees_itself {
-            cte_tables.iter().zip(&queries).for_each(|(cte, &query)| declare(self, cte, query));
-        }
-        for (index, (cte, &query)) in cte_tables.iter().zip(&queries).enumerate() {
-            let ast::Cte { alias, query: tree, from, materialized, closing_paren_token } = cte;
-            without(&[(from.is_some(), "FROM after a CTE")])?;
-            self.statement[query].exposed = Some(self.alias_names(alias)?);
-            self.query_into(query, tree)?;
-            if !sees_itself {
-                declare(self, cte, query);
-            }
-            if self.ctes[first + index].columns.is_none() {
-                self.ctes[first + index].columns = Some(self.expose(query)?);
-            }
-            let traversals = self.traversals(first + index, closing_paren_token.0.span.start)?;
-            self.ctes[first + index].finished = true;
-            let materialized = materialized.as_ref().map(|hint| match hint {
-                ast::CteAsMaterialized::Materialized => true,
-                ast::CteAsMaterialized::NotMaterialized => false,
-            });
-            let lifted = self
-                .lifted
-                .materialized
-                .iter()
-                .find(|(at, _)| *at == closing_paren_token.0.span.start);
-            let materialized = materialized.or(lifted.map(|(_, hint)| *hint));
-            self.statement[id].with.push(Cte { query, materialized, traversals });
-        }
-        Ok(())
-    }
-
-    /// The SEARCH and CYCLE clauses of a CTE. The columns that they add come from the others,
-    /// which are all influence in a recursion.
-    fn traversals(&mut self, cte: usize, end: Location) -> Result<Vec<Traversal>> {
-        let query = self.ctes[cte].query;
-        let mut traversals = Vec::new();
-        for (_, clause) in self.lifted.traversals.iter().filter(|(at, _)| *at == end) {
-            without(&[(!self.statement[query].recursive, "SEARCH or CYCLE outside a recursion")])?;
-            let columns = clause.columns.iter().map(|ident| self.name(ident)).collect();
-            let added: Vec<String> = clause.added.iter().map(|ident| self.name(ident)).collect();
-            self.ctes[cte].columns.get_or_insert_default().extend(added.clone());
-            self.statement[query].exposed.get_or_insert_default().extend(added.clone());
-            traversals.push(Traversal { kind: clause.kind, columns, added });
-        }
-        Ok(traversals)
-    }
-
-    /// Settles the columns by which FROM knows a query, after any aliases in `exposed`.
-    pub(super) fn expose(&mut self, query: QueryId) -> Result<Vec<String>> {
-        let mut names = self.statement[query].exposed.take().unwrap_or_default();
-        let own = self.statement.column_names(query);
-        if names.len() > own.len() {
-            return refuse(format!(
-                "{} column aliases are given for {} columns",
-                names.len(),
-                own.len()
-            ));
-        }
-        names.extend(own.into_iter().skip(names.len()));
-        self.statement[query].exposed = Some(distinct_names(&names));
-        Ok(names)
-    }
-
-    /// Resolves the arms in the order written, and returns the scope of ORDER BY.
-    fn arms(&mut self, id: QueryId, body: &ast::SetExpr) -> Result<Frame> {
-        let mut frame = Frame::default();
+    /// Resolves the arms in the order written.
+    fn arms(&mut self, id: QueryId, body: &ast::SetExpr) -> Result<Vec<ArmScope>> {
+        let mut scopes = Vec::new();
         let mut pending = vec![(None, body)];
         while let Some((operation, arm)) = pending.pop() {
             let body = match arm {
@@ -147,12 +86,19 @@ impl Resolver<'_> {
                     continue;
                 }
                 ast::SetExpr::Select(select) => {
-                    let (block, own) = self.select(select)?;
-                    frame = own;
+                    let (block, frame) = self.select(select)?;
+                    scopes.push(ArmScope { block: Some(block), frame });
                     Body::Block(block)
                 }
-                ast::SetExpr::Query(query) => Body::Nested(self.query(query)?),
-                ast::SetExpr::Values(values) => Body::Values(self.values(values)?),
+                ast::SetExpr::Query(query) => {
+                    let inner = self.new_query();
+                    scopes.extend(self.query_into(inner, query)?);
+                    Body::Nested(inner)
+                }
+                ast::SetExpr::Values(values) => {
+                    scopes.push(ArmScope::default());
+                    Body::Values(self.seeing(Names::default(), |this| this.values(values))?)
+                }
                 ast::SetExpr::Insert(write)
                 | ast::SetExpr::Update(write)
                 | ast::SetExpr::Delete(write) => Body::Block(self.write(write)?),
@@ -160,42 +106,74 @@ impl Resolver<'_> {
                 ast::SetExpr::Table(_) => return unsupported("TABLE as a query"),
             };
             self.statement[id].arms.push(Arm { operation, body });
-            // The first arm names the columns, so later arms of a CTE can now read it.
-            let unnamed = self.ctes.iter().position(|cte| cte.query == id && cte.columns.is_none());
-            if let Some(index) = unnamed {
-                self.ctes[index].columns = Some(self.expose(id)?);
-            }
+            self.name_cte_columns(id)?;
         }
-        Ok(if self.statement.sole_block(id).is_some() { frame } else { Frame::default() })
+        Ok(scopes)
     }
 
     fn values(&mut self, values: &ast::Values) -> Result<Vec<Vec<Expr>>> {
         let ast::Values { explicit_row, value_keyword, rows } = values;
         without(&[(*explicit_row, "VALUES ROW"), (*value_keyword, "VALUE")])?;
-        let width = rows.first().map_or(0, |row| row.content.len());
-        if width == 0 || rows.iter().any(|row| row.content.len() != width) {
+        let rows: Vec<Vec<Expr>> =
+            rows.iter().map(|row| self.row_items(&row.content)).collect::<Result<_>>()?;
+        let width = rows.first().map_or(0, Vec::len);
+        if width == 0 || rows.iter().any(|row| row.len() != width) {
             return refuse("the rows of VALUES are empty or differ in length");
         }
-        rows.iter().map(|row| self.exprs(&row.content)).collect()
+        Ok(rows)
     }
 
-    fn order_by(&mut self, id: QueryId, order_by: &ast::OrderBy) -> Result<()> {
+    fn order_by(
+        &mut self,
+        id: QueryId,
+        order_by: &ast::OrderBy,
+        scopes: &mut [ArmScope],
+    ) -> Result<()> {
         let ast::OrderBy { kind: ast::OrderByKind::Expressions(keys), interpolate: None } =
             order_by
         else {
             return unsupported("ORDER BY ALL or INTERPOLATE");
         };
-        let (names, block) = (self.statement.column_names(id), self.statement.sole_block(id));
-        for key in keys {
-            let value = self.sort_key(&key.expr, &names, block)?;
-            let key = Self::directed(value, key)?;
-            if let Some(block) = block {
-                self.statement[block].grouped |= key.has_call(CallKind::Aggregate);
-                self.statement[block].windowed |= key.has_call(CallKind::Window);
+        let sorted = |this: &mut Self, mut keyed: Keyed<'_>| -> Result<Vec<Expr>> {
+            keys.iter().map(|key| Self::directed(this.key(&key.expr, &mut keyed)?, key)).collect()
+        };
+        let names = self.statement.column_names(id);
+        let matches_arms = self.dialect.naming.set_order_matches_arms;
+        let has_collate =
+            keys.iter().any(|key| matches!(unparenthesised(&key.expr), ast::Expr::Collate { .. }));
+        self.statement[id].order = match (self.statement.sole_block(id), scopes) {
+            (Some(block), [only]) => {
+                let order =
+                    self.within(&mut only.frame, |this| sorted(this, Keyed::Sorted(block)))?;
+                let has = |kind: CallKind| order.iter().any(|key| key.has_call(kind));
+                self.statement[block].grouped |= has(CallKind::Aggregate);
+                self.statement[block].windowed |= has(CallKind::Window);
+                order
             }
-            self.statement[id].order.push(key);
-        }
+            (Some(_), _) => return unsupported("ORDER BY after a write"),
+            _ if matches_arms && has_collate && self.statement[id].compares_rows() => {
+                let names = self.rename_as_subquery(id);
+                sorted(self, Keyed::Columns(&names))?
+            }
+            // One SELECT in parentheses is sorted as if it had none.
+            (None, arms) if matches_arms || matches!(arms, [ArmScope { block: Some(_), .. }]) => {
+                sorted(self, Keyed::Arms(arms, names.len()))?
+            }
+            (None, _) => sorted(self, Keyed::Columns(&names))?,
+        };
         Ok(())
+    }
+
+    /// To sort a set operation by a collation of its own, SQLite makes a subquery of it. The
+    /// result then has the names of that subquery's columns.
+    fn rename_as_subquery(&mut self, id: QueryId) -> Vec<String> {
+        let names = self.numbered(self.names_as_subquery(id));
+        if let Some(&Arm { body: Body::Block(block), .. }) = self.statement[id].arms.first() {
+            for (output, name) in self.statement[block].outputs.iter_mut().zip(&names) {
+                output.name = Some(name.clone());
+            }
+        }
+        names
     }
 
     /// A sort key with its direction.
@@ -214,9 +192,11 @@ impl Resolver<'_> {
         Ok(Expr::new(Op::SortKey { descending, nulls_first: *nulls_first }, [value]))
     }
 
+    /// `own` is what the query's FROM clause offers.
     fn limit(
         &mut self,
         id: QueryId,
+        own: &Names,
         clause: Option<&ast::LimitClause>,
         fetch: Option<&ast::Fetch>,
     ) -> Result<()> {
@@ -224,21 +204,39 @@ impl Resolver<'_> {
             None => (None, None),
             Some(ast::LimitClause::LimitOffset { limit, offset, limit_by }) => {
                 without(&[(!limit_by.is_empty(), "LIMIT BY")])?;
+                let is_standard =
+                    |offset: &ast::Offset| limit.is_none() || offset.rows != ast::OffsetRows::None;
+                let is_foreign = self.dialect.grammar.offset_needs_limit
+                    && offset.as_ref().is_some_and(is_standard);
+                without(&[(is_foreign, "OFFSET without LIMIT, or with ROWS,")])?;
                 (limit.as_ref(), offset.as_ref().map(|ast::Offset { value, rows: _ }| value))
             }
             Some(ast::LimitClause::OffsetCommaLimit { offset, limit }) => {
                 (Some(limit), Some(offset))
             }
         };
-        self.statement[id].limit = self.optional(limit)?;
-        self.statement[id].offset = self.optional(offset)?;
+        self.statement[id].limit = self.count(own, limit)?;
+        self.statement[id].offset = self.count(own, offset)?;
         if let Some(ast::Fetch { with_ties, percent, quantity }) = fetch {
             without(&[(*percent, "FETCH … PERCENT"), (limit.is_some(), "FETCH beside LIMIT")])?;
             let one = || Expr::number(1);
-            self.statement[id].limit = Some(self.optional(quantity.as_ref())?.unwrap_or_else(one));
+            self.statement[id].limit =
+                Some(self.count(own, quantity.as_ref())?.unwrap_or_else(one));
             self.statement[id].with_ties = *with_ties;
         }
         Ok(())
+    }
+
+    /// The number after LIMIT or OFFSET.
+    fn count(&mut self, own: &Names, tree: Option<&ast::Expr>) -> Result<Option<Expr>> {
+        let is_plain = matches!(tree, None | Some(ast::Expr::Value(_)));
+        if is_plain || !self.dialect.naming.limit_sees_columns {
+            return self.in_isolation(|this| this.optional(tree));
+        }
+        let mut own = own.clone();
+        own.all_fields_mut()
+            .for_each(|field| field.refusal = Some("cannot be used in LIMIT or OFFSET"));
+        self.seeing(own, |this| this.optional(tree))
     }
 
     fn lock(&self, lock: &ast::LockClause) -> Result<Lock> {

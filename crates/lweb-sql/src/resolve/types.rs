@@ -1,6 +1,6 @@
 //! Type names, and intervals.
 
-use lweb_policy::catalogue::{TypeId, TypeKind};
+use lweb_policy::catalogue::{Type, TypeId, TypeKind};
 use sqlparser::ast;
 
 use super::Resolver;
@@ -23,7 +23,7 @@ impl Resolver<'_> {
                 let id = element.id.map(|id| array(id).unwrap_or(id));
                 return Ok(TypeName { spelling: element.spelling + "[]", id, ..element });
             }
-            ast::DataType::Custom(name, modifiers) => {
+            ast::DataType::Custom(name, modifiers) if !is_national(data_type) => {
                 let quoted: Vec<String> =
                     self.path(name)?.iter().map(|own| quote_name(own)).collect();
                 let modifiers: Vec<String> = modifiers.iter().map(ToString::to_string).collect();
@@ -72,40 +72,21 @@ impl Resolver<'_> {
         Ok(Some(id))
     }
 
-    /// The fields of `value`, or of its elements, if they are of a composite type.
-    pub(super) fn row_type(&self, value: &Expr) -> Result<Option<Vec<String>>> {
-        let origin =
-            value.as_column().and_then(|(relation, at)| self.statement.origin(relation, at));
-        let id = match (origin, value.bare().op()) {
-            (Some((table, column)), _) => Some(self.schema.table(table).column(column).type_id),
-            (None, Some(Op::Cast(name))) => name.id,
-            _ if self.holds_rows(value) => {
-                return refuse(
-                    "the columns of these rows are not known: cast the argument to its type",
-                );
-            }
-            _ => None,
-        };
-        let catalogue = &self.schema.catalogue;
-        let element = |id: TypeId| match catalogue.kind(catalogue.base(id)) {
-            TypeKind::Array(element) => catalogue.base(*element),
-            _ => catalogue.base(id),
-        };
-        Ok(match id.map(|id| catalogue.kind(element(id))) {
-            Some(TypeKind::Composite(fields)) => {
-                Some(fields.iter().map(|(name, _)| name.clone()).collect())
-            }
-            _ => None,
-        })
+    pub(super) fn type_in(&self, schema: &str, name: &str) -> Option<TypeId> {
+        let mut types = self.schema.catalogue.types.iter();
+        types.find(|(_, own)| own.name == name && own.schema == schema).map(|(&id, _)| id)
     }
 
-    fn holds_rows(&self, value: &Expr) -> bool {
-        value.nodes().any(|node| match node {
-            Expr::Row(_) => true,
-            Expr::Subquery(_, query) => {
-                self.statement.values_at(*query, 0).into_iter().any(|own| self.holds_rows(own))
-            }
-            other => matches!(other.op(), Some(Op::Tuple { .. } | Op::TableRow(_))),
+    /// The name of a type in the catalogue, with no length or precision.
+    pub(super) fn catalogue_type(&self, id: TypeId) -> TypeName {
+        let spelled = |own: &Type| format!("{}.{}", quote_name(&own.schema), quote_name(&own.name));
+        let spelling = self.schema.catalogue.types.get(&id).map(spelled).unwrap_or_default();
+        TypeName { spelling, id: Some(id), has_modifiers: false }
+    }
+
+    pub(super) fn is_integer(&self, id: TypeId) -> bool {
+        self.schema.catalogue.types.get(&self.schema.catalogue.base(id)).is_some_and(|own| {
+            own.schema == "pg_catalog" && ["int2", "int4", "int8"].contains(&own.name.as_str())
         })
     }
 
@@ -120,9 +101,15 @@ impl Resolver<'_> {
         else {
             return unsupported("an interval with a precision");
         };
-        // The parser reads `interval(0) '1.7 s'` as an interval of `(0)` with an alias.
-        if !matches!(**value, ast::Expr::Value(_)) {
-            return unsupported("an interval with a precision");
+        // The parser takes any expression here, and any word that looks like a unit.
+        let is_unit = |field: &ast::DateTimeField| {
+            use ast::DateTimeField as F;
+            matches!(field, F::Year | F::Month | F::Day | F::Hour | F::Minute | F::Second)
+        };
+        if !matches!(**value, ast::Expr::Value(_))
+            || !leading_field.iter().chain(last_field).all(is_unit)
+        {
+            return unsupported("this form of interval");
         }
         let from = leading_field.as_ref().map(field_name).transpose()?;
         let to = last_field.as_ref().map(field_name).transpose()?;
@@ -145,7 +132,7 @@ fn keyword_type(spelling: &str) -> Result<&'static str, String> {
         "real" => "float4",
         "float" | "double precision" => "float8",
         "boolean" => "bool",
-        "char" | "character" => "bpchar",
+        "char" | "character" | "nchar" => "bpchar",
         "varchar" | "char varying" | "character varying" => "varchar",
         "bit" => "bit",
         "bit varying" => "varbit",
@@ -158,10 +145,18 @@ fn keyword_type(spelling: &str) -> Result<&'static str, String> {
     })
 }
 
+/// The parser takes the keyword `nchar` for the name of an application's type.
+fn is_national(data_type: &ast::DataType) -> bool {
+    matches!(data_type, ast::DataType::Custom(name, _)
+        if matches!(&name.0[..], [ast::ObjectNamePart::Identifier(word)]
+            if word.quote_style.is_none() && word.value.eq_ignore_ascii_case("nchar")))
+}
+
 /// A bare `char` or `bit` has a length of 1, and an interval's fields round it.
 fn has_modifiers(data_type: &ast::DataType, spelling: &str) -> bool {
     use ast::DataType as T;
     spelling.contains('(')
+        || is_national(data_type)
         || matches!(data_type, T::Char(_) | T::Character(_) | T::Bit(_) | T::Interval { .. })
 }
 

@@ -3,16 +3,123 @@
 use sqlparser::ast;
 
 use super::Resolver;
-use crate::error::{Result, refuse};
-use crate::ir::{CallClause, Expr, FrameEdge, FrameUnits, Op};
+use crate::error::{Result, refuse, unsupported};
+use crate::ir::{CallClause, CallKind, Expr, FrameEdge, FrameUnits, Op};
+
+/// One definition in a WINDOW clause.
+pub(super) struct Window {
+    name: String,
+    spec: ast::WindowSpec,
+    /// The position of the earlier window that it extends.
+    base: Option<usize>,
+    /// Whether it, or a window that it extends, has an ORDER BY.
+    is_ordered: bool,
+    is_used: bool,
+}
 
 impl Resolver<'_> {
+    /// Brings a WINDOW clause into the innermost scope.
+    pub(super) fn define_windows(&mut self, clause: &[ast::NamedWindowDefinition]) -> Result<()> {
+        for ast::NamedWindowDefinition(name, definition) in clause {
+            let ast::NamedWindowExpr::WindowSpec(spec) = definition else {
+                return unsupported("a window's definition without parentheses");
+            };
+            let name = self.name(name);
+            self.spend(self.windows().len())?;
+            if self.windows().iter().any(|window| self.dialect.same_name(&window.name, &name)) {
+                return refuse(format!("the window `{name}` is defined twice"));
+            }
+            let base = self.base_window(spec)?;
+            let is_ordered =
+                !spec.order_by.is_empty() || base.is_some_and(|at| self.windows()[at].is_ordered);
+            let window = Window { name, spec: spec.clone(), base, is_ordered, is_used: false };
+            if let Some(frame) = self.frames.last_mut() {
+                frame.windows.push(window);
+            }
+        }
+        Ok(())
+    }
+
+    /// An unused window is not printed, so it must be one that makes no difference.
+    pub(super) fn check_unused_windows(&mut self) -> Result<()> {
+        for index in 0..self.windows().len() {
+            let Window { name, spec, base, is_used: false, .. } = &self.windows()[index] else {
+                continue;
+            };
+            let (name, spec, base) = (name.clone(), spec.clone(), *base);
+            let matters = |node: &Expr| {
+                matches!(node, Expr::Subquery(..))
+                    || [CallKind::Aggregate, CallKind::Window, CallKind::Rows]
+                        .into_iter()
+                        .any(|kind| node.is_call(kind))
+            };
+            if self.window(&spec, base)?.nodes().any(matters) {
+                return refuse(format!("the window `{name}` is not used: remove it"));
+            }
+            if let Some(frame) = self.frames.last_mut() {
+                frame.windows[index].is_used = true;
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn over(&mut self, window: &ast::WindowType) -> Result<Expr> {
-        let ast::WindowSpec { window_name: _, partition_by, order_by, window_frame } = match window
-        {
-            ast::WindowType::WindowSpec(spec) => self.inherit(spec)?,
-            ast::WindowType::NamedWindow(name) => self.named_window(name)?,
+        match window {
+            ast::WindowType::WindowSpec(spec) => {
+                let base = self.base_window(spec)?;
+                self.window(spec, base)
+            }
+            ast::WindowType::NamedWindow(name) => {
+                let index = self.use_window(name)?;
+                let Window { spec, base, .. } = &self.windows()[index];
+                self.window(&spec.clone(), *base)
+            }
+        }
+    }
+
+    fn windows(&self) -> &[Window] {
+        self.frames.last().map_or(&[], |frame| &frame.windows)
+    }
+
+    fn use_window(&mut self, name: &ast::Ident) -> Result<usize> {
+        let (name, dialect) = (self.name(name), self.dialect);
+        let windows = self.frames.last_mut().into_iter().flat_map(|frame| &mut frame.windows);
+        match windows.enumerate().find(|(_, window)| dialect.same_name(&window.name, &name)) {
+            Some((index, window)) => {
+                window.is_used = true;
+                Ok(index)
+            }
+            None => refuse(format!("there is no window `{name}`, or it is defined too late")),
+        }
+    }
+
+    /// The window that `spec` extends. It may add to that, and may not replace any part of it.
+    fn base_window(&mut self, spec: &ast::WindowSpec) -> Result<Option<usize>> {
+        let Some(name) = &spec.window_name else { return Ok(None) };
+        let index = self.use_window(name)?;
+        let base = &self.windows()[index];
+        let part = if !spec.partition_by.is_empty() {
+            "PARTITION BY"
+        } else if base.is_ordered && !spec.order_by.is_empty() {
+            "ORDER BY"
+        } else if base.spec.window_frame.is_some() {
+            "frame"
+        } else {
+            return Ok(Some(index));
         };
+        refuse(format!("the {part} of the window `{}` cannot be overridden", base.name))
+    }
+
+    fn window(&mut self, spec: &ast::WindowSpec, mut base: Option<usize>) -> Result<Expr> {
+        let ast::WindowSpec { window_name: _, mut partition_by, mut order_by, window_frame } =
+            spec.clone();
+        while let Some(index) = base {
+            self.spend(1)?;
+            let inherited = &self.windows()[index];
+            partition_by.extend_from_slice(&inherited.spec.partition_by);
+            order_by.extend_from_slice(&inherited.spec.order_by);
+            base = inherited.base;
+        }
         let mut parts = Vec::new();
         if !partition_by.is_empty() {
             parts.push(Expr::new(Op::Clause(CallClause::PartitionBy), self.exprs(&partition_by)?));
@@ -50,30 +157,5 @@ impl Resolver<'_> {
             }
         };
         Ok(Expr::new(Op::Clause(CallClause::Edge(edge)), self.exprs(distance)?))
-    }
-
-    fn named_window(&mut self, name: &ast::Ident) -> Result<ast::WindowSpec> {
-        let name = self.name(name);
-        let mut windows = self.frames.last().into_iter().flat_map(|frame| &frame.windows);
-        let Some(definition) =
-            windows.find(|window| self.dialect.same_name(&self.name(&window.0), &name)).cloned()
-        else {
-            return refuse(format!("there is no window `{name}`"));
-        };
-        self.nested(|this| match &definition.1 {
-            ast::NamedWindowExpr::NamedWindow(other) => this.named_window(other),
-            ast::NamedWindowExpr::WindowSpec(spec) => this.inherit(spec),
-        })
-    }
-
-    fn inherit(&mut self, spec: &ast::WindowSpec) -> Result<ast::WindowSpec> {
-        let mut spec = spec.clone();
-        if let Some(name) = spec.window_name.take() {
-            let base = self.named_window(&name)?;
-            spec.partition_by.splice(..0, base.partition_by);
-            spec.order_by.splice(..0, base.order_by);
-            spec.window_frame = spec.window_frame.or(base.window_frame);
-        }
-        Ok(spec)
     }
 }

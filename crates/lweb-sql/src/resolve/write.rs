@@ -101,7 +101,9 @@ impl Resolver<'_> {
             ),
             (!order_by.is_empty() || limit.is_some(), "ORDER BY or LIMIT in DELETE"),
         ])?;
-        let (ast::FromTable::WithFromKeyword(from) | ast::FromTable::WithoutKeyword(from)) = from;
+        let ast::FromTable::WithFromKeyword(from) = from else {
+            return unsupported("DELETE without FROM");
+        };
         let [table] = &from[..] else { return unsupported("deleting from several tables") };
         let (target, others) =
             self.scan(table, using.as_deref().unwrap_or_default(), selection.as_ref())?;
@@ -122,9 +124,9 @@ impl Resolver<'_> {
             "renaming a target's columns",
         )])?;
         let target = self.target(name, alias.map(|alias| &alias.name), only)?;
-        let others = self.from_clause(target.block, from)?;
-        let names = Names::of(target.range.clone()).and(others.clone());
-        self.statement[target.block].filter = self.seeing(names, |this| this.terms(filter))?;
+        let others = self.from_clause(target.block, from, &[])?;
+        let names = self.beside(Names::of(target.range.clone()), others.clone())?;
+        self.statement[target.block].filter = self.seeing(names, |this| this.row_terms(filter))?;
         Ok((target, others))
     }
 
@@ -134,7 +136,7 @@ impl Resolver<'_> {
         alias: Option<&ast::Ident>,
         only: bool,
     ) -> Result<Target> {
-        let (schema, name) = self.qualified(name)?;
+        let (schema, name) = self.stored_name(name)?;
         let Named::Table(table) = self.lookup(schema.as_deref(), &name)? else {
             return refuse(format!(
                 "writing through the view `{name}` is not supported: write to its table"
@@ -144,6 +146,7 @@ impl Resolver<'_> {
         let relation = self.new_relation(RelKind::Table { table, only }, block)?;
         let mut range = self.table_range(relation, table);
         if let Some(alias) = alias {
+            self.refuse_reserved([alias])?;
             range.schema = None;
             range.name = self.name(alias);
         }
@@ -157,7 +160,7 @@ impl Resolver<'_> {
     ) -> Result<Vec<ColumnId>> {
         let mut columns = Vec::new();
         for name in names {
-            let (None, name) = self.qualified(name)? else {
+            let (None, name) = self.stored_name(name)? else {
                 return unsupported("assigning to a field, or to a qualified column,");
             };
             match self.field(&target.range.fields, &name)?.and_then(|field| field.value.as_column())
@@ -201,13 +204,19 @@ impl Resolver<'_> {
                 (_, ast::Expr::Function(function)) if let Some(values) = row_values(function) => {
                     values
                 }
-                (_, value) => vec![value.clone()],
+                // Where rows are values, `(1)` is not one.
+                (_, ast::Expr::Nested(inner)) if matches!(**inner, ast::Expr::Subquery(_)) => {
+                    vec![(**inner).clone()]
+                }
+                (_, value) if !self.dialect.grammar.has_row_values => vec![value.clone()],
+                _ => Vec::new(),
             };
+            let values = self.row_items(&values)?;
             if values.len() != columns.len() {
                 return refuse("a list of columns needs a list of as many values, or a subquery");
             }
             let pair = |(column, value): (ColumnId, Expr)| Assignment::new(vec![column], value);
-            set.extend(columns.into_iter().zip(self.exprs(&values)?).map(pair));
+            set.extend(columns.into_iter().zip(values).map(pair));
         }
         Ok(set)
     }
@@ -225,10 +234,22 @@ impl Resolver<'_> {
         let deletes = matches!(kind, WriteKind::Delete);
         let written =
             if deletes { target } else { self.new_relation(RelKind::Written(target), block)? };
-        let mut own =
-            Range { schema: range.schema, name: range.name, ..self.table_range(written, table) };
+        let mut own = self.table_range(written, table);
+        if self.dialect.naming.returning_sees_from {
+            own.schema = range.schema;
+            own.name = range.name;
+        } else {
+            own.schema = None;
+            let is_qualified =
+                |item: &ast::SelectItem| matches!(item, ast::SelectItem::QualifiedWildcard(..));
+            without(&[(
+                returning.unwrap_or_default().iter().any(is_qualified),
+                "`table.*` in RETURNING",
+            )])?;
+        }
         // `xmax = 0` tells a row that an upsert added from one that it updated.
         if self.dialect.grammar.has_system_columns && matches!(kind, WriteKind::Insert(_)) {
+            own.fields.retain(|field| field.name != SystemColumn::Xmax.name());
             own.fields.push(Field::system(written, SystemColumn::Xmax));
         }
         let own = Names::of(own);

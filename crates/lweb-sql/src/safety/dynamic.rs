@@ -63,6 +63,7 @@ fn safety(op: &Op, operands: &[Expr]) -> Safety {
         Op::Binary(_)
         | Op::Prefix(_)
         | Op::Match
+        | Op::Merged
         | Op::Parens
         | Op::And
         | Op::Or

@@ -5,6 +5,7 @@ mod keys;
 
 use lweb_policy::schema;
 use sqlparser::dialect::SQLiteDialect;
+use sqlparser::tokenizer::Token;
 
 use super::{Dialect, Evaluation, GateSite, Grammar, Naming, Placeholders, RoutineBody, Typing};
 
@@ -23,6 +24,22 @@ pub(super) static DIALECT: Dialect = Dialect {
         has_system_columns: false,
         has_session_statements: false,
         has_function_aliases: false,
+        has_column_aliases: false,
+        join_needs_condition: false,
+        has_open_ended_operators: false,
+        is_takes_any_operand: true,
+        keyword_functions: &[],
+        reserved_words: RESERVED_WORDS,
+        labels_may_be_reserved: false,
+        foreign_symbols: &[Token::DoubleColon],
+        foreign_phrases: &[
+            ["EXCEPT", "DISTINCT"],
+            ["FETCH", "FIRST"],
+            ["FETCH", "NEXT"],
+            ["INTERSECT", "DISTINCT"],
+            ["LIMIT", "ALL"],
+            ["UNION", "DISTINCT"],
+        ],
         comma_binds_like_join: true,
         insert_may_omit_columns: false,
         offset_needs_limit: true,
@@ -39,6 +56,19 @@ pub(super) static DIALECT: Dialect = Dialect {
         collate_keeps_position: true,
         folds_sort_keys: true,
         returning_sees_from: false,
+        numbers_repeated_columns: true,
+        range_names_are_unique: false,
+        on_sees_whole_from: true,
+        nested_join_is_subquery: true,
+        cte_binds_where_used: true,
+        sort_key_takes_first_match: true,
+        set_order_matches_arms: true,
+        limit_sees_columns: false,
+        checks_unused_windows: false,
+        excluded_offers_bare_names: false,
+        unsupported_system_columns: &[],
+        hidden_function_columns: &["json", "root"],
+        functions_have_rowids: true,
     },
     evaluation: Evaluation {
         typing: Typing::Dynamic(functions::safety),
@@ -53,3 +83,10 @@ pub(super) static DIALECT: Dialect = Dialect {
     functions: functions::FUNCTIONS,
     keys: &keys::Keys,
 };
+
+const RESERVED_WORDS: &str = "
+    add all alter and as autoincrement between case check collate commit constraint create default
+    deferrable delete distinct drop else escape except exists foreign from group having in index
+    insert intersect into is isnull join limit not nothing notnull null on or order primary
+    references returning select set table then to transaction union unique update using values when
+    where";

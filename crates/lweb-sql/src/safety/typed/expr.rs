@@ -10,7 +10,8 @@ use super::value::{
 };
 use crate::error::Result;
 use crate::ir::{
-    Call, CallClause, Case, Expr, IsTest, KeywordCall, Op, Operator, Safety, Subquery, TrimSide,
+    Call, CallClause, Case, Expr, IsTest, KeywordCall, Op, Operator, RowShape, Safety, Subquery,
+    TrimSide,
 };
 
 /// An operation's operands, with what is known of each.
@@ -91,7 +92,17 @@ impl Types<'_> {
             Op::Clause(CallClause::Named(_)) => (self.result(Ty::Unknown, values), Leakproof),
             Op::Clause(CallClause::Edge(_)) if !values.is_empty() => test(Fallible),
             Op::Clause(_) => test(Leakproof),
-            Op::TableRow(_) | Op::Same { .. } | Op::Match | Op::Select(_) => {
+            Op::RowAs(RowShape::Type(name)) => {
+                (name.id.map_or(Value::UNKNOWN, Value::of), Leakproof)
+            }
+            Op::RowAs(RowShape::Names(names)) => {
+                let mut row = first.clone();
+                if let Ty::Row(fields) = &mut row.ty {
+                    fields.iter_mut().zip(names).for_each(|((own, _), name)| own.clone_from(name));
+                }
+                (row, Leakproof)
+            }
+            Op::TableRow(_) | Op::Merged | Op::Same { .. } | Op::Match | Op::Select(_) => {
                 (self.result(Ty::Unknown, values), Fallible)
             }
         })
