@@ -11,6 +11,7 @@ mod labeled;
 mod load;
 mod messages;
 mod migrations;
+mod names;
 pub mod refusals;
 pub mod reload;
 mod transactions;

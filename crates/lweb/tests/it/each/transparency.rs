@@ -1,51 +1,62 @@
 //! An allowed statement gives what plain sqlx gives on the visible rows.
 
 use futures_util::TryStreamExt;
-use sqlx::{Either, Executor};
+use sqlx::{Column, Either, Execute, Executor, Row as _, TypeInfo};
 
-use super::world::{World, names, texts};
+use super::world::{Row, World, names, texts};
 use super::{Db, NAME};
 
 const CALLER: &str = "staff,member:1,member:3,org:1";
 const DELETE_HIDDEN: &str = "DELETE FROM docs WHERE org_id <> 1; DELETE FROM tasks WHERE org_id <> 1; \
     DELETE FROM articles WHERE author <> 1 AND NOT published;";
 
-/// Each line of the file is a statement. A line in brackets names the databases for those below it.
 #[tokio::test]
-async fn statements_give_the_same_names_rows_counts_and_changes() {
-    let (world, mut applies, mut faults) = (World::new(1).await, false, Vec::new());
-    for sql in include_str!("../cases/transparent.sql").lines().filter(|line| !line.is_empty()) {
-        if sql.starts_with("-- [") {
-            applies = sql.contains(NAME);
-        } else if applies {
-            world.reset(DELETE_HIDDEN).await;
-            let plain = (
-                outcome(&world.raw, sql).await.unwrap_or_else(|error| panic!("{sql}: {error}")),
-                world.dump().await,
-            );
-            world.reset("").await;
-            let checked = crate::request(CALLER, outcome(&world.pool, sql))
-                .await
-                .unwrap_or_else(|error| error.to_string());
-            world.plain(DELETE_HIDDEN).await;
-            if checked != plain.0 || world.dump().await != plain.1 {
-                faults.push(format!("{sql}\n    plain: {}\n    lweb:  {checked}", plain.0));
-            }
+async fn statements_give_the_same_names_types_rows_counts_and_changes() {
+    let world = World::new(1).await;
+    let mut faults = Vec::new();
+    for sql in lines_for_this_database(include_str!("../cases/transparent.sql")) {
+        world.reset(DELETE_HIDDEN).await;
+        let plain = outcome(&world.raw, sql).await.unwrap_or_else(|error| panic!("{sql}: {error}"));
+        let changed = world.dump().await;
+        world.reset("").await;
+        let checked = crate::request(CALLER, outcome(&world.pool, sql))
+            .await
+            .unwrap_or_else(|error| error.to_string());
+        world.plain(DELETE_HIDDEN).await;
+        if checked != plain || world.dump().await != changed {
+            faults.push(format!("{sql}\n    plain: {plain}\n    lweb:  {checked}"));
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
-async fn outcome(
+/// The lines that are not comments. A comment in brackets names the databases for those below it.
+pub fn lines_for_this_database(file: &str) -> impl Iterator<Item = &str> {
+    let mut applies = false;
+    file.lines().filter(move |line| {
+        if line.starts_with("-- [") {
+            applies = line.contains(NAME);
+        }
+        applies && !line.is_empty() && !line.starts_with("--")
+    })
+}
+
+/// A statement's columns with their types, its rows, and how many rows it changed.
+pub async fn outcome(
     executor: impl Executor<'_, Database = Db>,
-    sql: &'static str,
+    statement: impl Execute<'static, Db> + 'static,
 ) -> sqlx::Result<String> {
-    let results: Vec<_> = executor.fetch_many(sql).try_collect().await?;
+    let results: Vec<_> = executor.fetch_many(statement).try_collect().await?;
     let changed: u64 = results
         .iter()
         .filter_map(|result| result.as_ref().left())
         .map(|done| done.rows_affected())
         .sum();
     let rows: Vec<_> = results.into_iter().filter_map(Either::right).collect();
-    Ok(format!("{:?} {} ({changed})", rows.first().map(names), texts(&rows)))
+    Ok(format!("{:?} {} ({changed})", rows.first().map(typed_names), texts(&rows)))
+}
+
+fn typed_names(row: &Row) -> Vec<String> {
+    let types = row.columns().iter().map(|column| column.type_info().name());
+    names(row).into_iter().zip(types).map(|(name, own)| format!("{name}: {own}")).collect()
 }
