@@ -58,12 +58,10 @@ impl Resolver<'_> {
             let Some(alias) = aliases.find(|own| self.dialect.same_name(&own.name, name)) else {
                 continue;
             };
-            // An alias is replaced by its expression, which would then count the subquery's rows.
-            let counts_rows = |kind: CallKind| alias.value.has_call(kind);
-            if depth > 0 && (counts_rows(CallKind::Aggregate) || counts_rows(CallKind::Window)) {
+            if depth > 0 && alias.value.nodes().any(counts_nearest_rows) {
                 return refuse(format!(
-                    "`{name}` is the alias of an aggregate or a window function, and is not \
-                    supported in a subquery"
+                    "`{name}` is the alias of a window function, or of an aggregate that names no \
+                    column, and is not supported in a subquery"
                 ));
             }
             return Ok(Some(alias.clone()));
@@ -171,6 +169,13 @@ impl Resolver<'_> {
             None => Ok(left.and(right)),
         }
     }
+}
+
+/// An alias is replaced by its expression. In a subquery, such a call would count the subquery's
+/// rows. An aggregate that names a column stays with that column's query.
+fn counts_nearest_rows(call: &Expr) -> bool {
+    let names_column = || call.nodes().any(|node| matches!(node, Expr::Column(..)));
+    call.is_call(CallKind::Window) || (call.is_call(CallKind::Aggregate) && !names_column())
 }
 
 fn no_column<T>(path: &[String]) -> Result<T> {

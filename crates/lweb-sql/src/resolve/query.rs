@@ -141,6 +141,9 @@ impl Resolver<'_> {
         let matches_arms = self.dialect.naming.set_order_matches_arms;
         let has_collate =
             keys.iter().any(|key| matches!(unparenthesised(&key.expr), ast::Expr::Collate { .. }));
+        if matches_arms && has_collate && self.statement[id].compares_rows() {
+            self.rename_as_subquery(id);
+        }
         self.statement[id].order = match (self.statement.sole_block(id), scopes) {
             (Some(block), [only]) => {
                 let order =
@@ -151,10 +154,6 @@ impl Resolver<'_> {
                 order
             }
             (Some(_), _) => return unsupported("ORDER BY after a write"),
-            _ if matches_arms && has_collate && self.statement[id].compares_rows() => {
-                let names = self.rename_as_subquery(id);
-                sorted(self, Keyed::Columns(&names))?
-            }
             // One SELECT in parentheses is sorted as if it had none.
             (None, arms) if matches_arms || matches!(arms, [ArmScope { block: Some(_), .. }]) => {
                 sorted(self, Keyed::Arms(arms, names.len()))?
@@ -166,14 +165,13 @@ impl Resolver<'_> {
 
     /// To sort a set operation by a collation of its own, SQLite makes a subquery of it. The
     /// result then has the names of that subquery's columns.
-    fn rename_as_subquery(&mut self, id: QueryId) -> Vec<String> {
+    fn rename_as_subquery(&mut self, id: QueryId) {
         let names = self.numbered(self.names_as_subquery(id));
         if let Some(&Arm { body: Body::Block(block), .. }) = self.statement[id].arms.first() {
-            for (output, name) in self.statement[block].outputs.iter_mut().zip(&names) {
-                output.name = Some(name.clone());
+            for (output, name) in self.statement[block].outputs.iter_mut().zip(names) {
+                output.name = Some(name);
             }
         }
-        names
     }
 
     /// A sort key with its direction.

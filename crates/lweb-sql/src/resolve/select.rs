@@ -98,6 +98,15 @@ impl Resolver<'_> {
 
     /// The terms of a WHERE or an ON, which see rows before they are grouped.
     pub(super) fn row_terms(&mut self, predicate: Option<&ast::Expr>) -> Result<Vec<Expr>> {
-        Ok(self.terms(predicate)?.into_iter().map(|term| self.unconverted(term)).collect())
+        let terms = self.terms(predicate)?;
+        // An outer query's alias can bring one here, where it could not have been written.
+        let is_aggregate = |node: &Expr| {
+            node.as_call().is_some_and(|call| call.is_builtin && call.kind == CallKind::Aggregate)
+        };
+        without(&[(
+            terms.iter().flat_map(Expr::nodes).any(is_aggregate),
+            "an aggregate, or its alias, in WHERE or ON",
+        )])?;
+        Ok(terms.into_iter().map(|term| self.unconverted(term)).collect())
     }
 }

@@ -151,6 +151,7 @@ SELECT pets.id, chips.id FROM pets, chips UNION SELECT 0, 0 ORDER BY chips.id, 1
 SELECT age AS id, id AS other FROM pets UNION SELECT 0, 0 ORDER BY pets.id
 SELECT age + 1 FROM pets UNION SELECT no FROM vets ORDER BY no DESC, age + 1
 SELECT town COLLATE NOCASE FROM vets EXCEPT SELECT 'x' ORDER BY 1 COLLATE BINARY
+SELECT TOWN FROM vets UNION SELECT 'Fowey' ORDER BY vets.town COLLATE NOCASE
 
 -- The names of results, and of a subquery's columns.
 SELECT YEARS, (ID) FROM ages ORDER BY 1
@@ -192,7 +193,9 @@ SELECT town FROM signs FULL JOIN vets USING (town) ORDER BY signs.no, vets.no
 -- Aliases, windows and tests for NULL.
 ? SELECT count(*) AS n FROM pets HAVING (SELECT n) > 1
 ! SELECT count(*) OVER () AS n FROM pets ORDER BY (SELECT n)
-SELECT count(*) AS n, max(age) AS oldest FROM pets HAVING n > 1
+SELECT count(*) AS n, max(age) AS oldest FROM pets HAVING n > 1 AND (SELECT oldest) = 12
+? SELECT max(age) AS oldest FROM pets GROUP BY id > 1 HAVING EXISTS (SELECT 1 FROM vets WHERE no * 3 > oldest)
+SELECT max(age) AS oldest FROM pets GROUP BY id > 1 HAVING EXISTS (SELECT 1 FROM vets GROUP BY no HAVING no * 3 > oldest)
 SELECT age AS n FROM pets WHERE (SELECT n) > 5 ORDER BY n
 ? SELECT sum(age) OVER w FROM pets WINDOW w AS (), w AS (ORDER BY id)
 SELECT sum(age) OVER w FROM pets WINDOW v AS (ORDER BY missing), w AS (ORDER BY id)
