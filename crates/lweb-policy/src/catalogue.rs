@@ -162,7 +162,8 @@ impl Catalogue {
 
     /// A type, and every type within it: its base, its elements and its fields, to any depth.
     pub fn within(&self, id: TypeId) -> Vec<TypeId> {
-        let (mut found, mut next) = (vec![id], 0);
+        let mut found = vec![id];
+        let mut next = 0;
         while let Some(&id) = found.get(next) {
             next += 1;
             let parts = match self.kind(id) {

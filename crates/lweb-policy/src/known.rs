@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use crate::Snapshot;
-use crate::schema::{Column, Dialect, Schema, Table, TableId};
+use crate::schema::{Column, Schema, Table, TableId};
 
 /// Tables as they were at some time, by schema and name.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -55,7 +55,7 @@ impl Known {
             };
             let columns = table.all_columns().filter(|(_, own)| !own.hidden).map(column).collect();
             // VACUUM changes what SQLite knows a table by.
-            let identity = if schema.dialect == Dialect::Postgres { &table.identity } else { "" };
+            let identity = if schema.dialect.has_table_ids() { &table.identity } else { "" };
             (key(table), KnownTable { identity: identity.to_owned(), columns })
         };
         let own = schema.all_tables().filter(|(_, table)| !table.is_lwebs()).map(known);
@@ -145,7 +145,8 @@ fn key(table: &Table) -> (String, String) {
 
 impl fmt::Display for Drift {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (table, columns) = (&self.table, &self.columns);
+        let table = &self.table;
+        let columns = &self.columns;
         match &self.was {
             None => write!(
                 f,

@@ -183,7 +183,9 @@ fn overloads(
 }
 
 fn functions(schema: &Schema, parts: &Parts) -> Result<Vec<(String, String)>, &'static str> {
-    if let (Dialect::Sqlite, [(name, _)]) = (schema.dialect, parts) {
+    if let [(name, _)] = parts
+        && !schema.dialect.has_search_path()
+    {
         return Ok(vec![key("", name)]);
     }
     let bound = match parts {

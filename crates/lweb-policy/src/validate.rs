@@ -221,7 +221,8 @@ fn policy(
         }
         for &input in definition.inputs.iter().flatten() {
             if !policy.cell(input).flows_to(&policy.cell(column)) {
-                let (name, input) = (&definition.name, &schema.table(id).column(input).name);
+                let name = &definition.name;
+                let input = &schema.table(id).column(input).name;
                 let message = format!(
                     "`{name}` is generated from `{input}`, whose label does not flow to it: give \
                     it the same label"

@@ -2,7 +2,7 @@
 
 use super::Subject;
 use crate::parse::NEGATION;
-use crate::schema::{Column, Dialect, Table};
+use crate::schema::{Column, Table};
 use crate::{Atom, PolicyLabel};
 
 const BOOLEANS: [&str; 2] = ["BOOL", "BOOLEAN"];
@@ -23,7 +23,7 @@ const INTEGERS: [&str; 11] = [
 pub(super) fn misleading(subject: Subject<'_>) -> Option<String> {
     let table = subject.table;
     // PostgreSQL's types are checked as the text is parsed. SQLite only has what was declared.
-    let is_sqlite = subject.schema.dialect == Dialect::Sqlite;
+    let is_unchecked = !subject.schema.dialect.enforces_types();
     subject.policy.labels().flat_map(PolicyLabel::atoms).find_map(|atom| {
         let column = table.column(atom.dependency()?);
         let text = table.spell(atom);
@@ -32,11 +32,11 @@ pub(super) fn misleading(subject: Subject<'_>) -> Option<String> {
             Atom::Keyed(kind, _) if kind.eq_ignore_ascii_case("not") => {
                 Some(format!("`{text}` names a principal called `{kind}`: {NEGATION}"))
             }
-            Atom::Keyed(..) if is_sqlite && is_declared(column, &BOOLEANS) => Some(format!(
+            Atom::Keyed(..) if is_unchecked && is_declared(column, &BOOLEANS) => Some(format!(
                 "`{text}` takes the boolean `{name}` for a key: write `when({name})`, or name an \
                 integer, UUID, blob or text column"
             )),
-            Atom::When(_) if is_sqlite && !is_flag(table, column) => Some(format!(
+            Atom::When(_) if is_unchecked && !is_flag(table, column) => Some(format!(
                 "`{text}` needs a column that is declared BOOLEAN or INTEGER, and any other value, \
                 such as a date in the future, would count as true: add a generated BOOLEAN column \
                 that holds the test, such as `{name} IS NOT NULL`, and name that"

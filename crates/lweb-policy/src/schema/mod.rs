@@ -39,6 +39,30 @@ impl Dialect {
         }
     }
 
+    /// Whether a bare name is looked for along a path of schemas, which differs between roles.
+    pub fn has_search_path(self) -> bool {
+        match self {
+            Self::Postgres => true,
+            Self::Sqlite => false,
+        }
+    }
+
+    /// Whether a column holds only values of the type that it is declared with.
+    pub fn enforces_types(self) -> bool {
+        match self {
+            Self::Postgres => true,
+            Self::Sqlite => false,
+        }
+    }
+
+    /// Whether a table has an id, which it keeps when it is renamed.
+    pub fn has_table_ids(self) -> bool {
+        match self {
+            Self::Postgres => true,
+            Self::Sqlite => false,
+        }
+    }
+
     /// Whether two folded names name the same thing.
     pub fn same_name(self, a: &str, b: &str) -> bool {
         match self {
@@ -152,7 +176,8 @@ impl Schema {
     /// The tables that generate the keys in a column: its own, or those that its foreign keys lead
     /// to.
     pub fn generators(&self, table: TableId, column: ColumnId) -> Vec<TableId> {
-        let (mut reached, mut next) = (vec![(table, column)], 0);
+        let mut reached = vec![(table, column)];
+        let mut next = 0;
         while let Some(&(table, column)) = reached.get(next) {
             next += 1;
             for key in &self.table(table).foreign_keys {

@@ -1,6 +1,6 @@
 //! The schema that holds lweb's own tables. Every query names it, so no namesake can stand in.
 
-use lweb_policy::schema::{Dialect, Named, POLICY_TABLES, Schema};
+use lweb_policy::schema::{Named, POLICY_TABLES, Schema};
 use lweb_sql::{quote_name, quote_text};
 
 use super::{Problem, SetupError, Stored, bindings};
@@ -23,7 +23,7 @@ impl Home {
     pub async fn for_migration<DB: Backend>(
         connection: &mut DB::Connection,
     ) -> Result<Self, SetupError> {
-        if DB::DIALECT == Dialect::Sqlite {
+        if !DB::DIALECT.has_search_path() {
             return Ok(Self("main".to_owned()));
         }
         let names = bindings::names::<DB>(connection).await?;
@@ -55,7 +55,7 @@ impl Home {
 
     /// Makes this the only schema on the search path.
     pub async fn enter<DB: Backend>(&self, connection: &mut DB::Connection) -> sqlx::Result<()> {
-        if DB::DIALECT == Dialect::Sqlite {
+        if !DB::DIALECT.has_search_path() {
             return Ok(());
         }
         let path = quote_text(DB::DIALECT, &quote_name(&self.0));

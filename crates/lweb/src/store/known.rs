@@ -18,7 +18,7 @@ pub(super) async fn read<DB: Backend>(
     connection: &mut DB::Connection,
     home: &Home,
 ) -> sqlx::Result<Known> {
-    let identity = if DB::DIALECT == Dialect::Postgres { "relation::oid" } else { "''" };
+    let identity = if DB::DIALECT.has_table_ids() { "relation::oid" } else { "''" };
     let sql = format!(
         "SELECT schema_name, table_name, {identity}, column_name, number, \
         CASE WHEN is_protected THEN 'yes' ELSE '' END FROM {} ORDER BY number",

@@ -83,8 +83,9 @@ async fn borrow<DB: Backend>(
 ) -> Result<Outcome, SetupError> {
     let mut borrowed = Borrowed { connection: pool.acquire().await?, reusable: false };
     let connection = &mut *borrowed.connection;
-    if DB::DIALECT == Dialect::Postgres {
-        return transact::<DB>(connection, &files, false, ending).await;
+    match DB::DIALECT {
+        Dialect::Postgres => return transact::<DB>(connection, &files, false, ending).await,
+        Dialect::Sqlite => {}
     }
     // Rebuilding a table drops the old one, and with foreign keys on that deletes its children.
     // They can be switched off only outside a transaction.
@@ -140,9 +141,13 @@ async fn apply<DB: Backend>(
     files: &[File],
     check_foreign_keys: bool,
 ) -> Result<Outcome, SetupError> {
-    if DB::DIALECT == Dialect::Postgres {
-        DB::execute(connection, NOTICE_EXIT).await?;
-        DB::execute(connection, LOCK).await?;
+    match DB::DIALECT {
+        Dialect::Postgres => {
+            DB::execute(connection, NOTICE_EXIT).await?;
+            DB::execute(connection, LOCK).await?;
+        }
+        // Its transaction took the database's lock as it began.
+        Dialect::Sqlite => {}
     }
     let home = Home::for_migration::<DB>(connection).await?;
     format::upgrade::<DB>(connection, &home).await?;
@@ -183,7 +188,7 @@ async fn apply_files<DB: Backend>(
     if !pending.is_empty() {
         home.check_reachable(&old.schema)?;
     }
-    if DB::DIALECT == Dialect::Postgres {
+    if DB::DIALECT.has_search_path() {
         let mut binder = Binder::new(&old.schema.bindings, &old.entries, &old.known);
         bindings::step::<DB>(connection, home, &mut binder).await?;
         let binding = Some((home, &mut binder));

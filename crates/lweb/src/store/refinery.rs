@@ -3,7 +3,6 @@
 use std::collections::VecDeque;
 
 use lweb_policy::Binder;
-use lweb_policy::schema::Dialect;
 use lweb_sql::quote_text;
 use refinery_core::error::Kind;
 use refinery_core::traits::r#async::{AsyncQuery, AsyncTransaction};
@@ -56,7 +55,7 @@ pub(super) async fn apply<DB: Backend>(
 pub(super) async fn keep_path<DB: Backend>(
     connection: &mut DB::Connection,
 ) -> sqlx::Result<Option<String>> {
-    if DB::DIALECT == Dialect::Sqlite {
+    if !DB::DIALECT.has_search_path() {
         return Ok(None);
     }
     let path = DB::texts(connection, "SHOW search_path").await?.concat().concat();

@@ -51,7 +51,7 @@ impl Stored {
             true => known::read::<DB>(connection, &home).await?,
             false => Known::default(),
         };
-        if DB::DIALECT == Dialect::Postgres {
+        if DB::DIALECT.has_search_path() {
             let recorded = match home.has(&schema, bindings::TABLE) {
                 true => bindings::read::<DB>(connection, &home).await?,
                 false => Bindings::default(),
