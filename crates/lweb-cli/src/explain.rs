@@ -91,7 +91,7 @@ fn judge(plan: &Plan, caller: Caller<'_>, out: &mut impl Write) -> io::Result<Ve
             return writeln!(out, "{denial}\nnothing would be sent").map(|()| Verdict::Finding);
         }
     };
-    let in_sql = plan.open_checks(caller).into_iter().map(ToString::to_string);
+    let in_sql = plan.checks_left_to_database(caller).into_iter().map(ToString::to_string);
     let by_row = plan
         .returned()
         .filter(|_| !plan.writes())

@@ -1,4 +1,10 @@
 //! The last pass: prints the rewritten statement, and gathers all that a request needs into a [`Plan`].
+//!
+//! ```text
+//! SELECT title FROM notes WHERE ⟨visible⟩
+//! text:    SELECT t1."title" FROM "public"."notes" AS t1 WHERE
+//! hole 0:  whether the clearance implies org(t1."org_id")
+//! ```
 
 use lweb_policy::schema::Schema;
 
@@ -45,7 +51,7 @@ pub(crate) fn plan(
                 .iter()
                 .map(|report| (report.position, report.kind))
                 .collect(),
-            matched: ruling.matched,
+            match_report: ruling.match_report,
             rowid_readers: ruling.rowid_readers,
         },
         sql: sql(rewritten, schema, additions, ruling.checks.len(), original.mark)?,

@@ -3,9 +3,9 @@
 pub struct Options {
     /// Whether reading weakens the writers half of the current label.
     pub strict: bool,
-    /// Whether a bound value may carry a label.
+    /// Whether a parameter may carry a label.
     pub labeled_binds: bool,
-    /// Whether cells are handed over with their labels, and not read.
+    /// Whether each cell is returned with its label. Fetching it then does not raise the current label.
     pub labeled_cells: bool,
     /// Whether trusted code has waived an update's predicate and relabel checks.
     pub waived: bool,

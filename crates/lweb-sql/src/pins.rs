@@ -136,7 +136,8 @@ impl Graph<'_> {
     }
 
     fn terms(&mut self, terms: &[Expr], filtered: &[RelId]) {
-        let (statement, schema) = (self.statement, self.schema);
+        let statement = self.statement;
+        let schema = self.schema;
         let own = |expr: &Expr| {
             column(statement, schema, expr).filter(|(relation, _)| filtered.contains(relation))
         };

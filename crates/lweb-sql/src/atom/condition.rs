@@ -84,6 +84,8 @@ impl Variables<'_> {
         Condition::any(matches.chain([self.names_nobody(atom)]))
     }
 
+    /// When `atom` names nobody. A row that nobody can read is a safe target for any write. So with
+    /// a nullable dependency, a check that would have failed in Rust is left to the database.
     fn names_nobody(self, atom: &Atom) -> Condition {
         match atom {
             Atom::Keyed(_, id) if self.all[id.0].is_nullable && !self.all[id.0].is_pin => {
@@ -151,7 +153,8 @@ impl Condition {
 
     /// An AND if `neutral` is true, and otherwise an OR.
     fn fold(conditions: impl IntoIterator<Item = Self>, neutral: bool) -> Self {
-        let (mut earlier, mut last) = (Vec::new(), None);
+        let mut earlier = Vec::new();
+        let mut last = None;
         for condition in conditions {
             if condition.is_true() || condition.is_false() {
                 if condition.is_true() != neutral {

@@ -1,4 +1,5 @@
-//! What an atom of a policy means. A new kind of atom is added here and in the policy parser.
+//! What an atom of a policy means. A new kind starts as a variant of [`lweb_policy::Atom`], and the
+//! compiler then leads to each match here. `label` reports a dependency as a key or as a flag.
 //!
 //! An atom is one alternative in a label: `admin`, `user(owner_id)` or `when(published)`. A plan
 //! cannot know `owner_id`, so it puts a [`Variable`] in its place. Each file answers one question:
@@ -62,8 +63,8 @@ pub(crate) enum Meaning {
     Atom(Atom),
     Anyone,
     Nobody,
-    /// The dependency could hold any value. If it is a key, this is the kind of principal.
-    Open(Option<SmolStr>),
+    /// Nothing pins the dependency, so it could hold any value. If it is a key, this is the kind of principal.
+    Unpinned(Option<SmolStr>),
 }
 
 impl Meaning {
@@ -76,13 +77,13 @@ impl Meaning {
     }
 
     /// Its meaning where nothing confines its dependency.
-    pub fn open(atom: &PolicyAtom) -> Self {
-        Self::Open(kind_of(atom).cloned())
+    pub fn unpinned(atom: &PolicyAtom) -> Self {
+        Self::Unpinned(kind_of(atom).cloned())
     }
 
     /// Its meaning where its dependency is known only to be true.
     pub fn where_true(atom: &PolicyAtom) -> Self {
-        if is_flag(atom) { Self::Anyone } else { Self::open(atom) }
+        if is_flag(atom) { Self::Anyone } else { Self::unpinned(atom) }
     }
 
     /// Its meaning where `column` holds `value`, if that is a literal whose meaning is certain.
@@ -119,7 +120,10 @@ impl Meaning {
 
 /// Whether an atom reads its dependency as true or false, and not as a key.
 pub(crate) fn is_flag(atom: &PolicyAtom) -> bool {
-    matches!(atom, PolicyAtom::When(_))
+    match atom {
+        PolicyAtom::When(_) => true,
+        PolicyAtom::Known(_) | PolicyAtom::Keyed(..) => false,
+    }
 }
 
 /// The kind of principal that an atom's dependency is the key of.
@@ -149,7 +153,10 @@ impl Atom {
     }
 
     pub fn is_flag(&self) -> bool {
-        matches!(self, Self::When(_))
+        match self {
+            Self::When(_) => true,
+            Self::Known(_) | Self::Keyed(..) | Self::Unknown(_) => false,
+        }
     }
 
     pub fn is_unknown(&self) -> bool {

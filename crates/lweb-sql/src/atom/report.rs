@@ -1,6 +1,7 @@
 //! Whom an atom names in a row that has come back.
 //!
-//! sqlx cannot show bound values, so the database *reports* each variable in a column of the result.
+//! lweb cannot read a parameter's value back from sqlx, and a query may not select a dependency. So
+//! the database *reports* each variable in a column of the result.
 
 use lweb_label::{Clause, Formula, Key, Principal};
 use lweb_policy::schema::Class;

@@ -21,7 +21,8 @@ impl Variables<'_> {
                 self.syntax.member((&self.all[id.0].sql, operand), keys, binder, out);
             }),
             ValueTest::Same(a, b) => {
-                let (single, other) = (&self.all[a.0].sql, &self.all[b.0].sql);
+                let single = &self.all[a.0].sql;
+                let other = &self.all[b.0].sql;
                 self.each(*b, out, &mut |operand, out| {
                     *out += &self.syntax.same((single, &single.operands[0]), (other, operand));
                 });

@@ -1,4 +1,4 @@
-//! All that differs between databases.
+//! All of the analysis that differs between databases.
 //!
 //! No other module asks which database it is on. It asks for the capability that it relies on:
 //!
@@ -6,7 +6,8 @@
 //! if dialect.evaluation.returning_sees_new_rows { … }
 //! ```
 //!
-//! No capability has a default, so a new database compiles only once it has answered them all.
+//! No capability has a default, so a new database compiles only once it has answered them all. It
+//! also needs a variant of [`schema::Dialect`], and a backend and a store in the `lweb` crate.
 
 mod functions;
 mod keys;
@@ -89,6 +90,8 @@ pub(crate) struct Grammar {
     pub has_system_columns: bool,
     /// SET, LOCK and NOTIFY.
     pub has_session_statements: bool,
+    /// `nextval` and `set_config`, which are allowed only with certain literal arguments.
+    pub has_restricted_calls: bool,
     /// Whether any function can stand in FROM, and is printed with a list of its columns.
     pub has_function_aliases: bool,
     /// Whether FROM can rename columns, as in `notes AS n (a, b)`. If so, a list of names, a CTE's
@@ -209,6 +212,8 @@ pub(crate) struct Evaluation {
     /// Whether a column or a cast has an affinity, which converts what it is compared with.
     /// CASE loses it, and a subquery keeps it but loses the column's collation.
     pub has_affinity: bool,
+    /// Whether a cell that is masked is no longer compared by its column's collation.
+    pub mask_loses_collation: bool,
 }
 
 /// How the safety of an operation is known.

@@ -1,11 +1,14 @@
-//! The `flow` pass: finds which cells reach which place. It names cells, and never labels.
+//! The `flow` pass: finds which cells reach which place.
 //!
 //! ```text
-//! SELECT age + 1 FROM users WHERE email = $1
+//! SELECT age + 1 FROM users WHERE email = $1      -- `age` and `email` are secret
 //! influence:  email of any row
 //! output 1:   age of the row at hand
 //! masked:     age of any row, because + can fail
 //! ```
+//!
+//! It asks the policy only which columns are secret or are dependencies. `label` finds the labels.
+//! `storing` runs the earlier passes on generated columns and indexes, to learn whether they can fail.
 
 mod effects;
 mod sources;
@@ -35,7 +38,8 @@ pub(crate) struct Flows {
     /// The secret columns that reach an operation which is not leakproof. A cell of theirs is NULL
     /// unless the caller may read it.
     pub masked: BTreeSet<(RelId, ColumnId)>,
-    /// Those of them on which an operation can fail. Whether it did depends on the readable cells.
+    /// The masked columns that reach an operation which can fail. A failure can reveal a cell that
+    /// the caller may read, so these raise the current label. They need no check.
     pub masked_influence: Sources,
     /// The sources of each returned column, apart from the influence.
     pub outputs: Vec<Sources>,
@@ -63,7 +67,7 @@ pub(crate) fn trace(statement: &Statement, snapshot: &Snapshot, options: Options
     statement.blocks.iter().for_each(|block| pass.block(block));
     for relation in &statement.relations {
         if let RelKind::Function { call, .. } = &relation.kind {
-            pass.read(call);
+            pass.decides(call);
         }
     }
     pass.finish()
@@ -112,14 +116,14 @@ impl Pass<'_> {
             outputs.iter().for_each(|sources| self.influence(sources));
         }
         for key in query.order.iter().chain(&query.limit).chain(&query.offset) {
-            self.read(key);
+            self.decides(key);
             ordinals(key)
                 .filter_map(|index| outputs.get(index))
                 .for_each(|own| self.influence(own));
         }
         for arm in &query.arms {
             if let Body::Values(rows) = &arm.body {
-                rows.iter().flatten().for_each(|value| self.evaluate(value));
+                rows.iter().flatten().for_each(|value| self.passes_on(value));
             }
         }
     }
@@ -128,13 +132,13 @@ impl Pass<'_> {
         let keys =
             block.predicates().chain(&block.having).chain(&block.group).chain(&block.distinct_on);
         for key in keys {
-            self.read(key);
+            self.decides(key);
             for output in ordinals(key).filter_map(|index| block.outputs.get(index)) {
-                self.read(&output.value);
+                self.decides(&output.value);
             }
         }
         for output in &block.outputs {
-            if block.distinct { self.read(&output.value) } else { self.evaluate(&output.value) }
+            if block.distinct { self.decides(&output.value) } else { self.passes_on(&output.value) }
         }
         if let Some(write) = &block.write {
             self.write(write);
@@ -150,7 +154,7 @@ impl Pass<'_> {
             }
         }
         for assignment in write.assignments() {
-            self.evaluate(&assignment.value);
+            self.passes_on(&assignment.value);
             // A check in SET sees the rows of the tables that the write itself joins.
             let is_in_sight = |source: &Source| match source {
                 Source::Cell { path, .. } => path.len() == 1 && !self.statement[path[0]].nullable,
@@ -165,14 +169,15 @@ impl Pass<'_> {
             }
         }
         if let Some(upsert) = write.upsert() {
-            upsert.filter.iter().for_each(|filter| self.read(filter));
+            upsert.filter.iter().for_each(|filter| self.decides(filter));
             for &key in &upsert.keys {
                 let proposed = self.tracer.inserted(write, key);
                 self.influence(&proposed);
                 self.flows.influence.insert(Source::AnyRow(write.target, key));
             }
         }
-        let evaluated = storing::evaluated(write, self.statement, self.snapshot, &mut self.tracer);
+        let evaluated =
+            storing::failure_sources(write, self.statement, self.snapshot, &mut self.tracer);
         self.flows.stored_checks.extend(evaluated);
     }
 
@@ -195,18 +200,18 @@ impl Pass<'_> {
     }
 
     /// Counts an expression whose value decides something.
-    fn read(&mut self, expr: &Expr) {
+    fn decides(&mut self, expr: &Expr) {
         let sources = self.tracer.of(expr);
         self.influence(&sources);
     }
 
     /// Counts an expression whose value is only passed on. Its inputs matter if it could reveal
     /// them by failing, or if it gives a set of rows.
-    fn evaluate(&mut self, expr: &Expr) {
+    fn passes_on(&mut self, expr: &Expr) {
         let statement = self.statement;
         let can_fail = self.failing.depends_on_rows(statement, expr, false);
         if expr.has_call(CallKind::Rows) || (can_fail && self.leaking.is_none()) {
-            return self.read(expr);
+            return self.decides(expr);
         }
         let can_leak =
             self.leaking.as_ref().is_some_and(|own| own.depends_on_rows(statement, expr, false));
@@ -220,14 +225,15 @@ impl Pass<'_> {
         }
     }
 
-    /// Masks a source if it is a secret column that a mask leaves unchanged where it is readable.
+    /// Masks a secret column, unless that would change its collation. If the operation can fail, a
+    /// source that cannot be masked becomes influence.
     fn mask(&mut self, source: Source, can_fail: bool) {
         let schema = self.snapshot.schema();
         let maskable = match source {
             Source::AnyRow(relation, column) => {
                 self.statement.table_of(relation).and_then(|table| {
                     let keeps_collation = schema.table(table).column(column).exact
-                        || !Dialect::of_schema(schema).evaluation.has_affinity;
+                        || !Dialect::of_schema(schema).evaluation.mask_loses_collation;
                     let is_secret = self.snapshot.policy(table)?.is_secret(column);
                     (is_secret && keeps_collation).then_some((relation, column))
                 })

@@ -230,7 +230,8 @@ impl<'a> Tracer<'a> {
         else {
             return Sources::new();
         };
-        let (inputs, values) = (self.inputs(write, column), self.outputs(query));
+        let inputs = self.inputs(write, column);
+        let values = self.outputs(query);
         let given =
             insert.columns.iter().zip(values.iter()).filter(|(given, _)| inputs.contains(given));
         given.flat_map(|(_, sources)| self.widen(sources)).collect()

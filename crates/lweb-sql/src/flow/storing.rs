@@ -15,7 +15,7 @@ use crate::ir::{Expr, Op, Safety, Statement, Write};
 use crate::{parse, resolve, safety};
 
 /// The secrets on which storing a write's rows could fail.
-pub(super) fn evaluated(
+pub(super) fn failure_sources(
     write: &Write,
     statement: &Statement,
     snapshot: &Snapshot,

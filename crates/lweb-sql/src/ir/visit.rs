@@ -12,7 +12,8 @@ impl Statement {
 
     /// The same, of one query and all those within it.
     pub fn exprs_within(&self, query: QueryId) -> Vec<&Expr> {
-        let (mut all, mut pending) = (Vec::new(), vec![query]);
+        let mut all = Vec::new();
+        let mut pending = vec![query];
         while let Some(query) = pending.pop() {
             let first = all.len();
             all.extend(self[query].exprs());

@@ -111,7 +111,8 @@ impl Additions {
     /// Equal variables get one id, which is how a label is seen to imply itself.
     pub fn variable(
         &mut self,
-        (statement, schema): (&Statement, &Schema),
+        statement: &Statement,
+        schema: &Schema,
         mut new: NewVariable,
         reports: Option<Vec<(Expr, bool)>>,
     ) -> VariableId {

@@ -1,15 +1,16 @@
 //! Bounds on a label over every row that could take part, without scanning the table.
 //!
-//! In order of preference a dependency is: what it is pinned to; that of the one row which a
-//! unique key finds; or open, when it drops out of its clause.
+//! There are three ways to learn a dependency's value, best first. A predicate pins it. Or a unique
+//! key finds one row, and a lookup reads it there. Otherwise it is unpinned, and its atom is removed
+//! from the clause: `admin | user(id)` becomes `admin`, which is safe for every row.
 
 use lweb_label::Cnf;
 use lweb_policy::Atom as PolicyAtom;
 use lweb_policy::schema::{ColumnId, TableId};
 
 use super::cell::dependencies;
-use super::row::Rows;
-use super::{Aspect, Known, Labeler, Row, Vantage};
+use super::row::ExaminedRows;
+use super::{Aspect, DependencyValue, Labeler, Row, Vantage};
 use crate::error::Result;
 use crate::flow::{Source, Sources};
 use crate::ir::{Expr, Literal, RelId};
@@ -29,16 +30,26 @@ impl<'a> Labeler<'a> {
             {
                 continue;
             }
-            // Whoever reads a cell can read its table, and an update's effect on one row owes
-            // nothing to the table's length.
+            // A check on a row of this table can leave out the table's label. Whoever may read the
+            // row may read the table, and the number of rows does not affect what is written to it.
             if ![Vantage::OldRow(relation), Vantage::NewRow(relation)].contains(&vantage) {
-                label.bounds.extend(self.any_rows(relation, Aspect::Table, vantage, false)?);
+                label.bounds.extend(self.bound_examined_rows(
+                    relation,
+                    Aspect::Table,
+                    vantage,
+                    false,
+                )?);
             }
             if self.policy(table)?.row.is_some() {
                 let interact =
                     vantage != Vantage::Gate && self.conflicts_interact(relation, sources)?;
                 let vantage = if interact { Vantage::NoRow } else { vantage };
-                label.bounds.extend(self.any_rows(relation, Aspect::Row, vantage, false)?);
+                label.bounds.extend(self.bound_examined_rows(
+                    relation,
+                    Aspect::Row,
+                    vantage,
+                    false,
+                )?);
             }
         }
         label.join(self.sources(sources, vantage)?);
@@ -51,7 +62,7 @@ impl<'a> Labeler<'a> {
         for source in sources {
             match *source {
                 Source::AnyRow(relation, column) => {
-                    label.bounds.extend(self.any_rows(
+                    label.bounds.extend(self.bound_examined_rows(
                         relation,
                         Aspect::Cell(column),
                         vantage,
@@ -65,7 +76,7 @@ impl<'a> Labeler<'a> {
                 Source::Param(number) => label.params.push(number),
                 Source::Cell { ref path, column } => {
                     for &relation in path {
-                        let row = self.own_row(relation)?;
+                        let row = self.row_at_hand(relation)?;
                         label.bounds.push(self.source_cell(&row, column)?);
                     }
                 }
@@ -79,7 +90,7 @@ impl<'a> Labeler<'a> {
         let mut label = ValueLabel::default();
         for source in sources {
             if let Source::AnyRow(relation, column) = *source {
-                label.bounds.extend(self.any_rows(
+                label.bounds.extend(self.bound_examined_rows(
                     relation,
                     Aspect::Cell(column),
                     Vantage::Gate,
@@ -101,8 +112,9 @@ impl<'a> Labeler<'a> {
         self.additions.hole(Hole::Filter(Test::cleared(readers)))
     }
 
-    /// The bound on one aspect of every row of `relation` that could take part.
-    fn any_rows(
+    /// The bound on one aspect of every row of `relation` that could take part. It adds the filters
+    /// and the lookup that the bound relies on.
+    fn bound_examined_rows(
         &mut self,
         relation: RelId,
         aspect: Aspect,
@@ -116,7 +128,7 @@ impl<'a> Labeler<'a> {
             Aspect::Row => {
                 policy.row.as_ref().map_or_else(Cnf::anyone, |label| label.readers.clone())
             }
-            Aspect::Cell(column) => self.own_readers(table, column)?,
+            Aspect::Cell(column) => self.readers_beyond_row(table, column)?,
         };
         let writers = self.options.strict.then_some(self.policy_label(table, aspect)?.writers);
         if readers.is_anyone() && writers.is_none() {
@@ -131,17 +143,17 @@ impl<'a> Labeler<'a> {
             _ => Some(self.scanned(relation, table, aspect, &dependencies, vantage)?),
         };
         let Some(rows) = rows else { return Ok(None) };
-        let is_filtered = rows.is_filtered || is_masked;
+        let is_enforced_elsewhere = rows.is_enforced_elsewhere || is_masked;
         let mut bound = self.bound_over(aspect, &readers, writers.as_ref(), &rows.row)?;
         bound.lookup = rows.lookup;
-        bound.readers.iter_mut().for_each(|own| own.is_filtered = is_filtered);
+        bound.readers.iter_mut().for_each(|own| own.is_enforced_elsewhere = is_enforced_elsewhere);
         if vantage != Vantage::Gate {
             return Ok(Some(bound));
         }
-        // Rows past the clearance are kept out as well as denied. Then nothing depends on the
-        // planner running the denial first, or on the row staying as a lookup saw it.
+        // The gate denies the statement if a row is unreadable. The scan also filters such rows out,
+        // in case the planner runs it before the gate, or the row changes after its lookup.
         let mut atoms = bound.readers.iter().flat_map(|own| own.clause.atoms());
-        if !is_filtered && atoms.any(|atom| atom.variable().is_some()) {
+        if !is_enforced_elsewhere && atoms.any(|atom| atom.variable().is_some()) {
             // A planner that could prove this false would drop the whole scan, and the denial with it.
             let is_readable =
                 self.is_readable(&readers, table, relation).or(Expr::FALSE.selected());
@@ -166,7 +178,7 @@ impl<'a> Labeler<'a> {
         aspect: Aspect,
         dependencies: &[ColumnId],
         vantage: Vantage,
-    ) -> Result<Rows> {
+    ) -> Result<ExaminedRows> {
         let is_one = |pin: &Pin| pin.single().is_some() || *pin == Pin::True;
         let are_all_pinned = dependencies
             .iter()
@@ -179,7 +191,7 @@ impl<'a> Labeler<'a> {
         for &column in dependencies.iter().chain(key.iter().flatten()) {
             self.rely_on_pin(relation, table, column);
         }
-        let at_hand = if is_at_hand { Some(self.own_row(relation)?) } else { None };
+        let at_hand = if is_at_hand { Some(self.row_at_hand(relation)?) } else { None };
         let lookup = match &key {
             Some(key) if !is_at_hand => Some(self.lookup(relation, table, key)?),
             _ => None,
@@ -187,22 +199,23 @@ impl<'a> Labeler<'a> {
         let mut row = Row::unknown(table);
         for &column in dependencies {
             let pin = self.pin(relation, table, column);
-            // The row at hand speaks for all, if they can only have its value.
+            // If every examined row has the same value here, the row at hand can supply it.
             let is_shared = key.is_some() || pin.is_some_and(|pin| pin.single().is_some());
             let known = match (&at_hand, lookup, pin) {
                 (Some(own), ..) if is_shared => own.value(column),
                 (_, Some(lookup), _) => self.looked_up(lookup, column, vantage == Vantage::Gate),
-                (.., Some(pin)) => {
-                    Known::Pinned { pin: pin.clone(), is_reported: vantage == Vantage::Gate }
-                }
-                (.., None) => Known::Open,
+                (.., Some(pin)) => DependencyValue::Pinned {
+                    pin: pin.clone(),
+                    is_reported: vantage == Vantage::Gate,
+                },
+                (.., None) => DependencyValue::Unpinned,
             };
             row.values.insert(column, known);
         }
-        Ok(Rows { row, lookup, is_filtered: aspect == Aspect::Row })
+        Ok(ExaminedRows { row, lookup, is_enforced_elsewhere: aspect == Aspect::Row })
     }
 
-    /// A pin that says which key a column holds. Under a loose collation, none does.
+    /// The pin on a column, unless its collation lets different values compare equal.
     pub(super) fn pin(&self, relation: RelId, table: TableId, column: ColumnId) -> Option<&'a Pin> {
         self.pins.get(&(relation, column.0)).filter(|_| self.column(table, column).exact)
     }

@@ -4,7 +4,7 @@ use lweb_label::Cnf;
 use lweb_policy::schema::{ColumnId, TableId};
 use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
-use super::{Aspect, Known, Labeler, Row};
+use super::{Aspect, DependencyValue, Labeler, Row};
 use crate::error::{Result, refuse};
 use crate::ir::{Expr, RelId, RelKind};
 use crate::pins::Pin;
@@ -22,7 +22,7 @@ impl Labeler<'_> {
         let cell = self.policy(table)?.cell(column);
         // The influence covers the existence of scanned rows, but not that of new ones.
         let is_whole = write.is_some() || self.options.labeled_cells;
-        let readers = if is_whole { cell.readers } else { self.own_readers(table, column)? };
+        let readers = if is_whole { cell.readers } else { self.readers_beyond_row(table, column)? };
         let writers = (self.options.strict || self.options.labeled_cells).then_some(cell.writers);
 
         let fresh = write.map_or(Ok(Vec::new()), |write| self.fresh(write))?;
@@ -30,7 +30,7 @@ impl Labeler<'_> {
         for dependency in dependencies(&readers, writers.as_ref()) {
             let carried =
                 self.additions.carry(self.statement, outer, Expr::Column(last, dependency.0));
-            row.values.insert(dependency, Known::reported(carried));
+            row.values.insert(dependency, DependencyValue::reported(carried));
         }
         let mut bound = self.bound_over(Aspect::Cell(column), &readers, writers.as_ref(), &row)?;
         let may_be_absent = path.iter().any(|&step| self.statement[step].nullable);
@@ -43,7 +43,7 @@ impl Labeler<'_> {
 
     /// The label of a cell of `row`, as the source of a value that is stored.
     pub fn source_cell(&mut self, row: &Row, column: ColumnId) -> Result<Bound> {
-        let readers = self.own_readers(row.table, column)?;
+        let readers = self.readers_beyond_row(row.table, column)?;
         let writers = self.options.strict.then_some(self.policy(row.table)?.cell(column).writers);
         self.bound_over(Aspect::Cell(column), &readers, writers.as_ref(), row)
     }
@@ -57,27 +57,29 @@ impl Labeler<'_> {
 
     /// A row of a table that is scanned. A dependency that is pinned to a literal is that literal,
     /// so that a write which no row could make legal is seen to be one.
-    pub fn own_row(&mut self, relation: RelId) -> Result<Row> {
+    pub fn row_at_hand(&mut self, relation: RelId) -> Result<Row> {
         let table = self.table_of(relation)?;
         let policy = self.policy(table)?;
         let mut row = Row::of(table, relation);
         for column in policy.labels().flat_map(PolicyLabel::dependencies) {
             let pinned = self.pin(relation, table, column).and_then(Pin::single);
-            // Pinned to another tenant, a write finds no row, as it would with a bound value.
+            // The literal is not used if the row filter depends on this column. A write to another
+            // tenant's rows then finds no row, as it does with a parameter.
             if let Some(literal @ Expr::Literal(_)) = pinned
                 && !policy.hides_rows_by(column)
             {
                 self.rely_on_pin(relation, table, column);
-                row.values.insert(column, Known::Stored(literal.clone()));
+                row.values.insert(column, DependencyValue::Stored(literal.clone()));
             }
         }
         Ok(row)
     }
 
     /// The clauses of a cell's readers that seeing its row does not already meet.
-    pub fn own_readers(&self, table: TableId, column: ColumnId) -> Result<Cnf<PolicyAtom>> {
+    pub fn readers_beyond_row(&self, table: TableId, column: ColumnId) -> Result<Cnf<PolicyAtom>> {
         let policy = self.policy(table)?;
-        let (existence, cell) = (policy.existence().readers, policy.cell(column).readers);
+        let existence = policy.existence().readers;
+        let cell = policy.cell(column).readers;
         Ok(cell
             .clauses()
             .iter()

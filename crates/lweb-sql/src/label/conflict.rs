@@ -7,8 +7,8 @@
 use lweb_policy::PolicyLabel;
 use lweb_policy::schema::ColumnId;
 
-use super::row::Rows;
-use super::{Aspect, Known, Labeler, Row, Vantage};
+use super::row::ExaminedRows;
+use super::{Aspect, DependencyValue, Labeler, Row, Vantage};
 use crate::error::Result;
 use crate::flow::{Source, Sources};
 use crate::ir::{Arm, Body, Expr, RelId, Write};
@@ -21,7 +21,7 @@ impl Labeler<'_> {
         aspect: Aspect,
         dependencies: &[ColumnId],
         vantage: Vantage,
-    ) -> Result<Option<Rows>> {
+    ) -> Result<Option<ExaminedRows>> {
         // A secret of one conflicting row can then decide what happens to another.
         let crosses_rows = match aspect {
             Aspect::Cell(column) => {
@@ -36,17 +36,17 @@ impl Labeler<'_> {
         for &column in dependencies {
             let own = Expr::Column(write.target, column.0);
             let value = match vantage {
-                _ if crosses_rows => Known::Open,
-                Vantage::OldRow(target) if target == write.target => Known::column(own),
+                _ if crosses_rows => DependencyValue::Unpinned,
+                Vantage::OldRow(target) if target == write.target => DependencyValue::column(own),
                 Vantage::Gate if all_returned && self.is_returned(write.target, column) => {
-                    Known::reported(own)
+                    DependencyValue::reported(own)
                 }
-                _ => Known::Open,
+                _ => DependencyValue::Unpinned,
             };
             row.values.insert(column, value);
         }
-        let is_filtered = !crosses_rows && vantage != Vantage::OldRow(write.target);
-        Ok(Some(Rows { row, lookup: None, is_filtered })
+        let is_enforced_elsewhere = !crosses_rows && vantage != Vantage::OldRow(write.target);
+        Ok(Some(ExaminedRows { row, lookup: None, is_enforced_elsewhere })
             .filter(|_| crosses_rows || vantage != Vantage::NewRow(write.target)))
     }
 

@@ -4,7 +4,7 @@ use lweb_label::{Clause, Cnf};
 use lweb_policy::Atom as PolicyAtom;
 use lweb_policy::schema::{Class, Column};
 
-use super::{Aspect, Known, Labeler, NewVariable, Row};
+use super::{Aspect, DependencyValue, Labeler, NewVariable, Row};
 use crate::atom::{self, Atom, Meaning, Symbolic, VariableId};
 use crate::error::Result;
 use crate::ir::Expr;
@@ -20,9 +20,9 @@ const MAX_REPORTED: usize = 16;
 #[derive(Clone, Default)]
 struct Instance {
     atoms: Vec<Atom>,
-    open_kinds: Vec<smol_str::SmolStr>,
-    /// Whether a dependency has dropped out of it.
-    is_open: bool,
+    unpinned_kinds: Vec<smol_str::SmolStr>,
+    /// Whether an atom was removed from it, because nothing pins its dependency.
+    is_unpinned: bool,
 }
 
 impl Instance {
@@ -32,9 +32,9 @@ impl Instance {
             Meaning::Anyone => return None,
             Meaning::Nobody => {}
             Meaning::Atom(atom) => self.atoms.push(atom),
-            Meaning::Open(kind) => {
-                self.is_open = true;
-                self.open_kinds.extend(kind);
+            Meaning::Unpinned(kind) => {
+                self.is_unpinned = true;
+                self.unpinned_kinds.extend(kind);
             }
         }
         Some(self)
@@ -43,7 +43,7 @@ impl Instance {
 
 impl Labeler<'_> {
     /// The label of something that is written in `row`.
-    pub fn label(&mut self, aspect: Aspect, row: &Row) -> Result<SymbolicLabel> {
+    pub fn target_label(&mut self, aspect: Aspect, row: &Row) -> Result<SymbolicLabel> {
         let label = self.policy_label(row.table, aspect)?;
         let unmet = label.writers.clauses().iter().filter(|clause| !is_fresh(clause, row));
         let readers = self.formula(&label.readers, row);
@@ -51,10 +51,14 @@ impl Labeler<'_> {
         Ok(SymbolicLabel { origin: self.origin(row.table, aspect)?, readers, writers })
     }
 
-    /// Half of a label in `row`. A clause with an open dependency is dropped, which bounds writers.
+    /// Half of a label in `row`. A clause with an unpinned dependency is left out. For the writers
+    /// of a source that is safe, since it assumes that more principals could have written it.
     pub fn formula(&mut self, half: &Cnf<PolicyAtom>, row: &Row) -> Symbolic {
         let instances = half.clauses().iter().flat_map(|clause| self.instances(clause, row, 1));
-        instances.filter(|own| !own.is_open).map(|own| own.atoms.into_iter().collect()).collect()
+        instances
+            .filter(|own| !own.is_unpinned)
+            .map(|own| own.atoms.into_iter().collect())
+            .collect()
     }
 
     /// The bound that these readers and writers have over `row`, which may stand for many rows.
@@ -69,14 +73,15 @@ impl Labeler<'_> {
         let mut is_unpinned = false;
         for clause in readers.clauses() {
             // An INSERT reads its own row back as the principal that it created.
-            let is_filtered = is_fresh(clause, row);
-            for Instance { atoms, open_kinds, is_open } in self.instances(clause, row, MAX_EXPANDED)
+            let is_enforced_elsewhere = is_fresh(clause, row);
+            for Instance { atoms, unpinned_kinds, is_unpinned: is_cut } in
+                self.instances(clause, row, MAX_EXPANDED)
             {
-                is_unpinned |= is_open;
+                is_unpinned |= is_cut;
                 bounds.push(ClauseBound {
                     clause: atoms.into_iter().collect(),
-                    is_filtered,
-                    open_kinds,
+                    is_enforced_elsewhere,
+                    unpinned_kinds,
                 });
             }
         }
@@ -107,16 +112,17 @@ impl Labeler<'_> {
 
     fn meanings(&mut self, atom: &PolicyAtom, row: &Row, most: usize) -> Vec<Meaning> {
         let Some(id) = atom.dependency() else { return Vec::from_iter(Meaning::constant(atom)) };
-        let (column, known) = (self.column(row.table, id), row.value(id));
+        let column = self.column(row.table, id);
+        let known = row.value(id);
         let literal = |value: &Expr| Meaning::literal(atom, value, column, self.dialect);
         let settled = match &known {
-            Known::Open => Some(vec![Meaning::open(atom)]),
-            Known::Pinned { pin: Pin::True, .. } => Some(vec![Meaning::where_true(atom)]),
-            Known::Pinned { pin: Pin::Array(_), .. } if atom::is_flag(atom) => {
-                Some(vec![Meaning::open(atom)])
+            DependencyValue::Unpinned => Some(vec![Meaning::unpinned(atom)]),
+            DependencyValue::Pinned { pin: Pin::True, .. } => Some(vec![Meaning::where_true(atom)]),
+            DependencyValue::Pinned { pin: Pin::Array(_), .. } if atom::is_flag(atom) => {
+                Some(vec![Meaning::unpinned(atom)])
             }
-            Known::Stored(value) => literal(value).map(|meaning| vec![meaning]),
-            Known::Pinned { pin: Pin::Values(values), .. } if values.len() <= most => {
+            DependencyValue::Stored(value) => literal(value).map(|meaning| vec![meaning]),
+            DependencyValue::Pinned { pin: Pin::Values(values), .. } if values.len() <= most => {
                 values.iter().filter(|value| **value != Expr::NULL).map(literal).collect()
             }
             _ => None,
@@ -131,7 +137,12 @@ impl Labeler<'_> {
     }
 
     /// The variable that stands for a dependency, if the database can know it.
-    fn variable(&mut self, known: Known, column: &Column, is_flag: bool) -> Option<VariableId> {
+    fn variable(
+        &mut self,
+        known: DependencyValue,
+        column: &Column,
+        is_flag: bool,
+    ) -> Option<VariableId> {
         let syntax = self.dialect.keys;
         let operand = |value: Expr, is_array: bool| {
             (if is_flag { value } else { syntax.key(value, column, is_array) }, is_array)
@@ -143,17 +154,17 @@ impl Labeler<'_> {
             ..flag(Vec::new())
         };
         let reports = match known {
-            Known::Column { column: own, report } => {
+            DependencyValue::Column { column: own, report } => {
                 new.is_nullable = !column.is_never_null();
                 new.column = Some((own.clone(), column.sql_type.clone()));
                 new.operands = vec![operand(own, false)];
                 report.map(|report| vec![operand(report, false)])
             }
-            Known::Stored(value) => {
+            DependencyValue::Stored(value) => {
                 new.operands = vec![operand(syntax.stored(value, column), false)];
                 None
             }
-            Known::Pinned { pin, is_reported } => {
+            DependencyValue::Pinned { pin, is_reported } => {
                 let pinned = |value, is_array| {
                     operand(syntax.pinned_value(value, column, is_array), is_array)
                 };
@@ -167,19 +178,15 @@ impl Labeler<'_> {
                 };
                 (is_reported && new.operands.len() <= MAX_REPORTED).then(|| new.operands.clone())
             }
-            Known::Open | Known::Nothing => return None,
+            DependencyValue::Unpinned | DependencyValue::Unavailable => return None,
         };
-        Some(self.additions.variable((self.statement, self.schema), new, reports))
+        Some(self.additions.variable(self.statement, self.schema, new, reports))
     }
 
     /// A variable for whether a row is there, which each row of the result reports.
     pub(super) fn presence(&mut self, is_there: Expr) -> VariableId {
         let operands = vec![(is_there, false)];
-        self.additions.variable(
-            (self.statement, self.schema),
-            flag(operands.clone()),
-            Some(operands),
-        )
+        self.additions.variable(self.statement, self.schema, flag(operands.clone()), Some(operands))
     }
 }
 

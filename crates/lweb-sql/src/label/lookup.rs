@@ -7,7 +7,7 @@ use lweb_policy::schema::{Action, ColumnId, TableId};
 use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
 use super::cell::dependencies;
-use super::{Aspect, Known, Labeler, Lookup, Row};
+use super::{Aspect, DependencyValue, Labeler, Lookup, Row};
 use crate::atom::{self, VariableId};
 use crate::error::Result;
 use crate::ir::{AddedSelect, Expr, Op, QueryId, ROOT, RelId, Write};
@@ -51,7 +51,12 @@ impl Labeler<'_> {
     }
 
     /// A dependency of the row that a lookup finds. With `is_reported`, it is read back if it can be.
-    pub(super) fn looked_up(&mut self, lookup: usize, id: ColumnId, is_reported: bool) -> Known {
+    pub(super) fn looked_up(
+        &mut self,
+        lookup: usize,
+        id: ColumnId,
+        is_reported: bool,
+    ) -> DependencyValue {
         let Lookup { of, relation, .. } = self.additions.lookups[lookup];
         let column = Expr::Column(relation, id.0);
         let report = match is_reported {
@@ -59,7 +64,7 @@ impl Labeler<'_> {
             true if self.is_returned(of, id) => Some(Expr::Column(of, id.0)),
             true => self.select_from(lookup, column.clone()),
         };
-        Known::Column { column, report }
+        DependencyValue::Column { column, report }
     }
 
     /// Whether a lookup found its row. There is no need to ask where every result row holds it.
@@ -152,14 +157,15 @@ impl Labeler<'_> {
         if !applies {
             return Ok(None);
         }
-        let values =
-            dependencies.iter().map(|&own| (own, Known::reported(Expr::Column(relation, own.0))));
+        let values = dependencies
+            .iter()
+            .map(|&own| (own, DependencyValue::reported(Expr::Column(relation, own.0))));
         let row = Row { values: values.collect(), ..Row::unknown(table) };
         let mut bound = self.bound_over(Aspect::Row, readers, None, &row)?;
         for own in &mut bound.readers {
             // If the new row is hidden, the old one was visible through some principal of the caller's.
-            own.is_filtered = true;
-            own.open_kinds = readers.atoms().filter_map(atom::kind_of).cloned().collect();
+            own.is_enforced_elsewhere = true;
+            own.unpinned_kinds = readers.atoms().filter_map(atom::kind_of).cloned().collect();
         }
         Ok(Some(bound))
     }

@@ -8,6 +8,9 @@
 //! SELECT email FROM users                           exact: admin | user(t1.id), row by row
 //! SELECT 1 FROM users WHERE id = $1 AND email = $2  bound: admin | user($1)
 //! SELECT 1 FROM users WHERE email = $1              bound: admin
+//!
+//! notes: `@row` readers `org(org_id)`
+//! SELECT 1 FROM notes WHERE title = $1              bound: each `org` that the caller holds
 //! ```
 //!
 //! It changes nothing in the statement. What the labels need of the SQL is noted in [`Additions`].
@@ -33,7 +36,7 @@ use crate::options::Options;
 use crate::pins::Pins;
 use crate::plan::Origin;
 pub(crate) use additions::{Additions, Lookup, NewVariable};
-pub(crate) use row::{Aspect, Known, Row, Vantage};
+pub(crate) use row::{Aspect, DependencyValue, Row, Vantage};
 
 /// Finds the labels in one statement.
 pub(crate) struct Labeler<'a> {

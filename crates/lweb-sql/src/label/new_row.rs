@@ -7,7 +7,7 @@ use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
 use super::cell::dependencies;
 use super::formula::is_fresh;
-use super::{Aspect, Known, Labeler, Row, Vantage};
+use super::{Aspect, DependencyValue, Labeler, Row, Vantage};
 use crate::error::{Result, refuse};
 use crate::ir::{Expr, Literal, Overriding, RelId, Write};
 use crate::plan::Bound;
@@ -45,13 +45,14 @@ impl Labeler<'_> {
         for dependency in dependencies(&readers, writers.as_ref()) {
             row.values.insert(
                 dependency,
-                self.stored_in_every_row(write, dependency).map_or(Known::Open, Known::Stored),
+                self.stored_in_every_row(write, dependency)
+                    .map_or(DependencyValue::Unpinned, DependencyValue::Stored),
             );
         }
         let mut bound = self.bound_over(Aspect::Cell(column), &readers, writers.as_ref(), &row)?;
         // The statement does not say whose the rows are, so the write tests each as it stores it.
         if bound.is_unpinned {
-            bound.readers.iter_mut().for_each(|own| own.is_filtered = true);
+            bound.readers.iter_mut().for_each(|own| own.is_enforced_elsewhere = true);
             self.additions.new_cells.insert((target, column));
         }
         Ok(Some(bound))
@@ -76,7 +77,7 @@ impl Labeler<'_> {
     /// that holds one of its values.
     pub(super) fn sequence(&mut self, table: TableId, column: ColumnId) -> Result<Bound> {
         let policy = self.policy(table)?;
-        let readers = policy.table.readers.and(&self.own_readers(table, column)?);
+        let readers = policy.table.readers.and(&self.readers_beyond_row(table, column)?);
         let aspect = if policy.is_secret(column) { Aspect::Cell(column) } else { Aspect::Table };
         let writers = Some(&policy.table.writers).filter(|_| self.options.strict);
         self.bound_over(aspect, &readers, writers, &self.any_row(table)?)
@@ -86,7 +87,7 @@ impl Labeler<'_> {
     pub fn any_row(&self, table: TableId) -> Result<Row> {
         let dependencies = self.policy(table)?.labels().flat_map(PolicyLabel::dependencies);
         Ok(Row {
-            values: dependencies.map(|own| (own, Known::Open)).collect(),
+            values: dependencies.map(|own| (own, DependencyValue::Unpinned)).collect(),
             ..Row::unknown(table)
         })
     }

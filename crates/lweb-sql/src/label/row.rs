@@ -18,7 +18,7 @@ pub(crate) enum Aspect {
     Cell(ColumnId),
 }
 
-/// Where in the SQL a bound is used, which decides the values that it can be made of.
+/// Which rows a bound can refer to. It follows from the `Site` of the check that uses it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Vantage {
     /// In the gate, before any row is read, and then to raise the label afterwards.
@@ -37,14 +37,14 @@ pub(crate) struct Row {
     pub table: TableId,
     /// The relation whose columns stand for the dependencies that `values` leaves out.
     pub relation: Option<RelId>,
-    pub values: BTreeMap<ColumnId, Known>,
+    pub values: BTreeMap<ColumnId, DependencyValue>,
     /// Atoms that name a brand-new principal, which the statement acts as.
     pub fresh: Vec<PolicyAtom>,
 }
 
 /// What is known of one dependency.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Known {
+pub(crate) enum DependencyValue {
     /// It is this column. `report` is the expression that reports it, if it is to be reported.
     Column {
         column: Expr,
@@ -57,18 +57,18 @@ pub(crate) enum Known {
         is_reported: bool,
     },
     /// Nothing confines it, so across the rows it could name anybody.
-    Open,
-    /// It has one value, which cannot be had.
-    Nothing,
+    Unpinned,
+    /// The row has one value here, but no SQL at this site can refer to it.
+    Unavailable,
 }
 
 /// The rows that could take part.
-pub(super) struct Rows {
+pub(super) struct ExaminedRows {
     pub row: Row,
     /// The lookup that finds the only one, if there is such.
     pub lookup: Option<usize>,
     /// Whether those that the caller may not read are kept out.
-    pub is_filtered: bool,
+    pub is_enforced_elsewhere: bool,
 }
 
 impl Row {
@@ -81,13 +81,14 @@ impl Row {
         Self { table, relation: None, values: BTreeMap::new(), fresh: Vec::new() }
     }
 
-    pub fn value(&self, column: ColumnId) -> Known {
-        let own = self.relation.map(|relation| Known::column(Expr::Column(relation, column.0)));
-        self.values.get(&column).cloned().or(own).unwrap_or(Known::Nothing)
+    pub fn value(&self, column: ColumnId) -> DependencyValue {
+        let own =
+            self.relation.map(|relation| DependencyValue::column(Expr::Column(relation, column.0)));
+        self.values.get(&column).cloned().or(own).unwrap_or(DependencyValue::Unavailable)
     }
 }
 
-impl Known {
+impl DependencyValue {
     pub fn column(column: Expr) -> Self {
         Self::Column { column, report: None }
     }

@@ -1,4 +1,7 @@
 //! Checks: what must hold of the caller and the rows, and what is wrong if it does not.
+//!
+//! A [`Check`] is a [`Test`], and the violation to report if it fails. A test is the same for every
+//! caller. `request` turns it into a `Condition`: what remains for the database to decide for one.
 
 use lweb_label::Clause;
 
@@ -37,7 +40,7 @@ pub(crate) enum Side {
     Readers(Subject),
     Writers(Subject),
     /// The readers of every row that the caller could read under this clause.
-    Held(Box<ClauseBound>),
+    VisibleRows(Box<ClauseBound>),
 }
 
 /// Whose label: the request's, or that of a labeled value which is bound to a placeholder.
@@ -64,12 +67,16 @@ impl Test {
     /// Drops the clauses that the premise implies in every row.
     pub fn implies(premise: Side, conclusion: Side) -> Self {
         let Side::Symbolic(all) = &conclusion else { return Self::Implies(premise, conclusion) };
-        let is_open = |clause: &&Clause<Atom>| match &premise {
+        let is_unproved = |clause: &&Clause<Atom>| match &premise {
             Side::Symbolic(known) => !known.implies_clause(clause),
             _ => true,
         };
-        let open: Symbolic = all.clauses().iter().filter(is_open).cloned().collect();
-        if open.is_anyone() { Self::TRUE } else { Self::Implies(premise, Side::Symbolic(open)) }
+        let unproved: Symbolic = all.clauses().iter().filter(is_unproved).cloned().collect();
+        if unproved.is_anyone() {
+            Self::TRUE
+        } else {
+            Self::Implies(premise, Side::Symbolic(unproved))
+        }
     }
 
     /// That the caller is one of these readers.

@@ -24,7 +24,8 @@ pub(crate) struct ValueLabel {
     pub params: Vec<usize>,
 }
 
-/// A label that is at least that of one column, or of existence, in each row that could take part.
+/// The label of what a statement reads from one column, or from the existence of rows. It is exact
+/// for a returned cell. Otherwise it is at least the label in each row that could take part.
 #[derive(Clone, Debug)]
 pub(crate) struct Bound {
     pub origin: Arc<Origin>,
@@ -35,20 +36,21 @@ pub(crate) struct Bound {
     pub lookup: Option<usize>,
     /// Whether there is such a row, or such a side of an outer join.
     pub present: Option<VariableId>,
-    /// Whether a dependency could hold any value, and so had to drop out of its clause.
+    /// Whether a dependency could hold any value, so that its atom was removed from its clause.
     pub is_unpinned: bool,
 }
 
 /// The bound on one clause of readers. For `admin | user(id)` with nothing known of `id`, the clause
-/// is `admin`, and `user` is an open kind.
+/// is `admin`, and `user` is an unpinned kind.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ClauseBound {
     pub clause: Clause<Atom>,
-    /// Whether what the caller may not read is kept out anyway. The clause then denies nothing, and
-    /// raises by those of the caller's principals that could meet it.
-    pub is_filtered: bool,
-    /// The kinds of principal that dropped out, through which a row may still be readable.
-    pub open_kinds: Vec<SmolStr>,
+    /// Whether a row filter, a mask or a check on each new row already keeps the caller from values
+    /// that fail this clause, or the statement creates the principal that meets it. The clause then
+    /// denies nothing, and raises by those of the caller's principals that could meet it.
+    pub is_enforced_elsewhere: bool,
+    /// The kinds of principal that were removed, through which a row may still be readable.
+    pub unpinned_kinds: Vec<SmolStr>,
 }
 
 impl ValueLabel {

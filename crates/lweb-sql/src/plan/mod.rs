@@ -70,7 +70,7 @@ pub(crate) struct Raises {
     /// For each report, its column in the result and what it holds.
     pub reports: Vec<(usize, ReportKind)>,
     /// The report that says whether a row is one that the statement asked for, if not all are.
-    pub matched: Option<usize>,
+    pub match_report: Option<usize>,
     /// Who may learn the key of the row that the statement inserts.
     pub rowid_readers: Option<Formula>,
 }

@@ -42,6 +42,8 @@ impl Origin {
 }
 
 /// A rule that a statement breaks. A `source` of `None` is the current label.
+///
+/// `lweb::Denial` adds the name of the rule, as in "denied by the clearance rule", and the likely fix.
 #[derive(Clone, Debug)]
 pub enum Violation {
     /// A read past the clearance.
@@ -113,10 +115,11 @@ impl fmt::Display for Violation {
             }
             Self::Secrecy { source: Some(source), unpinned, .. } => {
                 let rows = if *unpinned { " in every row examined" } else { "" };
-                let (from, its) = (&source.what, known(", under", &source.readers, ","));
+                let from = &source.what;
+                let under = known(", under", &source.readers, ",");
                 write!(
                     f,
-                    "what is read of {from}{rows}{its} may not flow to {what}, whose \
+                    "what is read of {from}{rows}{under} may not flow to {what}, whose \
                     readers are `{readers}`"
                 )
             }

@@ -22,10 +22,10 @@ const MAX_COMPARED: usize = 16;
 static UNKNOWN: LazyLock<Label> =
     LazyLock::new(|| Label::new(Formula::nobody(), Formula::anyone()));
 
-/// The request that runs a statement.
+/// Who runs a statement, and what it has read so far.
 #[derive(Clone, Copy)]
 pub struct Caller<'a> {
-    /// The readers half of its clearance: all of its principals.
+    /// All of its principals. It may read a value if they satisfy the value's readers.
     pub clearance: &'a Formula,
     /// Its current label, which may be left out unless the plan [needs it](Plan::needs_current).
     pub current: Option<&'a Label>,
@@ -41,7 +41,7 @@ pub(super) struct Decider<'p, 'c> {
 
 /// One side of an implication, for this caller.
 enum Half<'a> {
-    Known(Cow<'a, Formula>),
+    Constant(Cow<'a, Formula>),
     Symbolic(&'a Symbolic),
 }
 
@@ -54,14 +54,14 @@ impl<'p, 'c> Decider<'p, 'c> {
         }
     }
 
-    pub fn test(&self, test: &Test) -> Condition {
+    pub fn settle(&self, test: &Test) -> Condition {
         match test {
             Test::Implies(premise, conclusion) => {
                 self.implies(&self.side(premise), &self.side(conclusion))
             }
-            Test::All(tests) => Condition::all(tests.iter().map(|test| self.test(test))),
-            Test::Any(tests) => Condition::any(tests.iter().map(|test| self.test(test))),
-            Test::EveryRow(lookup, test) => match self.test(test) {
+            Test::All(tests) => Condition::all(tests.iter().map(|test| self.settle(test))),
+            Test::Any(tests) => Condition::any(tests.iter().map(|test| self.settle(test))),
+            Test::EveryRow(lookup, test) => match self.settle(test) {
                 holds if holds.is_true() => holds,
                 condition => Condition::EveryRow(*lookup, Box::new(condition)),
             },
@@ -85,14 +85,14 @@ impl<'p, 'c> Decider<'p, 'c> {
             }
         };
         // A value with no label adds nothing to the current one.
-        Half::Known(match side {
+        Half::Constant(match side {
             Side::Symbolic(formula) => return Half::Symbolic(formula),
             Side::Clearance => Cow::Borrowed(self.caller.clearance),
             Side::Readers(subject) => label(subject)
                 .map_or_else(|| Cow::Owned(Formula::anyone()), |own| Cow::Borrowed(own.readers())),
             Side::Writers(subject) => label(subject)
                 .map_or_else(|| Cow::Owned(Formula::nobody()), |own| Cow::Borrowed(own.writers())),
-            Side::Held(bound) => {
+            Side::VisibleRows(bound) => {
                 Cow::Owned(Formula::from_cnf(held::clauses(bound, self.caller.clearance).collect()))
             }
         })
@@ -100,21 +100,21 @@ impl<'p, 'c> Decider<'p, 'c> {
 
     fn implies(&self, premise: &Half<'_>, conclusion: &Half<'_>) -> Condition {
         match (premise, conclusion) {
-            (Half::Known(a), Half::Known(b)) => Condition::of(a.implies(b)),
-            (Half::Known(a), Half::Symbolic(b)) => {
+            (Half::Constant(a), Half::Constant(b)) => Condition::of(a.implies(b)),
+            (Half::Constant(a), Half::Symbolic(b)) => {
                 Condition::all(b.clauses().iter().map(|clause| self.satisfies(a, clause)))
             }
-            (Half::Symbolic(a), Half::Known(b)) => self.confines(a, b.cnf()),
+            (Half::Symbolic(a), Half::Constant(b)) => self.confines(a, b.cnf()),
             (Half::Symbolic(a), Half::Symbolic(b)) => {
                 Condition::all(b.clauses().iter().map(|clause| {
-                    let is_open =
+                    let admits_anyone =
                         clause.atoms().iter().map(|atom| self.variables.names_anyone(atom));
                     let within = |own: &Clause<Atom>| {
                         Condition::all(
                             own.atoms().iter().map(|atom| self.variables.is_in(atom, clause)),
                         )
                     };
-                    Condition::any(is_open.chain(a.clauses().iter().map(within)))
+                    Condition::any(admits_anyone.chain(a.clauses().iter().map(within)))
                 }))
             }
         }

@@ -9,8 +9,9 @@ use smallvec::SmallVec;
 use crate::atom::Atom;
 use crate::plan::ClauseBound;
 
-/// The clauses that bound `bound` in the rows that `held` can read. There are none if it can read
-/// none through a principal.
+/// The readers to assume when the row is not known: one clause for each principal in `held` that
+/// could make a row readable. If `held` meets the clause's constants, such as `admin`, they are the
+/// only clause.
 pub(super) fn clauses<'a>(
     bound: &'a ClauseBound,
     held: &'a Formula,
@@ -25,7 +26,7 @@ pub(super) fn candidates<'a>(
 ) -> impl Iterator<Item = &'a Principal> {
     let named = bound.clause.atoms().iter().filter_map(Atom::kind);
     let mut kinds: SmallVec<[&str; 4]> =
-        named.chain(&bound.open_kinds).map(|kind| kind.as_str()).collect();
+        named.chain(&bound.unpinned_kinds).map(|kind| kind.as_str()).collect();
     kinds.sort_unstable();
     kinds.dedup();
     kinds

@@ -43,7 +43,7 @@ impl Plan {
         let decider = Decider::new(self, caller);
         let mut conditions = SmallVec::<[Condition; 4]>::new();
         for check in &self.checks.all {
-            let condition = decider.test(&check.test);
+            let condition = decider.settle(&check.test);
             if condition.is_false() || (!check.in_sql && !condition.is_true()) {
                 return Err(&check.violation);
             }
@@ -56,21 +56,21 @@ impl Plan {
     pub fn preview(&self, caller: Caller<'_>, binding: Binding) -> Request {
         let decider = Decider::new(self, caller);
         let conditions: Vec<Condition> =
-            self.checks.all.iter().map(|check| decider.test(&check.test)).collect();
+            self.checks.all.iter().map(|check| decider.settle(&check.test)).collect();
         render::request(&decider, &conditions, binding)
     }
 
     /// What would be wrong if each check that this caller leaves to the database failed.
-    pub fn open_checks(&self, caller: Caller<'_>) -> Vec<&Violation> {
+    pub fn checks_left_to_database(&self, caller: Caller<'_>) -> Vec<&Violation> {
         let decider = Decider::new(self, caller);
-        let open = self.checks.all.iter().filter(|check| !decider.test(&check.test).is_true());
-        open.map(|check| &check.violation).collect()
+        let left = self.checks.all.iter().filter(|check| !decider.settle(&check.test).is_true());
+        left.map(|check| &check.violation).collect()
     }
 
     /// Whether a row was fetched only for its reports, and is no part of the result.
     #[inline]
     pub fn is_mismatch(&self, reports: &[Report]) -> bool {
-        self.raises.matched.is_some_and(|flag| reports.get(flag) != Some(&Report::Flag(true)))
+        self.raises.match_report.is_some_and(|flag| reports.get(flag) != Some(&Report::Flag(true)))
     }
 
     /// Whether the caller may see SQLite's `last_insert_rowid` once the statement has added a row.

@@ -32,8 +32,9 @@ impl QuickCheck<'_> {
 impl Plan {
     /// `clearance` must be an AND of principals. It takes no account of labeled binds.
     pub fn quick_check<'a>(&self, clearance: &'a Formula) -> QuickCheck<'a> {
-        let is_unmet =
-            |own: &&ClauseBound| !own.is_filtered && !Atom::has_held(&own.clause, clearance);
+        let is_unmet = |own: &&ClauseBound| {
+            !own.is_enforced_elsewhere && !Atom::has_held(&own.clause, clearance)
+        };
         let mut clauses = SmallVec::new();
         for bound in self.bounds() {
             let present = bound.present.and_then(|id| self.variables[id.0].sole_report());

@@ -36,22 +36,24 @@ impl Plan {
     pub fn raise_influence(
         &self,
         evidence: Evidence<'_>,
-        (clearance, binds): (&Formula, &[(usize, Label)]),
+        clearance: &Formula,
+        binds: &[(usize, Label)],
         monitor: &mut dyn Monitor,
     ) -> Result<(), Violation> {
         let mut raise = Raise::new(self, evidence, Some(clearance), monitor);
-        raise.label(&self.raises.influence, binds)
+        raise.by_label(&self.raises.influence, binds)
     }
 
-    /// Raises by the cells of a row that is about to be handed over.
+    /// Raises by the cells of a row that has come back, or denies it if the caller may not read one.
     pub fn raise_cells(
         &self,
         reports: &[Report],
-        (clearance, binds): (&Formula, &[(usize, Label)]),
+        clearance: &Formula,
+        binds: &[(usize, Label)],
         monitor: &mut dyn Monitor,
     ) -> Result<(), Violation> {
         let mut raise = Raise::new(self, Evidence::Row(reports), Some(clearance), monitor);
-        self.raises.outputs.iter().try_for_each(|label| raise.label(label, binds))
+        self.raises.outputs.iter().try_for_each(|label| raise.by_label(label, binds))
     }
 
     /// The label of each cell of a row.
@@ -59,7 +61,7 @@ impl Plan {
         let label = |output: &ValueLabel| {
             let mut join = Join::default();
             let raised =
-                Raise::new(self, Evidence::Row(reports), None, &mut join).label(output, binds);
+                Raise::new(self, Evidence::Row(reports), None, &mut join).by_label(output, binds);
             let readers = if raised.is_ok() {
                 Formula::from_cnf(join.readers.into_iter().collect())
             } else {
@@ -121,38 +123,39 @@ impl<'a> Raise<'a> {
     }
 
     /// A denial does not stop it: the raise happens whatever the outcome.
-    fn label(&mut self, label: &ValueLabel, binds: &[(usize, Label)]) -> Result<(), Violation> {
+    fn by_label(&mut self, label: &ValueLabel, binds: &[(usize, Label)]) -> Result<(), Violation> {
         let mut outcome = Ok(());
         for bound in &label.bounds {
-            outcome = outcome.and(self.bound(bound));
+            outcome = outcome.and(self.by_bound(bound));
         }
         for (number, label) in binds.iter().filter(|(number, _)| label.params.contains(number)) {
             let origin = Origin::bind(*number, Some(label));
             for clause in label.readers().cnf().clauses() {
-                outcome = outcome.and(self.clause(clause.clone(), &origin));
+                outcome = outcome.and(self.raise_or_deny(clause.clone(), &origin));
             }
             self.monitor.weaken(label.writers(), &origin);
         }
         outcome
     }
 
-    fn bound(&mut self, bound: &Bound) -> Result<(), Violation> {
+    fn by_bound(&mut self, bound: &Bound) -> Result<(), Violation> {
         let present = bound.present.and_then(|variable| self.reported.values(variable));
         let is_absent = present.is_some_and(|found| found != [Report::Flag(true)]);
         if is_absent && bound.lookup.is_none() {
             return Ok(());
         }
         let mut outcome = Ok(());
-        // With no row there are no cells, but that there is none depends on every visible row.
-        for own in bound.readers.iter().filter(|own| !is_absent || own.is_filtered) {
+        // If the lookup found no row, no cell was read. The absence still depends on the rows that
+        // the caller can see, so those clauses raise.
+        for own in bound.readers.iter().filter(|own| !is_absent || own.is_enforced_elsewhere) {
             let clauses = match (self.clauses(&own.clause).filter(|_| !is_absent), self.clearance) {
-                (Some(clauses), Some(clearance)) if own.is_filtered => {
-                    let open = || {
+                (Some(clauses), Some(clearance)) if own.is_enforced_elsewhere => {
+                    let unpinned = || {
                         let principals =
-                            own.open_kinds.iter().flat_map(|kind| clearance.required(kind));
+                            own.unpinned_kinds.iter().flat_map(|kind| clearance.required(kind));
                         principals.filter(|principal| principal.key().is_some())
                     };
-                    let widen = |clause| held::with_each(clause, open(), clearance);
+                    let widen = |clause| held::with_each(clause, unpinned(), clearance);
                     clauses.into_iter().flat_map(widen).collect()
                 }
                 (Some(clauses), _) => clauses,
@@ -160,7 +163,7 @@ impl<'a> Raise<'a> {
                 (None, None) => vec![Atom::constants(&own.clause)],
             };
             for clause in clauses {
-                outcome = outcome.and(self.clause(clause, &bound.origin));
+                outcome = outcome.and(self.raise_or_deny(clause, &bound.origin));
             }
         }
         if let Some(writers) = bound.writers.as_ref().filter(|_| !is_absent) {
@@ -169,7 +172,11 @@ impl<'a> Raise<'a> {
         outcome
     }
 
-    fn clause(&mut self, clause: Clause<Principal>, origin: &Arc<Origin>) -> Result<(), Violation> {
+    fn raise_or_deny(
+        &mut self,
+        clause: Clause<Principal>,
+        origin: &Arc<Origin>,
+    ) -> Result<(), Violation> {
         if self.clearance.is_some_and(|clearance| !clearance.cnf().implies_clause(&clause)) {
             return Err(Violation::Clearance { target: origin.clone(), unpinned: false });
         }
@@ -179,7 +186,8 @@ impl<'a> Raise<'a> {
 
     /// One clause for each combination of the variables' values, or `None` if they are not known.
     fn clauses(&self, clause: &Clause<Atom>) -> Option<Vec<Clause<Principal>>> {
-        let (mut shared, mut lists) = (SmallVec::<[Principal; 6]>::new(), Vec::new());
+        let mut shared = SmallVec::<[Principal; 6]>::new();
+        let mut lists = Vec::new();
         let mut count = 1;
         for atom in clause.atoms() {
             match self.reported.named(atom)? {

@@ -73,9 +73,10 @@ impl Renderer<'_, '_, '_> {
     }
 
     fn hole(&mut self, hole: usize, out: &mut String) {
-        let (sql, checks) = (&self.decider.plan.sql, self.checks);
+        let sql = &self.decider.plan.sql;
+        let checks = self.checks;
         let listed = match &sql.holes[hole] {
-            Hole::Filter(test) => return self.condition(&self.decider.test(test), out),
+            Hole::Filter(test) => return self.condition(&self.decider.settle(test), out),
             Hole::Lookup(lookup) => return self.template(&sql.lookups[*lookup], out),
             Hole::Checks(listed) => listed,
         };

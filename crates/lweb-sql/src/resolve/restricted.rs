@@ -17,7 +17,7 @@ impl Resolver<'_> {
         arguments: &[ast::FunctionArg],
     ) -> Result<Option<Expr>> {
         let (schema, name) = self.qualified(name)?;
-        if !self.dialect.grammar.has_session_statements
+        if !self.dialect.grammar.has_restricted_calls
             || schema.is_some_and(|schema| schema != "pg_catalog")
         {
             return Ok(None);

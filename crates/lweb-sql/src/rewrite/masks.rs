@@ -5,7 +5,9 @@
 //! SELECT CASE WHEN ⟨readable⟩ THEN age END + 1 FROM info
 //! ```
 //!
-//! No caller sees that NULL. A row that returns anything made from the cell is denied.
+//! No caller sees that NULL. A row that returns anything made from the cell also reports the cell's
+//! dependencies, and `Plan::raise_cells` denies it in Rust. The mask only keeps the database from
+//! failing on the secret first.
 
 use std::collections::BTreeMap;
 
@@ -24,7 +26,8 @@ pub(super) fn apply(
     }
     let masked = |(&(relation, index), is_readable): (&(RelId, usize), &Expr)| {
         let column = &schema.table(statement.table_of(relation)?).columns[index];
-        let (cell, is_readable) = (Expr::Column(relation, index), is_readable.clone());
+        let cell = Expr::Column(relation, index);
+        let is_readable = is_readable.clone();
         // CASE would lose an affinity or a domain, which a subquery keeps.
         let needs_subquery = Dialect::of_schema(schema).evaluation.has_affinity
             || schema.catalogue.base(column.type_id) != column.type_id;

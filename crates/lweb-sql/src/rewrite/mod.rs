@@ -44,7 +44,7 @@ pub(crate) fn apply(
         let block = statement[lookup.of].block;
         statement.relations.push(Relation { kind, block, nullable: false, wrap: Vec::new() });
     }
-    if let Some(block) = statement.sole_block(ROOT).filter(|_| ruling.matched.is_some()) {
+    if let Some(block) = statement.sole_block(ROOT).filter(|_| ruling.match_report.is_some()) {
         statement[block].filter.clear();
     }
     let (result, carried): (Vec<_>, Vec<_>) =

@@ -52,7 +52,8 @@ impl Rules<'_> {
         cause: &ValueLabel,
     ) -> Result<()> {
         let schema = self.labeler.schema;
-        let (mut reached, mut next) = (vec![(row.clone(), event)], 0);
+        let mut reached = vec![(row.clone(), event)];
+        let mut next = 0;
         while let Some((parent, event)) = reached.get(next).cloned() {
             next += 1;
             self.triggers(parent.table, &event)?;
@@ -117,8 +118,8 @@ impl Rules<'_> {
     fn child_row(&self, parent: &Row, child: TableId, key: &ForeignKey) -> Row {
         let schema = self.labeler.schema;
         let shares = |&(&own, &theirs): &(&ColumnId, &ColumnId)| {
-            let (own, theirs) =
-                (schema.table(child).column(own), schema.table(parent.table).column(theirs));
+            let own = schema.table(child).column(own);
+            let theirs = schema.table(parent.table).column(theirs);
             own.exact && theirs.exact && own.class == theirs.class
         };
         let shared = key.columns.iter().zip(&key.parent_columns).filter(shares);
@@ -174,7 +175,7 @@ impl Rules<'_> {
             read.map(|aspect| self.labeler.whole(aspect, parent)).collect::<Result<_>>()?;
         let parent = ValueLabel { bounds, params: Vec::new() };
         for aspect in aspects {
-            let mut target = self.labeler.label(aspect, child)?;
+            let mut target = self.labeler.target_label(aspect, child)?;
             if target.writers.clauses().iter().any(|clause| {
                 !clause.atoms().is_empty() && clause.atoms().iter().all(Atom::is_unknown)
             }) {
@@ -182,7 +183,7 @@ impl Rules<'_> {
             }
             let what = format!("{} (by the cascade `{name}`)", target.origin.what);
             target.origin = Arc::new(Origin { what, ..Origin::clone(&target.origin) });
-            self.write(group, cause, &parent, &target);
+            self.require_flow(group, cause, &parent, &target);
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ impl Rules<'_> {
     pub(super) fn delete(&mut self, write: &Write, block: BlockId, query: QueryId) -> Result<()> {
         let influence =
             self.labeler.influence(&self.flows.influence, Vantage::OldRow(write.target))?;
-        let row = self.labeler.own_row(write.target)?;
+        let row = self.labeler.row_at_hand(write.target)?;
         let mut group = Group::default();
         self.remove(&mut group, &row, &influence)?;
         // A trigger can act on a row and then keep it, as a soft delete does, and RETURNING would
@@ -26,7 +26,7 @@ impl Rules<'_> {
                 WHERE EXISTS",
             );
         }
-        self.place(if can_keep { Site::Matched(block) } else { Site::Returning(query) }, group);
+        self.place(if can_keep { Site::DeleteWhere(block) } else { Site::Returning(query) }, group);
         Ok(())
     }
 
@@ -36,8 +36,8 @@ impl Rules<'_> {
         row: &Row,
         influence: &ValueLabel,
     ) -> Result<()> {
-        let existence = self.labeler.label(Aspect::Row, row)?;
-        self.write(group, influence, &ValueLabel::default(), &existence);
+        let existence = self.labeler.target_label(Aspect::Row, row)?;
+        self.require_flow(group, influence, &ValueLabel::default(), &existence);
         self.cascade(group, row, Event::Delete, influence)
     }
 }

@@ -11,7 +11,7 @@ use crate::atom::Atom;
 use crate::error::Result;
 use crate::flow::Source;
 use crate::ir::{BlockId, Body, Expr, Insert, Literal, QueryId, ROOT, Write};
-use crate::label::{Aspect, Known, Row, Vantage};
+use crate::label::{Aspect, DependencyValue, Row, Vantage};
 use crate::plan::ValueLabel;
 
 /// How many rows of literals are judged before the statement is sent.
@@ -31,7 +31,7 @@ impl Rules<'_> {
         let values = fresh
             .iter()
             .filter_map(lweb_policy::Atom::dependency)
-            .map(|key| (key, Known::Nothing))
+            .map(|key| (key, DependencyValue::Unavailable))
             .collect();
         let stored = Row { fresh, values, ..Row::of(write.table, write.written) };
         for row in self.literal_rows(write, insert, &stored) {
@@ -55,29 +55,30 @@ impl Rules<'_> {
     fn add_row(&mut self, group: &mut Group, write: &Write, row: &Row) -> Result<()> {
         let vantage = Vantage::NewRow(write.target);
         let influence = self.labeler.influence(&self.flows.influence, vantage)?;
-        let existence = self.labeler.label(Aspect::Row, row)?;
-        self.write(group, &influence, &ValueLabel::default(), &existence);
+        let existence = self.labeler.target_label(Aspect::Row, row)?;
+        self.require_flow(group, &influence, &ValueLabel::default(), &existence);
         for column in self.labeler.supplied(write) {
             let sources =
                 self.flows.inserted.get(&(write.target, column)).cloned().unwrap_or_default();
             let value = self.labeler.sources(&sources, vantage)?;
-            let cell = self.labeler.label(Aspect::Cell(column), row)?;
-            self.write(group, &influence, &value, &cell);
+            let cell = self.labeler.target_label(Aspect::Cell(column), row)?;
+            self.require_flow(group, &influence, &value, &cell);
         }
         Ok(())
     }
 
     /// The row in the way is read to find the conflict, and then updated.
     fn upsert(&mut self, write: &Write, block: BlockId, reads_as_new: bool) -> Result<()> {
-        let (mut before, mut after) = (Group::default(), Group::default());
+        let mut before = Group::default();
+        let mut after = Group::default();
         let influence =
             self.labeler.influence(&self.flows.influence, Vantage::OldRow(write.target))?;
         let existence = self.labeler.whole(Aspect::Row, &Row::of(write.table, write.target))?;
-        self.read(&mut before, &ValueLabel::of(existence));
-        self.read(&mut before, &influence);
+        self.require_readable(&mut before, &ValueLabel::of(existence));
+        self.require_readable(&mut before, &influence);
         let stored =
             self.labeler.sources(&self.flows.stored_checks, Vantage::OldRow(write.target))?;
-        self.read(&mut after, &stored);
+        self.require_readable(&mut after, &stored);
         self.update(&mut after, write)?;
         // RETURNING reads as the new principal, which a row that was already there does not name.
         let is_read_as_new = reads_as_new && !self.labeler.options.labeled_cells;
@@ -88,7 +89,7 @@ impl Rules<'_> {
                 let cell = self
                     .labeler
                     .whole(Aspect::Cell(*column), &Row::of(write.table, write.target))?;
-                self.read(&mut after, &ValueLabel::of(cell));
+                self.require_readable(&mut after, &ValueLabel::of(cell));
             }
         }
         self.place(Site::Upsert(block), after);
@@ -114,7 +115,7 @@ impl Rules<'_> {
         };
         let literal = |(&column, value): (&ColumnId, &Expr)| match value {
             Expr::Literal(Literal::Default | Literal::Null) => None,
-            Expr::Literal(_) => Some((column, Known::Stored(value.clone()))),
+            Expr::Literal(_) => Some((column, DependencyValue::Stored(value.clone()))),
             _ => None,
         };
         let row = |values: Vec<&Expr>| {
@@ -135,7 +136,8 @@ impl Rules<'_> {
             .rowid
             .is_some_and(|rowid| !policy.is_secret(rowid))
         {
-            let readers = self.labeler.label(Aspect::Table, &Row::unknown(write.table))?.readers;
+            let readers =
+                self.labeler.target_label(Aspect::Table, &Row::unknown(write.table))?.readers;
             self.ruling.rowid_readers =
                 Some(Formula::from_cnf(readers.clauses().iter().map(Atom::constants).collect()));
         }

@@ -5,15 +5,16 @@
 //! check, on each old row:  the request's writers imply user(t1.id)
 //! ```
 //!
-//! Each file states one rule, in terms of labels and apart from SQL syntax. A denial is the
-//! `Violation` of a check, so to find where one comes from, look for its variant here:
+//! Each file states one rule, in terms of labels and apart from SQL syntax. A denial arises in one
+//! of three places: in `Plan::admit` before the SQL is sent, in a check within the SQL, or in
+//! `Plan::raise_cells` as a row comes back. It is a `Violation`, which is made here:
 //!
 //! | Rule in the message | `Violation` | Made in | For |
 //! |---|---|---|---|
-//! | clearance | `Clearance` | `require::read` | `read`, and a conflicting row in `insert` and `delete`. A cell that a SELECT returns is denied later, in `request::raise` |
-//! | secrecy | `Secrecy` | `require::write` | `insert`, `update`, `delete`, `cascade`, `notify` |
-//! | integrity | `Integrity` | `require::write` | The same; also `update::hand_over` and `sequence` |
-//! | relabel | `Relabel` | `update::relabeled` | A change to a dependency |
+//! | clearance | `Clearance` | `Rules::require_readable` | `read`, and a conflicting row in `insert` and `delete`. A cell that a SELECT returns is tested by `Plan::raise_cells` |
+//! | secrecy | `Secrecy` | `Rules::require_flow` | `insert`, `update`, `delete`, `cascade`, `notify` |
+//! | integrity | `Integrity` | `Rules::require_flow` | The same; also `Rules::require_authority_to_relabel` and `sequence` |
+//! | relabel | `Relabel` | `Rules::relabeled` | A change to a dependency |
 
 mod cascade;
 mod delete;
@@ -54,7 +55,7 @@ pub(crate) struct Ruling {
     /// What each returned column raises by.
     pub outputs: Vec<ValueLabel>,
     /// The report that takes the place of the statement's WHERE, if one does.
-    pub matched: Option<usize>,
+    pub match_report: Option<usize>,
     /// Who may learn the key of the row that the statement inserts.
     pub rowid_readers: Option<Formula>,
     pub written: Vec<Arc<Origin>>,
@@ -69,7 +70,7 @@ pub(crate) enum Site {
     /// With this assignment of an UPDATE: on each old row that matched, before any constraint.
     Set(BlockId, usize),
     /// In the WHERE of a DELETE, on each row that the other terms match.
-    Matched(BlockId),
+    DeleteWhere(BlockId),
     /// On each row that this query returns.
     Returning(QueryId),
     /// On each row that an upsert conflicts with, before its WHERE.

@@ -13,7 +13,7 @@ impl Rules<'_> {
     pub(super) fn notify(&mut self) -> Result<()> {
         if self.flows.effects.notifies {
             let influence = self.labeler.influence(&self.flows.influence, Vantage::NoRow)?;
-            self.write(
+            self.require_flow(
                 &mut Group::new(Unsettled::Denies),
                 &influence,
                 &ValueLabel::default(),

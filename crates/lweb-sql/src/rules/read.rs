@@ -17,7 +17,7 @@ impl Rules<'_> {
         influence.join(self.labeler.sources(&self.flows.stored_checks, Vantage::Gate)?);
         influence.join(self.labeler.masked_sources(&self.flows.masked_influence)?);
         let mut gate = Group::default();
-        self.read(&mut gate, &influence);
+        self.require_readable(&mut gate, &influence);
         self.place(Site::Gate, gate);
         self.ruling.influence = influence;
         Ok(())
@@ -32,7 +32,7 @@ impl Rules<'_> {
             for (target, column) in self.labeler.additions.new_cells.clone() {
                 if target == write.target {
                     let cell = self.labeler.whole(Aspect::Cell(column), &row)?;
-                    self.read(&mut group, &ValueLabel::of(cell));
+                    self.require_readable(&mut group, &ValueLabel::of(cell));
                 }
             }
             self.place(Site::Returning(self.query_of(block)?), group);
@@ -40,7 +40,9 @@ impl Rules<'_> {
         Ok(())
     }
 
-    /// Each returned cell is read as its row is handed over.
+    /// Finds the label of each returned column. A SELECT gets no check here, since
+    /// `Plan::raise_cells` tests each row as it comes back. A write gets one in RETURNING, so that
+    /// a denial undoes it.
     pub(super) fn read_outputs(&mut self) -> Result<()> {
         let is_labeled = self.labeler.options.labeled_cells;
         let mut group = Group::default();
@@ -61,7 +63,7 @@ impl Rules<'_> {
             label.bounds.retain(|bound| is_labeled || is_new(bound, &mut seen));
             // By the time a row is handed over the write is done, so the database has to refuse it.
             if self.statement.writes().next().is_some() && !is_labeled {
-                self.read(&mut group, &label);
+                self.require_readable(&mut group, &label);
             }
             self.ruling.outputs.push(label);
         }
@@ -72,9 +74,11 @@ impl Rules<'_> {
     /// Has a plain SELECT by key return its row whether or not the other terms match, with a flag
     /// that says if they did. The raise is then by that row, and not by all that the caller can see.
     pub(super) fn report_mismatch(&mut self) {
-        let (statement, additions) = (self.statement, &self.labeler.additions);
+        let statement = self.statement;
+        let additions = &self.labeler.additions;
         let Some(id) = statement.sole_block(ROOT) else { return };
-        let (query, block) = (&statement[ROOT], &statement[id]);
+        let query = &statement[ROOT];
+        let block = &statement[id];
         let [relation] = statement.scanned(id)[..] else { return };
         let Some(lookup) = additions.lookup_by_key(relation) else { return };
         let policy = self.labeler.snapshot.policy(additions.lookups[lookup].table);
@@ -93,7 +97,7 @@ impl Rules<'_> {
             && evaluated.all(is_inert);
         if applies {
             let matches = Expr::choose(Expr::all(block.filter.clone()), Expr::TRUE, Expr::FALSE);
-            self.ruling.matched = Some(additions.reports.len());
+            self.ruling.match_report = Some(additions.reports.len());
             self.labeler.additions.report(statement, ReportKind::Flag, matches, false);
         }
     }

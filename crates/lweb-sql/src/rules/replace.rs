@@ -47,7 +47,7 @@ impl Rules<'_> {
         let row = Row::of(write.table, found);
         let mut group = Group { lookup: Some(lookup), ..Group::default() };
         let existence = self.labeler.whole(Aspect::Row, &row)?;
-        self.read(&mut group, &ValueLabel::of(existence));
+        self.require_readable(&mut group, &ValueLabel::of(existence));
         self.remove(&mut group, &row, &influence)?;
         self.place(Site::FirstValue(block), group);
         Ok(())

@@ -35,10 +35,10 @@ impl Group {
 
 impl Rules<'_> {
     /// Requires that the caller is among a label's readers.
-    pub(super) fn read(&mut self, group: &mut Group, label: &ValueLabel) {
+    pub(super) fn require_readable(&mut self, group: &mut Group, label: &ValueLabel) {
         for bound in &label.bounds {
-            let unfiltered = bound.readers.iter().filter(|own| !own.is_filtered);
-            let test = Test::cleared(unfiltered.map(|own| own.clause.clone()).collect());
+            let unfiltered = bound.readers.iter().filter(|readers| !readers.is_enforced_elsewhere);
+            let test = Test::cleared(unfiltered.map(|readers| readers.clause.clone()).collect());
             let violation =
                 Violation::Clearance { target: bound.origin.clone(), unpinned: bound.is_unpinned };
             self.require(group, test.over(bound), violation);
@@ -51,8 +51,8 @@ impl Rules<'_> {
         }
     }
 
-    /// Requires that the current label, the influence and a value's own sources flow to `target`.
-    pub(super) fn write(
+    /// Requires that the current label, the influence and a value's readers sources flow to `target`.
+    pub(super) fn require_flow(
         &mut self,
         group: &mut Group,
         influence: &ValueLabel,
@@ -102,15 +102,20 @@ impl Rules<'_> {
                 Violation::Integrity { source: source.clone(), target: target.origin.clone() };
             self.require(group, has_authority.over(bound), violation);
         }
-        let may_read = |source: Side| Test::implies(Side::Symbolic(target.readers.clone()), source);
-        let gains_no_reader = |own: &ClauseBound| {
-            let exactly = may_read(Side::Symbolic(own.formula())).over(bound);
-            if !own.is_filtered {
+        // Which rows matched depends on every row that was examined, so whoever can read the target
+        // must be able to read them all. For a caller with `org:1` and `org:2`, `UPDATE notes …
+        // WHERE title = $1` examines the rows of both. No row's `org(org_id)` implies
+        // `org:1 & org:2`, so it is denied. Adding `org_id = $2` confines it to one.
+        let target_implies =
+            |source: Side| Test::implies(Side::Symbolic(target.readers.clone()), source);
+        let gains_no_reader = |readers: &ClauseBound| {
+            let exactly = target_implies(Side::Symbolic(readers.formula())).over(bound);
+            if !readers.is_enforced_elsewhere {
                 return exactly;
             }
             // If a lookup finds nothing, every visible row was examined.
             let exactly = Test::all(bound.lookup.map(Test::SomeRow).into_iter().chain([exactly]));
-            Test::any(vec![may_read(Side::Held(Box::new(own.clone()))), exactly])
+            Test::any(vec![target_implies(Side::VisibleRows(Box::new(readers.clone()))), exactly])
         };
         let violation = Violation::Secrecy {
             source,

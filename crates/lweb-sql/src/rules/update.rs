@@ -9,7 +9,7 @@ use super::require::Group;
 use super::{Rules, Site};
 use crate::error::{Result, refuse};
 use crate::ir::{Assignment, BlockId, Expr, Literal, QueryId, Write};
-use crate::label::{Aspect, Known, Row, Vantage};
+use crate::label::{Aspect, DependencyValue, Row, Vantage};
 use crate::plan::{Side, Subject, Test, ValueLabel, Violation};
 
 impl Rules<'_> {
@@ -44,19 +44,18 @@ impl Rules<'_> {
     pub(super) fn update(&mut self, group: &mut Group, write: &Write) -> Result<()> {
         let vantage = Vantage::OldRow(write.target);
         let influence = self.labeler.influence(&self.flows.influence, vantage)?;
-        let old = self.labeler.own_row(write.target)?;
+        let old = self.labeler.row_at_hand(write.target)?;
         // Trusted code can waive the relabel rule and the influence, but never the old label.
-        let (new, deciding) = match self.labeler.options.waived {
-            true => (old.clone(), &ValueLabel::default()),
-            false => (self.relabeled(group, write, &old)?, &influence),
-        };
+        let is_waived = self.labeler.options.waived;
+        let new = if is_waived { old.clone() } else { self.relabeled(group, write, &old)? };
+        let influence_to_check = if is_waived { &ValueLabel::default() } else { &influence };
         for column in write.assigned_columns() {
             let sources =
                 self.flows.assigned.get(&(write.target, column)).cloned().unwrap_or_default();
             let value = self.labeler.sources(&sources, vantage)?;
             for row in [&old, &new] {
-                let cell = self.labeler.label(Aspect::Cell(column), row)?;
-                self.write(group, deciding, &value, &cell);
+                let cell = self.labeler.target_label(Aspect::Cell(column), row)?;
+                self.require_flow(group, influence_to_check, &value, &cell);
             }
         }
 
@@ -89,8 +88,8 @@ impl Rules<'_> {
             else {
                 continue;
             };
-            let (before, after) =
-                (self.labeler.label(aspect, old)?, self.labeler.label(aspect, &new)?);
+            let before = self.labeler.target_label(aspect, old)?;
+            let after = self.labeler.target_label(aspect, &new)?;
             let readers =
                 Test::implies(Side::Symbolic(after.readers), Side::Symbolic(before.readers));
             let writers =
@@ -103,12 +102,12 @@ impl Rules<'_> {
             );
         }
         if !trusted.is_empty() {
-            self.hand_over(group, old, &trusted)?;
+            self.require_authority_to_relabel(group, old, &trusted)?;
         }
         Ok(new)
     }
 
-    fn new_value(&self, write: &Write, old: &Row, column: ColumnId) -> Known {
+    fn new_value(&self, write: &Write, old: &Row, column: ColumnId) -> DependencyValue {
         let table = self.labeler.schema.table(write.table);
         // Under REPLACE, SQLite stores the default in place of a NULL that the column refuses.
         let replaces_null =
@@ -121,16 +120,21 @@ impl Rules<'_> {
             Some(value) if value.as_column() == Some((write.target, column.0)) => old.value(column),
             Some(
                 Expr::Literal(Literal::Null) | Expr::Param(_) | Expr::Column(..) | Expr::Apply(_),
-            ) if replaces_null => Known::Nothing,
+            ) if replaces_null => DependencyValue::Unavailable,
             // The check evaluates the value once more, which only a repeatable one allows.
-            Some(value) if value.is_repeatable() => Known::Stored(value.clone()),
-            _ => Known::Nothing,
+            Some(value) if value.is_repeatable() => DependencyValue::Stored(value.clone()),
+            _ => DependencyValue::Unavailable,
         }
     }
 
     /// A `relabel` entry trusts the row's writers. Where anybody may write the row, that must not
     /// let a stranger take over the cells that the dependency guards.
-    fn hand_over(&mut self, group: &mut Group, old: &Row, dependencies: &[ColumnId]) -> Result<()> {
+    fn require_authority_to_relabel(
+        &mut self,
+        group: &mut Group,
+        old: &Row,
+        dependencies: &[ColumnId],
+    ) -> Result<()> {
         let policy = self.labeler.policy(old.table)?;
         let names = |half: &lweb_label::Cnf<lweb_policy::Atom>| {
             half.atoms()
@@ -143,7 +147,7 @@ impl Rules<'_> {
             .filter(|(_, PolicyLabel { readers, writers })| names(readers) || names(writers));
         let cells = guarded.map(|(&column, label)| (Aspect::Cell(column), !names(&label.writers)));
         for (aspect, reading_will_do) in [(Aspect::Row, false)].into_iter().chain(cells) {
-            let label = self.labeler.label(aspect, old)?;
+            let label = self.labeler.target_label(aspect, old)?;
             let writes =
                 Test::implies(Side::Writers(Subject::Current), Side::Symbolic(label.writers));
             let test = if reading_will_do {

@@ -39,7 +39,7 @@ impl Rules<'_> {
     pub(super) fn mask_cells(&mut self) -> Result<()> {
         for &(relation, column) in &self.flows.masked {
             let table = self.labeler.table_of(relation)?;
-            let readers = self.labeler.own_readers(table, column)?;
+            let readers = self.labeler.readers_beyond_row(table, column)?;
             let is_readable = self.labeler.is_readable(&readers, table, relation);
             self.ruling.masks.insert((relation, column.0), is_readable);
         }

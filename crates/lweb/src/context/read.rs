@@ -21,13 +21,12 @@ impl Read {
         monitor: &mut dyn Monitor,
     ) -> Result<(), Violation> {
         let plan = &self.plan;
-        let caller = (&self.clearance, binds);
         let evidence = self.reports.as_deref().map_or(Evidence::None, Evidence::Row);
         // A write's influence was checked in its SQL, which would have failed and given no row. So
         // it is not denied again here.
-        plan.raise_influence(evidence, caller, monitor)
+        plan.raise_influence(evidence, &self.clearance, binds, monitor)
             .or_else(|violation| if plan.writes() { Ok(()) } else { Err(violation) })?;
         let cells = self.reports.as_deref().filter(|_| self.has_cells);
-        cells.map_or(Ok(()), |reports| plan.raise_cells(reports, caller, monitor))
+        cells.map_or(Ok(()), |reports| plan.raise_cells(reports, &self.clearance, binds, monitor))
     }
 }

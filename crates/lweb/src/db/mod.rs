@@ -12,8 +12,10 @@
 //! }
 //! ```
 
-// Imports run one way. A module uses only the groups above its own, and the modules that its own
-// group's comment names before it.
+// A query goes from `executor` to `stream`, which finds its plans. `statement` admits and sends each
+// one. `rows` has `context::Read` raise the label by each row, and that can deny the row.
+//
+// Each group below imports only from the groups above it. Its comment gives the order within it.
 
 // Plain values, and what differs between databases: backend, then the rest.
 pub(crate) mod backend;

@@ -24,7 +24,7 @@ pub(super) struct Run {
 }
 
 impl Run {
-    /// Finds the job's plans. If it is denied, logging that is left to the caller.
+    /// Finds the job's plans. This does not log a denial.
     pub async fn start<DB: Backend>(
         job: Job<DB>,
         context: Context,
@@ -91,10 +91,12 @@ impl Run {
 
     /// Raises the label at once, by whatever decided that the statement gave no row.
     ///
-    /// This is never denied. The statement's SQL kept it from reading anything past the clearance,
-    /// so the raise stops there.
+    /// The raise stops at the clearance. A violation is ignored here, because the statement was
+    /// denied already or its SQL read nothing past the clearance.
     pub fn raise_by_influence(&self, plan: &Plan, evidence: Evidence<'_>) {
-        let caller = (&self.context.clearance, &self.binds[..]);
-        let _ = self.context.monitor(|monitor| plan.raise_influence(evidence, caller, monitor));
+        let clearance = &self.context.clearance;
+        let _ = self
+            .context
+            .monitor(|monitor| plan.raise_influence(evidence, clearance, &self.binds, monitor));
     }
 }

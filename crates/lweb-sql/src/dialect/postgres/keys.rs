@@ -118,7 +118,8 @@ impl KeySyntax for Keys {
         binder: &mut Binder,
         out: &mut String,
     ) {
-        let (sql, several) = (operand.sql.as_str(), operand.is_array || keys.len() > 1);
+        let sql = operand.sql.as_str();
+        let several = operand.is_array || keys.len() > 1;
         let (equals, end) = if several { (" = ANY (", ")") } else { (" = ", "") };
         let set = param(value.class, keys, several);
         match value.column.as_ref().filter(|_| value.class == Class::Text && !value.is_exact) {
@@ -127,7 +128,8 @@ impl KeySyntax for Keys {
             }
             // An index on a case-insensitive column serves only the column's own, looser equality.
             Some((column, own)) => {
-                let (set, brackets) = (binder.bind(set), if several { "[]" } else { "" });
+                let set = binder.bind(set);
+                let brackets = if several { "[]" } else { "" };
                 *out += &format!(
                     "({column}{equals}CAST({set} AS {own}{brackets}){end} AND {sql}{equals}{set}{end})"
                 );

@@ -152,7 +152,8 @@ fn forms(class: Class, key: &Key) -> Vec<Param> {
 }
 
 fn json_set(values: &[Param], binder: &mut Binder) -> String {
-    let (mut plain, mut blobs) = (Vec::new(), Vec::new());
+    let mut plain = Vec::new();
+    let mut blobs = Vec::new();
     for value in values {
         match value {
             Param::Integer(integer) => plain.push(serde_json::Value::from(*integer)),

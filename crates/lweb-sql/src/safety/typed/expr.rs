@@ -139,7 +139,8 @@ impl Types<'_> {
     /// The items are converted to one type if they can be, and are otherwise compared one by one.
     fn in_list(&self, negated: bool, operands: Operands<'_>) -> Result<Safety> {
         let operator = if negated { Operator::NotEqual } else { Operator::Equal };
-        let (values, mut safety) = (operands.values, Safety::Leakproof);
+        let values = operands.values;
+        let mut safety = Safety::Leakproof;
         for index in (1..values.len()).filter(|&at| at == 1 || values[at] != values[at - 1]) {
             safety = safety.max(self.compare(&operator, operands, index)?.1);
         }
@@ -165,7 +166,8 @@ impl Types<'_> {
     }
 
     fn case(&self, case: Case, values: &[Value]) -> Result<Judged> {
-        let (mut results, mut safety) = (Vec::new(), Safety::Leakproof);
+        let mut results = Vec::new();
+        let mut safety = Safety::Leakproof;
         for (index, value) in values.iter().enumerate() {
             if case.is_result(index, values.len()) {
                 results.push(value.clone());

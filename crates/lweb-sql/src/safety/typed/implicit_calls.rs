@@ -21,7 +21,7 @@ pub(super) enum Place {
 }
 
 impl Types<'_> {
-    pub fn refuse_hidden_operators(
+    pub fn refuse_unvouched_operators(
         &self,
         symbol: &str,
         candidates: &[Candidate<'_>],
@@ -44,7 +44,7 @@ impl Types<'_> {
     }
 
     /// Refuses `CAST(value AS target)` if a cast or a domain within it runs such a function.
-    pub fn refuse_hidden_casts(&self, value: &Value, target: TypeId) -> Result<()> {
+    pub fn refuse_unvouched_casts(&self, value: &Value, target: TypeId) -> Result<()> {
         let what = || format!("a cast to `{}`", self.name(target));
         if let Some(check) = self.unvouched_check(&Value::of(target)) {
             return unvouched(&what(), &check);
@@ -69,7 +69,7 @@ impl Types<'_> {
         let named = self.catalogue.types.iter().filter(|(_, own)| own.name == name);
         named
             .filter(|(id, _)| !self.is_builtin(**id))
-            .try_for_each(|(&id, _)| self.refuse_hidden_casts(&Value::UNKNOWN, id))
+            .try_for_each(|(&id, _)| self.refuse_unvouched_casts(&Value::UNKNOWN, id))
     }
 
     /// Refuses a value whose type could bring such a function in, if it is used in this place.

@@ -1,10 +1,11 @@
-//! Safety in a database that picks an overload by the types of its operands, as PostgreSQL does.
+//! Safety in a database that picks an overload by the types of its operands. It relies on
+//! PostgreSQL's catalogue, type ids and function names.
 //!
 //! This file walks the statement, and gives each column and subquery its type. `expr` judges each
 //! operation from the types of its operands.
 
 mod expr;
-mod hidden;
+mod implicit_calls;
 mod like;
 mod operation;
 mod overload;
@@ -25,7 +26,7 @@ use crate::ir::{
     Apply, Expr, IsTest, Literal, Op, QueryId, RelId, Safety, Statement, Subquery, SystemColumn,
 };
 use expr::Operands;
-use hidden::Place;
+use implicit_calls::Place;
 use types::Types;
 use value::{BIT, BOOL, Collation, INT4, INT8, NUMERIC, TID, Ty, Value, XID};
 
@@ -96,7 +97,7 @@ impl Typer<'_> {
         })
     }
 
-    /// Judges an expression, and refuses it if its use here may run a hidden function.
+    /// Judges an expression, and refuses it if its use here may run a function that is not vouched for.
     fn used(&mut self, expr: &mut Expr, place: Place) -> Result<Value> {
         let value = self.expr(expr)?;
         self.types.refuse_use(&value, place)?;

@@ -23,7 +23,7 @@ impl<'a> Types<'a> {
         let symbol = operator.name();
         let overloads = self.in_reach(self.catalogue.operators.get(symbol), None);
         let candidates = self.candidates(&overloads, values, true);
-        self.refuse_hidden_operators(symbol, &candidates)?;
+        self.refuse_unvouched_operators(symbol, &candidates)?;
         self.refuse_new_containers(values)?;
         let is_vouched = |own: &Overload| self.trusted.leakproof_operator(&own.schema, symbol);
         let (value, mut safety) =
@@ -96,7 +96,7 @@ impl<'a> Types<'a> {
 
     pub fn cast(&self, value: &Value, to: &TypeName) -> Result<Judged> {
         let Some(target) = to.id else { return Ok((Value::UNKNOWN, Safety::Fallible)) };
-        self.refuse_hidden_casts(value, target)?;
+        self.refuse_unvouched_casts(value, target)?;
         let convert = |&id: &TypeId| self.conversion(id, target, CastContext::Explicit);
         let has_domain =
             self.catalogue.within(target).iter().any(|&id| self.catalogue.base(id) != id);
@@ -156,7 +156,8 @@ impl<'a> Types<'a> {
 
 /// A type that covers all of these.
 fn union(all: impl Iterator<Item = Ty>) -> Ty {
-    let (mut ids, mut has_bound) = (TypeIds::new(), false);
+    let mut ids = TypeIds::new();
+    let mut has_bound = false;
     for ty in all {
         match ty {
             Ty::OneOf(own) => ids.extend(own),

@@ -7,7 +7,7 @@ use lweb_policy::catalogue::{CastContext, TypeId, TypeKind};
 use lweb_policy::schema::{ColumnId, TableId};
 
 use super::Typer;
-use super::hidden::Place;
+use super::implicit_calls::Place;
 use super::value::{INT8, Ty, Value};
 use crate::error::Result;
 use crate::ir::{
@@ -61,7 +61,8 @@ impl Typer<'_> {
 
     fn arms(&mut self, id: QueryId) -> Result<(Columns, Safety)> {
         let mut arms = take(&mut self.statement[id].arms);
-        let (mut columns, mut safety) = (Columns::new(), Safety::Leakproof);
+        let mut columns = Columns::new();
+        let mut safety = Safety::Leakproof;
         for (position, arm) in arms.iter_mut().enumerate() {
             let rows = match &mut arm.body {
                 Body::Block(block) => {
@@ -138,7 +139,8 @@ impl Typer<'_> {
         else {
             return Ok(());
         };
-        let (mut call, declared) = (call.clone(), types.clone());
+        let mut call = call.clone();
+        let declared = types.clone();
         let width = columns.len().saturating_sub(usize::from(*has_ordinality));
         let result = self.used(&mut call, Place::Json)?;
         let mut values = Vec::new();
@@ -231,7 +233,8 @@ impl Typer<'_> {
     }
 
     fn store(&self, id: (TableId, ColumnId), expr: &Expr, value: &Value) -> Result<Safety> {
-        let (types, column) = (&self.types, self.schema.table(id.0).column(id.1));
+        let types = &self.types;
+        let column = self.schema.table(id.0).column(id.1);
         let base = types.catalogue.base(column.type_id);
         let is_same = value.ids() == Some(&[column.type_id]);
         if !is_same && value.ty != Ty::Untyped {

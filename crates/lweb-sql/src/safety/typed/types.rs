@@ -36,7 +36,8 @@ impl<'a> Types<'a> {
             if let CastMethod::Function(routine) = &cast.method
                 && routine.author == Author::Application
             {
-                let (context, function) = (cast.context, &routine.name);
+                let context = cast.context;
+                let function = &routine.name;
                 own_casts.push(OwnCast { source, target, context, function });
             }
         }
@@ -124,7 +125,8 @@ impl<'a> Types<'a> {
 
     /// How safe it is to convert a value in this context, or `None` if it does not convert there.
     pub fn conversion(&self, from: TypeId, to: TypeId, context: CastContext) -> Option<Safety> {
-        let (source, target) = (self.catalogue.base(from), self.catalogue.base(to));
+        let source = self.catalogue.base(from);
+        let target = self.catalogue.base(to);
         let safety = match self.catalogue.casts.get(&(source, target)) {
             _ if from == to => return Some(Safety::Leakproof),
             _ if source == target => Safety::Leakproof,
