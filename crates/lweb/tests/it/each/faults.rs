@@ -78,7 +78,8 @@ async fn a_request_can_be_cancelled_at_each_await() {
         count += 1;
         let work = request("member:1", busy_request(&world.pool).map(Result::unwrap));
         let has_ended = cancel_at(count, work).await;
-        ended += usize::from(has_ended);
+        // A run can end early by luck, if the database answers before it is awaited.
+        ended = if has_ended { ended + 1 } else { 0 };
         assert_clean(&world).await;
         assert_eq!(world.plain(stolen).await, "", "cancelled at {count}");
         let posts = world.plain("DELETE FROM wall WHERE body = 'posted' RETURNING 1").await;
