@@ -2,6 +2,13 @@
 //!
 //! This crate is a part of `lweb`, which is the one to depend on. Its API changes with it.
 //!
+//! A *label* says who may read a value and who may write it, as in `admin | user(id)`. Each
+//! alternative there is an *atom*, and a column that one names is a *dependency*. The caller's
+//! *clearance* is all of its principals: it may read a value if they satisfy the value's readers.
+//! Its *current label* records what it has read. Each read *raises* that, which leaves fewer places
+//! where it may write. A statement's *influence* is all that decides which rows it returns or
+//! changes, and whether it fails. `docs/architecture.md` defines the other words.
+//!
 //! Each pass takes what the earlier ones returned, and returns a value of its own:
 //!
 //! | Pass | Returns |
@@ -16,7 +23,8 @@
 //! | `assemble`, with `print` | The `plan`: SQL with holes for what depends on the caller |
 //!
 //! A plan is the same for every caller. `request` is the only part that runs for each one:
-//! [`Plan::admit`] fills the holes. `dialect` holds all that differs between databases, and `atom`
+//! [`Plan::admit`] fills the holes. `dialect` holds all of the analysis that differs between
+//! databases, and `atom`
 //! all that depends on the kind of a policy's atom.
 
 mod assemble;
@@ -38,6 +46,8 @@ mod rewrite;
 mod rules;
 mod safety;
 mod template;
+#[cfg(test)]
+mod tests;
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
