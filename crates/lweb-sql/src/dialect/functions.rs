@@ -10,6 +10,10 @@ pub(crate) struct Functions {
     pub(super) listed: &'static [(Builtin, &'static str)],
     /// Those aggregates that are plain functions when they have several arguments.
     pub(super) scalar_with_several: &'static [&'static str],
+    /// The aggregates that also choose the row from which a group's other columns come.
+    pub choose_row: &'static [&'static str],
+    /// The functions that fail in an index or a generated column if a value asks for the time.
+    pub fail_when_stored: &'static [&'static str],
     /// The columns that a built-in gives in FROM. Empty for one that is named after the call.
     pub columns: fn(&str) -> &'static [&'static str],
     /// Whether the application's functions are registered with each connection, so that no
@@ -58,6 +62,10 @@ impl Functions {
 pub(crate) struct SafeRoutines {
     /// Groups of entries. An entry is a routine's name, or `name(type,type)` for one overload.
     pub(super) listed: &'static [(Safety, Needs, &'static str)],
+    /// The types whose routines can fail, although the catalogue marks some as leakproof.
+    pub(super) mismarked: &'static str,
+    /// The types that have equality but no order, so that an array of them cannot be sorted.
+    pub(super) unordered: &'static str,
 }
 
 /// What must hold of a routine's arguments for its entry to apply.
@@ -75,6 +83,14 @@ pub(crate) enum Needs {
 }
 
 impl SafeRoutines {
+    pub fn is_mismarked(&self, type_name: &str) -> bool {
+        lists(self.mismarked, type_name)
+    }
+
+    pub fn is_unordered(&self, type_name: &str) -> bool {
+        lists(self.unordered, type_name)
+    }
+
     pub fn find(&self, name: &str, argument_types: &[&str]) -> Option<(Safety, Needs)> {
         let signature = format!("{name}({})", argument_types.join(","));
         let mut groups = self.listed.iter();

@@ -17,17 +17,18 @@ mod storing;
 use std::collections::{BTreeMap, BTreeSet};
 
 use lweb_policy::Snapshot;
-use lweb_policy::schema::ColumnId;
+use lweb_policy::schema::{ColumnId, Schema};
 
 use crate::dialect::Dialect;
 use crate::ir::{
-    Block, Body, CallKind, Expr, QueryId, ROOT, RelId, RelKind, Safety, Statement, Write,
+    Block, Body, CallKind, Expr, Op, QueryId, ROOT, RelId, RelKind, Safety, Statement, Write,
 };
 use crate::options::Options;
 use crate::safety::Risks;
 pub(crate) use effects::Effects;
 use sources::Tracer;
 pub(crate) use sources::{Source, Sources};
+pub(crate) use storing::can_fail as computation_can_fail;
 
 #[derive(Debug, Default)]
 pub(crate) struct Flows {
@@ -35,6 +36,9 @@ pub(crate) struct Flows {
     pub influence: Sources,
     /// What the database evaluates as it stores a row. It has to be readable, as influence does.
     pub stored_checks: Sources,
+    /// The cells of an INSERT's new rows that are read once they are stored. They have to be
+    /// readable too, but do not decide what is written.
+    pub read_back: Sources,
     /// The secret columns that reach an operation which is not leakproof. A cell of theirs is NULL
     /// unless the caller may read it.
     pub masked: BTreeSet<(RelId, ColumnId)>,
@@ -60,6 +64,7 @@ pub(crate) fn trace(statement: &Statement, snapshot: &Snapshot, options: Options
         snapshot,
         failing: Risks::new(statement, snapshot.schema(), Safety::Total),
         leaking: can_mask.then(|| Risks::new(statement, snapshot.schema(), Safety::Leakproof)),
+        mask_keeps_collation: mask_keeps_collation(statement, snapshot.schema()),
         tracer: Tracer::new(statement, snapshot, options.labeled_binds),
         flows: Flows { influence: effects.sequence_sources(snapshot), effects, ..Flows::default() },
     };
@@ -80,6 +85,7 @@ struct Pass<'a> {
     failing: Risks,
     /// Which are not leakproof, if cells can be masked in this statement.
     leaking: Option<Risks>,
+    mask_keeps_collation: bool,
     tracer: Tracer<'a>,
     flows: Flows,
 }
@@ -93,7 +99,13 @@ impl Pass<'_> {
             self.flows.influence.extend(others);
             self.flows.outputs.push(exact);
         }
+        let reads_only_afterwards = self.reads_new_rows_only_afterwards();
         let mut flows = self.flows;
+        if reads_only_afterwards {
+            let is_read_back = |source: &Source| matches!(source, Source::NewRow(..));
+            (flows.read_back, flows.influence) =
+                flows.influence.into_iter().partition(is_read_back);
+        }
         flows.influence.append(&mut self.tracer.conflicts);
         // Influence has to be readable in every row that takes part, so it needs nothing more.
         let influence = &flows.influence;
@@ -103,6 +115,22 @@ impl Pass<'_> {
         flows.masked_influence.retain(|source| !influence.contains(source));
         flows.stored_checks.retain(|source| !influence.contains(source));
         flows
+    }
+
+    /// Whether the statement's only effect is a plain INSERT, which nothing that reads the new rows
+    /// can undo by failing.
+    fn reads_new_rows_only_afterwards(&self) -> bool {
+        let statement = self.statement;
+        let [(_, write)] = statement.writes().collect::<Vec<_>>()[..] else { return false };
+        let can_fail = |id: QueryId| {
+            Some(id) != write.insert().and_then(|insert| insert.source)
+                && self.failing.query_can_fail(statement, id, false)
+        };
+        write.insert().is_some()
+            && write.upsert().is_none()
+            && !write.replaces
+            && !self.flows.effects.acts
+            && !statement.query_ids().any(can_fail)
     }
 
     fn query(&mut self, id: QueryId) {
@@ -139,6 +167,14 @@ impl Pass<'_> {
         }
         for output in &block.outputs {
             if block.distinct { self.decides(&output.value) } else { self.passes_on(&output.value) }
+        }
+        // In `SELECT city, max(age)`, SQLite takes the city from the row with the greatest age.
+        let choose_row = Dialect::of_schema(self.snapshot.schema()).functions.choose_row;
+        for node in block.outputs.iter().flat_map(|output| output.value.nodes()) {
+            let chooses = node.as_call().is_some_and(|call| choose_row.contains(&&*call.name));
+            if chooses && node.is_call(CallKind::Aggregate) {
+                self.decides(node);
+            }
         }
         if let Some(write) = &block.write {
             self.write(write);
@@ -228,14 +264,11 @@ impl Pass<'_> {
     /// Masks a secret column, unless that would change its collation. If the operation can fail, a
     /// source that cannot be masked becomes influence.
     fn mask(&mut self, source: Source, can_fail: bool) {
-        let schema = self.snapshot.schema();
         let maskable = match source {
             Source::AnyRow(relation, column) => {
                 self.statement.table_of(relation).and_then(|table| {
-                    let keeps_collation = schema.table(table).column(column).exact
-                        || !Dialect::of_schema(schema).evaluation.mask_loses_collation;
                     let is_secret = self.snapshot.policy(table)?.is_secret(column);
-                    (is_secret && keeps_collation).then_some((relation, column))
+                    (is_secret && self.mask_keeps_collation).then_some((relation, column))
                 })
             }
             _ => None,
@@ -252,6 +285,19 @@ impl Pass<'_> {
         let widened = self.tracer.widen(sources);
         self.flows.influence.extend(widened);
     }
+}
+
+/// Whether masking a column leaves the collation of every comparison as it was. A column that loses
+/// even the default one would give way to that of the other side.
+fn mask_keeps_collation(statement: &Statement, schema: &Schema) -> bool {
+    let has_collation = |node: &Expr| match *node {
+        Expr::Column(relation, column) => statement
+            .table_of(relation)
+            .is_some_and(|table| !schema.table(table).columns[column].exact),
+        _ => matches!(node.op(), Some(Op::Collate(_))),
+    };
+    !Dialect::of_schema(schema).evaluation.mask_loses_collation
+        || !statement.exprs().into_iter().flat_map(Expr::nodes).any(has_collation)
 }
 
 fn ordinals(key: &Expr) -> impl Iterator<Item = usize> {

@@ -6,10 +6,10 @@
 //! ```
 
 use lweb_policy::Snapshot;
-use lweb_policy::schema::{ColumnId, Computation, ComputationKind, TableId};
+use lweb_policy::schema::{ColumnId, Computation, ComputationKind, Schema, TableId};
 
 use super::sources::{Source, Sources, Tracer};
-use crate::dialect::{quote_name, quote_table};
+use crate::dialect::{Dialect, quote_name, quote_table};
 use crate::error::Result;
 use crate::ir::{Expr, Op, Safety, Statement, Write};
 use crate::{parse, resolve, safety};
@@ -31,6 +31,12 @@ pub(super) fn failure_sources(
     let mut all = Sources::new();
     for computation in &snapshot.schema().table(write.table).computations {
         let mut inputs = inputs(write, computation, tracer);
+        inputs.extend(defaults(write, computation, statement));
+        if meets_anew(write, computation, snapshot.schema()) {
+            inputs.extend(
+                computation.inputs.iter().map(|&input| Source::AnyRow(write.target, input)),
+            );
+        }
         inputs.retain(is_secret);
         if computation.kind == ComputationKind::IndexEntry {
             // That a bound value is too long is like its failing to encode.
@@ -50,7 +56,9 @@ fn inputs(write: &Write, computation: &Computation, tracer: &mut Tracer<'_>) -> 
         sources.extend(tracer.inserted(write, input));
     }
     // With none of its inputs changed, it gives what it gave when the row was last stored.
-    if !write.assigned_columns().any(|column| computation.inputs.contains(&column)) {
+    let assigned = write.assigned_columns().filter(|column| computation.inputs.contains(column));
+    let assigned = assigned.count();
+    if assigned == 0 {
         return sources;
     }
     for &input in &computation.inputs {
@@ -61,9 +69,10 @@ fn inputs(write: &Write, computation: &Computation, tracer: &mut Tracer<'_>) -> 
         };
         let value = tracer.of(&assignment.value);
         let mut value = tracer.widen(&value);
-        // A lone input that is kept as it was is known to be safe, as in `coalesce($1, email)`.
+        // If the only input that is assigned keeps its value, as in `coalesce($1, email)`, the entry
+        // is the one that fitted before.
         if computation.kind == ComputationKind::IndexEntry
-            && computation.inputs.len() == 1
+            && assigned == 1
             && only_keeps(&assignment.value, &Expr::Column(write.target, input.0))
         {
             value.remove(&old);
@@ -71,6 +80,42 @@ fn inputs(write: &Write, computation: &Computation, tracer: &mut Tracer<'_>) -> 
         sources.extend(value);
     }
     sources
+}
+
+/// The inputs that defaults fill, where the statement gives another with which to probe them.
+fn defaults(write: &Write, computation: &Computation, statement: &Statement) -> Sources {
+    let (defaulted, others): (Vec<ColumnId>, Vec<ColumnId>) =
+        computation.inputs.iter().partition(|&&input| statement.is_defaulted(write, input));
+    // A generated token has one length, so its index entry tells nothing.
+    if others.is_empty() || computation.kind == ComputationKind::IndexEntry {
+        return Sources::new();
+    }
+    defaulted.into_iter().map(|input| Source::NewRow(write.target, input)).collect()
+}
+
+/// Whether a write may move a row to a partition that has a computation which its old one lacks.
+fn meets_anew(write: &Write, computation: &Computation, schema: &Schema) -> bool {
+    let name = |table: TableId, column: ColumnId| &schema.table(table).column(column).name;
+    let is_assigned = |table: TableId, &column: &ColumnId| {
+        write.assigned_columns().any(|own| name(write.table, own) == name(table, column))
+    };
+    let moves = |table: TableId| {
+        schema.table(table).partition_key.iter().any(|column| is_assigned(table, column))
+    };
+    let has_it = |table: TableId| {
+        schema.table(table).computations.iter().any(|other| {
+            let theirs = other.inputs.iter().map(|&input| name(table, input));
+            let is_alike = match (&computation.kind, &other.kind) {
+                (ComputationKind::Generated(_, ours), ComputationKind::Generated(_, theirs)) => {
+                    ours == theirs
+                }
+                (ComputationKind::Opaque, _) => false,
+                (ours, theirs) => ours == theirs,
+            };
+            is_alike && theirs.eq(computation.inputs.iter().map(|&input| name(write.table, input)))
+        })
+    };
+    schema.holders(write.table).any(moves) && !schema.descendants(write.table).all(has_it)
 }
 
 /// Whether `value` is either `cell` unchanged or something that `cell` has no part in choosing.
@@ -89,7 +134,7 @@ fn only_keeps(value: &Expr, cell: &Expr) -> bool {
 }
 
 /// Whether a computation can fail. Its expression is judged as a statement's would be.
-fn can_fail(computation: &Computation, table: TableId, snapshot: &Snapshot) -> bool {
+pub(crate) fn can_fail(computation: &Computation, table: TableId, snapshot: &Snapshot) -> bool {
     let table = snapshot.schema().table(table);
     let name = |column: ColumnId| quote_name(&table.column(column).name);
     let sql = match &computation.kind {
@@ -99,7 +144,7 @@ fn can_fail(computation: &Computation, table: TableId, snapshot: &Snapshot) -> b
             format!("UPDATE {} SET {} = ({sql}\n)", quote_table(table), name(*column))
         }
     };
-    !judged(&sql, snapshot).is_ok_and(|statement| is_total(&statement))
+    !judged(&sql, snapshot).is_ok_and(|statement| is_total(&statement, snapshot.schema()))
 }
 
 fn judged(sql: &str, snapshot: &Snapshot) -> Result<Statement> {
@@ -111,8 +156,12 @@ fn judged(sql: &str, snapshot: &Snapshot) -> Result<Statement> {
     safety::judge(resolve::statement(&tree, &source, &tokens.lifted, snapshot)?, snapshot)
 }
 
-fn is_total(statement: &Statement) -> bool {
-    let can_fail = |node: &Expr| matches!(node, Expr::Apply(own) if own.safety == Safety::Fallible);
+fn is_total(statement: &Statement, schema: &Schema) -> bool {
+    let fail_when_stored = Dialect::of_schema(schema).functions.fail_when_stored;
+    let can_fail = |node: &Expr| {
+        matches!(node, Expr::Apply(apply) if apply.safety == Safety::Fallible)
+            || node.as_call().is_some_and(|call| fail_when_stored.contains(&&*call.name))
+    };
     let mut assignments = statement.writes().flat_map(|(_, write)| write.assignments());
     !statement.exprs().into_iter().flat_map(Expr::nodes).any(can_fail)
         && assignments.all(|assignment| assignment.conversion != Safety::Fallible)

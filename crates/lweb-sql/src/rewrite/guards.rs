@@ -108,10 +108,14 @@ impl Guards<'_> {
         let From::Join(join) = from else { return };
         if join.kind == JoinKind::Full {
             // Its tables are filtered behind fences. PostgreSQL needs to see its equalities as they are.
-            let (equalities, mut others): (Vec<Expr>, _) =
+            let (mut equalities, mut others): (Vec<Expr>, _) =
                 take(&mut join.on).into_iter().partition(|term| term.as_equality().is_some());
-            self.has_unsafe_term |=
-                equalities.iter().any(|term| self.risks.can_fail(self.statement, term));
+            for term in &mut equalities {
+                if self.risks.can_fail(self.statement, term) {
+                    self.has_unsafe_term = true;
+                    self.blind_operands(term);
+                }
+            }
             self.terms(&mut others, &[]);
             join.on = [equalities, others].concat();
         } else {
@@ -192,6 +196,17 @@ impl Guards<'_> {
         let is_needed = self.dialect.evaluation.planner_samples_rows
             && columns.any(|(relation, _)| self.is_filtered(relation));
         is_needed.then(|| Expr::TRUE.selected())
+    }
+
+    /// Keeps the planner from sampling the sides of an equality, which stays one.
+    fn blind_operands(&mut self, term: &mut Expr) {
+        for operand in term.operands_mut() {
+            if operand.as_tuple().is_some() {
+                self.blind_operands(operand);
+            } else if let Some(condition) = self.blind(operand) {
+                operand.wrap(|operand| operand.only_if(condition));
+            }
+        }
     }
 
     /// A leakproof condition that holds wherever `term` does, so that an index can still narrow the

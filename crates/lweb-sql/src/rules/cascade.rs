@@ -8,6 +8,7 @@ use super::Rules;
 use super::require::Group;
 use crate::atom::Atom;
 use crate::error::{Result, refuse};
+use crate::flow::computation_can_fail;
 use crate::label::{Aspect, Row};
 use crate::plan::{Origin, ValueLabel};
 
@@ -103,14 +104,18 @@ impl Rules<'_> {
         changes.map(|(id, _)| id).collect()
     }
 
-    /// Whether something is computed from one of `columns` and from a secret cell together.
+    /// Whether something can fail on one of `columns` together with a secret cell, or with another
+    /// cell of a hidden row.
     fn stores_secret_with(&self, table: TableId, columns: &[ColumnId]) -> bool {
-        let is_secret = |&own: &ColumnId| {
-            self.labeler.snapshot.policy(table).is_some_and(|policy| policy.is_secret(own))
-        };
+        let snapshot = self.labeler.snapshot;
+        let Some(policy) = snapshot.policy(table) else { return true };
+        let hides_rows = policy.row.as_ref().is_some_and(|row| !row.readers.is_anyone());
+        let is_unseen =
+            |input: &ColumnId| policy.is_secret(*input) || (hides_rows && !columns.contains(input));
         self.labeler.schema.table(table).computations.iter().any(|computation| {
             computation.inputs.iter().any(|input| columns.contains(input))
-                && computation.inputs.iter().any(is_secret)
+                && computation.inputs.iter().any(is_unseen)
+                && computation_can_fail(computation, table, snapshot)
         })
     }
 

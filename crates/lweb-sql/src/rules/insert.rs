@@ -76,8 +76,7 @@ impl Rules<'_> {
         let existence = self.labeler.whole(Aspect::Row, &Row::of(write.table, write.target))?;
         self.require_readable(&mut before, &ValueLabel::of(existence));
         self.require_readable(&mut before, &influence);
-        let stored =
-            self.labeler.sources(&self.flows.stored_checks, Vantage::OldRow(write.target))?;
+        let stored = self.stored_checks(Vantage::OldRow(write.target))?;
         self.require_readable(&mut after, &stored);
         self.update(&mut after, write)?;
         // RETURNING reads as the new principal, which a row that was already there does not name.

@@ -1,6 +1,8 @@
 //! Reading: the caller must be among the readers of all that a statement reads, and the current
 //! label is raised by it.
 
+use std::sync::Arc;
+
 use super::require::Group;
 use super::{Rules, Site};
 use crate::atom::ReportKind;
@@ -14,13 +16,25 @@ impl Rules<'_> {
     /// Every statement reads its table labels and its influence, before it examines a row.
     pub(super) fn read_influence(&mut self) -> Result<()> {
         let mut influence = self.labeler.influence(&self.flows.influence, Vantage::Gate)?;
-        influence.join(self.labeler.sources(&self.flows.stored_checks, Vantage::Gate)?);
+        influence.join(self.stored_checks(Vantage::Gate)?);
+        influence.join(self.labeler.sources(&self.flows.read_back, Vantage::Gate)?);
         influence.join(self.labeler.masked_sources(&self.flows.masked_influence)?);
         let mut gate = Group::default();
         self.require_readable(&mut gate, &influence);
         self.place(Site::Gate, gate);
         self.ruling.influence = influence;
         Ok(())
+    }
+
+    /// The label of what storing a row evaluates. The statement may not name those cells, so their
+    /// origins say why they are read.
+    pub(super) fn stored_checks(&mut self, vantage: Vantage) -> Result<ValueLabel> {
+        let mut label = self.labeler.sources(&self.flows.stored_checks, vantage)?;
+        for bound in &mut label.bounds {
+            Arc::make_mut(&mut bound.origin).what +=
+                " (an index or a generated column can fail on it)";
+        }
+        Ok(label)
     }
 
     /// Where no bound says whose a write's new rows are, the write reads their cells as it stores them.

@@ -12,6 +12,8 @@ mod families;
 mod features;
 #[path = "instances.rs"]
 mod instances;
+#[path = "safety.rs"]
+mod safety;
 
 use lweb::Rule;
 use lweb_testkit::Scratch;

@@ -17,6 +17,8 @@ pub(super) const FUNCTIONS: Functions = Functions {
         (Builtin::ROWS, ROWS),
     ],
     scalar_with_several: &[],
+    choose_row: &[],
+    fail_when_stored: &[],
     columns,
     are_registered: false,
 };

@@ -17,6 +17,9 @@ pub(super) static ROUTINES: SafeRoutines = SafeRoutines {
         (Total, Needs::Printable, PRINTING),
         (Total, Needs::PrintableAsJsonb, "jsonb_agg jsonb_build_array to_jsonb"),
     ],
+    // These are compared by area or by length, which can overflow.
+    mismarked: "circle lseg",
+    unordered: "xid cid",
 };
 
 /// Comparisons, and the conversions that they need.
@@ -62,7 +65,7 @@ const TOTAL: &str = "textcat byteacat array_dims array_length array_lower array_
     length(bpchar) length(bytea) octet_length initcap isempty isfinite jsonb_pretty
     jsonb_strip_nulls jsonb_typeof left right lower(anyrange) upper(anyrange) lower_inc lower_inf
     upper_inc upper_inf reverse(text) strpos(text,text) position(text,text) to_hex string_agg
-    ceil floor ceiling";
+    ceil(float8) floor(float8) ceiling(float8)";
 
 const PRINTING: &str = "anytextcat textanycat array_to_string concat concat_ws json_agg
     json_build_array row_to_json to_json";

@@ -18,6 +18,16 @@ pub(super) const FUNCTIONS: Functions = Functions {
         (Builtin::ROWS, "json_each json_tree jsonb_each jsonb_tree"),
     ],
     scalar_with_several: &["min", "max"],
+    choose_row: &["min", "max"],
+    fail_when_stored: &[
+        "date",
+        "datetime",
+        "julianday",
+        "strftime",
+        "time",
+        "timediff",
+        "unixepoch",
+    ],
     columns: |_| &["key", "value", "type", "atom", "id", "parent", "fullkey", "path"],
     are_registered: true,
 };

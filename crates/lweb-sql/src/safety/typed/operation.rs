@@ -90,7 +90,15 @@ impl<'a> Types<'a> {
                 .fold(if collates && !is_settled { Safety::Fallible } else { own }, Safety::max)
         };
         let expected = candidates.iter().filter(|candidate| candidate.is_expected);
-        let ty = union(candidates.iter().map(|candidate| self.result_type(candidate)));
+        // `'%' || $1` is text if the bound value is, and otherwise as unknown as that value.
+        let is_like_bound = values.iter().all(Value::adapts)
+            && values.iter().any(|value| value.ty == Ty::Bound)
+            && candidates.iter().any(|candidate| candidate.overload.result != TEXT)
+            && expected.clone().map(|candidate| candidate.overload.result).eq([TEXT]);
+        let ty = match is_like_bound {
+            true => Ty::Bound,
+            false => union(candidates.iter().map(|candidate| self.result_type(candidate))),
+        };
         (self.result(ty, values), expected.map(safety).max().unwrap_or_default())
     }
 

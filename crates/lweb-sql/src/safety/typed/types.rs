@@ -156,10 +156,12 @@ impl<'a> Types<'a> {
     /// How safe a routine is, given the types that it declares and the values that it gets.
     pub fn routine(&self, routine: &Routine, declared: &[TypeId], values: &[Value]) -> Safety {
         let FunctionName { schema, name } = &routine.name;
-        if routine.is_leakproof || self.trusted.leakproof_function(schema, name) {
+        let names: Vec<&str> = declared.iter().map(|&id| self.name(id)).collect();
+        let is_marked =
+            routine.is_leakproof && !names.iter().any(|name| self.routines.is_mismarked(name));
+        if is_marked || self.trusted.leakproof_function(schema, name) {
             return Safety::Leakproof;
         }
-        let names: Vec<&str> = declared.iter().map(|&id| self.name(id)).collect();
         let is_listable = match routine.author {
             Author::Server => true,
             Author::Extension => names.contains(&"citext") || names.is_empty(),
@@ -184,7 +186,10 @@ impl<'a> Types<'a> {
             Ty::Untyped | Ty::Bound => true,
             Ty::OneOf(ids) => ids.iter().all(|&id| self.is_comparable(id)),
             Ty::Row(fields) => {
-                fields.iter().all(|(_, own)| self.are_comparable(std::slice::from_ref(own)))
+                // A string in a row keeps no type, which fails once the fields before it tie.
+                fields.iter().all(|(_, own)| {
+                    own.ty != Ty::Untyped && self.are_comparable(std::slice::from_ref(own))
+                })
             }
             Ty::Unknown => false,
         };
@@ -196,8 +201,13 @@ impl<'a> Types<'a> {
         match self.catalogue.kind(id) {
             TypeKind::Enum => true,
             TypeKind::Array(element) => self.is_comparable(*element),
-            TypeKind::Range(part) => self.is_builtin(id) && self.is_comparable(*part),
-            TypeKind::Base => self.has_safe_equality(id),
+            // The planner subtracts the bounds of sample ranges, and a `numeric` can overflow.
+            TypeKind::Range(part) => {
+                *part != NUMERIC && self.is_builtin(id) && self.is_comparable(*part)
+            }
+            TypeKind::Base => {
+                self.has_safe_equality(id) && !self.routines.is_unordered(self.name(id))
+            }
             TypeKind::Composite(_) | TypeKind::Domain(_) | TypeKind::Pseudo => false,
         }
     }

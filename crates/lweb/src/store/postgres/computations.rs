@@ -107,6 +107,12 @@ impl Columns<'_> {
             computations.push(entry);
         }
         if let Some(tree) = &index.predicate_tree {
+            // The predicate decides whether the rest is evaluated, and so whether it can fail.
+            let deciding = read_by(tree, self.numbers);
+            for computation in &mut computations {
+                let more = deciding.iter().filter(|input| !computation.inputs.contains(input));
+                computation.inputs.extend(more.copied().collect::<Vec<_>>());
+            }
             let sql = index.predicate_sql.as_deref().unwrap_or_default();
             computations.push(self.expression(sql, tree, ComputationKind::Expression));
         }

@@ -52,7 +52,12 @@ pub(super) async fn read(
             let index = understood(&name, ddl::index(&sql))?;
             let computed =
                 index.parts.into_iter().zip(&parts).filter(|(_, part)| column(part).is_none());
-            indexes.expressions.extend(computed.map(|(own, _)| own).chain(index.predicate));
+            // The predicate decides whether an expression is evaluated, and so whether it can fail.
+            for (mut expression, _) in computed {
+                expression.words.extend(index.predicate.iter().flat_map(|own| own.words.clone()));
+                indexes.expressions.push(expression);
+            }
+            indexes.expressions.extend(index.predicate);
         }
         if is_unique {
             let is_plain = |part: &(i64, String)| {

@@ -44,7 +44,7 @@ async fn generated_columns_and_indexes_are_computations() {
     .await;
     assert_eq!(
         computations(&schema, "t"),
-        ["a g: abs(g)", "a: g = abs(a)", "b: abs(b)", "c: (c > 0)"]
+        ["a c g: abs(g)", "a: g = abs(a)", "b c: abs(b)", "c: (c > 0)"]
     );
 }
 

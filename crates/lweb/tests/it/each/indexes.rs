@@ -5,9 +5,9 @@ use lweb_sql::{Binding, Caller, Options, Param};
 use sqlx::{AssertSqlSafe, Row};
 
 use super::world::World;
-use super::{EXPLAIN, NAME, is_full_scan};
+use super::{Db, EXPLAIN, NAME, is_full_scan};
 
-const FILL: &str = "
+pub const FILL: &str = "
     WITH RECURSIVE n (i) AS (SELECT 100 UNION ALL SELECT i + 1 FROM n WHERE i < 100099)
     INSERT INTO docs SELECT i, i % 2000, 't' || i, '' FROM n;
     INSERT INTO details SELECT id, id, '', 1 FROM docs WHERE id >= 100;
@@ -50,6 +50,14 @@ async fn lookups_and_tenant_lists_use_their_indexes() {
 }
 
 async fn explain(world: &World, principals: &str, sql: &str) -> Vec<String> {
+    explain_with(world, principals, sql, 1_i64).await
+}
+
+/// The database's plan for what lweb sends, with `first` bound to `$1`.
+pub async fn explain_with<T>(world: &World, principals: &str, sql: &str, first: T) -> Vec<String>
+where
+    T: for<'q> sqlx::Encode<'q, Db> + sqlx::Type<Db>,
+{
     let plans = lweb_sql::analyse(sql, &lweb::__private::policies(&world.pool), Options::default())
         .unwrap();
     let clearance = Formula::all_of(crate::parse(principals));
@@ -61,7 +69,7 @@ async fn explain(world: &World, principals: &str, sql: &str) -> Vec<String> {
     let request = plans[0].admit(caller, Binding::After(1)).unwrap();
     let query = sqlx::query(AssertSqlSafe(format!("{EXPLAIN} {}", request.sql)))
         .persistent(false)
-        .bind(1_i64);
+        .bind(first);
     let query = request.params.into_iter().fold(query, |mut query, param| match param {
         Param::Integer(key) => query.bind(key),
         Param::Text(keys) => query.bind(keys),

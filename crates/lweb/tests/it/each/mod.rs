@@ -3,10 +3,11 @@
 mod audit;
 mod cases;
 pub mod computations;
+mod defaults;
 mod drift;
 mod executor;
 mod faults;
-mod indexes;
+pub mod indexes;
 mod labeled;
 mod load;
 mod messages;
@@ -14,8 +15,10 @@ mod migrations;
 mod names;
 pub mod refusals;
 pub mod reload;
+mod storing;
 mod transactions;
 mod transparency;
+pub mod twins;
 pub mod world;
 
 use super::{

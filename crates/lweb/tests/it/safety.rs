@@ -1,0 +1,298 @@
+//! On PostgreSQL, whether an operation can fail depends on its overload, and on what the schema adds.
+
+use super::each::indexes::{FILL, explain_with};
+use super::each::twins::Twins;
+use super::each::world::World;
+
+async fn tickets(more: &str) -> Twins {
+    Twins::new(
+        &format!(
+            "CREATE TABLE tickets (id int PRIMARY KEY, org int, title text, extra jsonb, raw json);
+            CREATE TABLE people (id int PRIMARY KEY, town text, age int, bio text, raw json); {more}"
+        ),
+        "tickets; tickets, @row, org(org), org(org);
+        people; people, age, user(id), anyone; people, bio, user(id), anyone; people, raw, user(id), anyone",
+        r#"DELETE FROM tickets; DELETE FROM people;
+        INSERT INTO tickets VALUES (1, 1, '7', '{}', '{}'),
+            (2, 2, <'7' ~ 'seven'>, <'{}' ~ '{"at": "soon"}'>, <'{}' ~ '"\u0000"'>);
+        INSERT INTO people VALUES (1, 'Oslo', 30, 'short', '{}'),
+            (2, 'Lima', <20 ~ 2147483647>, <'ok' ~ 'rather long'>, <'{}' ~ '"\u0000"'>);
+        ANALYZE"#,
+    )
+    .await
+}
+
+#[tokio::test]
+async fn no_overload_that_can_fail_meets_a_hidden_row() {
+    let twins = tickets("").await;
+    let cases = [
+        ("SELECT id FROM tickets WHERE to_jsonb(raw) = '{}'", "1"),
+        ("SELECT id FROM tickets WHERE raw ->> 'a' IS NULL", "1"),
+        ("SELECT id FROM tickets WHERE NOT jsonb_path_exists(extra, '$.at.double()')", "1"),
+        // These fail on whichever row reaches them, and only a hidden one could.
+        ("SELECT id FROM tickets t WHERE title = 'seven' AND t = t", ""),
+        ("SELECT id FROM tickets WHERE title = 'seven' AND ARRAY[raw] = ARRAY[raw]", ""),
+        (
+            r#"SELECT id FROM (SELECT id, title, title COLLATE "POSIX" AS p, title COLLATE "C" AS c
+            FROM tickets) AS own WHERE title = 'seven' AND p > c"#,
+            "",
+        ),
+        ("SELECT id FROM tickets WHERE ARRAY[raw] = ARRAY[raw]", "error"),
+    ];
+    twins.answer("org:1", &cases).await;
+}
+
+#[tokio::test]
+async fn the_catalogues_word_is_not_taken_for_shapes() {
+    let twins = Twins::new(
+        "CREATE TABLE zones (id int, org int, area circle, rings circle[])",
+        "zones; zones, @row, org(org), org(org)",
+        "DELETE FROM zones; INSERT INTO zones VALUES (1, 1, '0,0,1', NULL),
+        (2, 2, <'0,0,1' ~ '0,0,1e200'>, <NULL ~ ARRAY[circle '0,0,1']>)",
+    )
+    .await;
+    let by_area = "SELECT id FROM zones WHERE area = '0,0,1'";
+    twins
+        .answer("org:1", &[(by_area, "1"), ("SELECT id FROM zones WHERE rings = rings", "")])
+        .await;
+    assert_eq!(twins.both("org:2", by_area).await, ["2", "error"]);
+}
+
+#[tokio::test]
+async fn the_planner_tries_no_such_operator_on_a_hidden_sample() {
+    let twins = Twins::new(
+        "CREATE TABLE rules (id int, org int, pattern text)",
+        "rules; rules, @row, org(org), org(org)",
+        "DELETE FROM rules; INSERT INTO rules VALUES (1, 1, 'a');
+        INSERT INTO rules SELECT 2, 2, <'b' ~ '('> FROM generate_series(1, 50); ANALYZE",
+    )
+    .await;
+    let cases = [
+        "SELECT id FROM rules WHERE 'a' ~ pattern",
+        "SELECT id FROM (SELECT * FROM rules) AS own WHERE 'a' ~ pattern",
+        "WITH own AS MATERIALIZED (SELECT * FROM rules) SELECT id FROM own WHERE 'a' ~ pattern",
+    ];
+    twins.answer("org:1", &cases.map(|sql| (sql, "1"))).await;
+    assert_eq!(twins.both("org:2", cases[0]).await, ["", "error"]);
+
+    let twins = Twins::new(
+        r#"CREATE TABLE words (org int, c text COLLATE "C", p text COLLATE "POSIX")"#,
+        "words; words, @row, org(org), org(org)",
+        "DELETE FROM words;
+        INSERT INTO words SELECT 2, <NULL ~ 'a'>, <NULL ~ 'a'> FROM generate_series(1, 50); ANALYZE",
+    )
+    .await;
+    let joined = "SELECT count(*) FROM words a FULL JOIN words b ON a.c = b.p";
+    twins.answer("org:1", &[(joined, "0")]).await;
+    assert_eq!(twins.both("org:2", joined).await, ["100", "error"]);
+
+    let twins = Twins::new(
+        "CREATE TABLE spans (org int, span numrange)",
+        "spans; spans, @row, org(org), org(org)",
+        "DELETE FROM spans;
+        INSERT INTO spans SELECT 2, numrange(n * <1 ~ 0>, n * 2) FROM generate_series(1, 200) AS n; ANALYZE",
+    )
+    .await;
+    twins
+        .answer(
+            "org:1",
+            &[("SELECT count(*) FROM spans WHERE span @> '[20,1e400]'::numrange", "0")],
+        )
+        .await;
+}
+
+#[tokio::test]
+async fn a_secret_cell_reaches_no_operation_that_can_fail() {
+    let twins = tickets("").await;
+    let cases = [
+        ("SELECT age + 1 FROM people WHERE town = 'Oslo'", "31"),
+        ("SELECT age + 1 FROM people WHERE town = 'Lima'", "Clearance"),
+        ("SELECT jsonb_build_object('a', raw) FROM people WHERE id = 2", "Clearance"),
+        ("SELECT count(*) FROM (SELECT age + 1 FROM people OFFSET 0) AS own", "2"),
+        ("SELECT sum(age + 1) FROM people", "Clearance"),
+        (
+            "SELECT 1 FROM (SELECT count(DISTINCT ROW(age > 25, 'a')) FROM people OFFSET 0) AS own",
+            "1",
+        ),
+    ];
+    twins.answer("user:1", &cases).await;
+    assert_eq!(twins.both("user:2", cases[1].0).await, ["21", "error"]);
+
+    // `random` has this overload, which can fail, from PostgreSQL 17.
+    let draw = "SELECT count(*) FROM (SELECT random(21, age) FROM people) AS own";
+    let [first, second] = twins.both("user:1", draw).await;
+    assert_eq!(first, second);
+}
+
+#[tokio::test]
+async fn storing_a_row_tests_no_secret() {
+    let twins = tickets(
+        "CREATE TYPE badge AS (word varchar(4));
+        ALTER TABLE people ADD shift int DEFAULT 0;
+        CREATE INDEX ON people ((age + shift));
+        CREATE TABLE vault (b badge, j jsonb, word varchar(4), whole text);
+        INSERT INTO lweb_policy VALUES ('vault', '@table', 'anyone', 'anyone'),
+            ('vault', 'b', 'nobody', 'anyone'), ('vault', 'j', 'nobody', 'anyone'),
+            ('vault', 'word', 'nobody', 'anyone'), ('vault', 'whole', 'nobody', 'anyone')",
+    )
+    .await;
+    let copy = |column, value| {
+        format!("INSERT INTO vault ({column}) SELECT {value} FROM people WHERE id = 2")
+    };
+    let shift = "UPDATE people SET shift = 1 WHERE id = 2";
+    for sql in [&copy("b", "ROW(bio)::badge"), &copy("j", "raw"), &copy("word", "bio"), shift] {
+        twins.answer("user:1", &[(sql, "Clearance")]).await;
+    }
+    assert_eq!(twins.both("user:2", shift).await, ["", "error"]);
+    let unread = [
+        (&*copy("whole", "coalesce(bio, town) || '.'"), ""),
+        ("UPDATE people SET town = 'Accra' WHERE id = 2 RETURNING town", "Accra"),
+    ];
+    twins.answer("user:1", &unread).await;
+}
+
+#[tokio::test]
+async fn a_row_that_enters_an_index_or_a_partition_tests_no_secret() {
+    let twins = Twins::new(
+        "CREATE TABLE loans (zone int, is_open bool, note text, rate int) PARTITION BY LIST (zone);
+        CREATE TABLE near PARTITION OF loans FOR VALUES IN (1, 2);
+        CREATE TABLE far PARTITION OF loans DEFAULT;
+        CREATE INDEX ON loans ((7 % rate)) WHERE is_open;
+        CREATE INDEX ON far ((9 / rate));
+        CREATE TABLE even (zone int, rate int) PARTITION BY LIST (zone);
+        CREATE TABLE even_rest PARTITION OF even DEFAULT;
+        CREATE INDEX ON even ((9 / rate));
+        CREATE TABLE draws (guess int, drawn int DEFAULT 4, gap int GENERATED ALWAYS AS (1 / (guess - drawn)) STORED)",
+        "loans; loans, rate, bank, bank; even; even, rate, bank, bank;
+        draws; draws, drawn, bank, anyone; draws, gap, bank, anyone",
+        "DELETE FROM loans; INSERT INTO loans VALUES (1, FALSE, '', <1 ~ 0>)",
+    )
+    .await;
+    for sql in ["UPDATE loans SET is_open = TRUE", "UPDATE loans SET zone = 3"] {
+        twins.answer("", &[(sql, "Clearance")]).await;
+        assert_eq!(twins.both("bank", sql).await, ["", "error"]);
+    }
+    let cases = [
+        ("UPDATE loans SET note = 'x' RETURNING note", "x"),
+        ("UPDATE even SET zone = 3", ""),
+        ("INSERT INTO draws (guess) VALUES (4)", "Clearance"),
+        ("INSERT INTO draws (guess, drawn) VALUES (4, 5) RETURNING guess", "4"),
+    ];
+    twins.answer("", &cases).await;
+}
+
+#[tokio::test]
+async fn a_function_behind_an_operator_a_cast_or_a_domain_must_be_vouched_for() {
+    let tables = "CREATE TABLE marks (n int); CREATE TYPE grade AS ENUM ('top');
+        CREATE FUNCTION score(grade) RETURNS float8 LANGUAGE sql AS 'SELECT 9::float8';
+        CREATE CAST (grade AS float8) WITH FUNCTION score(grade) AS IMPLICIT;
+        CREATE FUNCTION shown(grade) RETURNS json LANGUAGE sql AS 'SELECT to_json(9)';
+        CREATE CAST (grade AS json) WITH FUNCTION shown(grade);
+        CREATE FUNCTION same(grade, bool) RETURNS bool LANGUAGE sql AS 'SELECT $2';
+        CREATE OPERATOR = (leftarg = grade, rightarg = bool, function = same);
+        CREATE FUNCTION fits(int) RETURNS bool LANGUAGE sql AS 'SELECT TRUE';
+        CREATE DOMAIN level AS int CHECK (fits(VALUE))";
+    let cases = [
+        ("SELECT 'top'::grade::double precision", "9"),
+        ("SELECT sqrt('top'::grade)", "3"),
+        ("SELECT json_build_array('top'::grade)", "[9]"),
+        ("SELECT nullif('top'::grade, FALSE)", "top"),
+        ("SELECT CASE 'top'::grade WHEN TRUE THEN 9 END", "9"),
+        ("SELECT 9 WHERE 'top'::grade IS NOT DISTINCT FROM TRUE", "9"),
+        ("SELECT ('{9}'::level[])[1]", "9"),
+    ];
+    let twins = Twins::new(tables, "marks", "").await;
+    twins.answer("", &cases.map(|(sql, _)| (sql, "Unsupported"))).await;
+    twins.answer("", &[("SELECT 'top'::grade::text", "top")]).await;
+
+    let entries =
+        ["score", "shown", "same", "fits"].map(|name| format!("('function', '{name}', 'pure')"));
+    let vouched = format!("{tables}; INSERT INTO lweb_trusted VALUES {}", entries.join(", "));
+    let twins = Twins::new(&vouched, "marks", "").await;
+    for (sql, expected) in cases {
+        // Numbers come back as text, so that any type can be shown.
+        twins.answer("", &[(&format!("SELECT v::text FROM ({sql}) AS own (v)"), expected)]).await;
+    }
+}
+
+#[tokio::test]
+async fn nextval_is_for_those_who_may_count_a_tables_rows_and_add_one() {
+    let twins = Twins::new(
+        "CREATE TABLE cases (id serial); CREATE TABLE posts (id int GENERATED ALWAYS AS IDENTITY);
+        CREATE SEQUENCE free",
+        "cases, @table, clerk, clerk; posts, @table, anyone, editor",
+        "SELECT setval('cases_id_seq', <5 ~ 6>), setval('posts_id_seq', 5), setval('free', 5)",
+    )
+    .await;
+    let (case, post) = ("SELECT nextval('cases_id_seq')", "SELECT nextval('posts_id_seq')");
+    let cases = [
+        (case, "Clearance"),
+        ("SELECT nextval('public.CASES_id_seq'::regclass)", "Clearance"),
+        ("SELECT nextval('cases' || '_id_seq')", "Unsupported"),
+        (post, "Integrity"),
+        ("SELECT nextval('free')", "6"),
+    ];
+    twins.answer("", &cases).await;
+    twins.answer("editor", &[(post, "6")]).await;
+    assert_eq!(twins.both("clerk", case).await, ["6", "7"]);
+}
+
+#[tokio::test]
+async fn a_rows_address_is_not_matched_across_partitions() {
+    let twins = Twins::new(
+        "CREATE TABLE plain (n int); CREATE TABLE split (n int) PARTITION BY LIST (n);
+        CREATE TABLE split_rest PARTITION OF split DEFAULT",
+        "plain; split",
+        "DELETE FROM plain; INSERT INTO plain VALUES (1)",
+    )
+    .await;
+    let batch = |table| {
+        format!("DELETE FROM {table} WHERE ctid IN (SELECT ctid FROM {table} LIMIT 5) RETURNING n")
+    };
+    twins.answer("", &[(&batch("plain"), "1"), (&batch("split"), "Unsupported")]).await;
+}
+
+#[tokio::test]
+async fn what_lweb_adds_changes_no_grouping_and_no_comparison() {
+    let twins = Twins::new(
+        "CREATE TABLE shops (id int PRIMARY KEY, name text, motto text); CREATE TABLE sales (shop int)",
+        "shops; shops, @row, shop(name) | owner(id), owner(id); sales",
+        "DELETE FROM shops; DELETE FROM sales; INSERT INTO sales VALUES (1);
+        INSERT INTO shops VALUES (1, 'x', 'hi'), (2, 'y', <'a' ~ 'b'>)",
+    )
+    .await;
+    let cases = [
+        ("SELECT motto FROM shops GROUP BY GROUPING SETS ((id), (id))", "hi; hi"),
+        (
+            "SELECT (SELECT length(motto)) FROM shops LEFT JOIN sales ON shop = id GROUP BY id, ROLLUP (shop)",
+            "2; 2",
+        ),
+        ("SELECT id FROM shops WHERE name = 'x'::char(3)", "1"),
+        ("SELECT id FROM shops WHERE id = -10000000000000000000", ""),
+    ];
+    twins.answer("owner:1", &cases).await;
+}
+
+#[tokio::test]
+async fn a_search_keeps_its_trigram_index_if_it_cannot_fail() {
+    let mut world = World::new(2).await;
+    let index =
+        "CREATE EXTENSION pg_trgm; CREATE INDEX trigrams ON docs USING gin (title gin_trgm_ops)";
+    world
+        .plain(&format!("{FILL}; UPDATE docs SET org_id = 1, title = md5(title); {index}; ANALYZE"))
+        .await;
+    let raw = world.raw.clone();
+    let mut uses_index = async |sql: &str, text: &'static str| {
+        world.pool = lweb::Pool::new(raw.clone()).await.unwrap();
+        let steps = explain_with(&world, "org:1", sql, text).await;
+        steps.iter().any(|step| step.contains("trigrams"))
+    };
+    assert!(uses_index("SELECT id FROM docs WHERE title ILIKE $1", "%needle%").await);
+    assert!(uses_index("SELECT id FROM docs WHERE title LIKE '%' || $1 || '%'", "needle").await);
+
+    let similar = "SELECT id FROM docs WHERE title % $1";
+    assert!(!uses_index(similar, "needle").await);
+    let entry = "INSERT INTO lweb_trusted VALUES ('leakproof', '%', 'it only counts trigrams')";
+    sqlx::raw_sql(entry).execute(&raw).await.unwrap();
+    assert!(uses_index(similar, "needle").await);
+}
