@@ -97,12 +97,18 @@ fn features(schema: &Schema, id: TableId) -> String {
         table.columns.iter().filter_map(|own| Some((own.number, own.inputs.as_ref()?))).collect();
     let own_checks: Vec<_> =
         table.checks.iter().filter(|own| !own.is_inherited && !ancestors.is_empty()).collect();
+    let computed: Vec<_> = table
+        .computations
+        .iter()
+        .filter(|_| !ancestors.is_empty())
+        .map(|own| &own.inputs)
+        .collect();
     let reads = [&table.copies, &table.row_security].map(|reads| {
         let sources = reads.sources.iter().map(|source| (name(source.table), &source.columns));
         (sources.collect::<Vec<_>>(), &reads.calls)
     });
     format!(
-        "{} {} {:?} {ancestors:?} {generated:?} {own_checks:?} {reads:?}",
+        "{} {} {:?} {ancestors:?} {generated:?} {computed:?} {own_checks:?} {reads:?}",
         table.name, table.is_foreign, table.unknown_features
     )
 }

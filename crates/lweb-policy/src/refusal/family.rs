@@ -22,7 +22,10 @@ pub(super) fn bypass(own: Subject<'_>) -> Option<String> {
             .or_else(|| unseen_key(own, other))
     });
     by_policy.or_else(|| {
-        own.schema.descendants(own.id).find_map(|child| unseen_generation(own, child, &relatives))
+        own.schema.descendants(own.id).find_map(|child| {
+            unseen_generation(own, child, &relatives)
+                .or_else(|| unseen_input(own, child, &relatives))
+        })
     })
 }
 
@@ -149,9 +152,6 @@ fn unseen_generation(
         if let Some(mine) = in_own(input) {
             return own.policy.cell(mine).flows_to(target);
         }
-        let shows_child = |other: &&Subject<'_>| {
-            other.id == child || schema.table(child).ancestors.contains(&other.id)
-        };
         let verdict = |&other: &Subject<'_>| {
             let source = other.policy.cell(schema.same_column(child, input, other.id)?);
             Some(
@@ -165,8 +165,7 @@ fn unseen_generation(
             )
         };
         // A column that no policy covers may be as secret as any.
-        let verdicts: Vec<bool> =
-            relatives.iter().filter(shows_child).filter_map(verdict).collect();
+        let verdicts: Vec<bool> = showing(child, relatives).filter_map(verdict).collect();
         !verdicts.is_empty() && !verdicts.contains(&false)
     };
     schema.table(child).all_columns().find_map(|(id, column)| {
@@ -191,6 +190,51 @@ fn unseen_generation(
             schema.table(child).column(input).name,
             own.name()
         ))
+    })
+}
+
+/// An update stores a child's row again, and whether that fails can depend on a cell that the
+/// statement knows nothing of.
+fn unseen_input(own: Subject<'_>, child: TableId, relatives: &[Subject<'_>]) -> Option<String> {
+    let schema = own.schema;
+    let table = schema.table(child);
+    let in_own = |column| schema.same_column(child, column, own.id);
+    let can_change = |&column: &ColumnId| {
+        in_own(column).is_some_and(|mine| own.policy.cell(mine).writers != Cnf::nobody())
+    };
+    let is_unseen_secret = |&column: &ColumnId| {
+        let verdict = |other: &Subject<'_>| {
+            let theirs = schema.same_column(child, column, other.id)?;
+            Some(other.policy.is_secret(theirs) || other.table.column(theirs).is_withheld)
+        };
+        // A column that no policy covers may be as secret as any.
+        in_own(column).is_none()
+            && showing(child, relatives).filter_map(verdict).max().unwrap_or(true)
+    };
+    table.computations.iter().find_map(|computation| {
+        // A generated column shows no more than its own inputs, which are listed too.
+        let stored = computation.inputs.iter().copied();
+        let mut stored = stored.filter(|&input| table.column(input).inputs.is_none());
+        let changed = stored.clone().find(can_change)?;
+        let secret = stored.find(is_unseen_secret)?;
+        Some(format!(
+            "an index or a generated column reads `{}` together with `{}`, which is secret or has \
+            no policy, and an update of `{2}` could fail on it: move that column to `{2}`, give it \
+            the readers of its row, or leave `{2}` with no policy",
+            table.column(changed).name,
+            schema.column_name(child, secret),
+            own.name()
+        ))
+    })
+}
+
+/// Those of `relatives` whose scans include the rows of `child`.
+fn showing<'a, 'b>(
+    child: TableId,
+    relatives: &'a [Subject<'b>],
+) -> impl Iterator<Item = &'a Subject<'b>> {
+    relatives.iter().filter(move |other| {
+        other.id == child || other.schema.table(child).ancestors.contains(&other.id)
     })
 }
 

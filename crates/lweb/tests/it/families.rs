@@ -134,6 +134,34 @@ async fn a_child_may_not_generate_or_cascade_behind_its_parent() {
 }
 
 #[tokio::test]
+async fn a_parents_update_may_not_evaluate_a_secret_that_only_a_child_has() {
+    let with = |more: &str| {
+        format!(
+            "CREATE TABLE item (id int, qty int); CREATE TABLE sold (price int, n int) INHERITS (item);
+            CREATE TABLE late () INHERITS (sold); {more}"
+        )
+    };
+    let product = with("CREATE INDEX ON sold ((qty * price))");
+    let generated = |sql: &str| {
+        with(&format!("ALTER TABLE sold ADD total int GENERATED ALWAYS AS ({sql}) STORED"))
+    };
+    let secret = "item; sold; sold, price, staff, anyone";
+    let both = ".price`, which is secret or has no policy";
+    let site = Site::new().await;
+    site.judge(&[
+        (&product, secret, both),
+        (&product, "item", both),
+        (&generated("qty * price"), &format!("{secret}; sold, total, staff, anyone"), both),
+        (&with("CREATE INDEX ON late (id) WHERE qty * price > 0"), secret, both),
+        (&product, "item; sold", ALLOWED),
+        (&product, "sold; sold, price, staff, anyone", ALLOWED),
+        (&generated("qty * 2"), "item", ALLOWED),
+        (&with("CREATE INDEX ON sold (qty, price, (qty * n), (n * price))"), secret, ALLOWED),
+    ])
+    .await;
+}
+
+#[tokio::test]
 async fn a_secret_may_not_decide_which_table_holds_a_row() {
     let parts = |top: &str, below: &str| {
         format!(
