@@ -7,6 +7,7 @@ mod family;
 mod features;
 mod labels;
 mod layout;
+mod modules;
 mod names;
 
 use std::collections::BTreeMap;
@@ -30,6 +31,8 @@ pub enum Cause {
     Feature,
     /// A label is not what it looks like.
     Label,
+    /// A virtual table's module would get round a label.
+    Module,
     /// Its rows are also another table's, whose policy it would get round.
     Family,
     /// Which table holds a row depends on a secret.
@@ -62,10 +65,11 @@ impl Subject<'_> {
 type Rule = fn(Subject<'_>) -> Option<String>;
 
 /// The rules that look only at the schema and the entries.
-const RULES: [(Cause, Rule); 5] = [
+const RULES: [(Cause, Rule); 6] = [
     (Cause::Name, names::doubtful_relative),
     (Cause::Feature, features::unknown),
     (Cause::Label, labels::misleading),
+    (Cause::Module, modules::bypass),
     (Cause::Family, family::bypass),
     (Cause::Layout, layout::secret),
 ];

@@ -27,6 +27,10 @@ pub struct Table {
     pub never_null: String,
     /// The column that SQLite's `rowid` names.
     pub rowid: Option<ColumnId>,
+    /// The column of a virtual table that shows the same value as `rowid`.
+    pub rowid_twin: Option<ColumnId>,
+    /// The columns in which a virtual table's module may store another value than it was given.
+    pub converted: Vec<ColumnId>,
     /// Its unique indexes.
     pub unique_keys: Vec<UniqueKey>,
     /// The columns with which an index starts.

@@ -50,6 +50,49 @@ async fn only_the_listed_modules_and_options_are_served() {
 }
 
 #[tokio::test]
+async fn a_rowid_has_the_label_of_the_column_that_it_shows() {
+    let tree = "CREATE VIRTUAL TABLE v USING rtree(person, low, high)";
+    let text = "CREATE VIRTUAL TABLE v USING fts4(body)";
+    let site = Site::new().await;
+    site.judge(&[
+        (tree, "v; v, person, staff, staff", "`rowid` and `person` are the same cell"),
+        (tree, "v; v, rowid, staff, staff", "`rowid` and `person` are the same cell"),
+        (tree, "v; v, low, staff, staff", ALLOWED),
+        (text, "v; v, docid, staff, anyone", "`rowid` and `docid` are the same cell"),
+        (text, "v; v, docid, anyone, staff", "`rowid` and `docid` are the same cell"),
+        (text, "v; v, body, staff, staff", ALLOWED),
+    ])
+    .await;
+    let entries = policy("v; v, person, staff, staff; v, rowid, staff, staff");
+    let sql = format!("{tree}; INSERT INTO v VALUES (4242, 0, 1); {entries}");
+    site.migrate("V9__trial.sql", &sql).await.unwrap();
+    let pool = lweb::Pool::new(site.raw.clone()).await.unwrap();
+    for name in ["person", "rowid", "_rowid_", "oid"] {
+        assert_eq!(ask(&pool, &format!("SELECT {name} FROM v")).await, "Clearance");
+    }
+    assert_eq!(ask(&pool, "SELECT count(low) FROM v").await, "1");
+}
+
+#[tokio::test]
+async fn a_label_names_no_column_that_a_module_converts() {
+    let tree = "CREATE VIRTUAL TABLE v USING rtree_i32(id, low, high, +owner)";
+    let old = "CREATE VIRTUAL TABLE v USING fts4(owner, languageid=language)";
+    let site = Site::new().await;
+    for (table, column, expected) in [
+        (tree, "id", "a label names `id`"),
+        (tree, "rowid", "a label names `rowid`"),
+        (tree, "low", "a label names `low`"),
+        (tree, "owner", ALLOWED),
+        (old, "docid", "a label names `docid`"),
+        (old, "language", "a label names `language`"),
+        (old, "owner", ALLOWED),
+        ("CREATE VIRTUAL TABLE v USING fts5(body)", "rowid", ALLOWED),
+    ] {
+        site.judge(&[(table, &format!("v; v, @row, anyone, user({column})"), expected)]).await;
+    }
+}
+
+#[tokio::test]
 async fn an_index_is_judged_by_all_that_it_copies() {
     let site = Site::new().await;
     let tables = "CREATE TABLE people (id INTEGER PRIMARY KEY, name TEXT, mail TEXT, pin INTEGER);

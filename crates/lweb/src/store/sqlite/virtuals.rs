@@ -1,7 +1,7 @@
 //! Lists the virtual tables that lweb models, and finds what each shows of other tables.
 
 use lweb_policy::catalogue::FunctionName;
-use lweb_policy::schema::{ColumnId, Named, Reads, Schema, TableId, View};
+use lweb_policy::schema::{ColumnId, Named, Reads, Schema, Table, TableId, View};
 use lweb_sql::ddl::{self, VirtualFacts};
 use sqlx::{SqliteConnection, query_scalar};
 
@@ -58,12 +58,33 @@ pub(super) async fn add_sources(
         let Some(Named::Table(id)) = schema.find(None, name) else { continue };
         let mut tracer =
             Tracer { schema, outside: &outside, reads: Reads::default(), views: Vec::new() };
-        let unknown = tracer.module(id, &understood(name, ddl::virtual_table(sql))?).err();
+        let facts = understood(name, ddl::virtual_table(sql))?;
+        let unknown = tracer.module(id, &facts).err();
         let reads = tracer.reads;
         schema.tables[id.0].copies = reads;
         schema.tables[id.0].unknown_features.extend(unknown);
+        add_storage(&mut schema.tables[id.0], &facts);
     }
     Ok(())
+}
+
+/// Notes which columns a module does not keep as an ordinary table would.
+fn add_storage(table: &mut Table, facts: &VirtualFacts) {
+    let is_tree = matches!(facts.module.as_str(), "rtree" | "rtree_i32");
+    table.rowid_twin = match facts.module.as_str() {
+        "fts3" | "fts4" => named(&table.columns, &["docid".to_owned()]).pop(),
+        _ => is_tree.then_some(ColumnId(0)),
+    };
+    let is_converted = |&id: &ColumnId| {
+        if table.rowid == Some(id) {
+            // A write to its twin changes it too.
+            return table.rowid_twin.is_some();
+        }
+        // An R-tree makes a number of anything, except in an auxiliary column.
+        let is_auxiliary = facts.arguments.get(id.0).is_some_and(|own| own.value.starts_with('+'));
+        table.column(id).hidden || (is_tree && !is_auxiliary)
+    };
+    table.converted = (0..table.columns.len()).map(ColumnId).filter(is_converted).collect();
 }
 
 /// Follows one virtual table to its sources. An error describes what cannot be followed.
