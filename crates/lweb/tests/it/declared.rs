@@ -164,3 +164,44 @@ async fn a_refusal_passes_along_a_chain_of_copies_and_stops_a_rebuild() {
     site.migrate("V2__hide.sql", hide).await.unwrap();
     assert_eq!(answers().await, ["Unsupported", "Unsupported"]);
 }
+
+#[tokio::test]
+async fn a_table_that_is_only_named_like_a_modules_is_the_applications() {
+    let site = Site::new().await;
+    let tables = "CREATE TABLE users (id INTEGER PRIMARY KEY); INSERT INTO users VALUES (1);
+        CREATE TABLE search_content (id INTEGER PRIMARY KEY, u REFERENCES users ON DELETE CASCADE, body);
+        INSERT INTO search_content VALUES (1, 1, 'plan');
+        CREATE VIRTUAL TABLE search USING fts5(body, content='search_content', columnsize=0);
+        CREATE TABLE search_docsize (n); CREATE TABLE old_docsize (n); CREATE TABLE Old_Content (body);
+        CREATE VIRTUAL TABLE old USING fts4(body, content=Old_Content, matchinfo=fts3);";
+    site.migrate("V1__tables.sql", &format!("{tables} {}", policy("users"))).await.unwrap();
+    let answer = async |sql| ask(&lweb::Pool::new(site.raw.clone()).await.unwrap(), sql).await;
+    assert_eq!(answer("DELETE FROM users").await, "Unsupported");
+    let entries = policy("search_content; search; search_docsize; old; old_docsize; old_content");
+    site.migrate("V2__entries.sql", &entries).await.unwrap();
+    assert_eq!(answer("SELECT body FROM search").await, "plan");
+    assert_eq!(answer("DELETE FROM users").await, "");
+    assert_eq!(answer("SELECT count(*) FROM search_content").await, "0");
+    assert!(site.refusals(&policy("search_data")).await.contains("no such table"));
+}
+
+#[tokio::test]
+async fn a_virtual_table_has_what_is_attached_to_its_modules_tables() {
+    let site = Site::new().await;
+    let tables = "CREATE VIRTUAL TABLE v USING fts5(body); CREATE TABLE log (body);
+        CREATE TRIGGER copy AFTER INSERT ON V_Content BEGIN INSERT INTO log VALUES (new.c0); END;";
+    site.migrate("V1__tables.sql", &format!("{tables} {}", policy("v"))).await.unwrap();
+    let insert = async || {
+        ask(&lweb::Pool::new(site.raw.clone()).await.unwrap(), "INSERT INTO v VALUES ('a')").await
+    };
+    assert_eq!(insert().await, "Unsupported");
+    let vouch = "INSERT INTO lweb_trusted VALUES ('trigger', 'v.copy', 'the text is public')";
+    site.migrate("V2__vouch.sql", vouch).await.unwrap();
+    assert_eq!(insert().await, "");
+    site.judge(&[
+        ("CREATE TABLE t (id REFERENCES v_content ON DELETE CASCADE)", "t", "a cascade to `t`"),
+        ("CREATE TABLE t (id REFERENCES v_content)", "t", ALLOWED),
+        ("CREATE INDEX i ON v_content (abs(c0))", "log", "under the index `i`"),
+    ])
+    .await;
+}

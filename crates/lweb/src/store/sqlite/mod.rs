@@ -3,6 +3,7 @@
 mod columns;
 mod foreign_keys;
 mod indexes;
+mod shadows;
 mod table;
 mod virtuals;
 
@@ -56,15 +57,16 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
         search_path: vec![MAIN.to_owned()],
         ..Schema::default()
     };
-    let objects: Vec<Object> = query_as(
+    let mut objects: Vec<Object> = query_as(
         "SELECT l.name, l.type AS kind, s.sql, s.rootpage AS page, l.wr AS without_rowid, \
         l.strict FROM \
         pragma_table_list l JOIN main.sqlite_schema s ON s.name = l.name AND s.type IN ('table', \
-        'view') WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT LIKE 'sqlite\\_%' \
+        'view') WHERE l.schema = 'main' AND l.name NOT LIKE 'sqlite\\_%' \
         ESCAPE '\\' ORDER BY l.name",
     )
     .fetch_all(&mut *connection)
     .await?;
+    let shadows = shadows::separate(connection, &mut objects).await?;
     let virtuals: Vec<(String, String)> = objects
         .iter()
         .filter(|own| own.kind == "virtual")
@@ -97,6 +99,7 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
             foreign_keys::read(connection, &schema, child).await?;
     }
     virtuals::add_sources(connection, &mut schema, &virtuals).await?;
+    shadows::attach(connection, &mut schema, &shadows).await?;
     let triggers = query_as(
         "SELECT name, tbl_name, sql FROM main.sqlite_schema WHERE type = 'trigger' ORDER BY name",
     );
