@@ -8,6 +8,7 @@ mod drift;
 mod error;
 mod known;
 mod label;
+mod leakproof;
 mod parse;
 mod refusal;
 pub mod schema;

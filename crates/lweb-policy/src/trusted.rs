@@ -1,10 +1,9 @@
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::bindings::written;
-use crate::catalogue::Overload;
 use crate::parse::{Part, matches};
-use crate::schema::{ColumnId, Dialect, ForeignKey, Function, Schema, TableId, Trigger};
-use crate::{PolicyError, TablePolicy, parse, validate};
+use crate::schema::{ColumnId, ForeignKey, Function, Schema, TableId, Trigger};
+use crate::{PolicyError, TablePolicy, leakproof, parse, validate};
 
 /// A row of `lweb_trusted`.
 #[derive(Clone, Debug, PartialEq)]
@@ -119,12 +118,7 @@ impl Trusted {
             "function" => self.functions.extend(functions(schema, &parts)?),
             "trigger" => self.triggers.extend(triggers(schema, &parts)?),
             "leakproof" => {
-                let operators = overloads(schema, &schema.catalogue.operators, &parts);
-                let functions = overloads(schema, &schema.catalogue.functions, &parts);
-                if operators.is_empty() && functions.is_empty() {
-                    return Err("the database has no such operator or function: write a symbol \
-                        such as `%`, or a name with no arguments");
-                }
+                let leakproof::Named { operators, functions } = leakproof::named(schema, &parts)?;
                 self.leakproof_operators.extend(operators);
                 self.leakproof_functions.extend(functions);
             }
@@ -157,29 +151,9 @@ impl Trusted {
 }
 
 /// SQLite's functions have no schema, and their names have no letter case.
-fn key(schema: &str, name: &str) -> (String, String) {
+pub(crate) fn key(schema: &str, name: &str) -> (String, String) {
     let name = if schema.is_empty() { name.to_ascii_lowercase() } else { name.to_owned() };
     (schema.to_owned(), name)
-}
-
-/// The operators or functions that a `leakproof` entry names. A bare name covers every schema.
-fn overloads(
-    schema: &Schema,
-    all: &HashMap<String, Vec<Overload>>,
-    parts: &Parts,
-) -> Vec<(String, String)> {
-    let (within, name) = match (schema.dialect, parts) {
-        // The application registers its functions with each connection, so no catalogue has them.
-        (Dialect::Sqlite, [(name, _)]) if !name.is_empty() && !name.contains(['(', ' ']) => {
-            return vec![key("", name)];
-        }
-        (Dialect::Postgres, [name]) => (None, name),
-        (Dialect::Postgres, [within, name]) => (Some(within), name),
-        _ => return Vec::new(),
-    };
-    let named = all.iter().filter(|(own, _)| matches(schema, name, own));
-    let each = named.flat_map(|(name, all)| all.iter().map(move |own| key(&own.schema, name)));
-    each.filter(|(own, _)| within.is_none_or(|within| matches(schema, within, own))).collect()
 }
 
 fn functions(schema: &Schema, parts: &Parts) -> Result<Vec<(String, String)>, &'static str> {

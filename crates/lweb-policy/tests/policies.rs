@@ -204,7 +204,7 @@ fn a_trusted_entry_must_name_something_and_say_why() {
 }
 
 #[test]
-fn a_leakproof_entry_covers_its_name_in_one_schema_or_in_all() {
+fn a_leakproof_entry_covers_its_name_in_one_schema_or_outside_the_built_ins() {
     let entries = |names: &[&str]| -> Vec<TrustedRow> {
         let entry = |name: &&str| TrustedRow {
             kind: "leakproof".to_owned(),
@@ -232,7 +232,7 @@ fn a_leakproof_entry_covers_its_name_in_one_schema_or_in_all() {
     );
     assert!(
         trusted.leakproof_operator("public", "<->")
-            && trusted.leakproof_operator("pg_catalog", "<->")
+            && !trusted.leakproof_operator("pg_catalog", "<->")
     );
     assert!(
         trusted.leakproof_function("public", "similarity")

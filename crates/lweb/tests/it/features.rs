@@ -1,5 +1,7 @@
 //! What else a PostgreSQL table may have, and how definitions are read under any settings.
 
+use lweb::__private::{Ending, migrate_to};
+
 use super::each::refusals::{ALLOWED, Site, policy};
 use super::each::reload::ask;
 use super::each::world::texts;
@@ -60,6 +62,28 @@ async fn row_level_security_may_read_only_what_the_rows_readers_may() {
         (&format!("{}; {vouched}", using("id = me()")), secret, ALLOWED),
     ])
     .await;
+}
+
+#[tokio::test]
+async fn a_leakproof_entry_covers_built_ins_only_on_purpose_and_never_arithmetic() {
+    let site = Site::new().await;
+    let covered = async |name: &str, symbol: &str| {
+        let entry = format!("INSERT INTO lweb_trusted VALUES ('leakproof', '{name}', 'reviewed')");
+        site.scratch.write_migration("V9__trial.sql", entry).unwrap();
+        let outcome = migrate_to(&site.raw, &site.scratch.migrations(), Ending::Undo).await;
+        let after = outcome.map_err(|error| error.to_string())?.after;
+        let is_covered = |schema| after.trusted().leakproof_operator(schema, symbol);
+        Ok::<_, String>(["pg_catalog", "public"].map(is_covered))
+    };
+    for name in ["%", "pg_catalog.%", "*", "mod", "int4div"] {
+        let error = covered(name, name).await.unwrap_err();
+        assert!(error.contains("built-in arithmetic can fail"), "{error}");
+    }
+    assert_eq!(covered("~", "~").await, Ok([true, false]));
+    site.plain("CREATE EXTENSION pg_trgm; CREATE EXTENSION citext").await;
+    assert_eq!(covered("%", "%").await, Ok([false, true]));
+    assert_eq!(covered("~", "~").await, Ok([false, true]));
+    assert_eq!(covered("pg_catalog.~", "~").await, Ok([true, false]));
 }
 
 #[tokio::test]
