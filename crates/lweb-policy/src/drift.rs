@@ -103,12 +103,16 @@ fn features(schema: &Schema, id: TableId) -> String {
         .filter(|_| !ancestors.is_empty())
         .map(|own| &own.inputs)
         .collect();
-    let reads = [&table.copies, &table.row_security].map(|reads| {
+    let reads = [&table.copies, &table.row_security.reads].map(|reads| {
         let sources = reads.sources.iter().map(|source| (name(source.table), &source.columns));
         (sources.collect::<Vec<_>>(), &reads.calls)
     });
     format!(
-        "{} {} {:?} {ancestors:?} {generated:?} {computed:?} {own_checks:?} {reads:?}",
-        table.name, table.is_foreign, table.unknown_features
+        "{} {} {:?} {ancestors:?} {generated:?} {computed:?} {own_checks:?} {reads:?} {} {:?}",
+        table.name,
+        table.is_foreign,
+        table.unknown_features,
+        table.row_security.scans_own_table,
+        table.row_security.risks
     )
 }

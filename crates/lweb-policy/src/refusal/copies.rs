@@ -15,35 +15,6 @@ pub(super) fn exposed(subject: Subject<'_>) -> Option<String> {
     ))
 }
 
-/// What row-level security reads decides which rows a statement meets, and lweb counts none of it.
-pub(super) fn row_security(subject: Subject<'_>) -> Option<String> {
-    let Subject { schema, snapshot, id, table, policy } = subject;
-    let reads = &table.row_security;
-    let mut calls = reads.calls.iter();
-    if let Some(call) = calls.find(|own| !snapshot.trusted().function_named(&own.schema, &own.name))
-    {
-        return Some(format!(
-            "its row-level security calls `{}.{}`, which lweb cannot see into: review it, and add \
-            it to `lweb_trusted`",
-            call.schema, call.name
-        ));
-    }
-    let own = reads.sources.iter().filter(|source| source.table == id);
-    if let Some(&column) = own.flat_map(|own| &own.columns).find(|&&own| policy.is_secret(own)) {
-        return Some(format!(
-            "its row-level security reads `{}`, which is more secret than its row: disable it, and \
-            state the rule in `@row`",
-            table.column(column).name
-        ));
-    }
-    let source = uncovered(subject, reads.sources.iter().filter(|source| source.table != id))?;
-    Some(format!(
-        "its row-level security reads `{}`, which not all of its readers may: disable it and state \
-        the rule in `@row`, or narrow the readers of `@table`",
-        schema.table_name(source)
-    ))
-}
-
 /// The first of `sources` of which some who may query the subject cannot read all that is read.
 ///
 /// Only the subject's `@table` counts. Nothing ties its own rows' dependencies to the source's.

@@ -9,6 +9,7 @@ mod labels;
 mod layout;
 mod modules;
 mod names;
+mod row_security;
 
 use std::collections::BTreeMap;
 
@@ -76,7 +77,7 @@ const RULES: [(Cause, Rule); 6] = [
 
 /// The rules that also ask whether other tables are refused.
 const READING_RULES: [(Cause, Rule); 2] =
-    [(Cause::RowSecurity, copies::row_security), (Cause::Copy, copies::exposed)];
+    [(Cause::RowSecurity, row_security::leak), (Cause::Copy, copies::exposed)];
 
 impl Snapshot {
     /// Each table that is refused for something other than drift, with each reason.

@@ -9,8 +9,8 @@ use crate::Bindings;
 use crate::catalogue::Catalogue;
 pub use column::{Class, Column};
 pub use table::{
-    Action, Check, Computation, ComputationKind, ForeignKey, Reads, Source, Table, Trigger,
-    UniqueKey,
+    Action, Check, Computation, ComputationKind, ForeignKey, Reads, Risk, RowSecurity, Source,
+    Table, Trigger, UniqueKey,
 };
 
 /// The tables of lweb's that every format has.

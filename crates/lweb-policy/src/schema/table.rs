@@ -16,8 +16,8 @@ pub struct Table {
     pub identity: String,
     /// What it shows of other tables: as a materialized view, or as an index of their text.
     pub copies: Reads,
-    /// What its policies of PostgreSQL's row-level security read, if those are enabled.
-    pub row_security: Reads,
+    /// What its policies of PostgreSQL's row-level security do, if those are enabled.
+    pub row_security: RowSecurity,
     /// Each thing about it that is not on the list of what lweb models, as a phrase that follows
     /// the table's name.
     pub unknown_features: Vec<String>,
@@ -139,7 +139,7 @@ pub enum ComputationKind {
 pub struct Reads {
     /// The tables that it reads, also through views.
     pub sources: Vec<Source>,
-    /// The application's functions that it calls. On SQLite their schema is empty.
+    /// The functions that it calls, and that could read anything. On SQLite their schema is empty.
     pub calls: Vec<FunctionName>,
 }
 
@@ -151,6 +151,26 @@ impl Reads {
             None => self.sources.push(Source { table, columns: columns.into_iter().collect() }),
         }
     }
+}
+
+/// What a table's policies of PostgreSQL's row-level security do.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RowSecurity {
+    /// What they read, the row under test included.
+    pub reads: Reads,
+    /// Whether they also read other rows of the same table.
+    pub scans_own_table: bool,
+    /// The steps that could fail on a stored row.
+    pub risks: Vec<Risk>,
+}
+
+/// A step of an expression that is not known to succeed for every value.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Risk {
+    /// A call of this function, perhaps through an operator or a cast.
+    Call(FunctionName),
+    /// Anything else, such as reading text as a number.
+    Other,
 }
 
 /// A table that is read on another's behalf.

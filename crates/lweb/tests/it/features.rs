@@ -65,6 +65,60 @@ async fn row_level_security_may_read_only_what_the_rows_readers_may() {
 }
 
 #[tokio::test]
+async fn row_level_security_may_not_read_or_fail_on_a_hidden_row() {
+    let site = Site::new().await;
+    let tables = "CREATE TYPE mood AS ENUM ('calm'); CREATE EXTENSION tablefunc;
+        CREATE TABLE t (id int, org int, ref text, code varchar(9), tags text[], doc jsonb, mood mood,
+            owner uuid, ends timestamptz, pay numeric);
+        ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE VIEW refs AS SELECT ref FROM t;
+        CREATE TABLE members (org int, name text); CREATE VIEW numbers AS SELECT org, name::int AS n FROM members;
+        CREATE FUNCTION mine(int) RETURNS bool LANGUAGE sql AS 'SELECT $1 = 1';
+        INSERT INTO lweb_trusted VALUES ('function', 'mine', 'a comparison');";
+    site.migrate("V1__tables.sql", &format!("{tables} {}", policy("members"))).await.unwrap();
+    let hidden = "t; t, @row, org(org), org(org)";
+    let scans = "reads other rows of the table";
+    let fails = "could fail on a row that `@row` hides";
+    for (test, expected) in [
+        ("USING (org = current_setting('app.org')::int)", ALLOWED),
+        ("USING (org::text = current_setting('app.org', TRUE) OR ref = current_user)", ALLOWED),
+        ("USING (owner = (SELECT nullif(current_setting('app.user'), '')::uuid))", ALLOWED),
+        ("USING (org = ANY (string_to_array(current_setting('app.orgs'), ',')::int[]))", ALLOWED),
+        ("USING (code IN ('a', 'b') AND mood <> 'calm' AND pay > 0 AND ends > now())", ALLOWED),
+        ("USING (lower(ref) = doc ->> 'a' OR tags && '{a}' OR coalesce(org, 0) IS NULL)", ALLOWED),
+        ("USING (org IN (SELECT org FROM members WHERE name::int > 0))", ALLOWED),
+        ("USING (EXISTS (SELECT 1 FROM members m WHERE m.org = t.org AND name = user))", ALLOWED),
+        ("WITH CHECK (ref::int > 0)", ALLOWED),
+        ("USING (ref::int > 0)", fails),
+        ("USING (EXISTS (SELECT FROM members m WHERE m.org = t.org AND name::int > 0))", fails),
+        ("USING (EXISTS (SELECT FROM numbers m WHERE m.org = t.org AND n > 0))", fails),
+        ("USING ((SELECT name FROM members m WHERE m.org = t.org) = user)", fails),
+        ("USING (100 / org > 0)", "runs `pg_catalog.int4div`"),
+        ("USING (mine(org))", "runs `public.mine`"),
+        (
+            "USING (mine(org)); INSERT INTO lweb_trusted VALUES ('leakproof', 'mine', 'yes')",
+            ALLOWED,
+        ),
+        ("USING (ref ~ 'a'); INSERT INTO lweb_trusted VALUES ('leakproof', '~', 'yes')", ALLOWED),
+        ("FOR INSERT WITH CHECK (NOT EXISTS (SELECT FROM t o WHERE o.ref LIKE t.ref))", scans),
+        ("FOR DELETE USING (ref IN (SELECT ref FROM refs))", scans),
+    ] {
+        let sql = format!("CREATE POLICY p ON t {test}");
+        site.judge(&[(&sql, hidden, expected)]).await;
+        if expected != ALLOWED {
+            site.judge(&[(&sql, "t; t, @row, anyone, org(org)", ALLOWED)]).await;
+        }
+    }
+    for (call, expected) in [
+        ("query_to_xml('TABLE t', TRUE, TRUE, '')", "calls `query_to_xml`"),
+        ("table_to_xml('members', TRUE, TRUE, '')", "calls `table_to_xml`"),
+        ("(SELECT count(*) FROM crosstab2('TABLE t'))", "calls `public.crosstab2`"),
+    ] {
+        let sql = format!("CREATE POLICY p ON t USING ({call} IS NULL)");
+        site.judge(&[(&sql, "t", expected)]).await;
+    }
+}
+
+#[tokio::test]
 async fn a_leakproof_entry_covers_built_ins_only_on_purpose_and_never_arithmetic() {
     let site = Site::new().await;
     let covered = async |name: &str, symbol: &str| {

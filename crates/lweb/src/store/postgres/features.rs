@@ -27,7 +27,8 @@ pub(super) async fn add(connection: &mut PgConnection, reader: &mut Reader) -> s
     for row in read::<ReadRow>(connection, include_str!("reads.sql")).await? {
         let Some(known) = tables.get(&row.reader) else { continue };
         let table = &mut schema.tables[known.id.0];
-        let reads = if row.is_copy { &mut table.copies } else { &mut table.row_security };
+        table.row_security.scans_own_table |= row.scans_reader && !row.is_copy;
+        let reads = if row.is_copy { &mut table.copies } else { &mut table.row_security.reads };
         if let Some(source) = row.source.and_then(|source| tables.get(&source)) {
             let numbers = if row.has_whole_row { &source.numbers[..] } else { &[row.number] };
             reads.add(source.id, positions(numbers, &source.numbers));

@@ -6,6 +6,7 @@ mod computations;
 mod features;
 mod listen;
 mod reader;
+mod row_security;
 mod rows;
 
 use futures_util::future::BoxFuture;

@@ -12,7 +12,7 @@ use super::columns::{column, positions, read_by};
 use super::rows::{
     ColumnRow, ForeignKeyRow, FunctionRow, RelationRow, SequenceRow, TriggerRow, UniqueKeyRow,
 };
-use super::{catalogue, computations, features, read};
+use super::{catalogue, computations, features, read, row_security};
 
 pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema> {
     let mut reader = Reader::default();
@@ -37,6 +37,7 @@ pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema
         reader.index(relation, number);
     }
     features::add(connection, &mut reader).await?;
+    row_security::add(connection, &mut reader).await?;
     for key in read(connection, include_str!("foreign_keys.sql")).await? {
         reader.foreign_key(&key);
     }

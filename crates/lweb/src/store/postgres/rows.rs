@@ -137,6 +137,8 @@ pub(super) struct ReadRow {
     pub number: i16,
     /// Whether the text reads a whole row, for which the catalogue lists no columns.
     pub has_whole_row: bool,
+    /// Whether the text has the reader itself in a FROM.
+    pub scans_reader: bool,
     pub function_schema: Option<String>,
     pub function_name: Option<String>,
 }
