@@ -250,6 +250,8 @@ pub struct Function {
     pub schema: String,
     /// Its name.
     pub name: String,
+    /// All about its arguments that decides whether a call fits it, as text to compare.
+    pub signature: String,
     /// Whether an extension installed it.
     pub from_extension: bool,
     /// Whether it is declared to depend on its arguments alone.

@@ -40,8 +40,13 @@ impl Resolver<'_> {
         let exists =
             builtin.is_some() || !overloads.is_empty() || trusted.registered_function(&name);
         // The database picks among overloads by type, so each one in reach has to be safe.
-        if !exists || !overloads.iter().all(is_safe) {
-            return refused(&name, exists || functions.are_registered);
+        if let Some(function) = overloads.iter().find(|own| !is_safe(own)) {
+            let is_shared = overloads.iter().any(|own| own.schema != function.schema);
+            let in_full = format!("{}.{name}", function.schema);
+            return refused(if is_shared { &in_full } else { &name }, true);
+        }
+        if !exists {
+            return refused(&name, functions.are_registered);
         }
         let call = Call { schema, ..Call::builtin(&name, arguments) };
         let is_unchanged = overloads.iter().all(|function| function.from_extension);
@@ -68,11 +73,20 @@ impl Resolver<'_> {
 
     /// The functions of this name that are not built in, and that a call could reach.
     pub(super) fn overloads(&self, schema: Option<&str>, name: &str) -> Vec<&Function> {
-        let is_in_reach = |function: &&Function| match schema {
-            Some(schema) => function.schema == schema,
-            None => self.schema.search_path.contains(&function.schema),
-        };
-        self.schema.functions.iter().filter(|own| own.name == name).filter(is_in_reach).collect()
+        let named = self.schema.functions.iter().filter(|own| own.name == name);
+        if let Some(schema) = schema {
+            return named.filter(|own| own.schema == schema).collect();
+        }
+        // A function hides those that have the same arguments further along the path.
+        let mut reached: Vec<&Function> = Vec::new();
+        for schema in &self.schema.search_path {
+            for function in named.clone().filter(|own| own.schema == *schema) {
+                if reached.iter().all(|own| own.signature != function.signature) {
+                    reached.push(function);
+                }
+            }
+        }
+        reached
     }
 }
 

@@ -155,6 +155,29 @@ async fn one_folder_serves_several_schemas() {
 }
 
 #[tokio::test]
+async fn a_function_hides_only_its_exact_namesake_further_along_the_path() {
+    let site = Site::new().await;
+    site.plain("CREATE SCHEMA a").await;
+    let function = "CREATE FUNCTION f(n int) RETURNS int LANGUAGE sql AS 'SELECT n';
+        INSERT INTO lweb_trusted VALUES ('function', 'f', 'its argument')";
+    site.scratch.write_migration("V1__function.sql", function).unwrap();
+    migrate_along(&site, "public").await.unwrap();
+    migrate_along(&site, "a,public").await.unwrap();
+    site.plain("BEGIN; SET LOCAL search_path = a; DELETE FROM lweb_bindings; COMMIT").await;
+    let questions = ["SELECT f(1)", "SELECT public.f(1)"];
+    assert_eq!(answers(&site, "a,public", questions).await, ["1", "Unsupported"]);
+
+    // A call with a named argument could pass over the first.
+    site.plain(
+        "DROP FUNCTION public.f; CREATE FUNCTION public.f(m int) RETURNS int LANGUAGE sql AS 'SELECT m'",
+    )
+    .await;
+    let pool = lweb::Pool::new(along(&site, "a,public")).await.unwrap();
+    let error = crate::request("", sqlx::query(questions[0]).fetch_all(&pool)).await.unwrap_err();
+    assert!(error.to_string().contains("the function `public.f` is refused"), "{error}");
+}
+
+#[tokio::test]
 async fn format_4_loads_safely_and_is_upgraded() {
     let site = with_namesakes().await;
     site.plain(TO_FORMAT_4).await;

@@ -1,4 +1,5 @@
 SELECT n.nspname::text AS schema, p.proname::text AS name,
+       ROW(p.proargtypes, p.proargnames, p.proargmodes, p.pronargdefaults)::text AS signature,
        EXISTS (
            SELECT FROM pg_catalog.pg_depend
            WHERE classid = 'pg_catalog.pg_proc'::regclass AND objid = p.oid AND deptype = 'e'

@@ -204,6 +204,7 @@ impl Reader {
         let FunctionRow {
             schema,
             name,
+            signature,
             from_extension,
             immutable,
             aggregate,
@@ -213,6 +214,7 @@ impl Reader {
         self.schema.functions.push(Function {
             schema,
             name,
+            signature,
             from_extension,
             immutable,
             aggregate,

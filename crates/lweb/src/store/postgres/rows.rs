@@ -77,6 +77,7 @@ pub(super) struct TriggerRow {
 pub(super) struct FunctionRow {
     pub schema: String,
     pub name: String,
+    pub signature: String,
     pub from_extension: bool,
     pub immutable: bool,
     pub aggregate: bool,
