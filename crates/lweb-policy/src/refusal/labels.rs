@@ -39,7 +39,7 @@ pub(super) fn misleading(subject: Subject<'_>) -> Option<String> {
             Atom::When(_) if is_unchecked && !is_flag(table, column) => Some(format!(
                 "`{text}` needs a column that is declared BOOLEAN or INTEGER, and any other value, \
                 such as a date in the future, would count as true: add a generated BOOLEAN column \
-                that holds the test, such as `{name} IS NOT NULL`, and name that"
+                that holds the test, such as `{name} = 1` for a flag of 0 and 1, and name that"
             )),
             Atom::Known(_) | Atom::Keyed(..) | Atom::When(_) => None,
         }

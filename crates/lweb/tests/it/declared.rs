@@ -16,6 +16,7 @@ async fn when_takes_only_a_flag_and_a_key_takes_no_flag() {
         ("when(spot)", no_flag),
         ("when(bytes)", no_flag),
         ("when(untyped)", no_flag),
+        ("when(untyped)", "such as `untyped = 1`"),
         ("when(flag) | when(small) | when(big) | when(dated)", ALLOWED),
         ("unless(flag)", "write `when(flag)`"),
         ("NOT(small)", "a label has no negation"),
