@@ -7,7 +7,8 @@ pub(super) fn doubt(schema: &Schema, id: TableId) -> Option<String> {
     let (name, _) = schema.bindings.doubts.iter().find(|(_, tables)| tables.contains(&id))?;
     Some(format!(
         "an entry names `{name}` with no schema, and more than one schema has such a table: run \
-        `lweb migrate`, which binds the name to one of them"
+        `lweb migrate` with the one that is meant on its `search_path`, which binds the name, or \
+        write the schema in the entry"
     ))
 }
 

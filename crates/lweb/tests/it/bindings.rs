@@ -205,6 +205,8 @@ async fn in_format_4_a_name_that_could_mean_two_tables_refuses_both() {
     site.plain(TO_FORMAT_4).await;
     let questions = ["SELECT n FROM a.lone", "SELECT n FROM a.twin", "SELECT n FROM b.twin"];
     assert_eq!(answers(&site, "public,b", questions).await, ["1", "Unsupported", "Unsupported"]);
+    assert!(site.refusals("SELECT 1").await.contains("that is meant on its `search_path`"));
+    std::fs::remove_file(site.scratch.migrations().join("V9__trial.sql")).unwrap();
     migrate_along(&site, "public,a").await.unwrap();
     assert_eq!(answers(&site, "public,b", questions).await, ["1", "2", "Unsupported"]);
 }
