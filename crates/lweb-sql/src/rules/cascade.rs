@@ -154,6 +154,10 @@ impl Rules<'_> {
                 `lweb_trusted`"
             ))
         };
+        let mut tables = [child.table, parent.table].into_iter();
+        if let Some(reason) = tables.find_map(|table| self.labeler.snapshot.refusal(table)) {
+            return refuse(format!("the write cascades by `{name}`, and {reason}"));
+        }
         let (Some(policy), Some(_)) =
             (self.labeler.snapshot.policy(child.table), self.labeler.snapshot.policy(parent.table))
         else {

@@ -108,3 +108,19 @@ async fn a_label_has_no_negation() {
     assert!(found.contains("write `when(live)`") && found.contains("No migration"), "{found}");
     site.judge(&[(table, "t; t, @row, when(live), anyone", ALLOWED)]).await;
 }
+
+#[tokio::test]
+async fn a_cascade_into_a_refused_table_gives_that_tables_reason() {
+    let site = Site::new().await;
+    let tables = "CREATE TABLE users (id INTEGER PRIMARY KEY);
+        CREATE TABLE events (owner INTEGER REFERENCES users (id) ON DELETE CASCADE);";
+    site.migrate("V1__tables.sql", &format!("{tables} {}", policy("users; events"))).await.unwrap();
+    let delete = async || {
+        let pool = lweb::Pool::new(site.raw.clone()).await.unwrap();
+        crate::request("", sqlx::query("DELETE FROM users").execute(&pool)).await
+    };
+    delete().await.unwrap();
+    site.plain(&policy("events, @row, not(owner), anyone")).await;
+    let error = delete().await.unwrap_err().to_string();
+    assert!(error.contains("`events` is refused") && !error.contains("lweb_trusted"), "{error}");
+}
