@@ -54,6 +54,10 @@ pub(crate) trait KeySyntax: Sync {
     /// A pattern that no LIKE can fail on. It is `pattern` if that is well formed, and otherwise
     /// one that matches any text. `None` if no index could use such an expression.
     fn harmless_pattern(&self, pattern: Expr, escape: char) -> Option<Expr>;
+
+    /// A text search that no document can fail on. It is `search` if that is short, and otherwise
+    /// one that matches any document. `None` if the database has no such searches.
+    fn harmless_search(&self, search: Expr) -> Option<Expr>;
 }
 
 /// The SQL of a value that holds a key, and how it compares.

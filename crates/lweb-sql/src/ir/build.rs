@@ -15,6 +15,7 @@ impl Expr {
             operands: operands.into(),
             safety: Safety::default(),
             orders_index: false,
+            is_text_search: false,
         }))
     }
 

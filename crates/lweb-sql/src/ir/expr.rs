@@ -31,6 +31,8 @@ pub(crate) struct Apply {
     pub safety: Safety,
     /// Whether an index may evaluate it, on any row, to give rows in its order.
     pub orders_index: bool,
+    /// Whether it is `document @@ search`, which fails only if the search is very long.
+    pub is_text_search: bool,
 }
 
 /// Two expressions that print alike are equal, whether or not both have been judged.

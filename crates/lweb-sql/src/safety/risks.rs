@@ -198,8 +198,10 @@ fn eager(expr: &Expr, hoisting: bool) -> Vec<&Expr> {
         _ if expr.is_call(CallKind::Aggregate) || expr.is_call(CallKind::Window) => 0,
         _ if expr.is_choice() => 1,
         Op::Or => 1,
-        Op::And | Op::InList { .. } | Op::Between { .. } | Op::Tuple { .. } if !hoisting => 1,
-        _ => usize::MAX,
+        _ if hoisting => usize::MAX,
+        Op::Binary(_) | Op::Call(_) | Op::Like(_) | Op::Array { .. } => usize::MAX,
+        // Any other may stop after its first, as a subscript does when its array is NULL.
+        _ => 1,
     };
     expr.operands().iter().take(count).flat_map(|operand| eager(operand, hoisting)).collect()
 }

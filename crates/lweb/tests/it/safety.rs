@@ -43,6 +43,23 @@ async fn no_overload_that_can_fail_meets_a_hidden_row() {
 }
 
 #[tokio::test]
+async fn a_very_long_search_meets_no_hidden_row() {
+    let twins = Twins::new(
+        "CREATE TABLE pages (org int, words tsvector); CREATE INDEX ON pages USING gin (words)",
+        "pages; pages, @row, org(org), org(org)",
+        "DELETE FROM pages; INSERT INTO pages VALUES (1, 'b'), (2, <'c' ~ 'clue'>)",
+    )
+    .await;
+    let search = |text: &str| {
+        format!("SELECT org FROM pages WHERE words @@ websearch_to_tsquery('simple', '{text}')")
+    };
+    let deep = search(&format!("clue \"{}\"", "a ".repeat(16_000)));
+    let wide = search(&format!("{}b", "a or ".repeat(500)));
+    twins.answer("org:1", &[(&deep, ""), (&wide, "1"), (&search("b"), "1")]).await;
+    assert_eq!(twins.both("org:2", &deep).await, ["", "error"]);
+}
+
+#[tokio::test]
 async fn the_catalogues_word_is_not_taken_for_shapes() {
     let twins = Twins::new(
         "CREATE TABLE zones (id int, org int, area circle, rings circle[])",
@@ -139,6 +156,8 @@ async fn storing_a_row_tests_no_secret() {
     let copy = |column, value| {
         format!("INSERT INTO vault ({column}) SELECT {value} FROM people WHERE id = 2")
     };
+    let subscript = "(CASE WHEN age = 20 THEN ARRAY[bio] END)[now()::text::int]";
+    twins.answer("user:1", &[(&copy("whole", subscript), "Clearance")]).await;
     let shift = "UPDATE people SET shift = 1 WHERE id = 2";
     for sql in [&copy("b", "ROW(bio)::badge"), &copy("j", "raw"), &copy("word", "bio"), shift] {
         twins.answer("user:1", &[(sql, "Clearance")]).await;
@@ -274,21 +293,27 @@ async fn what_lweb_adds_changes_no_grouping_and_no_comparison() {
 }
 
 #[tokio::test]
-async fn a_search_keeps_its_trigram_index_if_it_cannot_fail() {
+async fn a_search_keeps_its_index_if_it_cannot_fail() {
     let mut world = World::new(2).await;
     let index =
-        "CREATE EXTENSION pg_trgm; CREATE INDEX trigrams ON docs USING gin (title gin_trgm_ops)";
+        "CREATE EXTENSION pg_trgm; CREATE INDEX trigrams ON docs USING gin (title gin_trgm_ops);
+        ALTER TABLE docs ADD words tsvector GENERATED ALWAYS AS (to_tsvector('simple', title)) STORED;
+        CREATE INDEX lexemes ON docs USING gin (words)";
     world
         .plain(&format!("{FILL}; UPDATE docs SET org_id = 1, title = md5(title); {index}; ANALYZE"))
         .await;
+    lweb::migrate(&world.raw, world.scratch.migrations()).await.unwrap();
     let raw = world.raw.clone();
     let mut uses_index = async |sql: &str, text: &'static str| {
         world.pool = lweb::Pool::new(raw.clone()).await.unwrap();
         let steps = explain_with(&world, "org:1", sql, text).await;
-        steps.iter().any(|step| step.contains("trigrams"))
+        steps.iter().any(|step| step.contains("trigrams") || step.contains("lexemes"))
     };
     assert!(uses_index("SELECT id FROM docs WHERE title ILIKE $1", "%needle%").await);
     assert!(uses_index("SELECT id FROM docs WHERE title LIKE '%' || $1 || '%'", "needle").await);
+
+    let search = "SELECT id FROM docs WHERE words @@ plainto_tsquery('simple', $1)";
+    assert!(uses_index(search, "needle").await);
 
     let similar = "SELECT id FROM docs WHERE title % $1";
     assert!(!uses_index(similar, "needle").await);

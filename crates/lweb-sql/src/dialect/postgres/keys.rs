@@ -192,6 +192,14 @@ impl KeySyntax for Keys {
         let is_doubtful = last.equals(Expr::text(&escape.to_string())).or(is_long);
         Some(Expr::choose(is_doubtful, Expr::text("%"), pattern))
     }
+
+    /// A deep search overflows the stack, but only once a document has matched its way down.
+    fn harmless_search(&self, search: Expr) -> Option<Expr> {
+        const MAX_NODES: i64 = 256;
+        let nodes = Expr::call("numnode", [search.clone()]);
+        let is_long = Expr::binary(nodes, Operator::Greater, Expr::number(MAX_NODES));
+        Some(Expr::choose(is_long, Expr::text("a | !a").cast("pg_catalog.tsquery"), search))
+    }
 }
 
 fn cast(value: Expr, name: &str, is_array: bool) -> Expr {

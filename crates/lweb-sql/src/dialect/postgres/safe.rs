@@ -40,7 +40,7 @@ const COMPARISONS: &str = "
     timestamptz_eq_timestamp timestamptz_ne_timestamp timestamptz_lt_timestamp
     timestamptz_le_timestamp timestamptz_gt_timestamp timestamptz_ge_timestamp
     jsonb_eq jsonb_ne jsonb_contains jsonb_contained jsonb_exists jsonb_exists_all jsonb_exists_any
-    ts_match_vq ts_match_qv network_sub network_subeq network_sup network_supeq network_overlap";
+    network_sub network_subeq network_sup network_supeq network_overlap";
 
 /// What indexes are often built on. No result is much longer than its input.
 const INDEXED_EXPRESSIONS: &str = "lower(text) upper(text) jsonb_object_field

@@ -134,6 +134,10 @@ impl KeySyntax for Keys {
     fn harmless_pattern(&self, _: Expr, _: char) -> Option<Expr> {
         None
     }
+
+    fn harmless_search(&self, _: Expr) -> Option<Expr> {
+        None
+    }
 }
 
 fn is_not_of_type(value: Expr, name: &str) -> Expr {

@@ -28,7 +28,7 @@ use crate::ir::{
 use expr::Operands;
 use implicit_calls::Place;
 use types::Types;
-use value::{BIT, BOOL, Collation, INT4, INT8, NUMERIC, TID, Ty, Value, XID};
+use value::{BIT, BOOL, Collation, INT4, INT8, NUMERIC, TID, TSQUERY, TSVECTOR, Ty, Value, XID};
 
 pub(super) fn judge(
     statement: Statement,
@@ -124,6 +124,9 @@ impl Typer<'_> {
         apply.safety = safety;
         apply.orders_index =
             matches!(&apply.op, Op::Binary(operator) if self.types.orders_index(operator));
+        apply.is_text_search = matches!(&apply.op, Op::Binary(operator) if operator.name() == "@@")
+            && values.iter().map(Value::ids).eq([Some(&[TSVECTOR][..]), Some(&[TSQUERY])])
+            && value.ids() == Some(&[BOOL]);
         Ok(value)
     }
 

@@ -22,6 +22,8 @@ pub(super) const INTERVAL: TypeId = TypeId(1186);
 pub(super) const TIMETZ: TypeId = TypeId(1266);
 pub(super) const BIT: TypeId = TypeId(1560);
 pub(super) const NUMERIC: TypeId = TypeId(1700);
+pub(super) const TSVECTOR: TypeId = TypeId(3614);
+pub(super) const TSQUERY: TypeId = TypeId(3615);
 pub(super) const JSONB: TypeId = TypeId(3802);
 
 pub(super) type TypeIds = SmallVec<[TypeId; 2]>;

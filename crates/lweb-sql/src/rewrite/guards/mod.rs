@@ -12,6 +12,8 @@
 //! A term over a subquery has no filter to repeat, so the subquery is *fenced* instead: an OFFSET
 //! keeps the planner from merging it with the query outside.
 
+mod indexes;
+
 use std::collections::{BTreeMap, HashMap};
 use std::mem::take;
 
@@ -19,8 +21,8 @@ use lweb_policy::schema::Schema;
 
 use crate::dialect::Dialect;
 use crate::ir::{
-    BlockId, Call, CallClause, CallKind, Expr, From, JoinKind, Like, Op, Operator, QueryId, RelId,
-    RelKind, Safety, Statement, Subquery,
+    BlockId, Call, CallClause, CallKind, Expr, From, JoinKind, Op, Operator, QueryId, RelId,
+    RelKind, Statement, Subquery,
 };
 use crate::safety::{Risks, eager_constants};
 
@@ -34,7 +36,7 @@ pub(super) fn apply(
     if filters.is_empty() {
         return Vec::new();
     }
-    statement.for_each_expr(keep_from_indexes);
+    statement.for_each_expr(indexes::keep_from_indexes);
     let mut guards = Guards {
         statement,
         schema,
@@ -129,11 +131,7 @@ impl Guards<'_> {
         let mut for_indexes = Vec::new();
         for term in terms.iter_mut() {
             if !self.risks.depends_on_rows(self.statement, term, true) {
-                let constants: Vec<Expr> =
-                    eager_constants(term, true).into_iter().cloned().collect();
-                enclose(term, &constants);
-                self.constants.extend(constants);
-                self.constants.dedup();
+                self.hoist(term);
                 continue;
             }
             self.has_unsafe_term = true;
@@ -146,7 +144,7 @@ impl Guards<'_> {
                 continue;
             }
             if let Some(condition) = self.takes_part(relations).or_else(|| self.blind(term)) {
-                for_indexes.extend(self.leakproof_part(term));
+                for_indexes.extend(self.leakproof_part(term).or_else(|| self.short_search(term)));
                 term.wrap(|term| term.only_if(condition));
             }
         }
@@ -209,27 +207,12 @@ impl Guards<'_> {
         }
     }
 
-    /// A leakproof condition that holds wherever `term` does, so that an index can still narrow the
-    /// scan. For `title ILIKE $1`, it is the same match with the pattern tested first.
-    fn leakproof_part(&self, term: &Expr) -> Option<Expr> {
-        let is_safe = |expr: &Expr| !self.risks.can_fail(self.statement, expr);
-        let parts = term.operands().iter().map(|part| self.leakproof_part(part));
-        match term.op() {
-            _ if is_safe(term) => term.is_repeatable().then(|| term.clone()),
-            Some(Op::Parens | Op::And) => Some(parts.flatten().collect::<Vec<_>>())
-                .filter(|parts| !parts.is_empty())
-                .map(Expr::all),
-            Some(Op::Or) => Some(Expr::new(Op::Or, parts.collect::<Option<Vec<_>>>()?)),
-            Some(op @ Op::Like(Like { needs_only_pattern_test: true, negated: false, .. }))
-                if term.is_repeatable() && term.operands().iter().all(is_safe) =>
-            {
-                let mut operands = term.operands().to_vec();
-                let escape = Like::escape(&operands)?;
-                operands[1] = self.dialect.keys.harmless_pattern(operands[1].clone(), escape)?;
-                Some(Expr::new(op.clone(), operands))
-            }
-            _ => None,
-        }
+    /// Has the statement evaluate the constants in `expr` that can fail before it scans.
+    fn hoist(&mut self, expr: &mut Expr) {
+        let constants: Vec<Expr> = eager_constants(expr, true).into_iter().cloned().collect();
+        enclose(expr, &constants);
+        self.constants.extend(constants);
+        self.constants.dedup();
     }
 
     fn has_unsafe_terms(&self, query: QueryId) -> bool {
@@ -267,15 +250,6 @@ fn needs_the_group() -> Expr {
     let count = Call { kind: CallKind::Aggregate, ..Call::builtin("count", 1) };
     let count = Expr::new(Op::Call(count), [Expr::new(Op::Clause(CallClause::Star), [])]);
     Expr::binary(count, Operator::GreaterOrEqual, Expr::number(0))
-}
-
-/// An index that gives rows in the order of a distance computes it on hidden rows too. Within
-/// `coalesce`, the planner no longer sees that it could.
-fn keep_from_indexes(expr: &mut Expr) {
-    expr.operands_mut().iter_mut().for_each(keep_from_indexes);
-    if matches!(expr, Expr::Apply(own) if own.orders_index && own.safety != Safety::Leakproof) {
-        expr.wrap(|distance| Expr::coalesce(distance, Expr::NULL));
-    }
 }
 
 /// Puts parentheses round each of `constants`, so that what was evaluated ahead is what runs.
