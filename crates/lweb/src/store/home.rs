@@ -1,5 +1,6 @@
 //! The schema that holds lweb's own tables. Every query names it, so no namesake can stand in.
 
+use lweb_policy::Snapshot;
 use lweb_policy::schema::{Named, POLICY_TABLES, Schema};
 use lweb_sql::{quote_name, quote_text};
 
@@ -83,5 +84,57 @@ impl Home {
             }
         }
         Ok(())
+    }
+}
+
+/// The policies further along the path of a run that starts a new set.
+pub(super) struct Neighbour {
+    home: Home,
+    /// The identities of the tables that it covers.
+    tables: Vec<String>,
+    /// Whether the new set's schema is on the path only because it has the role's name.
+    is_by_role: bool,
+}
+
+impl Neighbour {
+    /// This is read before the run makes lweb's tables in `home`.
+    pub async fn read<DB: Backend>(
+        connection: &mut DB::Connection,
+        home: &Home,
+    ) -> Result<Option<Self>, SetupError> {
+        if !DB::DIALECT.has_search_path() {
+            return Ok(None);
+        }
+        let names = bindings::names::<DB>(connection).await?;
+        let Some(found) = Home::find(&names).filter(|found| found != home) else { return Ok(None) };
+        let stored = Stored::read::<DB>(connection, Some(&found)).await?;
+        // While its entries are not valid, they may be for any table that it knows.
+        let known = stored.known.0.values().map(|table| table.identity.clone()).collect();
+        let tables = stored.validate().map_or(known, |valid| {
+            valid.policies().map(|(id, _)| valid.schema().table(id).identity.clone()).collect()
+        });
+        let path = DB::texts(connection, "SHOW search_path").await?.concat().concat();
+        let is_named = |part: &str| part.trim().trim_matches('"') == home.0;
+        let is_by_role = path.contains("$user") && !path.split(',').any(is_named);
+        Ok(Some(Self { home: found, tables, is_by_role }))
+    }
+
+    /// Fails if the new set looks like a copy of this one, which the application would go on loading.
+    ///
+    /// A tenant's set may cover shared tables too, but it is asked for by name and has its own.
+    pub fn check_distinct(&self, after: &Snapshot) -> Result<(), Problem> {
+        let schema = after.schema();
+        let ids: Vec<_> = after.policies().map(|(id, _)| id).collect();
+        let has_own = ids.iter().any(|&id| schema.table(id).schema == schema.home);
+        match ids.iter().find(|&&id| self.tables.contains(&schema.table(id).identity)) {
+            Some(&shared) if self.is_by_role || !has_own => Err(Problem::Migration(format!(
+                "`{}` comes first on the search path, so this would start a second set of policies \
+                there, while `{}` has those for `{}` already: put `{1}` first on the `search_path`",
+                schema.home,
+                self.home.0,
+                schema.table_name(shared)
+            ))),
+            _ => Ok(()),
+        }
     }
 }

@@ -8,7 +8,7 @@ use sqlx::Connection;
 use sqlx::pool::PoolConnection;
 
 use super::files::{self, File};
-use super::home::Home;
+use super::home::{Home, Neighbour};
 use super::{Problem, SetupError, Stored, bindings, format, known, refinery};
 use crate::db::Backend;
 
@@ -150,6 +150,7 @@ async fn apply<DB: Backend>(
         Dialect::Sqlite => {}
     }
     let home = Home::for_migration::<DB>(connection).await?;
+    let neighbour = Neighbour::read::<DB>(connection, &home).await?;
     format::upgrade::<DB>(connection, &home).await?;
     let old = Stored::read::<DB>(connection, Some(&home)).await?;
     let applied = apply_files::<DB>(connection, &home, &old, files, check_foreign_keys).await?;
@@ -161,6 +162,9 @@ async fn apply<DB: Backend>(
     // It is read after the files, since they may delete from it.
     let known = std::mem::take(&mut stored.known);
     let after = stored.validate()?;
+    if let Some(neighbour) = neighbour {
+        neighbour.check_distinct(&after)?;
+    }
     let released = settle(&after, known.drift(&old.schema))?;
     let before = old.clone().validate().ok();
     let introduced = after.introduced(old.schema, &old.entries.policies, &old.entries.trusted);

@@ -210,3 +210,22 @@ async fn in_format_4_a_name_that_could_mean_two_tables_refuses_both() {
     migrate_along(&site, "public,a").await.unwrap();
     assert_eq!(answers(&site, "public,b", questions).await, ["1", "2", "Unsupported"]);
 }
+
+#[tokio::test]
+async fn a_schema_that_appears_on_the_path_gets_no_copy_of_the_policies() {
+    let site = Site::new().await;
+    site.plain("CREATE TABLE memos AS SELECT 'private' AS body").await;
+    site.migrate("V1__open.sql", &policy("memos")).await.unwrap();
+    site.plain("CREATE SCHEMA front; CREATE SCHEMA AUTHORIZATION CURRENT_USER").await;
+    site.scratch.write_migration("V2__hide.sql", policy("memos, body, staff, staff")).unwrap();
+    let error = migrate_along(&site, "front,public").await.unwrap_err();
+    assert!(error.contains("a second set of policies"), "{error}");
+
+    let own = format!("CREATE TABLE own (n int); {}", policy("own"));
+    let error = site.migrate("V3__own.sql", &own).await.unwrap_err();
+    assert!(error.contains("put `public` first"), "{error}");
+    assert_eq!(migrate_along(&site, "public").await.unwrap().len(), 2);
+    assert_eq!(answers(&site, "public", ["SELECT body FROM memos"]).await, ["Clearance"]);
+    // A tenant has tables of its own, beside those that it shares.
+    assert_eq!(migrate_along(&site, "front,public").await.unwrap().len(), 3);
+}
