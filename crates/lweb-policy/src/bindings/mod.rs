@@ -7,9 +7,10 @@ mod binder;
 mod infer;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 
 use crate::parse::{self, Part};
-use crate::schema::{Named, Schema, TableId};
+use crate::schema::{Named, Schema, TableId, spell};
 use crate::{Known, PolicyRow, TrustedRow};
 pub use binder::Binder;
 
@@ -64,6 +65,12 @@ impl Target {
 
     fn is_table_in(&self, schema: &Schema) -> bool {
         matches!(schema.find(Some(&self.schema), &self.name), Some(Named::Table(_)))
+    }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}", spell(&self.schema), spell(&self.name))
     }
 }
 

@@ -58,14 +58,32 @@ pub(super) async fn write<DB: Backend>(
     DB::execute(connection, &sql).await
 }
 
+/// The search path that a file has just ended on, if its `sql` may have set one.
+pub(super) async fn own_path<DB: Backend>(
+    connection: &mut DB::Connection,
+    sql: &str,
+) -> sqlx::Result<Option<Vec<String>>> {
+    let sql = sql.to_ascii_lowercase();
+    if !["search_path", "schema '"].iter().any(|words| sql.contains(words)) {
+        return Ok(None);
+    }
+    let path = "SELECT pg_catalog.unnest(pg_catalog.current_schemas(FALSE))::text";
+    Ok(Some(DB::texts(connection, path).await?.concat()))
+}
+
 /// Binds the names that have appeared since the binder's last step.
 pub(super) async fn step<DB: Backend>(
     connection: &mut DB::Connection,
     home: &Home,
     binder: &mut Binder,
+    own_path: Option<Vec<String>>,
 ) -> sqlx::Result<()> {
     let names = names::<DB>(connection).await?;
-    binder.step(&names, &stored::entries::<DB>(connection, home).await?);
+    let entries = stored::entries::<DB>(connection, home).await?;
+    if let Some(path) = own_path {
+        binder.check_own_path(&names, &entries, path);
+    }
+    binder.step(&names, &entries);
     Ok(())
 }
 

@@ -194,7 +194,7 @@ async fn apply_files<DB: Backend>(
     }
     if DB::DIALECT.has_search_path() {
         let mut binder = Binder::new(&old.schema.bindings, &old.entries, &old.known);
-        bindings::step::<DB>(connection, home, &mut binder).await?;
+        bindings::step::<DB>(connection, home, &mut binder, None).await?;
         let binding = Some((home, &mut binder));
         let applied = refinery::apply::<DB>(connection, &history, files, pending, binding).await?;
         bindings::write::<DB>(connection, home, &binder.finish().map_err(Problem::Migration)?)

@@ -138,9 +138,13 @@ impl<DB: Backend> AsyncTransaction for Driver<'_, DB> {
             let sql = self.failed.map_or(sql, |file| &file.sql);
             DB::execute(self.connection, sql).await?;
             if self.failed.is_some() {
+                let own_path = match self.binding {
+                    Some(_) => bindings::own_path::<DB>(self.connection, sql).await?,
+                    None => None,
+                };
                 DB::execute(self.connection, &self.between_files).await?;
                 if let Some((home, binder)) = &mut self.binding {
-                    bindings::step::<DB>(self.connection, home, binder).await?;
+                    bindings::step::<DB>(self.connection, home, binder, own_path).await?;
                 }
             }
             self.failed = None;

@@ -229,3 +229,30 @@ async fn a_schema_that_appears_on_the_path_gets_no_copy_of_the_policies() {
     // A tenant has tables of its own, beside those that it shares.
     assert_eq!(migrate_along(&site, "front,public").await.unwrap().len(), 3);
 }
+
+#[tokio::test]
+async fn a_file_that_sets_the_path_adds_no_name_that_depends_on_it() {
+    let site = Site::new().await;
+    site.plain(
+        "CREATE SCHEMA app; CREATE TABLE memos (n int); CREATE TABLE pair (n int); CREATE TABLE app.pair (n int);
+        CREATE FUNCTION f() RETURNS int RETURN 1; CREATE FUNCTION app.f() RETURNS int RETURN 2",
+    )
+    .await;
+    let made = "CREATE TABLE memos (n int);";
+    let vouch =
+        |name| format!("INSERT INTO lweb_trusted VALUES ('function', '{name}', 'a constant')");
+    for (sql, is_in_doubt) in [
+        (format!("{made} {}", policy("memos")), true),
+        (format!("{made} {} RESET search_path", policy("memos")), true),
+        (policy("pair"), true),
+        (vouch("f"), true),
+        (format!("{made} {}", policy("app.memos; public.memos")), false),
+        (policy("memos"), false),
+        (vouch("app.f"), false),
+    ] {
+        let found = site.refusals(&format!("SET search_path = app, public; {sql}")).await;
+        let is_right =
+            if is_in_doubt { found.contains("sets `search_path`") } else { found.is_empty() };
+        assert!(is_right, "{sql}: {found}");
+    }
+}
