@@ -42,8 +42,10 @@ pub(super) async fn apply<DB: Backend>(
     let mut runner =
         Runner::new(&files.iter().map(|file| file.migration.clone()).collect::<Vec<_>>());
     runner.set_migration_table_name(history);
-    let fire_deferred = |path| format!("{path}; {}", include_str!("postgres/fire_deferred.sql"));
-    let between_files = keep_path::<DB>(connection).await?.map(fire_deferred).unwrap_or_default();
+    let checks =
+        [include_str!("postgres/no_stand_in.sql"), include_str!("postgres/fire_deferred.sql")];
+    let with_checks = |path| format!("{path}; {}", checks.join("; "));
+    let between_files = keep_path::<DB>(connection).await?.map(with_checks).unwrap_or_default();
     let mut driver = Driver::<DB> { connection, pending, between_files, binding, failed: None };
     match runner.run_async(&mut driver).await {
         Ok(report) => Ok(report.applied_migrations().iter().map(Migration::to_string).collect()),

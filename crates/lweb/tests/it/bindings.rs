@@ -256,3 +256,11 @@ async fn a_file_that_sets_the_path_adds_no_name_that_depends_on_it() {
         assert!(is_right, "{sql}: {found}");
     }
 }
+
+#[tokio::test]
+async fn a_temporary_table_may_not_take_a_migrations_entries() {
+    let site = Site::new().await;
+    let copy = |name| format!("CREATE TEMP TABLE {name} (LIKE lweb_policy)");
+    assert!(site.refusals(&copy("lweb_policy")).await.contains("would take its entries"));
+    assert_eq!(site.refusals(&copy("old_policy")).await, "");
+}
