@@ -13,6 +13,11 @@ impl Snapshot {
             else {
                 continue;
             };
+            if drift.old_name.is_some() {
+                self.drifted.insert(id);
+                self.drift.push(drift);
+                continue;
+            }
             let open = |name: &String| {
                 let column = schema.find_column(id, name);
                 column

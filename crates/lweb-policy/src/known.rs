@@ -39,6 +39,15 @@ pub struct Drift {
     pub columns: Vec<String>,
     /// The protected column whose values may now be under another name.
     pub was: Option<String>,
+    /// The name that the table had, if it has taken another table's.
+    pub old_name: Option<String>,
+}
+
+impl Drift {
+    /// Whether data may have moved from under its entries, so that the whole table is refused.
+    pub fn is_move(&self) -> bool {
+        self.was.is_some() || self.old_name.is_some()
+    }
 }
 
 impl Known {
@@ -65,7 +74,9 @@ impl Known {
     /// Takes from `other` each table that this lacks.
     pub fn add_missing(&mut self, other: &Self) {
         for (key, table) in &other.0 {
-            self.0.entry(key.clone()).or_insert_with(|| table.clone());
+            if self.by_identity(&table.identity).is_none() {
+                self.0.entry(key.clone()).or_insert_with(|| table.clone());
+            }
         }
     }
 
@@ -73,30 +84,63 @@ impl Known {
     pub fn drift(&self, schema: &Schema) -> Vec<Drift> {
         let mut all = Vec::new();
         for (id, table) in schema.all_tables() {
-            let Some(known) = self.0.get(&key(table)) else { continue };
+            // The record follows a table whose schema has been renamed.
+            let known =
+                self.0.get(&key(table)).or_else(|| Some(self.by_identity(&table.identity)?.1));
+            let Some(known) = known else { continue };
             let now: Vec<&Column> = table.columns.iter().filter(|column| !column.hidden).collect();
             let is_same = known.identity == table.identity;
-            let is_another = !is_same && self.0.values().any(|own| own.identity == table.identity);
             // PostgreSQL gives a column that is added a number that no other has had.
             let last = known.columns.last().filter(|_| is_same).map_or(i64::MAX, |own| own.number);
-            let is_new =
-                |own: &&Column| is_another || own.number > last || known.place(&own.name).is_none();
+            let is_new = |own: &&Column| own.number > last || known.place(&own.name).is_none();
             let drift = |columns: Vec<&Column>, was: Option<&KnownColumn>| Drift {
                 table: schema.table_name(id),
                 columns: columns.into_iter().map(|column| column.name.clone()).collect(),
                 was: was.map(|column| column.name.clone()),
+                old_name: None,
             };
+            if let Some((within, name)) = self.old_key(schema, table).filter(|_| !is_same) {
+                let old_name = Some(format!("{within}.{name}"));
+                all.push(Drift { old_name, ..drift(now, None) });
+                continue;
+            }
             all.push(drift(now.iter().copied().filter(is_new).collect(), None));
-            for protected in known.columns.iter().filter(|own| own.is_protected && !is_another) {
+            for protected in known.columns.iter().filter(|own| own.is_protected) {
                 all.push(drift(known.holders(protected, &now, last), Some(protected)));
             }
         }
         all.retain(|drift| !drift.columns.is_empty());
         all
     }
+
+    fn by_identity(&self, identity: &str) -> Option<(&(String, String), &KnownTable)> {
+        self.0.iter().find(|(_, own)| !identity.is_empty() && own.identity == identity)
+    }
+
+    /// The name under which a table was known, if that can be told.
+    fn old_key(&self, schema: &Schema, table: &Table) -> Option<&(String, String)> {
+        if schema.dialect.has_table_ids() {
+            return self.by_identity(&table.identity).map(|(key, _)| key);
+        }
+        if self.0.get(&key(table))?.has_columns_of(table) {
+            return None;
+        }
+        // Its columns are no longer its own, but exactly those that another name has lost.
+        let has_lost = |name: &(String, String), known: &KnownTable| {
+            !schema.tables.iter().any(|own| key(own) == *name && known.has_columns_of(own))
+        };
+        let mut all = self.0.iter();
+        all.find(|(name, known)| known.has_columns_of(table) && has_lost(name, known))
+            .map(|(name, _)| name)
+    }
 }
 
 impl KnownTable {
+    fn has_columns_of(&self, table: &Table) -> bool {
+        let now = table.columns.iter().filter(|column| !column.hidden);
+        now.map(|column| &column.name).eq(self.columns.iter().map(|column| &column.name))
+    }
+
     fn place(&self, name: &str) -> Option<usize> {
         self.columns.iter().position(|column| column.name == name)
     }
@@ -147,6 +191,14 @@ impl fmt::Display for Drift {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let table = &self.table;
         let columns = &self.columns;
+        if let Some(old) = &self.old_name {
+            return write!(
+                f,
+                "the table that was `{old}` was renamed to `{table}` outside lweb, whose entries were \
+                written for another table: rename it back, or see that those entries fit it and \
+                delete the rows of both from `lweb_known_columns`"
+            );
+        }
         match &self.was {
             None => write!(
                 f,

@@ -226,11 +226,11 @@ fn check_orphans(before: &[String], after: &[String]) -> Result<(), Problem> {
 }
 
 /// Of what was changed outside lweb, the new columns that still have no entry. It fails if a
-/// protected column may have lost its own.
+/// table or a protected column may have lost its own.
 fn settle(after: &Snapshot, drift: Vec<Drift>) -> Result<Vec<Drift>, Problem> {
     let mut restricted = after.clone();
     restricted.restrict(drift);
-    match restricted.drift().iter().find(|drift| drift.was.is_some()) {
+    match restricted.drift().iter().find(|drift| drift.is_move()) {
         Some(moved) => Err(Problem::Migration(moved.to_string())),
         None => Ok(restricted.drift().to_vec()),
     }

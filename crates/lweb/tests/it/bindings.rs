@@ -264,3 +264,23 @@ async fn a_temporary_table_may_not_take_a_migrations_entries() {
     assert!(site.refusals(&copy("lweb_policy")).await.contains("would take its entries"));
     assert_eq!(site.refusals(&copy("old_policy")).await, "");
 }
+
+#[tokio::test]
+async fn the_record_of_columns_follows_a_renamed_schema() {
+    let site = Site::new().await;
+    let tables = "CREATE TABLE people AS SELECT 'private' AS mail; CREATE TABLE memos AS SELECT 'open' AS body;";
+    let entries = policy("people; people, mail, staff, staff; memos");
+    site.migrate("V1__tables.sql", &format!("{tables} {entries}")).await.unwrap();
+    site.plain(
+        "ALTER TABLE people RENAME mail TO old; ALTER TABLE people ADD mail text;
+        ALTER TABLE memos ADD token text DEFAULT 'private'; ALTER SCHEMA public RENAME TO app",
+    )
+    .await;
+    let pool =
+        lweb::PoolOptions::new().poll_interval(QUICK).wrap(along(&site, "app")).await.unwrap();
+    assert_eq!(ask(&pool, "SELECT * FROM memos").await, "open");
+    assert_eq!(ask(&pool, "SELECT old FROM people").await, "Unsupported");
+    site.plain("UPDATE app.lweb_policy SET readers = 'staff' WHERE table_name = 'memos'").await;
+    eventually(&pool, "SELECT * FROM memos", "Clearance").await;
+    assert_eq!(ask(&pool, "SELECT old FROM people").await, "Unsupported");
+}

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use lweb::{Pool, PoolOptions};
 
+use super::refusals::{Site, policy};
 use super::reload::{MOTTO, QUICK, ask, eventually, pool, settle};
 use super::world::World;
 use super::{Db, NAME};
@@ -130,4 +131,26 @@ async fn a_table_that_changes_under_the_last_good_policies_is_refused() {
         eventually(&pool, sql, "Unsupported").await;
         assert_eq!(ask(&pool, "SELECT title FROM bulletins").await, "Open");
     }
+}
+
+#[tokio::test]
+async fn two_tables_that_swap_names_are_refused_until_the_record_is_cleared() {
+    let site = Site::new().await;
+    let tables =
+        "CREATE TABLE open (id INTEGER, title TEXT); CREATE TABLE shut (id INTEGER, plan TEXT);
+        INSERT INTO shut VALUES (1, 'merger');";
+    let entries = policy("open; shut, @table, staff, staff");
+    site.migrate("V1__tables.sql", &format!("{tables} {entries}")).await.unwrap();
+    site.plain(
+        "ALTER TABLE open RENAME TO aside; ALTER TABLE shut RENAME TO open; ALTER TABLE aside RENAME TO shut",
+    )
+    .await;
+    let answer = async |sql| ask(&Pool::new(site.raw.clone()).await.unwrap(), sql).await;
+    assert_eq!(answer("SELECT count(*) FROM open").await, "Unsupported");
+    assert_eq!(answer("DELETE FROM open").await, "Unsupported");
+    let error = site.migrate("V2__meant.sql", "SELECT 1").await.unwrap_err();
+    assert!(error.contains("written for another table"), "{error}");
+    let clear = "DELETE FROM lweb_known_columns WHERE table_name IN ('open', 'shut')";
+    site.migrate("V2__meant.sql", clear).await.unwrap();
+    assert_eq!(answer("SELECT plan FROM open").await, "merger");
 }
