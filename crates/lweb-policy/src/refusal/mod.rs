@@ -44,6 +44,8 @@ pub enum Cause {
     Copy,
     /// An entry's table has no schema before it, and could be this table or another.
     Name,
+    /// An entry could be for a table or column whose name differs only in letter case.
+    Case,
 }
 
 /// A table that has entries, as the rules see it.
@@ -66,8 +68,9 @@ impl Subject<'_> {
 type Rule = fn(Subject<'_>) -> Option<String>;
 
 /// The rules that look only at the schema and the entries.
-const RULES: [(Cause, Rule); 6] = [
+const RULES: [(Cause, Rule); 7] = [
     (Cause::Name, names::doubtful_relative),
+    (Cause::Case, names::other_case),
     (Cause::Feature, features::unknown),
     (Cause::Label, labels::misleading),
     (Cause::Module, modules::bypass),

@@ -1,7 +1,7 @@
-//! Refuses the tables that a name with no schema could mean, until `lweb migrate` has bound it.
+//! Refuses the tables for which an entry's name is in doubt: by its schema, or by its letter case.
 
 use super::{Subject, family};
-use crate::schema::{Schema, TableId};
+use crate::schema::{Named, Schema, TableId};
 
 pub(super) fn doubt(schema: &Schema, id: TableId) -> Option<String> {
     let (name, _) = schema.bindings.doubts.iter().find(|(_, tables)| tables.contains(&id))?;
@@ -17,4 +17,30 @@ pub(super) fn doubtful_relative(subject: Subject<'_>) -> Option<String> {
     family::relatives(subject.schema, subject.id)
         .into_iter()
         .find_map(|id| doubt(subject.schema, id))
+}
+
+/// An entry's `Email` means `email`, until there is an `"Email"`, which would take it over unseen.
+pub(super) fn other_case(subject: Subject<'_>) -> Option<String> {
+    let Subject { schema, snapshot, id, table, policy } = subject;
+    let fold = |name: &str| schema.dialect.fold(name, false);
+    if let Some(Named::Table(other)) = schema.find(Some(&table.schema), &fold(&table.name))
+        && !snapshot.policies.contains_key(&other)
+    {
+        return Some(format!(
+            "its entries may have been written for `{}`, whose name differs only in case: give \
+            that table entries too",
+            schema.table_name(other)
+        ));
+    }
+    let is_named = |column| policy.columns.contains_key(&column) || policy.is_dependency(column);
+    table.all_columns().filter(|&(own, _)| is_named(own)).find_map(|(_, column)| {
+        let other =
+            schema.find_column(id, &fold(&column.name)).filter(|&other| !is_named(other))?;
+        Some(format!(
+            "what its policy says of `{}` may have been written for `{}`, whose name differs only \
+            in case: give that column an entry too",
+            column.name,
+            table.column(other).name
+        ))
+    })
 }

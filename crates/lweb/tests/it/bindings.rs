@@ -2,7 +2,7 @@
 
 use sqlx::PgPool;
 
-use super::each::refusals::{Site, policy};
+use super::each::refusals::{ALLOWED, Site, policy};
 use super::each::reload::{QUICK, ask, eventually};
 
 /// `people` and `memos` in `public`, and namesakes in `side`, of which `side.people` is open.
@@ -283,4 +283,20 @@ async fn the_record_of_columns_follows_a_renamed_schema() {
     site.plain("UPDATE app.lweb_policy SET readers = 'staff' WHERE table_name = 'memos'").await;
     eventually(&pool, "SELECT * FROM memos", "Clearance").await;
     assert_eq!(ask(&pool, "SELECT old FROM people").await, "Unsupported");
+}
+
+#[tokio::test]
+async fn an_entry_does_not_pass_to_a_namesake_in_another_case() {
+    let columns = "CREATE TABLE t (mail text, \"Mail\" text)";
+    let tables = "CREATE TABLE t (n int); CREATE TABLE \"T\" (n int)";
+    let site = Site::new().await;
+    site.judge(&[
+        (columns, "t; t, Mail, staff, staff", "may have been written for `mail`"),
+        (columns, "t; t, @row, user(Mail), anyone", "may have been written for `mail`"),
+        (columns, "t; t, Mail, staff, staff; t, mail, anyone, anyone", ALLOWED),
+        (columns, "t; t, mail, staff, staff", ALLOWED),
+        (tables, "public.T", "may have been written for `t`"),
+        (tables, "public.T; t, @table, nobody, nobody", ALLOWED),
+    ])
+    .await;
 }
