@@ -4,7 +4,7 @@
 //! of any constraint that the row breaks. So it is as public as the row.
 
 use super::Subject;
-use crate::schema::ColumnId;
+use crate::schema::{Column, ColumnId, TableId};
 
 pub(super) fn secret(subject: Subject<'_>) -> Option<String> {
     let Subject { schema, id, policy, .. } = subject;
@@ -20,6 +20,22 @@ pub(super) fn secret(subject: Subject<'_>) -> Option<String> {
                 "the partition key of `{}` reads `{column}`, which is more secret than its row, and \
                 a row's partition would show it: partition by another column, or give `{column}` \
                 the readers of its row",
+                schema.table_name(member)
+            ));
+        }
+        let is_own_not_null = |&(own, column): &(ColumnId, &Column)| {
+            let is_nullable = |&above: &TableId| {
+                let theirs = schema.same_column(member, own, above);
+                theirs.is_some_and(|theirs| !schema.table(above).column(theirs).not_null)
+            };
+            column.not_null && table.ancestors.iter().any(is_nullable)
+        };
+        let mut required = table.all_columns().filter(is_own_not_null);
+        if let Some(column) = required.find_map(|(own, _)| secret(own)) {
+            return Some(format!(
+                "the inherited `{column}` is NOT NULL in `{}` and not in its parent, and a row's \
+                being in that table would show that of a secret: move NOT NULL to the parent, or \
+                give `{column}` the readers of its row",
                 schema.table_name(member)
             ));
         }

@@ -176,6 +176,9 @@ async fn a_secret_may_not_decide_which_table_holds_a_row() {
             CREATE TABLE rich (twice int GENERATED ALWAYS AS (wage * 2) STORED, CHECK ({check})) INHERITS (pay)"
         )
     };
+    let required = |table: &str, column: &str| {
+        format!("{}; ALTER TABLE {table} ALTER {column} SET NOT NULL", heir("id > 0"))
+    };
     let secret = "pay; pay, wage, staff, staff";
     let site = Site::new().await;
     site.judge(&[
@@ -196,6 +199,9 @@ async fn a_secret_may_not_decide_which_table_holds_a_row() {
         (&heir("wage > 100"), secret, "of `rich` reads the inherited `wage`"),
         (&heir("twice > 100"), secret, "of `rich` reads the inherited `wage`"),
         (&heir("id > 100"), secret, ALLOWED),
+        (&required("rich", "wage"), secret, "`wage` is NOT NULL in `rich`"),
+        (&required("rich", "id"), secret, ALLOWED),
+        (&required("pay", "wage"), secret, ALLOWED),
     ])
     .await;
 }
