@@ -20,8 +20,13 @@ pub(crate) fn column(schema: &Schema, table: TableId, name: &str) -> String {
 /// Follows the news that a table does not exist.
 pub(crate) fn table(schema: &Schema, name: &str) -> String {
     let tables = schema.tables.iter().filter(|table| !table.is_lwebs());
-    let guess =
-        closest(name, tables.map(|table| table.name.as_str())).unwrap_or_else(|| ".".into());
+    let moved = schema.all_tables().find(|(_, table)| table.name.eq_ignore_ascii_case(name));
+    let guess = match moved {
+        Some((id, _)) => format!("; did you mean `{}`?", schema.table_name(id)),
+        None => {
+            closest(name, tables.map(|table| table.name.as_str())).unwrap_or_else(|| ".".into())
+        }
+    };
     format!("{guess} If the table was renamed or dropped, update or delete its entries")
 }
 

@@ -300,3 +300,13 @@ async fn an_entry_does_not_pass_to_a_namesake_in_another_case() {
     ])
     .await;
 }
+
+#[tokio::test]
+async fn a_table_that_has_left_its_schema_is_suggested_with_its_new_one() {
+    let site = Site::new().await;
+    let table = format!("CREATE SCHEMA app; CREATE TABLE memos (n int); {}", policy("memos"));
+    site.migrate("V1__table.sql", &table).await.unwrap();
+    site.plain("ALTER TABLE memos SET SCHEMA app").await;
+    let error = site.refusals("SELECT 1").await;
+    assert!(error.contains("did you mean `app.memos`?"), "{error}");
+}
