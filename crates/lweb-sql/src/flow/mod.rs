@@ -168,16 +168,27 @@ impl Pass<'_> {
         for output in &block.outputs {
             if block.distinct { self.decides(&output.value) } else { self.passes_on(&output.value) }
         }
-        // In `SELECT city, max(age)`, SQLite takes the city from the row with the greatest age.
-        let choose_row = Dialect::of_schema(self.snapshot.schema()).functions.choose_row;
         for node in block.outputs.iter().flat_map(|output| output.value.nodes()) {
-            let chooses = node.as_call().is_some_and(|call| choose_row.contains(&&*call.name));
-            if chooses && node.is_call(CallKind::Aggregate) {
-                self.decides(node);
-            }
+            self.side_effects(node);
         }
         if let Some(write) = &block.write {
             self.write(write);
+        }
+    }
+
+    /// Counts what a call decides about the other columns, even if its own value is never used.
+    fn side_effects(&mut self, node: &Expr) {
+        let Some(call) = node.as_call() else { return };
+        let choose_row = Dialect::of_schema(self.snapshot.schema()).functions.choose_row;
+        // In `SELECT city, max(age)`, SQLite takes the city from the row with the greatest age.
+        if call.kind == CallKind::Aggregate && choose_row.contains(&&*call.name) {
+            self.decides(node);
+        }
+        // A window leaves the rows sorted by its keys.
+        if call.kind == CallKind::Window {
+            let clauses =
+                node.operands().iter().filter(|part| matches!(part.op(), Some(Op::Clause(_))));
+            clauses.for_each(|clause| self.decides(clause));
         }
     }
 
