@@ -11,13 +11,14 @@
 //! `storing` runs the earlier passes on generated columns and indexes, to learn whether they can fail.
 
 mod effects;
+mod failing;
 mod sources;
 mod storing;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use lweb_policy::Snapshot;
-use lweb_policy::schema::{ColumnId, Schema};
+use lweb_policy::schema::ColumnId;
 
 use crate::dialect::Dialect;
 use crate::ir::{
@@ -64,7 +65,7 @@ pub(crate) fn trace(statement: &Statement, snapshot: &Snapshot, options: Options
         snapshot,
         failing: Risks::new(statement, snapshot.schema(), Safety::Total),
         leaking: can_mask.then(|| Risks::new(statement, snapshot.schema(), Safety::Leakproof)),
-        mask_keeps_collation: mask_keeps_collation(statement, snapshot.schema()),
+        mask_keeps_collation: failing::mask_keeps_collation(statement, snapshot.schema()),
         tracer: Tracer::new(statement, snapshot, options.labeled_binds),
         flows: Flows { influence: effects.sequence_sources(snapshot), effects, ..Flows::default() },
     };
@@ -169,7 +170,7 @@ impl Pass<'_> {
             if block.distinct { self.decides(&output.value) } else { self.passes_on(&output.value) }
         }
         for node in block.outputs.iter().flat_map(|output| output.value.nodes()) {
-            self.side_effects(node);
+            self.affects_other_columns(node);
         }
         if let Some(write) = &block.write {
             self.write(write);
@@ -177,7 +178,7 @@ impl Pass<'_> {
     }
 
     /// Counts what a call decides about the other columns, even if its own value is never used.
-    fn side_effects(&mut self, node: &Expr) {
+    fn affects_other_columns(&mut self, node: &Expr) {
         let Some(call) = node.as_call() else { return };
         let choose_row = Dialect::of_schema(self.snapshot.schema()).functions.choose_row;
         // In `SELECT city, max(age)`, SQLite takes the city from the row with the greatest age.
@@ -252,63 +253,10 @@ impl Pass<'_> {
         self.influence(&sources);
     }
 
-    /// Counts an expression whose value is only passed on. Its inputs matter if it could reveal
-    /// them by failing, or if it gives a set of rows.
-    fn passes_on(&mut self, expr: &Expr) {
-        let statement = self.statement;
-        let can_fail = self.failing.depends_on_rows(statement, expr, false);
-        if expr.has_call(CallKind::Rows) || (can_fail && self.leaking.is_none()) {
-            return self.decides(expr);
-        }
-        let can_leak =
-            self.leaking.as_ref().is_some_and(|own| own.depends_on_rows(statement, expr, false));
-        if can_leak {
-            let sources = self.tracer.of(expr);
-            self.tracer.widen(&sources).into_iter().for_each(|source| self.mask(source, can_fail));
-        }
-        if self.failing.can_fail(statement, expr) {
-            let sources = self.tracer.of(expr);
-            self.flows.influence.extend(params(&sources));
-        }
-    }
-
-    /// Masks a secret column, unless that would change its collation. If the operation can fail, a
-    /// source that cannot be masked becomes influence.
-    fn mask(&mut self, source: Source, can_fail: bool) {
-        let maskable = match source {
-            Source::AnyRow(relation, column) => {
-                self.statement.table_of(relation).and_then(|table| {
-                    let is_secret = self.snapshot.policy(table)?.is_secret(column);
-                    (is_secret && self.mask_keeps_collation).then_some((relation, column))
-                })
-            }
-            _ => None,
-        };
-        self.flows.masked.extend(maskable);
-        match (can_fail, maskable) {
-            (true, Some(_)) => drop(self.flows.masked_influence.insert(source)),
-            (true, None) => drop(self.flows.influence.insert(source)),
-            (false, _) => {}
-        }
-    }
-
     fn influence(&mut self, sources: &Sources) {
         let widened = self.tracer.widen(sources);
         self.flows.influence.extend(widened);
     }
-}
-
-/// Whether masking a column leaves the collation of every comparison as it was. A column that loses
-/// even the default one would give way to that of the other side.
-fn mask_keeps_collation(statement: &Statement, schema: &Schema) -> bool {
-    let has_collation = |node: &Expr| match *node {
-        Expr::Column(relation, column) => statement
-            .table_of(relation)
-            .is_some_and(|table| !schema.table(table).columns[column].exact),
-        _ => matches!(node.op(), Some(Op::Collate(_))),
-    };
-    !Dialect::of_schema(schema).evaluation.mask_loses_collation
-        || !statement.exprs().into_iter().flat_map(Expr::nodes).any(has_collation)
 }
 
 fn ordinals(key: &Expr) -> impl Iterator<Item = usize> {

@@ -92,13 +92,14 @@ pub struct TriggerFacts {
 
 /// Reads `CREATE TABLE`.
 pub fn table(sql: &str) -> Result<TableFacts> {
-    let source = Source::new(sql, Dialect::Sqlite)?;
+    let source = read(sql)?;
     let autoincrement = source.tokens.iter().any(|token| is_word(token, "AUTOINCREMENT"));
     let mut facts = TableFacts { autoincrement, ..TableFacts::default() };
     let mut depth = 0;
     let mut after_null = false;
     for (index, pair) in source.tokens.windows(2).enumerate() {
-        let (token, next) = (&pair[0], &pair[1]);
+        let token = &pair[0];
+        let next = &pair[1];
         depth += nesting(token);
         if depth == 1 && matches!(token.token, Token::LParen | Token::Comma) {
             facts.definitions.push(Definition::default());
@@ -125,7 +126,7 @@ pub fn table(sql: &str) -> Result<TableFacts> {
 
 /// Reads `CREATE INDEX`.
 pub fn index(sql: &str) -> Result<IndexFacts> {
-    let source = Source::new(sql, Dialect::Sqlite)?;
+    let source = read(sql)?;
     let part = |tokens: &[TokenWithSpan]| match tokens {
         [rest @ .., last]
             if !rest.is_empty() && (is_word(last, "ASC") || is_word(last, "DESC")) =>
@@ -143,7 +144,7 @@ pub fn index(sql: &str) -> Result<IndexFacts> {
 
 /// Reads `CREATE VIRTUAL TABLE`.
 pub fn virtual_table(sql: &str) -> Result<VirtualFacts> {
-    let source = Source::new(sql, Dialect::Sqlite)?;
+    let source = read(sql)?;
     let mut from_using = source.tokens.iter().skip_while(|token| !is_word(token, "USING"));
     let Some(module) = from_using.nth(1).and_then(name) else {
         return refuse("the virtual table names no module");
@@ -168,7 +169,7 @@ pub fn virtual_table(sql: &str) -> Result<VirtualFacts> {
 
 /// Reads `CREATE TRIGGER`.
 pub fn trigger(sql: &str) -> Result<TriggerFacts> {
-    let source = Source::new(sql, Dialect::Sqlite)?;
+    let source = read(sql)?;
     let mut head = source.tokens.iter().take_while(|token| !is_word(token, "ON"));
     let events = ["INSERT", "UPDATE", "DELETE"];
     let Some(event) = head.find_map(|token| events.into_iter().find(|event| is_word(token, event)))
@@ -180,7 +181,7 @@ pub fn trigger(sql: &str) -> Result<TriggerFacts> {
 
 /// The query of `CREATE VIEW`.
 pub fn view(sql: &str) -> Result<String> {
-    let source = Source::new(sql, Dialect::Sqlite)?;
+    let source = read(sql)?;
     match source.tokens.iter().position(|token| is_word(token, "AS")) {
         Some(at) => Ok(source.text_of(&source.tokens[at + 1..]).to_owned()),
         None => refuse("the view has no query"),
@@ -193,7 +194,7 @@ pub fn mentions(
     columns: &[String],
     is_wanted: impl Fn(&str) -> bool,
 ) -> Result<Mentions> {
-    let source = Source::new(sql, Dialect::Sqlite)?;
+    let source = read(sql)?;
     let tokens = &source.tokens[..];
     let has =
         |words: &[&str]| tokens.iter().any(|token| words.iter().any(|word| is_word(token, word)));
@@ -236,14 +237,16 @@ pub fn mentions(
 
 /// Every word in `CREATE INDEX`, which include the columns that it reads.
 pub fn words(sql: &str) -> Result<Vec<String>> {
-    Ok(Source::new(sql, Dialect::Sqlite)?.tokens.iter().filter_map(name).collect())
+    Ok(read(sql)?.tokens.iter().filter_map(name).collect())
 }
 
 /// The text of each statement in a script. A trigger's body stays with its `CREATE`.
 pub fn statements(sql: &str, dialect: Dialect) -> Result<Vec<&str>> {
     let source = Source::new(sql, dialect)?;
     let tokens = &source.tokens;
-    let (mut statements, mut start, mut in_body) = (Vec::new(), 0, false);
+    let mut statements = Vec::new();
+    let mut start = 0;
+    let mut in_body = false;
     for (index, token) in tokens.iter().enumerate() {
         let before = &tokens[start..index];
         in_body |= match source.dialect.grammar.routine_body {
@@ -306,4 +309,9 @@ fn name(token: &TokenWithSpan) -> Option<String> {
         Token::SingleQuotedString(text) => Some(text.clone()),
         _ => None,
     }
+}
+
+/// Only SQLite stores its schema as text.
+fn read(sql: &str) -> Result<Source<'_>> {
+    Source::new(sql, Dialect::Sqlite)
 }

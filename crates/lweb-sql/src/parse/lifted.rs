@@ -38,7 +38,8 @@ pub(crate) struct Traversal {
 type Tokens<'a> = &'a [TokenWithSpan];
 
 pub(super) fn lift(mut rest: Tokens<'_>, dialect: &Dialect) -> (Vec<TokenWithSpan>, Lifted) {
-    let (mut kept, mut lifted) = (Vec::with_capacity(rest.len()), Lifted::default());
+    let mut kept = Vec::with_capacity(rest.len());
+    let mut lifted = Lifted::default();
     while let [token, after @ ..] = rest {
         kept.push(token.clone());
         rest = after;

@@ -61,7 +61,9 @@ impl<'a> Source<'a> {
             "ON",
         ];
         let rest = &self.tokens[self.tokens.partition_point(|token| token.span.start < start)..];
-        let (mut items, mut item, mut depth) = (Vec::new(), None, 0);
+        let mut items = Vec::new();
+        let mut item = None;
+        let mut depth = 0;
         for (index, token) in rest.iter().enumerate() {
             depth += nesting(token);
             let Some(first) = item else {

@@ -22,7 +22,8 @@ pub(super) fn mend(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<V
     let mut mended = Vec::with_capacity(statement.len());
     let mut rest = statement.iter().enumerate();
     while let Some((index, token)) = rest.next() {
-        let (before, after) = (&statement[..index], &statement[index + 1..]);
+        let before = &statement[..index];
+        let after = &statement[index + 1..];
         let is_name =
             before.last().is_some_and(|last| last.token == Token::Period || is_word(last, "AS"));
         let follows = |word: &str| before.last().is_some_and(|last| is_word(last, word));
@@ -104,7 +105,8 @@ fn interval_as_cast(tokens: &[TokenWithSpan]) -> Option<Vec<Token>> {
         return None;
     };
     let word = Token::make_keyword;
-    let (text, precision) = (text.clone(), precision.clone());
+    let text = text.clone();
+    let precision = precision.clone();
     Some(vec![
         word("CAST"),
         LParen,
@@ -157,7 +159,8 @@ fn is_unicode_name(token: &TokenWithSpan, after: &[TokenWithSpan]) -> bool {
 
 /// The parser builds and drops an operator chain by recursion that its own limit does not count.
 fn check_runs(tokens: &[TokenWithSpan]) -> Result<()> {
-    let (mut run, mut outer_runs) = (0, Vec::new());
+    let mut run = 0;
+    let mut outer_runs = Vec::new();
     let mut set_operations = 0;
     for token in tokens {
         match token.token {

@@ -1,4 +1,4 @@
-//! The `print` pass: a statement becomes SQL, with holes for what depends on the caller.
+//! Prints a statement as SQL, with holes for what depends on the caller.
 //!
 //! ```text
 //! select title from notes n where n.id = $1

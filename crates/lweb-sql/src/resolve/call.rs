@@ -80,7 +80,8 @@ impl Resolver<'_> {
     /// SQL gives an aggregate to the innermost query whose columns it reads, which it then groups.
     fn may_be_outer(&self, aggregate: &Expr) -> bool {
         let Some((own, outer)) = self.frames.split_last() else { return false };
-        let (mut reads_own, mut reads_other) = (false, false);
+        let mut reads_own = false;
+        let mut reads_other = false;
         for node in aggregate.nodes() {
             match node {
                 Expr::Column(relation, _) | Expr::Row(relation) | Expr::System(relation, _) => {

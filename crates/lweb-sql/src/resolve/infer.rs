@@ -193,9 +193,12 @@ impl Resolver<'_> {
             return Some(Typed { id: first.id, modifiers: None });
         }
         let catalogue = &self.schema.catalogue;
-        let (first, second) = (catalogue.base(first.id), catalogue.base(second.id));
-        let (ours, theirs) = (catalogue.types.get(&first)?, catalogue.types.get(&second)?);
-        let (widens, narrows) = (self.converts(first, second), self.converts(second, first));
+        let first = catalogue.base(first.id);
+        let second = catalogue.base(second.id);
+        let ours = catalogue.types.get(&first)?;
+        let theirs = catalogue.types.get(&second)?;
+        let widens = self.converts(first, second);
+        let narrows = self.converts(second, first);
         let id = if !ours.is_preferred && widens && !narrows { second } else { first };
         let is_reached = id == second || narrows;
         (ours.category == theirs.category && is_reached).then_some(Typed { id, modifiers: None })
@@ -204,7 +207,8 @@ impl Resolver<'_> {
     /// Whether a value of one type converts to another without being asked to.
     pub(super) fn converts(&self, from: TypeId, to: TypeId) -> bool {
         let catalogue = &self.schema.catalogue;
-        let (from, to) = (catalogue.base(from), catalogue.base(to));
+        let from = catalogue.base(from);
+        let to = catalogue.base(to);
         match catalogue.casts.get(&(from, to)) {
             _ if from == to => true,
             Some(cast) => cast.context == CastContext::Implicit,

@@ -72,7 +72,8 @@ impl Resolver<'_> {
     /// The subquery has each table's columns and its rowid. A USING column comes before the table
     /// to the left of its join, and hides the later columns of that name from `*`.
     fn subquery_columns(&self, item: &Item) -> Result<Vec<Field>> {
-        let (mut columns, mut merged) = (Vec::new(), Vec::<&String>::new());
+        let mut columns = Vec::new();
+        let mut merged = Vec::<&String>::new();
         let listed = |field: &Field, merged: &[&String]| {
             let is_merged = merged.iter().any(|name| self.dialect.same_name(name, &field.name));
             Field { kind: if is_merged { FieldKind::Hidden } else { field.kind }, ..field.clone() }

@@ -53,7 +53,8 @@ impl Resolver<'_> {
         operator: &ast::BinaryOperator,
         right: &ast::Expr,
     ) -> Result<Expr> {
-        let (mut terms, mut rest) = (vec![right], left);
+        let mut terms = vec![right];
+        let mut rest = left;
         while let ast::Expr::BinaryOp { left, op, right } = rest
             && op == operator
         {

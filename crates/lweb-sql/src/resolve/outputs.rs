@@ -39,7 +39,8 @@ impl Resolver<'_> {
             true => self.source.list_after(start, keyword),
             false => Vec::new(),
         };
-        let (mut all, mut aliases) = (Vec::new(), Vec::new());
+        let mut all = Vec::new();
+        let mut aliases = Vec::new();
         for (index, item) in items.iter().enumerate() {
             let named = self.item_outputs(item, texts.get(index).copied())?;
             self.spend(named.len())?;

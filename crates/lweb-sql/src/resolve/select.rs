@@ -84,7 +84,8 @@ impl Resolver<'_> {
             let own = &mut this.statement[block];
             let values = || own.outputs.iter().map(|output| &output.value).chain(&own.distinct_on);
             let has = |kind: CallKind| values().any(|value| value.has_call(kind));
-            let (aggregates, windows) = (has(CallKind::Aggregate), has(CallKind::Window));
+            let aggregates = has(CallKind::Aggregate);
+            let windows = has(CallKind::Window);
             own.grouped = aggregates || !own.group.is_empty() || !own.having.is_empty();
             own.windowed = windows;
             Ok(())

@@ -31,7 +31,8 @@ impl Resolver<'_> {
         shared: &[String],
     ) -> Result<(Names, Vec<Expr>)> {
         let come_first = self.dialect.naming.using_columns_come_first;
-        let (mut merged, mut on) = (Vec::new(), Vec::new());
+        let mut merged = Vec::new();
+        let mut on = Vec::new();
         for name in shared {
             let (Some(ours), Some(theirs)) =
                 (self.field(shown(&left.fields), name)?, self.field(shown(&right.fields), name)?)
@@ -208,7 +209,8 @@ impl Resolver<'_> {
 
     /// Whether a value may have a collation other than the default.
     fn is_collated(&self, value: &Expr) -> bool {
-        let (mut pending, mut seen) = (vec![value], std::collections::HashSet::new());
+        let mut pending = vec![value];
+        let mut seen = std::collections::HashSet::new();
         while let Some(value) = pending.pop() {
             match value.as_column() {
                 _ if value.has_collate() => return true,

@@ -46,7 +46,9 @@ impl Resolver<'_> {
             let Window { name, spec, base, is_used: false, .. } = &self.windows()[index] else {
                 continue;
             };
-            let (name, spec, base) = (name.clone(), spec.clone(), *base);
+            let name = name.clone();
+            let spec = spec.clone();
+            let base = *base;
             let matters = |node: &Expr| {
                 matches!(node, Expr::Subquery(..))
                     || [CallKind::Aggregate, CallKind::Window, CallKind::Rows]
@@ -82,7 +84,8 @@ impl Resolver<'_> {
     }
 
     fn use_window(&mut self, name: &ast::Ident) -> Result<usize> {
-        let (name, dialect) = (self.name(name), self.dialect);
+        let name = self.name(name);
+        let dialect = self.dialect;
         let windows = self.frames.last_mut().into_iter().flat_map(|frame| &mut frame.windows);
         match windows.enumerate().find(|(_, window)| dialect.same_name(&window.name, &name)) {
             Some((index, window)) => {

@@ -107,7 +107,8 @@ fn readers(place: &str, label: &ValueLabel) -> Vec<String> {
     let mut lines = Vec::new();
     for bound in &label.bounds {
         for own in &bound.readers {
-            let (what, atoms) = (&bound.origin.what, own.clause.atoms());
+            let what = &bound.origin.what;
+            let atoms = own.clause.atoms();
             lines.push(format!("{place}, {what}: {atoms:?}, unpinned {:?}", own.unpinned_kinds));
         }
     }
