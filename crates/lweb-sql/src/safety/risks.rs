@@ -121,6 +121,10 @@ impl Risks {
     }
 
     fn column_can_fail(&self, statement: &Statement, id: QueryId, column: usize) -> bool {
+        // A recursion is never merged with the query outside, so its columns are ready when read.
+        if statement[id].recursive {
+            return false;
+        }
         self.ask(Question::Column(id, column), || {
             let values = statement.values_at(id, column);
             // Several values are converted to one type.

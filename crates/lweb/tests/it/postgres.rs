@@ -14,6 +14,8 @@ mod features;
 mod instances;
 #[path = "safety.rs"]
 mod safety;
+#[path = "searches.rs"]
+mod searches;
 
 use lweb::Rule;
 use lweb_testkit::Scratch;

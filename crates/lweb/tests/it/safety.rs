@@ -1,8 +1,6 @@
 //! On PostgreSQL, whether an operation can fail depends on its overload, and on what the schema adds.
 
-use super::each::indexes::{FILL, explain_with};
 use super::each::twins::Twins;
-use super::each::world::World;
 
 async fn tickets(more: &str) -> Twins {
     Twins::new(
@@ -290,34 +288,4 @@ async fn what_lweb_adds_changes_no_grouping_and_no_comparison() {
         ("SELECT id FROM shops WHERE id = -10000000000000000000", ""),
     ];
     twins.answer("owner:1", &cases).await;
-}
-
-#[tokio::test]
-async fn a_search_keeps_its_index_if_it_cannot_fail() {
-    let mut world = World::new(2).await;
-    let index =
-        "CREATE EXTENSION pg_trgm; CREATE INDEX trigrams ON docs USING gin (title gin_trgm_ops);
-        ALTER TABLE docs ADD words tsvector GENERATED ALWAYS AS (to_tsvector('simple', title)) STORED;
-        CREATE INDEX lexemes ON docs USING gin (words)";
-    world
-        .plain(&format!("{FILL}; UPDATE docs SET org_id = 1, title = md5(title); {index}; ANALYZE"))
-        .await;
-    lweb::migrate(&world.raw, world.scratch.migrations()).await.unwrap();
-    let raw = world.raw.clone();
-    let mut uses_index = async |sql: &str, text: &'static str| {
-        world.pool = lweb::Pool::new(raw.clone()).await.unwrap();
-        let steps = explain_with(&world, "org:1", sql, text).await;
-        steps.iter().any(|step| step.contains("trigrams") || step.contains("lexemes"))
-    };
-    assert!(uses_index("SELECT id FROM docs WHERE title ILIKE $1", "%needle%").await);
-    assert!(uses_index("SELECT id FROM docs WHERE title LIKE '%' || $1 || '%'", "needle").await);
-
-    let search = "SELECT id FROM docs WHERE words @@ plainto_tsquery('simple', $1)";
-    assert!(uses_index(search, "needle").await);
-
-    let similar = "SELECT id FROM docs WHERE title % $1";
-    assert!(!uses_index(similar, "needle").await);
-    let entry = "INSERT INTO lweb_trusted VALUES ('leakproof', '%', 'it only counts trigrams')";
-    sqlx::raw_sql(entry).execute(&raw).await.unwrap();
-    assert!(uses_index(similar, "needle").await);
 }

@@ -45,7 +45,7 @@ const COMPARISONS: &str = "
 /// What indexes are often built on. No result is much longer than its input.
 const INDEXED_EXPRESSIONS: &str = "lower(text) upper(text) jsonb_object_field
     jsonb_object_field_text jsonb_array_element jsonb_array_element_text jsonb_extract_path
-    jsonb_extract_path_text";
+    jsonb_extract_path_text array_length cardinality";
 
 /// These take no argument, or only ask whether there is a value.
 const READ_NO_VALUE: &str = "count bool_and bool_or every row_number rank() dense_rank()
@@ -53,15 +53,16 @@ const READ_NO_VALUE: &str = "count bool_and bool_or every row_number rank() dens
     statement_timestamp transaction_timestamp clock_timestamp timeofday pi random() gen_random_uuid
     uuidv4() uuid_generate_v1 uuid_generate_v1mc uuid_generate_v4";
 
-const ELEMENT_COMPARISONS: &str = "min max array_eq array_ne arraycontains arraycontained
-    arrayoverlap range_eq range_ne range_overlaps range_contains range_contained_by
+const ELEMENT_COMPARISONS: &str = "min max array_eq array_ne array_lt array_le array_gt array_ge
+    arraycontains arraycontained arrayoverlap
+    range_eq range_ne range_overlaps range_contains range_contained_by
     range_contains_elem elem_contained_by_range";
 
 const PATTERN_MATCHES: &str = "textlike textnlike texticlike texticnlike bpcharlike bpcharnlike
     bpchariclike bpcharicnlike";
 
-const TOTAL: &str = "textcat byteacat array_dims array_length array_lower array_ndims array_upper
-    bit_length(text) btrim ltrim rtrim cardinality char_length character_length length(text)
+const TOTAL: &str = "textcat byteacat array_dims array_lower array_ndims array_upper
+    bit_length(text) btrim ltrim rtrim char_length character_length length(text)
     length(bpchar) length(bytea) octet_length initcap isempty isfinite jsonb_pretty
     jsonb_strip_nulls jsonb_typeof left right lower(anyrange) upper(anyrange) lower_inc lower_inf
     upper_inc upper_inf reverse(text) strpos(text,text) position(text,text) to_hex string_agg
