@@ -10,6 +10,8 @@ mod each;
 mod families;
 #[path = "features.rs"]
 mod features;
+#[path = "implicit.rs"]
+mod implicit;
 #[path = "instances.rs"]
 mod instances;
 #[path = "safety.rs"]

@@ -143,7 +143,7 @@ impl<'a> Types<'a> {
                 let all =
                     pairs.filter_map(|(from, to)| self.conversion(from, to, CastContext::Implicit));
                 let is_loose = values.iter().any(|own| own.ty == Ty::Bound)
-                    && typed.iter().any(|own| self.may_be_fraction(own));
+                    && typed.iter().any(|own| self.may_be_fraction(own) || self.may_lack_zone(own));
                 all.fold(if is_loose { Safety::Total } else { Safety::Leakproof }, Safety::max)
             }
             Ty::Row(_) | Ty::Unknown => Safety::Fallible,

@@ -6,7 +6,7 @@ use lweb_policy::catalogue::{
 };
 use lweb_policy::schema::Column;
 
-use super::value::{Collation, FLOAT4, FLOAT8, JSON, NUMERIC, Ty, TypeIds, Value};
+use super::value::{Collation, DATE, FLOAT4, FLOAT8, JSON, NUMERIC, TIMESTAMP, Ty, TypeIds, Value};
 use crate::dialect::{Dialect, Needs, SafeRoutines};
 use crate::ir::Safety;
 
@@ -86,7 +86,14 @@ impl<'a> Types<'a> {
 
     pub fn column(&self, column: &Column) -> Value {
         // Of the types that are not exact, `citext`, `char` and `name` may yet be deterministic.
-        let collation = Collation::numbered(column.collation, column.exact);
+        let mut collation = Collation::numbered(column.collation, column.exact);
+        // A literal takes the collation of its type. If that is not the default, as for `name`, it
+        // clashes with any other.
+        let base = self.catalogue.types.get(&self.catalogue.base(column.type_id));
+        let of_type = base.map_or(0, |base| base.collation);
+        if of_type != column.collation && Collation::numbered(of_type, true) != Collation::Default {
+            collation = Collation::Unknown;
+        }
         Value { collation, ..Value::of(column.type_id) }
     }
 
@@ -256,7 +263,17 @@ impl<'a> Types<'a> {
     /// Whether a value could be a `numeric` or a float. A bound value may be the other of the two,
     /// and converting a `numeric` to a float can overflow.
     pub fn may_be_fraction(&self, value: &Value) -> bool {
+        self.may_hold(value, &[NUMERIC, FLOAT4, FLOAT8])
+    }
+
+    /// Whether a value could be a date or a time with no zone. A bound value may have a zone, and
+    /// converting to that type can overflow.
+    pub fn may_lack_zone(&self, value: &Value) -> bool {
+        self.may_hold(value, &[DATE, TIMESTAMP])
+    }
+
+    fn may_hold(&self, value: &Value, types: &[TypeId]) -> bool {
         let mut parts = value.ids().into_iter().flatten().flat_map(|&id| self.catalogue.within(id));
-        parts.any(|part| [NUMERIC, FLOAT4, FLOAT8].contains(&part))
+        parts.any(|part| types.contains(&part))
     }
 }

@@ -9,7 +9,7 @@ use super::world::texts;
 
 pub struct Twins {
     pub site: Site,
-    pool: Pool<Db>,
+    pub pool: Pool<Db>,
     /// SQL that empties the tables and fills them, for each of the two.
     rows: [String; 2],
 }
