@@ -206,3 +206,23 @@ async fn a_virtual_table_has_what_is_attached_to_its_modules_tables() {
     ])
     .await;
 }
+
+#[tokio::test]
+async fn a_malformed_search_does_not_show_whether_a_joined_table_is_empty() {
+    let twins = super::each::twins::Twins::new(
+        "CREATE VIRTUAL TABLE words USING fts5(word); CREATE TABLE picks (id INTEGER);
+        CREATE TABLE pages (id INTEGER, org INTEGER)",
+        "words; picks; pages; pages, @row, org(org), org(org)",
+        "DELETE FROM picks; DELETE FROM pages; INSERT INTO picks VALUES (1);
+        REPLACE INTO words (rowid, word) VALUES (1, 'hen'); INSERT INTO pages SELECT 1, 2 WHERE <FALSE ~ TRUE>",
+    )
+    .await;
+    let search = |text: &str| {
+        format!(
+            "SELECT pages.id FROM picks CROSS JOIN words CROSS JOIN pages
+            WHERE words.rowid = picks.id AND words MATCH '{text}'"
+        )
+    };
+    twins.answer("org:1", &[(&search("("), "error"), (&search("hen"), "")]).await;
+    assert_eq!(twins.both("org:2", &search("hen")).await, ["", "1"]);
+}

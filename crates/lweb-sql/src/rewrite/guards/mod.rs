@@ -13,6 +13,7 @@
 //! keeps the planner from merging it with the query outside.
 
 mod indexes;
+mod searches;
 
 use std::collections::{BTreeMap, HashMap};
 use std::mem::take;
@@ -130,6 +131,7 @@ impl Guards<'_> {
     fn terms(&mut self, terms: &mut Vec<Expr>, relations: &[RelId]) {
         let mut for_indexes = Vec::new();
         for term in terms.iter_mut() {
+            self.try_search_first(term);
             if !self.risks.depends_on_rows(self.statement, term, true) {
                 self.hoist(term);
                 continue;
@@ -149,21 +151,6 @@ impl Guards<'_> {
             }
         }
         terms.extend(for_indexes);
-    }
-
-    /// Whether a term is the search of a virtual table, which has to see it as it is. Its argument
-    /// is evaluated once the rows that it comes from have been found, and so filtered.
-    fn is_search(&self, term: &Expr) -> bool {
-        let is_hidden_column = |side: &Expr| {
-            let origin =
-                side.as_column().and_then(|(relation, at)| self.statement.origin(relation, at));
-            origin.is_some_and(|(table, column)| {
-                let table = self.schema.table(table);
-                table.is_virtual && table.column(column).hidden && table.rowid != Some(column)
-            })
-        };
-        term.op() == Some(&Op::Match)
-            || term.as_equality().is_some_and(|(left, _)| is_hidden_column(left))
     }
 
     /// A function in FROM can be called before the row to its left is filtered.
