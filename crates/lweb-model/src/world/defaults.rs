@@ -1,6 +1,6 @@
 //! Column defaults. A secret one stands for a random token: only its cell shows it.
 
-use super::{A, Cell, Formula, PUBLISHED, Rule, S, Table, USER, World, data};
+use super::{A, Cell, Formula, ID, PUBLISHED, Rule, S, Table, USER, World, data};
 use crate::dice::Dice;
 use crate::model::Caller;
 
@@ -24,7 +24,10 @@ impl Tokens {
     pub fn twin(&self, world: &World, observer: Caller) -> Self {
         let twin = |(table, &token): (&Table, &usize)| {
             let entry = table.defaults.secret.and_then(|column| table.entry(column));
-            let is_hidden = entry.is_some_and(|rule| !rule.readers.can_hold(observer));
+            // Whoever registers may read the new row, as the principal that its key names.
+            let is_own = |rule: &Rule| table.generates_keys && rule.readers.names(ID);
+            let is_hidden =
+                entry.is_some_and(|rule| !rule.readers.can_hold(observer) && !is_own(rule));
             if is_hidden { 1 + token % 3 } else { token }
         };
         Self(world.tables.iter().zip(&self.0).map(twin).collect())
