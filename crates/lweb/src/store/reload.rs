@@ -2,8 +2,10 @@
 
 use lweb_policy::{Known, Snapshot};
 use lweb_sql::quote_name;
+use sqlx::Connection;
 
 use super::home::Home;
+use super::stored::begin_reading;
 use super::{Problem, SetupError, Stored, bindings, known};
 use crate::db::Backend;
 use crate::log::PUBLIC;
@@ -34,7 +36,6 @@ impl Reloader {
         &mut self,
         connection: &mut DB::Connection,
     ) -> Result<Option<Snapshot>, SetupError> {
-        // This is read first, so a change that commits while the rest is read is seen next time.
         let schema = self.last_good.schema();
         // A pool keeps to the tables that it started with, whatever appears before them on the path.
         let home = Home(schema.home.clone());
@@ -49,7 +50,12 @@ impl Reloader {
         if fingerprint == self.fingerprint {
             return Ok(None);
         }
-        let mut stored = Stored::read_atomically::<DB>(connection, Some(&home)).await?;
+        // The fingerprint to keep is that of the very moment which is read. With an earlier one, a
+        // change that is made meanwhile and later undone would stay in force.
+        let mut transaction = connection.begin_with(begin_reading(DB::DIALECT)).await?;
+        let fingerprint = DB::texts(&mut transaction, &sql).await?.concat().join(" ");
+        let mut stored = Stored::read::<DB>(&mut transaction, Some(&home)).await?;
+        transaction.rollback().await?;
         stored.known.add_missing(&self.seen);
         let (schema, before) = (stored.schema.clone(), self.last_good.clone());
         self.fingerprint = fingerprint;

@@ -23,11 +23,7 @@ impl Stored {
         connection: &mut DB::Connection,
         home: Option<&Home>,
     ) -> Result<Self, SetupError> {
-        let begin = match DB::DIALECT {
-            Dialect::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
-            Dialect::Sqlite => "BEGIN",
-        };
-        let mut transaction = connection.begin_with(begin).await?;
+        let mut transaction = connection.begin_with(begin_reading(DB::DIALECT)).await?;
         let stored = Self::read::<DB>(&mut transaction, home).await?;
         transaction.rollback().await?;
         Ok(stored)
@@ -71,6 +67,14 @@ impl Stored {
                 .map_err(Problem::Policies)?;
         snapshot.restrict(drift);
         Ok(snapshot)
+    }
+}
+
+/// The start of a transaction in which every read is as of one moment.
+pub(super) fn begin_reading(dialect: Dialect) -> &'static str {
+    match dialect {
+        Dialect::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+        Dialect::Sqlite => "BEGIN",
     }
 }
 
