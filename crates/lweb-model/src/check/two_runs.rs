@@ -63,9 +63,9 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
         let by_order = matches!((&a.reply, &b.reply), (Reply::Denied(_), Reply::Denied(_)))
             && (a.reply == b.reply || case.world.has_secret_index());
         // A string is one transaction, so a read that fails on a secret rolls back the write.
-        let by_rollback = statement.is_script
-            && a.reply.is_done() != b.reply.is_done()
-            && seen_a.or(seen_b).is_none();
+        // The replies must still look alike: unseen, or both replaced by `to_labeled`.
+        let by_rollback =
+            statement.is_script && a.reply.is_done() != b.reply.is_done() && seen_a == seen_b;
         if by_order || by_rollback || by_constraint(case, statement, [&a.before, &b.before]) {
             tally.cut_short += 1;
             break;
