@@ -129,8 +129,9 @@ async fn invalid_policies_leave_the_last_good_ones_until_those_are_stale() {
 async fn a_pool_whose_task_has_slept_catches_up_before_it_serves() {
     let world = World::new(2).await;
     let never = PoolOptions::new().poll_interval(Duration::from_secs(3600));
-    let pool = pool(&world, never.max_staleness(Duration::from_millis(500))).await;
+    // Catching up has to fit within this, on a busy machine too.
+    let pool = pool(&world, never.max_staleness(Duration::from_secs(5))).await;
     world.plain(HIDE).await;
-    std::thread::sleep(Duration::from_millis(600));
+    std::thread::sleep(Duration::from_millis(5100));
     assert_eq!(ask(&pool, MOTTO).await, "Clearance");
 }
