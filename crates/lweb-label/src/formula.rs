@@ -4,7 +4,8 @@ use crate::{Clause, Cnf, Principal};
 
 /// Who may do something: principals joined by AND and OR.
 ///
-/// Formulas that mean the same are equal.
+/// Formulas that mean the same are equal. One that a policy's path gave, as in
+/// `team(members[person_id].team_id)`, prints only those of the path's principals that the caller holds.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Formula(Cnf<Principal>);
 
@@ -84,7 +85,10 @@ impl From<Principal> for Formula {
 
 impl fmt::Display for Formula {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        let shown = |clause: &Clause<Principal>| {
+            clause.atoms().iter().filter(|own| !own.is_concealed()).cloned().collect()
+        };
+        self.0.clauses().iter().map(shown).collect::<Cnf<Principal>>().fmt(f)
     }
 }
 

@@ -1,4 +1,6 @@
+use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
 use smol_str::SmolStr;
@@ -10,17 +12,46 @@ use crate::Key;
 pub struct Principal {
     name: SmolStr,
     key: Option<Key>,
+    is_concealed: Unseen,
+}
+
+/// A flag that no comparison looks at.
+#[derive(Clone, Copy, Default)]
+struct Unseen(bool);
+
+impl PartialEq for Unseen {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Unseen {}
+
+impl PartialOrd for Unseen {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Unseen {
+    fn cmp(&self, _: &Self) -> Ordering {
+        Ordering::Equal
+    }
+}
+
+impl Hash for Unseen {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
 impl Principal {
     /// A principal with no key, such as `admin`.
     pub fn named(name: &str) -> Self {
-        Self { name: name.into(), key: None }
+        Self { name: name.into(), key: None, is_concealed: Unseen::default() }
     }
 
     /// A principal with a key, such as `user:42`. The key is data, never a formula.
     pub fn keyed(name: &str, key: impl Into<Key>) -> Self {
-        Self { name: name.into(), key: Some(key.into()) }
+        Self { name: name.into(), key: Some(key.into()), is_concealed: Unseen::default() }
     }
 
     /// The `user` of `user:42`.
@@ -31,6 +62,17 @@ impl Principal {
     /// The `42` of `user:42`.
     pub fn key(&self) -> Option<&Key> {
         self.key.as_ref()
+    }
+
+    /// The same principal, which a formula leaves out when it is shown.
+    #[doc(hidden)]
+    pub fn concealed(self) -> Self {
+        Self { is_concealed: Unseen(true), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn is_concealed(&self) -> bool {
+        self.is_concealed.0
     }
 
     /// Whether `c` may stand in a principal's name.
@@ -61,7 +103,7 @@ impl FromStr for Principal {
         if name.is_empty() || reserved || !name.chars().all(Self::is_name_char) {
             return Err(ParsePrincipalError(text.to_owned()));
         }
-        Ok(Self { name: name.into(), key: key.map(Key::from) })
+        Ok(Self { name: name.into(), key: key.map(Key::from), is_concealed: Unseen::default() })
     }
 }
 
