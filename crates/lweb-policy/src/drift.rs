@@ -1,12 +1,18 @@
 //! Keeps a schema change that no policy has taken account of from exposing a column.
 
-use crate::schema::{Action, Named, Schema, TableId};
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::schema::{Action, ColumnId, ForeignKey, Named, Schema, TableId};
 use crate::{Drift, Snapshot};
 
 impl Snapshot {
     /// Withholds each new column, and refuses each table in which a protected one may have moved.
     pub fn restrict(&mut self, drift: Vec<Drift>) {
         for mut drift in drift {
+            if drift.link.is_some() {
+                self.restrict_link(drift);
+                continue;
+            }
             let schema = &self.schema;
             let Some((&id, policy)) =
                 self.policies.iter().find(|(id, _)| schema.table_name(**id) == drift.table)
@@ -54,6 +60,31 @@ impl Snapshot {
         }
     }
 
+    /// Refuses a table if a path follows another foreign key from the same columns as before.
+    fn restrict_link(&mut self, drift: Drift) {
+        let old = drift.link.as_deref().unwrap_or_default();
+        let columns = |link: &str| link.split_once(ARROW).map(|(columns, _)| columns.to_owned());
+        let is_replaced = |(id, links): &(TableId, BTreeSet<String>)| {
+            self.schema.table_name(*id) == drift.table
+                && links.iter().any(|new| new != old && columns(new) == columns(old))
+        };
+        if let Some((id, _)) = self.followed_keys().into_iter().find(is_replaced) {
+            self.drifted.insert(id);
+            self.drift.push(drift);
+        }
+    }
+
+    /// The foreign keys that paths follow, by the table that holds them.
+    pub(crate) fn followed_keys(&self) -> BTreeMap<TableId, BTreeSet<String>> {
+        let mut all: BTreeMap<TableId, BTreeSet<String>> = BTreeMap::new();
+        for link in self.links() {
+            let (child, _) = link.child();
+            let key = link.key(&self.schema).map(|key| describe(&self.schema, child, key));
+            all.entry(child).or_default().extend(key);
+        }
+        all
+    }
+
     /// What [`restrict`](Self::restrict) has acted on.
     pub fn drift(&self) -> &[Drift] {
         &self.drift
@@ -61,6 +92,7 @@ impl Snapshot {
 
     /// Refuses each table that `schema` no longer has as it was, for when no newer policy is valid.
     pub fn refuse_changed(&mut self, schema: &Schema) {
+        let followed = self.followed_keys();
         let is_changed = |id: &TableId| {
             let old = self.schema.table(*id);
             let Some(Named::Table(new)) = schema.find(Some(&old.schema), &old.name) else {
@@ -68,12 +100,43 @@ impl Snapshot {
             };
             let ((columns, rest), (now, now_rest)) =
                 (outline(&self.schema, *id), outline(schema, new));
-            !now.starts_with(&columns) || rest != now_rest
+            let has_lost_key =
+                followed.get(id).is_some_and(|keys| !keys.is_subset(&foreign_keys(schema, new)));
+            let hides_rows =
+                schema.table(new).row_security.is_enabled && !self.dependents(*id).is_empty();
+            !now.starts_with(&columns) || rest != now_rest || has_lost_key || hides_rows
         };
-        let changed: Vec<TableId> = self.policies.keys().copied().filter(is_changed).collect();
+        let on_paths = self.links().into_iter().map(|link| link.to);
+        let changed: Vec<TableId> =
+            self.policies.keys().copied().chain(on_paths).filter(is_changed).collect();
         self.drifted.extend(changed);
         self.judge();
     }
+}
+
+const ARROW: &str = " -> ";
+
+/// The foreign keys of a table that a path could follow.
+pub(crate) fn foreign_keys(schema: &Schema, id: TableId) -> BTreeSet<String> {
+    let keys = schema.table(id).declared_keys().filter(|key| key.is_enforced);
+    keys.map(|key| describe(schema, id, key)).collect()
+}
+
+/// `board_id -> boards(id)`. It stays the same if the schema that holds both tables is renamed.
+fn describe(schema: &Schema, child: TableId, key: &ForeignKey) -> String {
+    let names = |table: TableId, columns: &[ColumnId]| {
+        let names = columns.iter().map(|&own| schema.table(table).column(own).name.as_str());
+        names.collect::<Vec<_>>().join(", ")
+    };
+    let parent = schema.table(key.parent);
+    let is_near = parent.schema == schema.table(child).schema;
+    format!(
+        "{}{ARROW}{}{}({})",
+        names(child, &key.columns),
+        if is_near { String::new() } else { format!("{}.", parent.schema) },
+        parent.name,
+        names(key.parent, &key.parent_columns)
+    )
 }
 
 /// A table's columns, and all else that decides what a statement on it reads and writes.

@@ -1,9 +1,10 @@
 //! The columns that policies were written for, and how a schema has drifted from them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use crate::Snapshot;
+use crate::drift::foreign_keys;
 use crate::schema::{Column, Schema, Table, TableId};
 
 /// Tables as they were at some time, by schema and name.
@@ -11,12 +12,14 @@ use crate::schema::{Column, Schema, Table, TableId};
 pub struct Known(pub BTreeMap<(String, String), KnownTable>);
 
 /// One of them.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct KnownTable {
     /// What it was known by apart from its name, or nothing if that does not last.
     pub identity: String,
     /// Its columns, in order.
     pub columns: Vec<KnownColumn>,
+    /// Each of its foreign keys that a path follows, as `board_id -> boards(id)`.
+    pub links: BTreeSet<String>,
 }
 
 /// One of its columns.
@@ -41,12 +44,14 @@ pub struct Drift {
     pub was: Option<String>,
     /// The name that the table had, if it has taken another table's.
     pub old_name: Option<String>,
+    /// The foreign key that a path followed, if the table no longer has it.
+    pub link: Option<String>,
 }
 
 impl Drift {
     /// Whether data may have moved from under its entries, so that the whole table is refused.
     pub fn is_move(&self) -> bool {
-        self.was.is_some() || self.old_name.is_some()
+        self.was.is_some() || self.old_name.is_some() || self.link.is_some()
     }
 }
 
@@ -54,6 +59,7 @@ impl Known {
     /// The tables of a snapshot.
     pub fn of(snapshot: &Snapshot) -> Self {
         let schema = snapshot.schema();
+        let followed = snapshot.followed_keys();
         let known = |(id, table): (TableId, &Table)| {
             let policy = snapshot.policies.get(&id);
             let column = |(id, own): (_, &Column)| KnownColumn {
@@ -65,7 +71,8 @@ impl Known {
             let columns = table.all_columns().filter(|(_, own)| !own.hidden).map(column).collect();
             // VACUUM changes what SQLite knows a table by.
             let identity = if schema.dialect.has_table_ids() { &table.identity } else { "" };
-            (key(table), KnownTable { identity: identity.to_owned(), columns })
+            let links = followed.get(&id).cloned().unwrap_or_default();
+            (key(table), KnownTable { identity: identity.to_owned(), columns, links })
         };
         let own = schema.all_tables().filter(|(_, table)| !table.is_lwebs()).map(known);
         Self(own.filter(|(_, table)| !table.columns.is_empty()).collect())
@@ -98,11 +105,15 @@ impl Known {
                 columns: columns.into_iter().map(|column| column.name.clone()).collect(),
                 was: was.map(|column| column.name.clone()),
                 old_name: None,
+                link: None,
             };
             if let Some((within, name)) = self.old_key(schema, table).filter(|_| !is_same) {
                 let old_name = Some(format!("{within}.{name}"));
                 all.push(Drift { old_name, ..drift(now, None) });
                 continue;
+            }
+            for link in known.links.difference(&foreign_keys(schema, id)) {
+                all.push(Drift { link: Some(link.clone()), ..drift(now.clone(), None) });
             }
             all.push(drift(now.iter().copied().filter(is_new).collect(), None));
             for protected in known.columns.iter().filter(|own| own.is_protected) {
@@ -197,6 +208,14 @@ impl fmt::Display for Drift {
                 "the table that was `{old}` was renamed to `{table}` outside lweb, whose entries were \
                 written for another table: rename it back, or see that those entries fit it and \
                 delete the rows of both from `lweb_known_columns`"
+            );
+        }
+        if let Some(link) = &self.link {
+            return write!(
+                f,
+                "the foreign key `{link}` of `{table}`, which a label follows, was changed outside \
+                lweb: put it back, or see that the labels fit the new one and delete the table's rows \
+                from `lweb_known_columns`"
             );
         }
         match &self.was {

@@ -1,9 +1,8 @@
-use std::fmt;
-
 use lweb_label::{Cnf, Principal};
 use smol_str::SmolStr;
 
-use crate::schema::{ColumnId, Table};
+use crate::schema::ColumnId;
+use crate::{Link, Path, Predicate};
 
 /// A label that may depend on the row that it guards.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -14,24 +13,68 @@ pub struct PolicyLabel {
     pub writers: Cnf<Atom>,
 }
 
-/// One alternative in a label.
+/// One alternative in a label. A path that finds NULL, or no row, names nobody.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Atom {
     /// `admin`, or `user:42`.
     Known(Principal),
-    /// `user(owner_id)`: nobody if the column is NULL.
-    Keyed(SmolStr, ColumnId),
-    /// `when(published)`: anyone if the column is true, else nobody.
-    When(ColumnId),
+    /// `user(owner_id)`: each principal of this kind whose key is at the end of the path.
+    Keyed(SmolStr, Path),
+    /// `when(published)`: anyone if a value at the end of the path passes the test.
+    When(Path, Predicate),
 }
 
 impl Atom {
-    /// The column that it names.
-    pub fn dependency(&self) -> Option<ColumnId> {
+    /// The way to the column that it names.
+    pub fn path(&self) -> Option<&Path> {
         match self {
             Self::Known(_) => None,
-            Self::Keyed(_, column) | Self::When(column) => Some(*column),
+            Self::Keyed(_, path) | Self::When(path, _) => Some(path),
         }
+    }
+
+    /// The same atom with its path changed.
+    pub fn with_path(&self, change: impl FnOnce(&mut Path)) -> Self {
+        let mut atom = self.clone();
+        match &mut atom {
+            Self::Known(_) => {}
+            Self::Keyed(_, path) | Self::When(path, _) => change(path),
+        }
+        atom
+    }
+
+    /// The links of its path.
+    pub fn links(&self) -> &[Link] {
+        self.path().map_or(&[], |path| &path.links)
+    }
+
+    /// Those, and the links that their conditions follow.
+    pub fn all_links(&self) -> Vec<&Link> {
+        let conditions = self.links().iter().flat_map(|link| &link.conditions);
+        self.links().iter().chain(conditions.flat_map(Self::all_links)).collect()
+    }
+
+    /// The most links that it follows one after another, also within a condition.
+    pub(crate) fn length(&self) -> usize {
+        let from = |rest: usize, link: &Link| {
+            1 + link.conditions.iter().map(Self::length).fold(rest, usize::max)
+        };
+        self.links().iter().rev().fold(0, from)
+    }
+
+    /// The columns that it reads of its own row.
+    pub fn dependencies(&self) -> &[ColumnId] {
+        self.path().map_or(&[], Path::roots)
+    }
+
+    /// What it means to a row from which `links` lead to its own.
+    pub(crate) fn after(&self, links: &[Link]) -> Self {
+        self.with_path(|path| path.links = [links, &path.links].concat())
+    }
+
+    /// What it means to the row at the end of its first link.
+    pub fn rest(&self) -> Self {
+        self.with_path(|path| path.links = path.links.iter().skip(1).cloned().collect())
     }
 }
 
@@ -46,47 +89,13 @@ impl PolicyLabel {
         self.readers.atoms().chain(self.writers.atoms())
     }
 
-    /// The columns that it names.
+    /// The columns that it reads of its own row.
     pub fn dependencies(&self) -> impl Iterator<Item = ColumnId> {
-        self.atoms().filter_map(Atom::dependency)
+        self.atoms().flat_map(Atom::dependencies).copied()
     }
 
     /// Whether this flows to `target` in every row.
     pub fn flows_to(&self, target: &Self) -> bool {
         target.readers.implies(&self.readers) && self.writers.implies(&target.writers)
-    }
-
-    /// One half of a label of `table`, as policy text.
-    pub fn spell(half: &Cnf<Atom>, table: &Table) -> String {
-        let spell = |atom: &Atom| Spelled(atom.clone(), table.spell(atom));
-        let clauses =
-            half.clauses().iter().map(|clause| clause.atoms().iter().map(spell).collect());
-        clauses.collect::<Cnf<Spelled>>().to_string()
-    }
-}
-
-impl Table {
-    /// Half of one of its labels with each atom as text, so that it compares with another table's.
-    pub fn spell_atoms(&self, half: &Cnf<Atom>) -> Cnf<String> {
-        let clauses = half.clauses().iter();
-        clauses.map(|clause| clause.atoms().iter().map(|atom| self.spell(atom)).collect()).collect()
-    }
-
-    /// An atom of one of its labels, as policy text.
-    pub fn spell(&self, atom: &Atom) -> String {
-        match atom {
-            Atom::Known(principal) => principal.to_string(),
-            Atom::Keyed(name, column) => format!("{name}({})", self.column(*column).name),
-            Atom::When(column) => format!("when({})", self.column(*column).name),
-        }
-    }
-}
-
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Spelled(Atom, String);
-
-impl fmt::Display for Spelled {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.1)
     }
 }

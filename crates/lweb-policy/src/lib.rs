@@ -4,23 +4,32 @@
 
 mod bindings;
 pub mod catalogue;
+mod dependents;
 mod drift;
 mod error;
 mod known;
 mod label;
 mod leakproof;
 mod parse;
+mod path;
+mod predicate;
 mod refusal;
 pub mod schema;
 mod snapshot;
+mod spell;
 mod suggest;
+mod table_policy;
 mod trusted;
 mod validate;
 
 pub use bindings::{Binder, Bindings, Entries, Target};
+pub use dependents::Dependent;
 pub use error::{PolicyError, PolicyErrors};
 pub use known::{Drift, Known, KnownColumn, KnownTable};
 pub use label::{Atom, PolicyLabel};
+pub use path::{Link, Path};
+pub use predicate::{Comparison, Constant, Predicate};
 pub use refusal::{Cause, Refusal};
-pub use snapshot::{PolicyRow, Snapshot, TablePolicy};
+pub use snapshot::{PolicyRow, Snapshot};
+pub use table_policy::{Operation, TablePolicy};
 pub use trusted::{Trusted, TrustedRow};

@@ -1,8 +1,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::schema::{ColumnId, Schema, TableId};
+use crate::dependents::Dependents;
+use crate::schema::{Schema, TableId};
+use crate::validate::Validated;
 use crate::{
-    Atom, Drift, PolicyError, PolicyErrors, PolicyLabel, Refusal, Trusted, TrustedRow, validate,
+    Atom, Dependent, Drift, Link, Path, PolicyError, PolicyErrors, PolicyLabel, Refusal,
+    TablePolicy, Trusted, TrustedRow, validate,
 };
 
 /// A row of `lweb_policy`.
@@ -10,7 +13,7 @@ use crate::{
 pub struct PolicyRow {
     /// The table, perhaps with its schema.
     pub table_name: String,
-    /// `@table`, `@row` or a column.
+    /// `@table`, `@row`, `@insert`, `@update`, `@delete` or a column.
     pub scope: String,
     /// Who may read, as policy text.
     pub readers: String,
@@ -23,6 +26,7 @@ pub struct PolicyRow {
 pub struct Snapshot {
     pub(crate) schema: Schema,
     pub(crate) policies: BTreeMap<TableId, TablePolicy>,
+    dependents: Dependents,
     /// The tables that have changed under their policies.
     pub(crate) drifted: BTreeSet<TableId>,
     pub(crate) drift: Vec<Drift>,
@@ -60,13 +64,17 @@ impl Snapshot {
         trusted: &[TrustedRow],
     ) -> (Self, Vec<PolicyError>) {
         let mut errors = Vec::new();
-        let policies = validate::policies(&schema, policies, &mut errors);
+        let validated = validate::policies(&schema, policies, &mut errors);
         // A faulty policy is missing here, and would make a sound `relabel` entry look wrong.
-        let known = errors.is_empty().then_some(&policies);
+        let known = errors.is_empty().then_some(&validated);
         let trusted = Trusted::new(&schema, known, trusted, &mut errors);
+        let Validated { policies, dependents, clocks } = validated;
+        let unvouched = clocks.into_iter().filter(|own| !trusted.relabel(own.table, own.column));
+        errors.extend(unvouched.map(|clock| clock.error));
         let mut snapshot = Self {
             schema,
             policies,
+            dependents,
             drifted: BTreeSet::new(),
             drift: Vec::new(),
             refusals: BTreeMap::new(),
@@ -108,6 +116,16 @@ impl Snapshot {
         self.policies.iter().map(|(id, policy)| (*id, policy))
     }
 
+    /// The ways in which labels depend on a table's rows, by paths that pass through it.
+    pub fn dependents(&self, table: TableId) -> &[Dependent] {
+        self.dependents.get(&table).map_or(&[], Vec::as_slice)
+    }
+
+    /// Each link that some path follows, without its conditions.
+    pub fn links(&self) -> BTreeSet<&Link> {
+        self.dependents.values().flatten().map(|dependent| &dependent.link).collect()
+    }
+
     /// What `lweb_trusted` vouches for.
     pub fn trusted(&self) -> &Trusted {
         &self.trusted
@@ -117,79 +135,18 @@ impl Snapshot {
     ///
     /// If another table generated keys of that kind too, this one's could collide with them.
     pub fn generates(&self, table: TableId, atom: &Atom) -> bool {
-        let Atom::Keyed(kind, column) = atom else { return false };
-        let names_kind = |atom: &Atom| match atom {
-            Atom::Keyed(own, column) if own == kind => Some(*column),
-            _ => None,
+        let Atom::Keyed(kind, path) = atom else { return false };
+        let is_rival = |other: TableId, atom: &Atom| match atom {
+            Atom::Keyed(own, theirs) if own == kind => {
+                let sources = self.schema.generators(theirs.end(other), theirs.column);
+                sources.iter().any(|&source| source != table)
+            }
+            _ => false,
         };
-        let rival = |(other, policy): (TableId, &TablePolicy)| {
-            let mut columns = policy.labels().flat_map(PolicyLabel::atoms).filter_map(names_kind);
-            columns.any(|column| {
-                self.schema.generators(other, column).iter().any(|&source| source != table)
-            })
+        let has_rival = |(other, policy): (TableId, &TablePolicy)| {
+            policy.labels().flat_map(PolicyLabel::atoms).any(|atom| is_rival(other, atom))
         };
-        self.schema.table(table).generated_key() == Some(*column) && !self.policies().any(rival)
-    }
-}
-
-/// The entries of one table.
-#[derive(Clone, Debug, PartialEq)]
-pub struct TablePolicy {
-    /// `@table`, which is constant.
-    pub table: PolicyLabel,
-    /// `@row`.
-    pub row: Option<PolicyLabel>,
-    /// The columns that have an entry.
-    pub columns: BTreeMap<ColumnId, PolicyLabel>,
-}
-
-impl TablePolicy {
-    /// The label on the fact that a row exists.
-    pub fn existence(&self) -> PolicyLabel {
-        match &self.row {
-            None => self.table.clone(),
-            Some(row) => PolicyLabel {
-                readers: self.table.readers.and(&row.readers),
-                writers: self.table.writers.and(&row.writers),
-            },
-        }
-    }
-
-    /// The label of a column's cells.
-    pub fn cell(&self, column: ColumnId) -> PolicyLabel {
-        let existence = self.existence();
-        match self.columns.get(&column) {
-            None => existence,
-            Some(own) => PolicyLabel {
-                readers: own.readers.and(&existence.readers),
-                writers: own.writers.clone(),
-            },
-        }
-    }
-
-    /// Whether some who can see a row cannot read this cell of it.
-    pub fn is_secret(&self, column: ColumnId) -> bool {
-        self.columns.get(&column).is_some_and(|own| !self.existence().readers.implies(&own.readers))
-    }
-
-    /// Whether the table label is all there is.
-    pub fn is_uniform(&self) -> bool {
-        self.row.is_none() && self.columns.is_empty()
-    }
-
-    /// Whether a label names this column.
-    pub fn is_dependency(&self, column: ColumnId) -> bool {
-        self.labels().flat_map(PolicyLabel::dependencies).any(|dependency| dependency == column)
-    }
-
-    /// Whether the readers of `@row` name this column.
-    pub fn hides_rows_by(&self, column: ColumnId) -> bool {
-        let mut atoms = self.row.iter().flat_map(|label| label.readers.atoms());
-        atoms.any(|atom| atom.dependency() == Some(column))
-    }
-
-    /// Every entry.
-    pub fn labels(&self) -> impl Iterator<Item = &PolicyLabel> {
-        [&self.table].into_iter().chain(&self.row).chain(self.columns.values())
+        self.schema.table(table).generated_key().is_some_and(|key| *path == Path::own(key))
+            && !self.policies().any(has_rival)
     }
 }

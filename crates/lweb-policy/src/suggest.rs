@@ -1,5 +1,6 @@
 //! What a name that is not in the schema may have meant.
 
+use crate::Link;
 use crate::bindings::written;
 use crate::parse::{self, Part};
 use crate::schema::{Schema, TableId};
@@ -11,10 +12,32 @@ const SIMILAR: f64 = 0.8;
 pub(crate) fn column(schema: &Schema, table: TableId, name: &str) -> String {
     let columns = schema.table(table).columns.iter().filter(|column| !column.hidden);
     let names: Vec<&str> = columns.map(|column| column.name.as_str()).collect();
-    let scopes = ["@table", "@row"].into_iter();
+    let scopes = ["@table", "@row", "@insert", "@update", "@delete"].into_iter();
     let guess = closest(name, names.iter().copied().chain(scopes))
         .unwrap_or_else(|| format!("; its columns are `{}`.", names.join("`, `")));
     format!("{guess} If the column was renamed or dropped, update or delete this entry")
+}
+
+/// Follows the news that a name is no link of a table.
+pub(crate) fn links(schema: &Schema, table: TableId) -> String {
+    let mut links = Vec::new();
+    for (child, own) in schema.all_tables() {
+        for key in own.declared_keys() {
+            let link = Link::forward(child, key);
+            if child == table {
+                let parent = schema.table_name(key.parent);
+                links.insert(0, format!("`{}` (to `{parent}`)", schema.spell_link(&link)));
+            }
+            if key.parent == table && !own.is_partition {
+                links.push(format!("`{}`", schema.spell_link(&link.reversed())));
+            }
+        }
+    }
+    let name = schema.table_name(table);
+    match links.is_empty() {
+        true => format!("; no foreign key leads to or from `{name}`, so declare one"),
+        false => format!("; the links of `{name}` are {}", links.join(", ")),
+    }
 }
 
 /// Follows the news that a table does not exist.

@@ -1,9 +1,10 @@
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use crate::bindings::written;
 use crate::parse::{Part, matches};
 use crate::schema::{ColumnId, ForeignKey, Function, Schema, TableId, Trigger};
-use crate::{PolicyError, TablePolicy, leakproof, parse, validate};
+use crate::validate::Validated;
+use crate::{PolicyError, leakproof, parse, validate};
 
 /// A row of `lweb_trusted`.
 #[derive(Clone, Debug, PartialEq)]
@@ -88,7 +89,7 @@ impl Trusted {
 
     pub(crate) fn new(
         schema: &Schema,
-        policies: Option<&BTreeMap<TableId, TablePolicy>>,
+        policies: Option<&Validated>,
         rows: &[TrustedRow],
         errors: &mut Vec<PolicyError>,
     ) -> Self {
@@ -107,7 +108,7 @@ impl Trusted {
     fn add(
         &mut self,
         schema: &Schema,
-        policies: Option<&BTreeMap<TableId, TablePolicy>>,
+        policies: Option<&Validated>,
         row: &TrustedRow,
     ) -> Result<(), &'static str> {
         if row.reason.trim().is_empty() {
@@ -133,9 +134,7 @@ impl Trusted {
             }
             "relabel" => {
                 let (table, column) = column(schema, &parts)?;
-                if policies
-                    .is_some_and(|all| !all.get(&table).is_some_and(|p| p.is_dependency(column)))
-                {
+                if policies.is_some_and(|all| !all.is_dependency(table, column)) {
                     return Err("no label names this column, so changing it relabels nothing");
                 }
                 self.relabels.insert((table, column));

@@ -5,7 +5,7 @@ use lweb_policy::catalogue::{Catalogue, Overload};
 use lweb_policy::schema::{
     Action, Class, Column, ColumnId, Dialect, ForeignKey, Schema, Table, TableId, Trigger, View,
 };
-use lweb_policy::{Atom, PolicyLabel, PolicyRow, Snapshot, TrustedRow};
+use lweb_policy::{Atom, Path, PolicyLabel, PolicyRow, Snapshot, TrustedRow};
 
 const USERS: TableId = TableId(0);
 const POSTS: TableId = TableId(1);
@@ -41,6 +41,9 @@ fn schema() -> Schema {
         on_delete: Action::Cascade,
         on_update: Action::None,
         to_partition: false,
+        is_implied: false,
+        is_enforced: true,
+        is_deferrable: false,
     });
     posts.triggers.push(Trigger { name: "touch".to_owned(), ..Trigger::default() });
     let id = || vec![column("id", Class::Integer)];
@@ -79,10 +82,7 @@ fn load(policies: &[[&str; 4]], trusted: &[[&str; 3]]) -> Result<Snapshot, Strin
 
 fn parse(text: &str) -> Result<String, String> {
     let snapshot = load(&[PUBLIC, ["posts", "@row", text, "anyone"]], &[])?;
-    Ok(PolicyLabel::spell(
-        &snapshot.policy(POSTS).unwrap().existence().readers,
-        snapshot.schema().table(POSTS),
-    ))
+    Ok(snapshot.schema().spell(POSTS, &snapshot.policy(POSTS).unwrap().existence().readers))
 }
 
 #[test]
@@ -98,7 +98,7 @@ fn policy_text_means_its_formula() {
         ("WHEN(shown) | user:42", "user:42 | when(shown)"),
         ("team:'a | admin'", "team:\"a | admin\""),
         ("mail:a.b@example.test", "mail:a.b@example.test"),
-        ("user(\"Odd \"\"name\"\"\")", "user(Odd \"name\")"),
+        ("user(\"Odd \"\"name\"\"\")", "user(\"Odd \"\"name\"\"\")"),
     ] {
         assert_eq!(parse(text).unwrap(), meaning);
     }
@@ -256,7 +256,7 @@ fn a_cell_takes_its_columns_label_within_that_of_its_row() {
     let spell = |column| {
         let PolicyLabel { readers, writers } =
             snapshot.policy(POSTS).unwrap().cell(ColumnId(column));
-        [readers, writers].map(|half| PolicyLabel::spell(&half, snapshot.schema().table(POSTS)))
+        [readers, writers].map(|half| snapshot.schema().spell(POSTS, &half))
     };
     assert_eq!(
         (spell(5), spell(3)),
@@ -272,7 +272,7 @@ fn a_generated_key_is_new_only_if_no_other_table_generates_its_kind() {
     let generates = |policies: &[[[&str; 4]; 2]], table| {
         load(policies.as_flattened(), &[])
             .unwrap()
-            .generates(table, &Atom::Keyed("user".into(), ColumnId(0)))
+            .generates(table, &Atom::Keyed("user".into(), Path::own(ColumnId(0))))
     };
     let (users, posts, settings) =
         (keyed("users", "user(id)"), keyed("posts", "user(author)"), keyed("settings", "user(id)"));

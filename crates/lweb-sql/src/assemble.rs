@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::flow::Effects;
 use crate::ir::{Expr, Statement};
 use crate::label::{Additions, Lookup, NewVariable};
-use crate::plan::{Check, Checks, Plan, Raises, Sql, Summary};
+use crate::plan::{Check, Checks, LookupSql, Plan, Raises, Sql, Summary};
 use crate::print;
 use crate::rewrite::Rewritten;
 use crate::rules::Ruling;
@@ -94,9 +94,9 @@ fn sql(
     let mut statement = print::statement(&rewritten.statement, schema)?;
     statement.push(mark);
     let gate = rewritten.gate.as_ref().map(|gate| select(std::slice::from_ref(gate)));
-    let lookup =
-        |own: &Lookup| print::lookup(&rewritten.statement, schema, own.relation, &own.terms);
-    let lookups: Vec<Template> = additions.lookups.iter().map(lookup).collect();
+    let lookup = |own: &Lookup| print::lookup(&rewritten.statement, schema, own);
+    let lookups: Vec<LookupSql> = additions.lookups.iter().map(lookup).collect();
+    let parts = lookups.iter().flat_map(|own| [&own.source, &own.terms]);
 
     let pins: Vec<Expr> =
         additions.reports.iter().map(|own| own.pin.clone().unwrap_or(Expr::NULL)).collect();
@@ -105,7 +105,7 @@ fn sql(
     let keys = Dialect::of_schema(schema).keys;
     Ok(Sql {
         fixed: statement.as_text().filter(|_| gate.is_none()).map(Into::into),
-        bytes: [&statement].into_iter().chain(&gate).chain(&lookups).map(Template::bytes).sum(),
+        bytes: [&statement].into_iter().chain(&gate).chain(parts).map(Template::bytes).sum(),
         probe: probe.as_ref().and_then(Template::as_text).map(|sql| format!("{sql}{mark}").into()),
         denials: (0..checks).map(|check| keys.deny(&schema.home, check)).collect(),
         holes: additions.holes,
@@ -125,5 +125,11 @@ fn variable(new: &NewVariable, statement: &Statement, schema: &Schema) -> Variab
         column: new.column.as_ref().map(|(column, sql_type)| (print(column), sql_type.clone())),
         operands: new.operands.iter().map(operand).collect(),
     };
-    Variable { sql, is_pin: new.is_pin, is_nullable: new.is_nullable, report: new.report }
+    Variable {
+        sql,
+        is_pin: new.is_pin,
+        is_nullable: new.is_nullable,
+        report: new.report,
+        route: new.route.clone(),
+    }
 }

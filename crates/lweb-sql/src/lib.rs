@@ -16,6 +16,7 @@
 //! | `parse` | A syntax tree |
 //! | `resolve` | A statement in the form that `ir` defines, with every name resolved |
 //! | `safety` | The statement, with each operation marked by whether it can fail |
+//! | `nulls` | The statement, with each use of an `else null` column that is masked marked |
 //! | `flow` | Which cells reach which place |
 //! | `pins` | The values to which predicates confine columns |
 //! | `rules`, with `label` | The checks, the labels to raise by, and what those need of the SQL |
@@ -35,6 +36,7 @@ mod flow;
 mod ir;
 mod label;
 mod limits;
+mod nulls;
 mod options;
 mod parse;
 mod pins;
@@ -125,6 +127,7 @@ fn plan(
     let tree = parse::statement(tokens, source.dialect)?;
     let statement = resolve::statement(&tree, source, &tokens.lifted, snapshot)?;
     let statement = safety::judge(statement, snapshot)?;
+    let statement = nulls::mark(statement, snapshot, options);
     let flows = flow::trace(&statement, snapshot, options);
     let pins = pins::find(&statement, schema);
     let (ruling, additions) = rules::apply(&statement, snapshot, &flows, &pins, options)?;

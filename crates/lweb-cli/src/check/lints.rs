@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use lweb_policy::schema::{Class, ColumnId, Table, TableId};
-use lweb_policy::{Atom, Cause, PolicyLabel, Snapshot, TablePolicy};
+use lweb_policy::{Atom, Cause, Path, PolicyLabel, Snapshot, TablePolicy};
 use serde::Serialize;
 
 use crate::init::{NOT_REVIEWED, reachable};
@@ -86,7 +86,7 @@ fn similar_principals(snapshot: &Snapshot, lints: &mut Vec<Lint>) {
     let names = atoms.filter_map(|atom| match atom {
         Atom::Known(principal) => Some(principal.name()),
         Atom::Keyed(name, _) => Some(name.as_str()),
-        Atom::When(_) => None,
+        Atom::When(..) => None,
     });
     let names: BTreeSet<(String, &str)> = names.map(|name| (name.to_lowercase(), name)).collect();
     for ((folded, first), (next, second)) in names.iter().zip(names.iter().skip(1)) {
@@ -128,7 +128,8 @@ impl Linter<'_> {
             self.report("writable-dependency", &name, message);
         }
         let mut filters = self.policy.row.iter().flat_map(|label| label.readers.atoms());
-        let is_filter = filters.any(|atom| matches!(atom, Atom::Keyed(_, own) if *own == id));
+        let is_filter =
+            filters.any(|atom| matches!(atom, Atom::Keyed(_, own) if *own == Path::own(id)));
         if is_filter && !self.table.indexed.contains(&id) && !self.table.is_virtual {
             let message =
                 format!("`@row` filters every query by `{name}`, but no index starts with it");

@@ -49,7 +49,7 @@ pub fn tables(snapshot: &Snapshot) -> Vec<TableAccess> {
 
 fn parts(snapshot: &Snapshot, id: TableId, table: &Table) -> Vec<Part> {
     let Some(policy) = snapshot.policy(id) else { return Vec::new() };
-    let who = |half: &Cnf<Atom>| Who(table.spell_atoms(half));
+    let who = |half: &Cnf<Atom>| Who(snapshot.schema().spell_atoms(id, half));
     let part = |scope: &str, label: PolicyLabel, has_entry| Part {
         scope: scope.to_owned(),
         readers: who(&label.readers),

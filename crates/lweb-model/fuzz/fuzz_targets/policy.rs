@@ -24,6 +24,6 @@ fn load(readers: &str) -> Option<(PolicyLabel, String)> {
         loaded.inspect_err(|errors| assert!(errors.to_string().contains("notes"))).ok()?;
     let (table, policy) = snapshot.policies().next()?;
     let rule = policy.row.clone()?;
-    let printed = PolicyLabel::spell(&rule.readers, snapshot.schema().table(table));
+    let printed = snapshot.schema().spell(table, &rule.readers);
     Some((rule, printed))
 }

@@ -10,7 +10,7 @@ use lweb_label::Cnf;
 
 use super::Subject;
 use crate::schema::{Action, ColumnId, Schema, TableId};
-use crate::{Atom, PolicyLabel};
+use crate::{Atom, Operation, PolicyLabel};
 
 pub(super) fn bypass(own: Subject<'_>) -> Option<String> {
     let relatives = relatives(own.schema, own.id).into_iter();
@@ -41,18 +41,19 @@ pub(super) fn relatives(schema: &Schema, id: TableId) -> BTreeSet<TableId> {
 fn weaker(own: Subject<'_>, other: Subject<'_>) -> Option<String> {
     let cells =
         shared(own, other).map(|(mine, theirs)| (own.policy.cell(mine), other.policy.cell(theirs)));
-    let rows = [
-        (own.policy.table.clone(), other.policy.table.clone()),
-        (own.policy.existence(), other.policy.existence()),
-    ];
-    let is_as_strict = |(mine, theirs): (PolicyLabel, PolicyLabel)| {
-        own.table.spell_atoms(&mine.readers).implies(&other.table.spell_atoms(&theirs.readers))
-            && own
-                .table
-                .spell_atoms(&mine.writers)
-                .implies(&other.table.spell_atoms(&theirs.writers))
+    let returned = |subject: Subject<'_>| {
+        subject.policy.returned_on_insert().unwrap_or_else(|| subject.policy.existence())
     };
-    (!rows.into_iter().chain(cells).all(is_as_strict)).then(|| {
+    let operations = Operation::ALL.map(|operation| {
+        (own.policy.existence_in(operation), other.policy.existence_in(operation))
+    });
+    let rows =
+        [(own.policy.table.clone(), other.policy.table.clone()), (returned(own), returned(other))];
+    let is_as_strict = |(mine, theirs): (PolicyLabel, PolicyLabel)| {
+        own.spell(&mine.readers).implies(&other.spell(&theirs.readers))
+            && own.spell(&mine.writers).implies(&other.spell(&theirs.writers))
+    };
+    (!rows.into_iter().chain(operations).chain(cells).all(is_as_strict)).then(|| {
         format!(
             "some of its rows are also those of `{}`, which has a stricter policy: give both the \
             same policy, or `{}` none",
@@ -92,7 +93,7 @@ fn unseen_relabel(own: Subject<'_>, other: Subject<'_>) -> Option<String> {
     };
     // The update is checked to keep the row's label, and so keeps one that adds only fixed clauses.
     let follows_row = |half: &Cnf<Atom>, row: &Cnf<Atom>| {
-        let is_fixed = |atom: &Atom| !atom.dependency().is_some_and(can_change);
+        let is_fixed = |atom: &Atom| !atom.dependencies().iter().copied().any(can_change);
         let clauses = half.clauses().iter().filter(|clause| clause.atoms().iter().all(is_fixed));
         let fixed: Cnf<Atom> = clauses.cloned().collect();
         *half == fixed || *half == fixed.and(row)
@@ -155,13 +156,8 @@ fn unseen_generation(
         let verdict = |&other: &Subject<'_>| {
             let source = other.policy.cell(schema.same_column(child, input, other.id)?);
             Some(
-                own.table
-                    .spell_atoms(&target.readers)
-                    .implies(&other.table.spell_atoms(&source.readers))
-                    && other
-                        .table
-                        .spell_atoms(&source.writers)
-                        .implies(&own.table.spell_atoms(&target.writers)),
+                own.spell(&target.readers).implies(&other.spell(&source.readers))
+                    && other.spell(&source.writers).implies(&own.spell(&target.writers)),
             )
         };
         // A column that no policy covers may be as secret as any.

@@ -2,8 +2,8 @@
 
 use super::Subject;
 use crate::parse::NEGATION;
-use crate::schema::{Column, Table};
-use crate::{Atom, PolicyLabel};
+use crate::schema::{Column, Table, TableId};
+use crate::{Atom, PolicyLabel, Predicate};
 
 const BOOLEANS: [&str; 2] = ["BOOL", "BOOLEAN"];
 const INTEGERS: [&str; 11] = [
@@ -21,12 +21,15 @@ const INTEGERS: [&str; 11] = [
 ];
 
 pub(super) fn misleading(subject: Subject<'_>) -> Option<String> {
-    let table = subject.table;
+    let schema = subject.schema;
     // PostgreSQL's types are checked as the text is parsed. SQLite only has what was declared.
     let is_unchecked = !subject.schema.dialect.enforces_types();
-    subject.policy.labels().flat_map(PolicyLabel::atoms).find_map(|atom| {
-        let column = table.column(atom.dependency()?);
-        let text = table.spell(atom);
+    let atoms = subject.policy.labels().flat_map(PolicyLabel::atoms);
+    atoms.flat_map(|atom| with_conditions(subject.id, atom)).find_map(|(start, atom)| {
+        let path = atom.path()?;
+        let table = schema.table(path.end(start));
+        let column = table.column(path.column);
+        let text = schema.spell_atom(start, atom);
         let name = &column.name;
         match atom {
             Atom::Keyed(kind, _) if kind.eq_ignore_ascii_case("not") => {
@@ -36,14 +39,21 @@ pub(super) fn misleading(subject: Subject<'_>) -> Option<String> {
                 "`{text}` takes the boolean `{name}` for a key: write `when({name})`, or name an \
                 integer, UUID, blob or text column"
             )),
-            Atom::When(_) if is_unchecked && !is_flag(table, column) => Some(format!(
+            Atom::When(_, Predicate::True | Predicate::False) if is_unchecked && !is_flag(table, column) => Some(format!(
                 "`{text}` needs a column that is declared BOOLEAN or INTEGER, and any other value, \
-                such as a date in the future, would count as true: add a generated BOOLEAN column \
-                that holds the test, such as `{name} = 1` for a flag of 0 and 1, and name that"
+                such as a date in the future, would count as true: compare it, as in \
+                `when({name} IS NOT NULL)`"
             )),
-            Atom::Known(_) | Atom::Keyed(..) | Atom::When(_) => None,
+            Atom::Known(_) | Atom::Keyed(..) | Atom::When(..) => None,
         }
     })
+}
+
+/// An atom and the conditions of its links, each with the table that it starts from.
+fn with_conditions(start: TableId, atom: &Atom) -> Vec<(TableId, &Atom)> {
+    let links = atom.all_links().into_iter();
+    let conditions = links.flat_map(|link| link.conditions.iter().map(|own| (link.to, own)));
+    conditions.chain([(start, atom)]).collect()
 }
 
 /// A virtual table's columns cannot be given a type, and a generated column needs none.

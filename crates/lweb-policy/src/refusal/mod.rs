@@ -9,12 +9,15 @@ mod labels;
 mod layout;
 mod modules;
 mod names;
+mod paths;
 mod row_security;
 
 use std::collections::BTreeMap;
 
+use lweb_label::Cnf;
+
 use crate::schema::{Schema, Table, TableId};
-use crate::{Snapshot, TablePolicy};
+use crate::{Atom, Snapshot, TablePolicy};
 
 /// Why statements on a table are refused.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,6 +45,8 @@ pub enum Cause {
     RowSecurity,
     /// It shows another table's data to more readers.
     Copy,
+    /// A label follows a path through a table that cannot be relied on.
+    Path,
     /// An entry's table has no schema before it, and could be this table or another.
     Name,
     /// An entry could be for a table or column whose name differs only in letter case.
@@ -62,6 +67,11 @@ impl Subject<'_> {
     fn name(&self) -> String {
         self.schema.table_name(self.id)
     }
+
+    /// Half of one of its labels, in a form that compares with another table's.
+    fn spell(&self, half: &Cnf<Atom>) -> Cnf<String> {
+        self.schema.spell_atoms(self.id, half)
+    }
 }
 
 /// Gives the reason for refusing a table, and its fix.
@@ -79,8 +89,11 @@ const RULES: [(Cause, Rule); 7] = [
 ];
 
 /// The rules that also ask whether other tables are refused.
-const READING_RULES: [(Cause, Rule); 2] =
-    [(Cause::RowSecurity, row_security::leak), (Cause::Copy, copies::exposed)];
+const READING_RULES: [(Cause, Rule); 3] = [
+    (Cause::RowSecurity, row_security::leak),
+    (Cause::Copy, copies::exposed),
+    (Cause::Path, paths::unreliable),
+];
 
 impl Snapshot {
     /// Each table that is refused for something other than drift, with each reason.

@@ -18,8 +18,14 @@ pub struct Column {
     pub type_id: TypeId,
     /// Its collation in PostgreSQL's catalogue, or 0 if it has none.
     pub collation: u32,
+    /// The name of its collation, on SQLite.
+    pub collation_name: String,
     /// How its values compare.
     pub class: Class,
+    /// How its elements compare, if it is an array.
+    pub element: Option<Class>,
+    /// The values that it can hold, if it is an enum.
+    pub labels: Vec<String>,
     /// Whether `=` holds only between identical values: no `NOCASE`, `citext` or the like.
     pub exact: bool,
     /// Whether storing a value can fail because of a length or precision, or on SQLite a type.
@@ -32,6 +38,8 @@ pub struct Column {
     pub hidden: bool,
     /// Whether it is hidden because it appeared outside lweb.
     pub is_withheld: bool,
+    /// Whether it has a default.
+    pub has_default: bool,
     /// Whether its default is a new key each time.
     pub generates_keys: bool,
     /// If it is a generated column, the columns that it is computed from.
@@ -41,9 +49,17 @@ pub struct Column {
 }
 
 impl Column {
+    /// The number of PostgreSQL's default collation.
+    pub const DEFAULT_COLLATION: u32 = 100;
+
     /// Whether no row holds NULL in it.
     pub fn is_never_null(&self) -> bool {
         self.not_null && !self.is_unchecked
+    }
+
+    /// Whether it has PostgreSQL's type of this name, such as `timestamptz`, or a domain over it.
+    pub fn has_builtin_type(&self, name: &str) -> bool {
+        self.sql_type == format!("\"pg_catalog\".\"{name}\"")
     }
 }
 
@@ -65,4 +81,11 @@ pub enum Class {
     /// Anything that cannot name a principal.
     #[default]
     Other,
+}
+
+impl Class {
+    /// Whether such a value can be the key of a principal.
+    pub fn holds_keys(self) -> bool {
+        !matches!(self, Self::Boolean | Self::Other)
+    }
 }

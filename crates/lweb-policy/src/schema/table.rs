@@ -72,6 +72,28 @@ impl Table {
         self.columns.iter().enumerate().map(|(index, column)| (ColumnId(index), column))
     }
 
+    /// Its foreign keys as they were declared.
+    pub fn declared_keys(&self) -> impl Iterator<Item = &ForeignKey> {
+        self.foreign_keys.iter().filter(|key| !key.is_implied)
+    }
+
+    /// The foreign keys that a column could name in a path: those of that one column if there are
+    /// any, and otherwise the composite ones that have it.
+    pub fn keys_named(&self, column: ColumnId) -> Vec<&ForeignKey> {
+        let has_own = self.declared_keys().any(|key| key.columns == [column]);
+        let mut named: Vec<&ForeignKey> = Vec::new();
+        for key in self.declared_keys().filter(|key| key.columns.contains(&column)) {
+            let repeats = |other: &&ForeignKey| {
+                (&other.columns, other.parent, &other.parent_columns)
+                    == (&key.columns, key.parent, &key.parent_columns)
+            };
+            if (key.columns.len() == 1 || !has_own) && !named.iter().any(repeats) {
+                named.push(key);
+            }
+        }
+        named
+    }
+
     /// These columns, and the inputs of those that are generated.
     pub fn with_inputs(&self, columns: &[ColumnId]) -> Vec<ColumnId> {
         let inputs = columns.iter().filter_map(|&id| self.column(id).inputs.as_ref()).flatten();
@@ -156,6 +178,8 @@ impl Reads {
 /// What a table's policies of PostgreSQL's row-level security do.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct RowSecurity {
+    /// Whether they are enabled, so that a query may not see every row.
+    pub is_enabled: bool,
     /// What they read, the row under test included.
     pub reads: Reads,
     /// Whether they also read other rows of the same table.
@@ -221,6 +245,12 @@ pub struct ForeignKey {
     pub on_update: Action,
     /// Whether it really refers to a partition of `parent`, which an update can take a row out of.
     pub to_partition: bool,
+    /// Whether it only repeats another key for a partition or an ancestor of that key's parent.
+    pub is_implied: bool,
+    /// Whether it is known to hold for every row: it is neither NOT VALID nor switched off.
+    pub is_enforced: bool,
+    /// Whether its check can wait until the transaction ends.
+    pub is_deferrable: bool,
 }
 
 /// What a foreign key does to child rows.

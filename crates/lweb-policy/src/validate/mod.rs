@@ -1,191 +1,108 @@
 //! The rows of `lweb_policy` to table policies, checking the invariants that enforcement relies on.
 
+mod entry;
+
 use std::collections::BTreeMap;
 
-use crate::bindings::written;
-use crate::error::Place;
-use crate::parse::{self, Fault, Parsed, Part};
-use crate::schema::{ColumnId, Named, Schema, TableId};
-use crate::{PolicyError, PolicyLabel, PolicyRow, TablePolicy, suggest};
+use crate::dependents::{self, Dependents};
+use crate::parse::References;
+use crate::schema::{ColumnId, Schema, TableId};
+use crate::{Dependent, Operation, PolicyError, PolicyLabel, PolicyRow, TablePolicy};
+use entry::{Entry, Scope, entry_name, error};
+pub(crate) use entry::{IN_DOUBT, table};
 
-const NO_TABLE: &str = "there is no such table";
-/// An entry with this fault is set aside, and each table that it may be for is refused.
-pub(crate) const IN_DOUBT: &str = "the name could mean more than one table";
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Scope {
-    Table,
-    Row,
-    Column(ColumnId),
-}
-
-struct Entry<'a> {
-    row: &'a PolicyRow,
-    label: PolicyLabel,
-    /// Where the text first names a column, if it does.
-    dependency: Option<Place>,
-}
+/// The most clauses that the writers of the three operations may come to together.
+const MAX_WRITER_CLAUSES: usize = 4096;
 
 type Entries<'a> = BTreeMap<Scope, Entry<'a>>;
+
+pub(crate) struct Validated {
+    pub policies: BTreeMap<TableId, TablePolicy>,
+    pub dependents: Dependents,
+    pub clocks: Vec<Clock>,
+}
+
+/// A column that a label compares with `now()`.
+#[derive(Clone)]
+pub(crate) struct Clock {
+    pub table: TableId,
+    pub column: ColumnId,
+    /// What to report unless it has a `relabel` entry.
+    pub error: PolicyError,
+}
+
+impl Validated {
+    /// Whether some label names this column.
+    pub fn is_dependency(&self, table: TableId, column: ColumnId) -> bool {
+        let mut followed =
+            self.dependents.get(&table).into_iter().flatten().flat_map(Dependent::columns);
+        followed.any(|own| own == column)
+            || self.policies.get(&table).is_some_and(|policy| policy.is_dependency(column))
+    }
+}
 
 pub(crate) fn policies(
     schema: &Schema,
     rows: &[PolicyRow],
     errors: &mut Vec<PolicyError>,
-) -> BTreeMap<TableId, TablePolicy> {
-    let mut tables: BTreeMap<TableId, Entries<'_>> = BTreeMap::new();
-    for row in rows {
-        match entry(schema, row) {
-            Ok((table, scope, entry)) => {
-                if tables.entry(table).or_default().insert(scope, entry).is_some() {
-                    errors.push(error(row, "another entry has the same table and scope", None));
-                }
-            }
-            Err(error) if error.message == IN_DOUBT => {}
-            Err(error) => errors.push(*error),
+) -> Validated {
+    let tables = entries(schema, rows, errors);
+    let mut dependents = Dependents::new();
+    for (&id, entries) in &tables {
+        for atom in entries.values().flat_map(|entry| entry.label.atoms()) {
+            dependents::add(&mut dependents, schema, id, atom);
         }
     }
     // Where an entry is faulty, what follows from its absence is not worth reporting.
     let mut unreported = Vec::new();
     let errors = if errors.is_empty() { errors } else { &mut unreported };
-    let policies =
-        tables.iter().map(|(&id, entries)| Some((id, policy(schema, id, entries, errors)?)));
-    let policies = policies.flatten().collect();
+    let policies = tables.iter().filter_map(|(&id, entries)| {
+        let dependents = dependents.get(&id).map_or(&[][..], Vec::as_slice);
+        let policy = policy(entries, dependents, errors)?;
+        check_columns(schema, id, &policy, entries, errors);
+        Some((id, policy))
+    });
+    let policies = policies.collect();
     same_as_ancestors(schema, &policies, errors);
-    policies
+    let clocks = tables.into_values().flat_map(Entries::into_values).flat_map(|own| own.clocks);
+    Validated { policies, dependents, clocks: clocks.collect() }
 }
 
-/// A child table's rows are also reached through its parent, and there under the parent's policy.
-fn same_as_ancestors(
+fn entries<'a>(
     schema: &Schema,
-    policies: &BTreeMap<TableId, TablePolicy>,
+    rows: &'a [PolicyRow],
     errors: &mut Vec<PolicyError>,
-) {
-    for (&id, own) in policies {
-        for (&ancestor, theirs) in schema
-            .table(id)
-            .ancestors
-            .iter()
-            .filter_map(|ancestor| policies.get_key_value(ancestor))
-        {
-            let spelled = |policy: &TablePolicy, table: TableId| {
-                let shared = schema
-                    .table(ancestor)
-                    .columns
-                    .iter()
-                    .filter_map(|column| schema.find_column(table, &column.name));
-                let rules = [policy.table.clone(), policy.existence()]
-                    .into_iter()
-                    .chain(shared.map(|column| policy.cell(column)));
-                let spell = |half| PolicyLabel::spell(&half, schema.table(table));
-                rules.map(|label| (spell(label.readers), spell(label.writers))).collect::<Vec<_>>()
-            };
-            if spelled(own, id) != spelled(theirs, ancestor) {
-                let message = format!(
-                    "its rows are also those of `{}`, so it needs the same policy or none",
-                    schema.table_name(ancestor)
-                );
-                errors.push(PolicyError {
-                    entry: entry_name(&schema.table_name(id), "@table"),
-                    message,
-                    place: None,
-                });
+) -> BTreeMap<TableId, Entries<'a>> {
+    let subjects: Vec<_> = rows.iter().map(|row| (row, entry::subject(schema, row))).collect();
+    let mut existence: BTreeMap<TableId, Vec<&PolicyRow>> = BTreeMap::new();
+    for (row, subject) in &subjects {
+        if let Ok((table, Scope::Table | Scope::Row)) = subject {
+            existence.entry(*table).or_default().push(row);
+        }
+    }
+    let mut references = References::new(schema, existence);
+    let mut tables: BTreeMap<TableId, Entries<'_>> = BTreeMap::new();
+    for (row, subject) in subjects {
+        let parsed = subject
+            .map_err(Some)
+            .and_then(|subject| Ok((subject, entry::parse(row, subject, &mut references)?)));
+        match parsed {
+            Ok(((table, scope), entry)) => {
+                if tables.entry(table).or_default().insert(scope, entry).is_some() {
+                    errors.push(error(row, "another entry has the same table and scope", None));
+                }
+            }
+            Err(error) => {
+                errors.extend(error.map(|own| *own).filter(|own| own.message != IN_DOUBT))
             }
         }
     }
-}
-
-/// Finds the table that an entry names.
-pub(crate) fn table(schema: &Schema, parts: &[Part]) -> Result<TableId, &'static str> {
-    let bindings = &schema.bindings;
-    let found = match parts {
-        [name] => match bindings.tables.get(&written(name)) {
-            Some(bound) => schema.find(Some(&bound.schema), &bound.name),
-            None if bindings.doubts.contains_key(&written(name)) => return Err(IN_DOUBT),
-            None => parse::relation(schema, None, name),
-        },
-        [(within, quoted), name] => parse::relation(schema, Some(within), name)
-            .or_else(|| parse::relation(schema, Some(&schema.dialect.fold(within, *quoted)), name)),
-        _ => None,
-    };
-    match found {
-        Some(Named::Table(id)) if bindings.doubtful_tables().contains(&id) => Err(IN_DOUBT),
-        Some(Named::Table(id)) if schema.table(id).is_lwebs() => {
-            Err("no request may use lweb's own tables")
-        }
-        Some(Named::Table(id)) => Ok(id),
-        Some(Named::View(_)) => {
-            Err("this is a view, which takes its labels from the tables that it reads")
-        }
-        None => Err(NO_TABLE),
-    }
-}
-
-fn entry<'a>(
-    schema: &Schema,
-    row: &'a PolicyRow,
-) -> Result<(TableId, Scope, Entry<'a>), Box<PolicyError>> {
-    let parts = parse::dotted(&row.table_name).unwrap_or_default();
-    let table = table(schema, &parts).map_err(|message| {
-        let name = parts.last().filter(|_| message == NO_TABLE);
-        let advice = name
-            .map(|(name, _)| {
-                suggest::namesake(schema, &parts).unwrap_or_else(|| suggest::table(schema, name))
-            })
-            .unwrap_or_default();
-        error(row, &format!("{message}{advice}"), None)
-    })?;
-    let scope = scope(schema, table, row.scope.trim()).ok_or_else(|| {
-        let advice = suggest::column(schema, table, row.scope.trim());
-        error(
-            row,
-            &format!("the scope is not `@table`, `@row` or a column of the table{advice}"),
-            None,
-        )
-    })?;
-    let mut dependency = None;
-    let mut half = |half: &'static str, text: &str| {
-        let place = |offset: usize| Place {
-            half,
-            text: text.to_owned(),
-            position: text[..offset].chars().count() + 1,
-        };
-        match parse::formula(text, schema, table) {
-            Ok(Parsed { formula, dependencies }) => {
-                dependency =
-                    dependency.take().or(dependencies.first().map(|&(_, offset)| place(offset)));
-                Ok(formula)
-            }
-            Err(Fault { offset, message }) => {
-                Err(Box::new(error(row, &message, Some(place(offset)))))
-            }
-        }
-    };
-    let label = PolicyLabel {
-        readers: half("readers", &row.readers)?,
-        writers: half("writers", &row.writers)?,
-    };
-    Ok((table, scope, Entry { row, label, dependency }))
-}
-
-fn scope(schema: &Schema, table: TableId, text: &str) -> Option<Scope> {
-    match text.to_ascii_lowercase().as_str() {
-        "@table" => Some(Scope::Table),
-        "@row" => Some(Scope::Row),
-        _ => {
-            let quoted = || match &parse::dotted(text)?[..] {
-                [(name, true)] => parse::column(schema, table, name, true),
-                _ => None,
-            };
-            parse::column(schema, table, text, false).or_else(quoted).map(Scope::Column)
-        }
-    }
+    tables
 }
 
 fn policy(
-    schema: &Schema,
-    id: TableId,
     entries: &Entries<'_>,
+    dependents: &[Dependent],
     errors: &mut Vec<PolicyError>,
 ) -> Option<TablePolicy> {
     let Some(table) = entries.get(&Scope::Table) else {
@@ -197,15 +114,45 @@ fn policy(
         let message = "`@table` must be constant: use `@row` for a label that names a column";
         errors.push(error(table.row, message, table.dependency.clone()));
     }
-    let columns = entries.iter().filter_map(|(scope, entry)| match scope {
-        Scope::Column(column) => Some((*column, entry.label.clone())),
-        Scope::Table | Scope::Row => None,
-    });
-    let policy = TablePolicy {
+    let mut policy = TablePolicy {
         table: table.label.clone(),
-        row: entries.get(&Scope::Row).map(|entry| entry.label.clone()),
-        columns: columns.collect(),
+        row: None,
+        operations: BTreeMap::new(),
+        columns: BTreeMap::new(),
+        masked: Default::default(),
+        followed: dependents.iter().flat_map(Dependent::columns).collect(),
     };
+    for (scope, entry) in entries {
+        let label = entry.label.clone();
+        match *scope {
+            Scope::Table => {}
+            Scope::Row => policy.row = Some(label),
+            Scope::Operation(operation) => drop(policy.operations.insert(operation, label)),
+            Scope::Column(column) => {
+                policy.columns.insert(column, label);
+                policy.masked.extend(entry.is_masked.then_some(column));
+            }
+        }
+    }
+    let clauses = Operation::ALL.map(|own| policy.existence_in(own).writers.clauses().len().max(1));
+    if !policy.operations.is_empty() && clauses.iter().product::<usize>() > MAX_WRITER_CLAUSES {
+        let message = format!(
+            "the writers of its three operations expand to more than {MAX_WRITER_CLAUSES} clauses"
+        );
+        errors.push(error(table.row, &message, None));
+        return None;
+    }
+    Some(policy)
+}
+
+fn check_columns(
+    schema: &Schema,
+    id: TableId,
+    policy: &TablePolicy,
+    entries: &Entries<'_>,
+    errors: &mut Vec<PolicyError>,
+) {
+    let table_name = entries.values().next().map_or("", |entry| &entry.row.table_name);
     for (column, definition) in schema.table(id).all_columns() {
         let own = entries.get(&Scope::Column(column));
         // Whether a check passes reveals the dependency to whoever can query the table.
@@ -227,22 +174,52 @@ fn policy(
                     "`{name}` is generated from `{input}`, whose label does not flow to it: give \
                     it the same label"
                 );
-                let entry = entry_name(&table.row.table_name, name);
+                let entry = entry_name(table_name, name);
                 errors.push(PolicyError { entry, message, place: None });
             }
         }
     }
-    Some(policy)
 }
 
-fn error(row: &PolicyRow, message: &str, place: Option<Place>) -> PolicyError {
-    PolicyError {
-        entry: entry_name(&row.table_name, &row.scope),
-        message: message.to_owned(),
-        place,
+/// A child table's rows are also reached through its parent, and there under the parent's policy.
+fn same_as_ancestors(
+    schema: &Schema,
+    policies: &BTreeMap<TableId, TablePolicy>,
+    errors: &mut Vec<PolicyError>,
+) {
+    for (&id, own) in policies {
+        for (&ancestor, theirs) in schema
+            .table(id)
+            .ancestors
+            .iter()
+            .filter_map(|ancestor| policies.get_key_value(ancestor))
+        {
+            let spelled = |policy: &TablePolicy, table: TableId| {
+                let columns = schema.table(ancestor).columns.iter();
+                let shared: Vec<ColumnId> =
+                    columns.filter_map(|column| schema.find_column(table, &column.name)).collect();
+                let masks: Vec<bool> = shared.iter().map(|&own| policy.is_masked(own)).collect();
+                let labels = [policy.table.clone()]
+                    .into_iter()
+                    .chain(Operation::ALL.map(|own| policy.existence_in(own)))
+                    .chain(policy.returned_on_insert())
+                    .chain(shared.iter().map(|&column| policy.cell(column)));
+                let spell = |label: PolicyLabel| {
+                    [label.readers, label.writers].map(|half| schema.spell_atoms(table, &half))
+                };
+                (labels.map(spell).collect::<Vec<_>>(), masks)
+            };
+            if spelled(own, id) != spelled(theirs, ancestor) {
+                let message = format!(
+                    "its rows are also those of `{}`, so it needs the same policy or none",
+                    schema.table_name(ancestor)
+                );
+                errors.push(PolicyError {
+                    entry: entry_name(&schema.table_name(id), "@table"),
+                    message,
+                    place: None,
+                });
+            }
+        }
     }
-}
-
-fn entry_name(table: &str, scope: &str) -> String {
-    format!("policy on table `{table}`, scope `{scope}`")
 }

@@ -12,9 +12,17 @@ pub(crate) enum Condition {
     Or(Vec<Condition>),
     Value(ValueTest),
     /// It holds of each row that this lookup finds.
-    EveryRow(usize, Box<Condition>),
-    /// This lookup finds a row.
-    SomeRow(usize),
+    EveryRow(Step, Box<Condition>),
+    /// It holds of some row that this lookup finds.
+    SomeRow(Step, Box<Condition>),
+}
+
+/// A lookup, as one subquery of a condition.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Step {
+    pub lookup: usize,
+    /// Whether it is known to find at most one row.
+    pub is_single: bool,
 }
 
 /// A condition on one variable, or on two.
@@ -40,7 +48,7 @@ impl Variables<'_> {
     /// a plan settles those itself.
     pub fn is_held(self, atom: &Atom, held: &Formula) -> Condition {
         match atom {
-            Atom::Keyed(kind, variable) => self.among(*variable, held.required(kind)),
+            Atom::Keyed(kind, id) => self.for_some(*id, self.among(*id, held.required(kind))),
             Atom::When(_) => self.names_anyone(atom),
             Atom::Known(_) | Atom::Unknown(_) => Condition::FALSE,
         }
@@ -48,52 +56,77 @@ impl Variables<'_> {
 
     /// When `atom` is satisfied by everybody.
     pub fn names_anyone(self, atom: &Atom) -> Condition {
-        match atom {
-            Atom::When(variable) => Condition::Value(ValueTest::True(*variable)),
-            Atom::Known(_) | Atom::Keyed(..) | Atom::Unknown(_) => Condition::FALSE,
-        }
+        let Atom::When(id) = *atom else { return Condition::FALSE };
+        let is_true = self.for_some(id, Condition::Value(ValueTest::True(id)));
+        let unless = self.all[id.0].route.unless;
+        Condition::all([is_true].into_iter().chain(unless.map(|own| own.every(Condition::FALSE))))
     }
 
-    /// When `atom` names nobody, or one of these principals.
+    /// When `atom` names nobody but these principals.
     pub fn is_among(self, atom: &Atom, principals: &Clause<Principal>) -> Condition {
-        let named = match atom {
-            Atom::Known(principal) => Condition::of(principals.contains(principal)),
-            Atom::Keyed(kind, variable) => {
-                self.among(*variable, principals.atoms().iter().filter(|own| own.name() == kind))
-            }
-            Atom::When(_) | Atom::Unknown(_) => Condition::FALSE,
-        };
-        Condition::any([named, self.names_nobody(atom)])
-    }
-
-    /// When `atom` names nobody, or somebody whom `clause` names.
-    pub fn is_in(self, atom: &Atom, clause: &Clause<Atom>) -> Condition {
-        if clause.contains(atom) {
-            return Condition::TRUE;
-        }
-        let matches = clause.atoms().iter().map(|other| match (atom, other) {
-            (Atom::Keyed(kind, variable), Atom::Known(principal))
-            | (Atom::Known(principal), Atom::Keyed(kind, variable))
-                if principal.name() == kind =>
-            {
-                self.among(*variable, [principal])
-            }
-            (Atom::Keyed(ours, a), Atom::Keyed(theirs, b)) if ours == theirs => self.same(*a, *b),
-            _ => Condition::FALSE,
-        });
-        Condition::any(matches.chain([self.names_nobody(atom)]))
-    }
-
-    /// When `atom` names nobody. A row that nobody can read is a safe target for any write. So with
-    /// a nullable dependency, a check that would have failed in Rust is left to the database.
-    fn names_nobody(self, atom: &Atom) -> Condition {
         match atom {
-            Atom::Keyed(_, id) if self.all[id.0].is_nullable && !self.all[id.0].is_pin => {
-                Condition::Value(ValueTest::Null(*id))
-            }
-            Atom::When(variable) => Condition::is_not_true(*variable),
-            Atom::Known(_) | Atom::Keyed(..) | Atom::Unknown(_) => Condition::FALSE,
+            Atom::Known(principal) => Condition::of(principals.contains(principal)),
+            Atom::Keyed(kind, id) => self.for_each_key(*id, |id| {
+                self.among(id, principals.atoms().iter().filter(|own| own.name() == kind))
+            }),
+            Atom::When(id) => self.is_off(*id),
+            Atom::Unknown(_) => Condition::FALSE,
         }
+    }
+
+    /// When `atom` names nobody but those whom `clause` names.
+    pub fn is_in(self, atom: &Atom, clause: &Clause<Atom>) -> Condition {
+        let others = clause.atoms().iter();
+        match atom {
+            _ if clause.contains(atom) => Condition::TRUE,
+            Atom::Known(principal) => Condition::any(others.map(|other| match other {
+                Atom::Keyed(kind, id) if principal.name() == kind => {
+                    self.for_some(*id, self.among(*id, [principal]))
+                }
+                _ => Condition::FALSE,
+            })),
+            Atom::Keyed(kind, id) => self.for_each_key(*id, |ours| {
+                Condition::any(others.map(|other| match other {
+                    Atom::Known(principal) if principal.name() == kind => {
+                        self.among(ours, [principal])
+                    }
+                    Atom::Keyed(own, id) if own == kind => self.for_some(*id, self.same(ours, *id)),
+                    _ => Condition::FALSE,
+                }))
+            }),
+            Atom::When(id) => self.is_off(*id),
+            Atom::Unknown(_) => Condition::FALSE,
+        }
+    }
+
+    /// When a flag names nobody.
+    fn is_off(self, id: VariableId) -> Condition {
+        let route = &self.all[id.0].route;
+        let is_off =
+            route.steps.iter().rfold(Condition::is_not_true(id), |own, step| step.every(own));
+        Condition::any(
+            [is_off].into_iter().chain(route.unless.map(|own| own.some(Condition::TRUE))),
+        )
+    }
+
+    /// When `holds` is true of one of a variable's values.
+    fn for_some(self, id: VariableId, holds: Condition) -> Condition {
+        self.all[id.0].route.steps.iter().rfold(holds, |own, step| step.some(own))
+    }
+
+    /// When `holds` is true of each key that a variable has. A NULL names nobody, and a row that
+    /// nobody can read is a safe target for any write. So with a nullable dependency, a check that
+    /// would have failed in Rust is left to the database.
+    fn for_each_key(
+        self,
+        id: VariableId,
+        holds: impl FnOnce(VariableId) -> Condition,
+    ) -> Condition {
+        let id = self.all[id.0].route.twin.unwrap_or(id);
+        let variable = &self.all[id.0];
+        let is_null = (variable.is_nullable && !variable.is_pin).then_some(ValueTest::Null(id));
+        let holds = Condition::any([holds(id)].into_iter().chain(is_null.map(Condition::Value)));
+        variable.route.steps.iter().rfold(holds, |own, step| step.every(own))
     }
 
     fn among<'p>(
@@ -120,6 +153,21 @@ impl Variables<'_> {
             (_, true) => Condition::Value(ValueTest::Same(b, a)),
             _ => Condition::FALSE,
         }
+    }
+}
+
+impl Step {
+    /// A lookup that may find any number of rows.
+    pub fn of(lookup: usize) -> Self {
+        Self { lookup, is_single: false }
+    }
+
+    pub fn every(self, holds: Condition) -> Condition {
+        if holds.is_true() { holds } else { Condition::EveryRow(self, Box::new(holds)) }
+    }
+
+    pub fn some(self, holds: Condition) -> Condition {
+        if holds.is_false() { holds } else { Condition::SomeRow(self, Box::new(holds)) }
     }
 }
 
@@ -153,15 +201,22 @@ impl Condition {
 
     /// An AND if `neutral` is true, and otherwise an OR.
     fn fold(conditions: impl IntoIterator<Item = Self>, neutral: bool) -> Self {
-        let mut earlier = Vec::new();
-        let mut last = None;
+        let mut earlier: Vec<Self> = Vec::new();
+        let mut last: Option<Self> = None;
         for condition in conditions {
             if condition.is_true() || condition.is_false() {
                 if condition.is_true() != neutral {
                     return condition;
                 }
             } else if last.as_ref() != Some(&condition) {
-                earlier.extend(last.replace(condition));
+                match earlier
+                    .iter_mut()
+                    .chain(&mut last)
+                    .find(|own| own.shares_rows(&condition, neutral))
+                {
+                    Some(own) => own.merge(condition, neutral),
+                    None => earlier.extend(last.replace(condition)),
+                }
             }
         }
         match last {
@@ -170,6 +225,24 @@ impl Condition {
                 earlier.extend(last);
                 if neutral { Self::And(earlier) } else { Self::Or(earlier) }
             }
+        }
+    }
+
+    /// Whether one subquery can ask the AND, or the OR, of two conditions. A planner can join that
+    /// one, where it could not join two under an OR.
+    fn shares_rows(&self, other: &Self, is_and: bool) -> bool {
+        match (self, other) {
+            (Self::SomeRow(a, _), Self::SomeRow(b, _)) => a == b && (a.is_single || !is_and),
+            (Self::EveryRow(a, _), Self::EveryRow(b, _)) => a == b && (a.is_single || is_and),
+            _ => false,
+        }
+    }
+
+    fn merge(&mut self, other: Self, is_and: bool) {
+        if let (Self::SomeRow(_, ours), Self::SomeRow(_, theirs))
+        | (Self::EveryRow(_, ours), Self::EveryRow(_, theirs)) = (self, other)
+        {
+            **ours = Self::fold([std::mem::replace(&mut **ours, Self::TRUE), *theirs], is_and);
         }
     }
 }

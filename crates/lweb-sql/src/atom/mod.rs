@@ -1,5 +1,6 @@
 //! What an atom of a policy means. A new kind starts as a variant of [`lweb_policy::Atom`], and the
-//! compiler then leads to each match here. `label` reports a dependency as a key or as a flag.
+//! compiler then leads to each match here. `label` reports a dependency as a key, a set of keys
+//! or a flag.
 //!
 //! An atom is one alternative in a label: `admin`, `user(owner_id)` or `when(published)`. A plan
 //! cannot know `owner_id`, so it puts a [`Variable`] in its place. Each file answers one question:
@@ -16,13 +17,13 @@ mod report;
 mod sql;
 
 use lweb_label::{Clause, Cnf, Formula, Principal};
-use lweb_policy::Atom as PolicyAtom;
 use lweb_policy::schema::Column;
+use lweb_policy::{Atom as PolicyAtom, Predicate};
 use smol_str::SmolStr;
 
 use crate::dialect::{Dialect, KeySql};
 use crate::ir::{Expr, Literal};
-pub(crate) use condition::{Condition, Variables};
+pub(crate) use condition::{Condition, Step, Variables};
 pub(crate) use report::{Named, Reported, Way};
 pub use report::{Report, ReportKind, Reports};
 pub(crate) use sql::{AND, OR, balanced};
@@ -55,6 +56,18 @@ pub(crate) struct Variable {
     pub is_nullable: bool,
     /// The position of its first operand among the reports, if it is reported.
     pub report: Option<usize>,
+    pub route: Route,
+}
+
+/// The subqueries within which a variable's SQL has a meaning. It has none for a row's own column.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Route {
+    /// The lookups, outermost first. The variable has a value for each row of the last.
+    pub steps: Vec<Step>,
+    /// The same variable under other aliases, so that one of its values can be sought among the rest.
+    pub twin: Option<VariableId>,
+    /// A lookup that has to find nothing for this flag to be true.
+    pub unless: Option<Step>,
 }
 
 /// What an atom of a policy comes to, given what is known of its dependency.
@@ -72,7 +85,7 @@ impl Meaning {
     pub fn constant(atom: &PolicyAtom) -> Option<Self> {
         match atom {
             PolicyAtom::Known(principal) => Some(Self::Atom(Atom::Known(principal.clone()))),
-            PolicyAtom::Keyed(..) | PolicyAtom::When(_) => None,
+            PolicyAtom::Keyed(..) | PolicyAtom::When(..) => None,
         }
     }
 
@@ -83,7 +96,12 @@ impl Meaning {
 
     /// Its meaning where its dependency is known only to be true.
     pub fn where_true(atom: &PolicyAtom) -> Self {
-        if is_flag(atom) { Self::Anyone } else { Self::unpinned(atom) }
+        match atom {
+            PolicyAtom::When(_, Predicate::True | Predicate::Null { negated: true }) => {
+                Self::Anyone
+            }
+            _ => Self::unpinned(atom),
+        }
     }
 
     /// Its meaning where `column` holds `value`, if that is a literal whose meaning is certain.
@@ -96,11 +114,16 @@ impl Meaning {
         let Expr::Literal(literal) = value.bare() else { return None };
         match (atom, literal) {
             (PolicyAtom::Known(_), _) => Self::constant(atom),
-            (_, Literal::Null) | (PolicyAtom::When(_), Literal::Boolean(false)) => {
+            (PolicyAtom::When(_, Predicate::Null { negated: false }), Literal::Null)
+            | (PolicyAtom::When(_, Predicate::True), Literal::Boolean(true))
+            | (PolicyAtom::When(_, Predicate::False), Literal::Boolean(false)) => {
+                Some(Self::Anyone)
+            }
+            (_, Literal::Null)
+            | (PolicyAtom::When(_, Predicate::True | Predicate::False), Literal::Boolean(_)) => {
                 Some(Self::Nobody)
             }
-            (PolicyAtom::When(_), Literal::Boolean(true)) => Some(Self::Anyone),
-            (PolicyAtom::When(_), _) => None,
+            (PolicyAtom::When(..), _) => None,
             (PolicyAtom::Keyed(kind, _), _) => {
                 let key = dialect.keys.literal_key(literal, column)?;
                 Some(Self::Atom(Atom::Known(Principal::keyed(kind, key))))
@@ -113,16 +136,21 @@ impl Meaning {
         Self::Atom(match atom {
             PolicyAtom::Known(principal) => Atom::Known(principal.clone()),
             PolicyAtom::Keyed(kind, _) => Atom::Keyed(kind.clone(), variable),
-            PolicyAtom::When(_) => Atom::When(variable),
+            PolicyAtom::When(..) => Atom::When(variable),
         })
     }
 }
 
 /// Whether an atom reads its dependency as true or false, and not as a key.
 pub(crate) fn is_flag(atom: &PolicyAtom) -> bool {
+    predicate_of(atom).is_some()
+}
+
+/// What an atom asks of its dependency, if it is a flag.
+pub(crate) fn predicate_of(atom: &PolicyAtom) -> Option<&Predicate> {
     match atom {
-        PolicyAtom::When(_) => true,
-        PolicyAtom::Known(_) | PolicyAtom::Keyed(..) => false,
+        PolicyAtom::When(_, predicate) => Some(predicate),
+        PolicyAtom::Known(_) | PolicyAtom::Keyed(..) => None,
     }
 }
 
@@ -130,7 +158,7 @@ pub(crate) fn is_flag(atom: &PolicyAtom) -> bool {
 pub(crate) fn kind_of(atom: &PolicyAtom) -> Option<&SmolStr> {
     match atom {
         PolicyAtom::Keyed(kind, _) => Some(kind),
-        PolicyAtom::Known(_) | PolicyAtom::When(_) => None,
+        PolicyAtom::Known(_) | PolicyAtom::When(..) => None,
     }
 }
 

@@ -16,7 +16,7 @@ pub enum ReportKind {
     Flag,
     /// A key, from a column of this class.
     Key(Class),
-    /// An array of such keys.
+    /// An array of such keys. SQLite gives it as [JSON](Report::gathered).
     Keys(Class),
     /// A flag that is whether a column is not NULL.
     IsSet,
@@ -40,6 +40,24 @@ pub enum Report {
     Keys(Vec<Key>),
 }
 
+impl Report {
+    /// The keys in a JSON array of integers, and of strings that start with `t` for text or `b` for
+    /// a blob in hex.
+    pub fn gathered(json: &[u8]) -> Self {
+        let key = |item: &serde_json::Value| match item.as_str().map(|own| own.split_at_checked(1))
+        {
+            None => item.as_i64().map(Key::from),
+            Some(Some(("t", text))) => Some(text.into()),
+            Some(Some(("b", digits))) => hex::decode(digits).ok().map(Key::from),
+            Some(_) => None,
+        };
+        // With no keys the set names nobody, which fails closed.
+        let items: Vec<serde_json::Value> =
+            serde_json::from_str(&String::from_utf8_lossy(json)).unwrap_or_default();
+        Self::Keys(items.iter().filter_map(key).collect())
+    }
+}
+
 /// The reports of one row, as the values of a plan's variables.
 #[derive(Clone, Copy)]
 pub(crate) struct Reported<'a> {
@@ -47,11 +65,15 @@ pub(crate) struct Reported<'a> {
     pub reports: &'a [Report],
     /// Whether only the pins are real, because the statement gave no row.
     pub has_only_pins: bool,
+    /// All of the caller's principals.
+    pub held: &'a Formula,
 }
 
 /// Whom an atom names. A variable that is pinned to a list has several values.
 pub(crate) enum Named {
     One(Principal),
+    /// Any of these, which a path led to.
+    Any(Vec<Principal>),
     /// For each value, the principal. `None` is nobody.
     Each(Vec<Option<Principal>>),
     /// Anyone for every value, or for only some, or for none.
@@ -76,6 +98,23 @@ impl<'a> Reported<'a> {
     pub fn named(self, atom: &Atom) -> Option<Named> {
         Some(match atom {
             Atom::Known(principal) => Named::One(principal.clone()),
+            Atom::Keyed(kind, id) if !self.variables[id.0].route.steps.is_empty() => {
+                let keys = match self.values(*id)? {
+                    [Report::Key(key)] => std::slice::from_ref(key),
+                    [Report::Keys(keys)] => keys,
+                    _ => &[],
+                };
+                // The path may have led through rows that the caller cannot see.
+                let principal = |key: &Key| {
+                    let principal = Principal::keyed(kind, key.clone());
+                    if self.held.cnf().requires(&principal) {
+                        principal
+                    } else {
+                        principal.concealed()
+                    }
+                };
+                Named::Any(keys.iter().map(principal).collect())
+            }
             Atom::Keyed(kind, id) => match self.values(*id)? {
                 [Report::Key(key)] => Named::One(Principal::keyed(kind, key.clone())),
                 values => {

@@ -11,6 +11,7 @@
 
 mod functions;
 mod keys;
+mod paths;
 mod postgres;
 mod quote;
 mod sqlite;
@@ -21,6 +22,7 @@ use sqlparser::tokenizer::Token;
 pub(crate) use functions::{Builtin, Functions, Needs, SafeRoutines};
 pub(crate) use keys::{Binder, KeySql, KeySyntax, MAX_PATTERN, Operand};
 pub use keys::{Binding, Param};
+pub(crate) use paths::PathSyntax;
 pub use quote::quote_name;
 pub(crate) use quote::quote_table;
 
@@ -34,6 +36,8 @@ pub(crate) struct Dialect {
     pub functions: Functions,
     /// The SQL that compares a column with a principal's key, and that raises a denial.
     pub keys: &'static dyn KeySyntax,
+    /// The SQL that follows a label's path.
+    pub paths: &'static dyn PathSyntax,
 }
 
 impl Dialect {
@@ -199,6 +203,11 @@ pub(crate) struct Evaluation {
     pub gate: GateSite,
     /// Whether a subquery in a write, RETURNING included, sees the rows that it has changed.
     pub returning_sees_new_rows: bool,
+    /// Whether the planner can start from the table inside an EXISTS that is a term by itself.
+    pub joins_subqueries: bool,
+    /// Whether a foreign key that is not deferred may still have rows with no parent, since each
+    /// connection chooses whether to enforce it.
+    pub may_have_orphans: bool,
     /// Whether a subquery that is used as a value fails if it has several rows.
     pub scalar_subquery_can_fail: bool,
     /// Whether terms after a RIGHT JOIN, and the arguments of a function in FROM, can be evaluated

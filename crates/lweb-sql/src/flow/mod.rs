@@ -94,8 +94,9 @@ struct Pass<'a> {
 impl Pass<'_> {
     fn finish(mut self) -> Flows {
         for sources in self.tracer.outputs(ROOT).iter() {
-            let is_exact =
-                |source: &Source| matches!(source, Source::Cell { .. } | Source::Param(_));
+            let is_exact = |source: &Source| {
+                matches!(source, Source::Cell { .. } | Source::MaskedCell { .. } | Source::Param(_))
+            };
             let (exact, others): (Sources, Sources) = sources.iter().cloned().partition(is_exact);
             self.flows.influence.extend(others);
             self.flows.outputs.push(exact);

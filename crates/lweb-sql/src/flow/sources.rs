@@ -16,6 +16,10 @@ pub(crate) enum Source {
     Cell { path: Vec<RelId>, column: ColumnId },
     /// This column of any row that could take part.
     AnyRow(RelId, ColumnId),
+    /// A [`Cell`](Self::Cell) that is NULL unless the caller may read it.
+    MaskedCell { path: Vec<RelId>, column: ColumnId },
+    /// Those cells of [`AnyRow`](Self::AnyRow) that the caller may read. The others are NULL.
+    MaskedAnyRow(RelId, ColumnId),
     /// This column of any row that the write to this target stores, whether the statement gives
     /// the value or a default does.
     NewRow(RelId, ColumnId),
@@ -61,6 +65,12 @@ impl<'a> Tracer<'a> {
                 .map(|query| self.all_outputs(query))
                 .unwrap_or_default(),
             Expr::Subquery(Subquery::Scalar | Subquery::Set, query) => self.all_outputs(*query),
+            Expr::Apply(_) if let Some((relation, column)) = expr.as_masked() => {
+                Sources::from([Source::MaskedCell {
+                    path: vec![relation],
+                    column: ColumnId(column),
+                }])
+            }
             Expr::Apply(_) => {
                 let sources: Sources =
                     expr.operands().iter().flat_map(|operand| self.of(operand)).collect();
@@ -103,7 +113,7 @@ impl<'a> Tracer<'a> {
             sources = self.widen(&sources);
         }
         let through = |mut source: Source| {
-            if let Source::Cell { path, .. } = &mut source {
+            if let Source::Cell { path, .. } | Source::MaskedCell { path, .. } = &mut source {
                 path.insert(0, relation);
             }
             source
@@ -123,7 +133,7 @@ impl<'a> Tracer<'a> {
             .sole_block(id)
             .filter(|&block| !statement[block].grouped && !statement[block].distinct);
         let is_exact = |source: &Source| match source {
-            Source::Cell { path, .. } => {
+            Source::Cell { path, .. } | Source::MaskedCell { path, .. } => {
                 path.first().is_some_and(|&first| Some(statement[first].block) == exact)
             }
             _ => true,
@@ -159,7 +169,8 @@ impl<'a> Tracer<'a> {
     pub fn widen(&mut self, sources: &Sources) -> Sources {
         let mut widened = Sources::new();
         for source in sources {
-            let Source::Cell { path, column } = source else {
+            let (Source::Cell { path, column } | Source::MaskedCell { path, column }) = source
+            else {
                 widened.insert(source.clone());
                 continue;
             };
@@ -171,6 +182,9 @@ impl<'a> Tracer<'a> {
                             .map(|write| self.written(write, *column))
                             .unwrap_or_default(),
                     );
+                }
+                Some((relation, _)) if matches!(source, Source::MaskedCell { .. }) => {
+                    widened.insert(Source::MaskedAnyRow(relation, *column));
                 }
                 Some((relation, _)) => drop(widened.insert(Source::AnyRow(relation, *column))),
                 None => {}

@@ -40,6 +40,12 @@ impl Expr {
         Self::new(Op::Call(Call::builtin(name, N)), arguments)
     }
 
+    /// A call of one of PostgreSQL's built-ins, which no function on the search path can take over.
+    pub fn catalogued<const N: usize>(name: &str, arguments: [Self; N]) -> Self {
+        let call = Call { schema: Some("pg_catalog".to_owned()), ..Call::builtin(name, N) };
+        Self::new(Op::Call(call), arguments)
+    }
+
     pub fn coalesce(first: Self, second: Self) -> Self {
         let call = Call { kind: CallKind::Choice, ..Call::builtin("coalesce", 2) };
         Self::new(Op::Call(call), [first, second])

@@ -150,6 +150,14 @@ impl Expr {
         }
     }
 
+    /// The column, if this is one that is NULL where the caller may not read it.
+    pub fn as_masked(&self) -> Option<(RelId, usize)> {
+        match (self.op(), self.operands()) {
+            (Some(Op::OrNull), [cell]) => cell.as_column(),
+            _ => None,
+        }
+    }
+
     pub fn as_call(&self) -> Option<&Call> {
         match self.op() {
             Some(Op::Call(call)) => Some(call),

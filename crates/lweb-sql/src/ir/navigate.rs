@@ -60,6 +60,14 @@ impl Statement {
         self[self[relation].block].write.as_ref().filter(|write| write.target == relation)
     }
 
+    /// The write whose stored rows a relation stands for.
+    pub fn write_of(&self, relation: RelId) -> Option<&Write> {
+        match self[relation].kind {
+            RelKind::Written(target) => self.write_to(target),
+            _ => None,
+        }
+    }
+
     /// Whether a relation stands for the row that an INSERT conflicts with, and is not scanned.
     pub fn is_insert_target(&self, relation: RelId) -> bool {
         self.write_to(relation).is_some_and(|write| write.insert().is_some())

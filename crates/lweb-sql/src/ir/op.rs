@@ -83,6 +83,8 @@ pub(crate) enum Op {
     Grouping(Grouping),
     /// A subquery that lweb adds.
     Select(AddedSelect),
+    /// The column `a`, or NULL where the caller may not read it. `rewrite` spells it out.
+    OrNull,
 }
 
 impl Op {
@@ -294,4 +296,6 @@ pub(crate) enum AddedSelect {
     ValueIf,
     /// `(SELECT a b)`, where `b` is the hole for a lookup's FROM and WHERE.
     FromLookup,
+    /// `(SELECT 1 a AND b)`, where `a` is such a hole.
+    FromLookupIf,
 }

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use lweb_policy::Link;
 use lweb_policy::schema::{Class, ColumnId, Schema, TableId};
 
-use crate::atom::{ReportKind, VariableId};
+use crate::atom::{ReportKind, Route, VariableId};
 use crate::ir::{Expr, IsTest, QueryId, ROOT, RelId, RelKind, Statement};
 use crate::plan::Hole;
 
@@ -18,7 +19,9 @@ pub(crate) struct Additions {
     pub columns: Vec<(QueryId, Expr)>,
     /// Terms that a row must meet to take part: that it is visible, and the pins that bounds rely on.
     pub filters: BTreeMap<RelId, Vec<Expr>>,
-    /// Subqueries that find rows again. Their relations are numbered on from the statement's own.
+    /// For each relation whose filter follows a link, that filter as a test of one row.
+    pub linked: Vec<(RelId, Expr)>,
+    /// Subqueries that find rows again, or follow links. Their relations are numbered on from the statement's own.
     pub lookups: Vec<Lookup>,
     /// The cells of new rows whose bounds hold only if the write checks that they are readable.
     pub new_cells: BTreeSet<(RelId, ColumnId)>,
@@ -40,6 +43,23 @@ pub(crate) struct NewVariable {
     pub is_flag: bool,
     pub is_nullable: bool,
     pub report: Option<usize>,
+    pub route: Route,
+}
+
+impl NewVariable {
+    pub fn flag(value: Expr) -> Self {
+        Self {
+            class: Class::Boolean,
+            is_exact: true,
+            operands: vec![(value, false)],
+            column: None,
+            is_pin: false,
+            is_flag: true,
+            is_nullable: true,
+            report: None,
+            route: Route::default(),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -51,17 +71,55 @@ pub(crate) struct NewReport {
     pub pin: Option<Expr>,
 }
 
-/// `FROM table WHERE terms`.
+/// `FROM rows WHERE terms`.
 #[derive(Debug)]
 pub(crate) struct Lookup {
-    /// The relation of the statement whose rows it finds again.
-    pub of: RelId,
     /// Its own relation.
     pub relation: RelId,
-    pub table: TableId,
+    pub rows: Rows,
     pub terms: Vec<Expr>,
-    /// Whether it finds by a unique key the one visible row that `of` has.
-    pub is_by_key: bool,
+    /// The relation of the statement whose one visible row it finds again, by a unique key.
+    pub of: Option<RelId>,
+    /// The link that it follows, if it does.
+    pub step: Option<LinkStep>,
+}
+
+/// What a lookup searches.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Rows {
+    Table(TableId, Option<NewRows>),
+    /// The elements of an array.
+    Elements(Expr),
+}
+
+/// The rows that a CTE of the same statement inserts, which no scan of their table would see.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct NewRows {
+    pub query: QueryId,
+    /// Each column that a path reads, and its position in that query.
+    pub columns: Vec<(ColumnId, usize)>,
+}
+
+/// One link of a path, followed from one row.
+#[derive(Debug)]
+pub(crate) struct LinkStep {
+    /// What makes it the same as another.
+    pub start: Start,
+    /// The outer and the inner column of each of its first terms, if those are plain equalities.
+    pub joined: Vec<(Expr, Expr)>,
+}
+
+/// Where a link is followed from.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Start {
+    /// `None` for the elements of an array.
+    pub link: Option<Link>,
+    /// The values that it leaves by.
+    pub roots: Vec<Expr>,
+    /// The new row that it has to pass over.
+    pub without: Option<RelId>,
+    /// Whether it is the copy that a twin variable uses.
+    pub is_twin: bool,
 }
 
 impl Additions {
@@ -91,21 +149,23 @@ impl Additions {
 
     /// The lookup that finds a relation's row by its key.
     pub fn lookup_by_key(&self, relation: RelId) -> Option<usize> {
-        self.lookups.iter().position(|lookup| lookup.is_by_key && lookup.of == relation)
+        self.lookups.iter().position(|lookup| lookup.of == Some(relation))
     }
 
     /// Passes `value` out through each subquery on `path`, innermost first, as one more column.
     pub fn carry(&mut self, statement: &Statement, path: &[RelId], mut value: Expr) -> Expr {
         for &relation in path.iter().rev() {
             if let Some(query) = statement.query_of(relation) {
-                let known = self.outputs(statement, query).position(|output| *output == value);
-                value = Expr::Column(
-                    relation,
-                    known.unwrap_or_else(|| self.add_column(statement, query, value)),
-                );
+                value = Expr::Column(relation, self.output(statement, query, value));
             }
         }
         value
+    }
+
+    /// The position of `value` among a query's columns, to which it is added if need be.
+    pub fn output(&mut self, statement: &Statement, query: QueryId, value: Expr) -> usize {
+        let known = self.outputs(statement, query).position(|output| *output == value);
+        known.unwrap_or_else(|| self.add_column(statement, query, value))
     }
 
     /// Equal variables get one id, which is how a label is seen to imply itself.
@@ -118,7 +178,7 @@ impl Additions {
     ) -> VariableId {
         new.operands.iter_mut().for_each(|(operand, _)| name_by_target(statement, operand));
         let is_same = |other: &NewVariable| {
-            other.operands == new.operands
+            (&other.operands, &other.route) == (&new.operands, &new.route)
                 && (other.is_flag, other.is_pin, other.class)
                     == (new.is_flag, new.is_pin, new.class)
         };
@@ -194,7 +254,7 @@ impl Additions {
 }
 
 /// A written row has the same name in SQL as its target, so one variable serves for both.
-fn name_by_target(statement: &Statement, expr: &mut Expr) {
+pub(super) fn name_by_target(statement: &Statement, expr: &mut Expr) {
     if let Expr::Column(relation, _) = expr
         && let Some(RelKind::Written(target)) =
             statement.relations.get(relation.0).map(|own| &own.kind)

@@ -69,12 +69,16 @@ impl<'a> Labeler<'a> {
                         false,
                     )?);
                 }
+                Source::MaskedAnyRow(relation, column) => {
+                    let aspect = Aspect::Cell(column);
+                    label.bounds.extend(self.bound_examined_rows(relation, aspect, vantage, true)?);
+                }
                 Source::NewRow(target, column) => {
                     label.bounds.extend(self.new_cell(target, column, vantage)?)
                 }
                 Source::Sequence(table, column) => label.bounds.push(self.sequence(table, column)?),
                 Source::Param(number) => label.params.push(number),
-                Source::Cell { ref path, column } => {
+                Source::Cell { ref path, column } | Source::MaskedCell { ref path, column } => {
                     for &relation in path {
                         let row = self.row_at_hand(relation)?;
                         label.bounds.push(self.source_cell(&row, column)?);
@@ -135,12 +139,14 @@ impl<'a> Labeler<'a> {
             return Ok(None);
         }
         let dependencies = dependencies(&readers, writers.as_ref());
+        let atoms: Vec<&PolicyAtom> =
+            readers.atoms().chain(writers.iter().flat_map(Cnf::atoms)).collect();
         let rows = match self.statement.write_to(relation).filter(|write| write.upsert().is_some())
         {
             Some(write) if aspect != Aspect::Table => {
                 self.conflicting(write, aspect, &dependencies, vantage)?
             }
-            _ => Some(self.scanned(relation, table, aspect, &dependencies, vantage)?),
+            _ => Some(self.scanned(relation, table, aspect, &atoms, vantage)?),
         };
         let Some(rows) = rows else { return Ok(None) };
         let is_enforced_elsewhere = rows.is_enforced_elsewhere || is_masked;
@@ -176,13 +182,18 @@ impl<'a> Labeler<'a> {
         relation: RelId,
         table: TableId,
         aspect: Aspect,
-        dependencies: &[ColumnId],
+        atoms: &[&PolicyAtom],
         vantage: Vantage,
     ) -> Result<ExaminedRows> {
+        let (settled, atoms): (Vec<&PolicyAtom>, Vec<_>) =
+            atoms.iter().partition(|atom| self.settles(relation, table, atom));
+        let dependencies: &[ColumnId] =
+            &atoms.iter().flat_map(|atom| atom.dependencies()).copied().collect::<Vec<_>>();
         let is_one = |pin: &Pin| pin.single().is_some() || *pin == Pin::True;
-        let are_all_pinned = dependencies
-            .iter()
-            .all(|&column| self.pin(relation, table, column).is_some_and(is_one));
+        let are_all_pinned = !atoms.iter().any(|atom| self.is_linked(table, atom))
+            && dependencies
+                .iter()
+                .all(|&column| self.pin(relation, table, column).is_some_and(is_one));
         let is_at_hand = vantage == Vantage::OldRow(relation);
         let can_look_up = vantage == Vantage::Gate
             || is_at_hand
@@ -196,14 +207,16 @@ impl<'a> Labeler<'a> {
             Some(key) if !is_at_hand => Some(self.lookup(relation, table, key)?),
             _ => None,
         };
-        let mut row = Row::unknown(table);
+        let is_reported = vantage == Vantage::Gate && !self.has_disturbed_paths(table);
+        let mut row =
+            Row { settled: settled.into_iter().cloned().collect(), ..Row::unknown(table) };
         for &column in dependencies {
             let pin = self.pin(relation, table, column);
             // If every examined row has the same value here, the row at hand can supply it.
             let is_shared = key.is_some() || pin.is_some_and(|pin| pin.single().is_some());
             let known = match (&at_hand, lookup, pin) {
                 (Some(own), ..) if is_shared => own.value(column),
-                (_, Some(lookup), _) => self.looked_up(lookup, column, vantage == Vantage::Gate),
+                (_, Some(lookup), _) => self.looked_up((relation, lookup), column, is_reported),
                 (.., Some(pin)) => DependencyValue::Pinned {
                     pin: pin.clone(),
                     is_reported: vantage == Vantage::Gate,

@@ -4,35 +4,92 @@ use lweb_label::Cnf;
 use lweb_policy::schema::{ColumnId, TableId};
 use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
-use super::{Aspect, DependencyValue, Labeler, Row};
+use super::{Aspect, DependencyValue, Labeler, Row, unmet};
 use crate::error::{Result, refuse};
-use crate::ir::{Expr, RelId, RelKind};
+use crate::ir::{Expr, RelId};
 use crate::pins::Pin;
-use crate::plan::Bound;
+use crate::plan::{Bound, Hole, Test};
 
 impl Labeler<'_> {
     /// The label of a cell that the statement returns. Its dependencies are reported with each row.
-    pub fn returned_cell(&mut self, path: &[RelId], column: ColumnId) -> Result<Bound> {
-        let Some((&last, outer)) = path.split_last() else { return refuse("a cell has no table") };
+    /// With `is_masked`, the cell is NULL unless the caller meets its column's own entry.
+    pub fn returned_cell(
+        &mut self,
+        path: &[RelId],
+        column: ColumnId,
+        is_masked: bool,
+    ) -> Result<Vec<Bound>> {
+        let Some(&last) = path.last() else { return refuse("a cell has no table") };
         let table = self.table_of(last)?;
-        let write = match self.statement[last].kind {
-            RelKind::Written(target) => self.statement.write_to(target),
-            _ => None,
+        let policy = self.policy(table)?;
+        let write = self.statement.write_of(last);
+        let aspect = if is_masked { Aspect::Row } else { Aspect::Cell(column) };
+        let label = |existence: PolicyLabel| match aspect {
+            Aspect::Cell(column) => policy.cell_of(column, existence),
+            Aspect::Table | Aspect::Row => existence,
         };
-        let cell = self.policy(table)?.cell(column);
+        let mut bounds = Vec::new();
         // The influence covers the existence of scanned rows, but not that of new ones.
-        let is_whole = write.is_some() || self.options.labeled_cells;
-        let readers = if is_whole { cell.readers } else { self.readers_beyond_row(table, column)? };
-        let writers = (self.options.strict || self.options.labeled_cells).then_some(cell.writers);
+        if write.is_some() || self.options.labeled_cells {
+            let mut bound = self.reported(path, aspect, &label(policy.existence()))?;
+            let inserts = write.is_some_and(|write| write.insert().is_some());
+            if let Some(returned) = policy.returned_on_insert().filter(|_| inserts).map(label) {
+                let mut otherwise = self.reported(path, aspect, &returned)?;
+                otherwise.origin = self.origin_under(table, aspect, &returned)?;
+                bound.otherwise = Some(Box::new(otherwise));
+            }
+            bounds.push(bound);
+        }
+        if is_masked || bounds.is_empty() {
+            let readers = self.mask_readers(last, column)?;
+            let label = PolicyLabel { readers, ..policy.cell(column) };
+            let mut bound = self.reported(path, Aspect::Cell(column), &label)?;
+            bound.is_masked = is_masked;
+            bound.readers.iter_mut().for_each(|own| own.is_enforced_elsewhere |= is_masked);
+            bounds.push(bound);
+        }
+        Ok(bounds)
+    }
 
-        let fresh = write.map_or(Ok(Vec::new()), |write| self.fresh(write))?;
-        let mut row = Row { fresh, ..Row::unknown(table) };
-        for dependency in dependencies(&readers, writers.as_ref()) {
+    /// The condition under which a cell of `relation` is not masked.
+    pub fn is_unmasked(&mut self, relation: RelId, column: ColumnId) -> Result<Expr> {
+        let table = self.table_of(relation)?;
+        let readers = self.mask_readers(relation, column)?;
+        let row = match self.statement.write_of(relation) {
+            Some(write) => self.written_row(write)?,
+            None => Row::of(table, relation),
+        };
+        let readers = self.formula(&readers, &row);
+        Ok(self.additions.hole(Hole::Filter(Test::cleared(readers))))
+    }
+
+    /// What a caller who has got a row of `relation` must still meet, to read a cell of it.
+    fn mask_readers(&self, relation: RelId, column: ColumnId) -> Result<Cnf<PolicyAtom>> {
+        let table = self.table_of(relation)?;
+        let Some(write) = self.statement.write_of(relation) else {
+            return self.readers_beyond_row(table, column);
+        };
+        // It may have got the row as a reader of `@insert`, and so meet none of `@row`.
+        let own = self.policy(table)?.cell_of(column, PolicyLabel::public()).readers;
+        // The row of an upsert may be an old one, which names no new principal.
+        Ok(if write.upsert().is_some() { own } else { unmet(&own, &self.written_row(write)?) })
+    }
+
+    /// The bound that `label` has in the row at the end of `path`, from what each result row reports.
+    fn reported(&mut self, path: &[RelId], aspect: Aspect, label: &PolicyLabel) -> Result<Bound> {
+        let Some((&last, outer)) = path.split_last() else { return refuse("a cell has no table") };
+        let writers =
+            Some(&label.writers).filter(|_| self.options.strict || self.options.labeled_cells);
+        let mut row = match self.statement.write_of(last) {
+            Some(write) => Row { relation: None, ..self.written_row(write)? },
+            None => Row::unknown(self.table_of(last)?),
+        };
+        for dependency in dependencies(&label.readers, writers) {
             let carried =
                 self.additions.carry(self.statement, outer, Expr::Column(last, dependency.0));
             row.values.insert(dependency, DependencyValue::reported(carried));
         }
-        let mut bound = self.bound_over(Aspect::Cell(column), &readers, writers.as_ref(), &row)?;
+        let mut bound = self.bound_over(aspect, &label.readers, writers, &row)?;
         let may_be_absent = path.iter().any(|&step| self.statement[step].nullable);
         if may_be_absent && (!bound.readers.is_empty() || writers.is_some()) {
             let is_there = self.additions.carry(self.statement, outer, Expr::Present(last));
@@ -95,5 +152,5 @@ pub(super) fn dependencies(
     writers: Option<&Cnf<PolicyAtom>>,
 ) -> Vec<ColumnId> {
     let atoms = readers.atoms().chain(writers.into_iter().flat_map(Cnf::atoms));
-    atoms.filter_map(PolicyAtom::dependency).collect()
+    atoms.flat_map(PolicyAtom::dependencies).copied().collect()
 }

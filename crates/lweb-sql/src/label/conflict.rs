@@ -4,8 +4,8 @@
 //! conflict is no influence on the new rows. But anything more that is read of one conflicting row
 //! can fail the statement, and so decide the fate of the others.
 
-use lweb_policy::PolicyLabel;
 use lweb_policy::schema::ColumnId;
+use lweb_policy::{Operation, PolicyLabel};
 
 use super::row::ExaminedRows;
 use super::{Aspect, DependencyValue, Labeler, Row, Vantage};
@@ -32,13 +32,14 @@ impl Labeler<'_> {
         // A row that WHERE leaves alone is not returned, and another row cannot speak for it.
         let all_returned =
             self.has_one_row(write) || write.upsert().is_some_and(|upsert| upsert.filter.is_none());
+        let is_reported = all_returned && !self.has_disturbed_paths(write.table);
         let mut row = Row::unknown(write.table);
         for &column in dependencies {
             let own = Expr::Column(write.target, column.0);
             let value = match vantage {
                 _ if crosses_rows => DependencyValue::Unpinned,
                 Vantage::OldRow(target) if target == write.target => DependencyValue::column(own),
-                Vantage::Gate if all_returned && self.is_returned(write.target, column) => {
+                Vantage::Gate if is_reported && self.is_returned(write.target, column) => {
                     DependencyValue::reported(own)
                 }
                 _ => DependencyValue::Unpinned,
@@ -57,7 +58,7 @@ impl Labeler<'_> {
             return Ok(true);
         }
         for source in influence {
-            if let Source::AnyRow(own, column) = source
+            if let Source::AnyRow(own, column) | Source::MaskedAnyRow(own, column) = source
                 && *own == relation
                 && self.is_shared(write, *column)?
             {
@@ -70,10 +71,12 @@ impl Labeler<'_> {
     /// Whether the checks on a conflicting row read more of it than who can see it.
     pub(super) fn checks_tell_more(&self, write: &Write) -> Result<bool> {
         let policy = self.policy(write.table)?;
-        let checked = match write.insert() {
+        let checked: Vec<&PolicyLabel> = match write.insert() {
             Some(_) if write.upsert().is_some() => policy.labels().collect(),
-            Some(_) if write.replaces => Vec::from_iter(&policy.row),
-            _ => Vec::new(),
+            Some(_) if write.replaces => {
+                policy.row.iter().chain(policy.operations.get(&Operation::Delete)).collect()
+            }
+            _ => return Ok(false),
         };
         let mut dependencies = checked.into_iter().flat_map(PolicyLabel::dependencies);
         Ok(dependencies.any(|column| !policy.hides_rows_by(column)))

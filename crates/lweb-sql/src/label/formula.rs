@@ -1,13 +1,15 @@
 //! Puts what is known of a row's dependencies into the formulas of its policy.
 
+use std::sync::Arc;
+
 use lweb_label::{Clause, Cnf};
-use lweb_policy::Atom as PolicyAtom;
-use lweb_policy::schema::{Class, Column};
+use lweb_policy::schema::Column;
+use lweb_policy::{Atom as PolicyAtom, Operation, PolicyLabel, Predicate};
 
 use super::{Aspect, DependencyValue, Labeler, NewVariable, Row};
 use crate::atom::{self, Atom, Meaning, Symbolic, VariableId};
 use crate::error::Result;
-use crate::ir::Expr;
+use crate::ir::{Expr, IsTest};
 use crate::pins::Pin;
 use crate::plan::{Bound, ClauseBound, SymbolicLabel};
 
@@ -42,13 +44,44 @@ impl Instance {
 }
 
 impl Labeler<'_> {
-    /// The label of something that is written in `row`.
-    pub fn target_label(&mut self, aspect: Aspect, row: &Row) -> Result<SymbolicLabel> {
-        let label = self.policy_label(row.table, aspect)?;
-        let unmet = label.writers.clauses().iter().filter(|clause| !is_fresh(clause, row));
-        let readers = self.formula(&label.readers, row);
-        let writers = self.formula(&unmet.cloned().collect(), row);
-        Ok(SymbolicLabel { origin: self.origin(row.table, aspect)?, readers, writers })
+    /// The label of something that an operation writes in `row`.
+    pub fn target_label(
+        &mut self,
+        aspect: Aspect,
+        row: &Row,
+        operation: Operation,
+    ) -> Result<SymbolicLabel> {
+        let label = self.written_label(row.table, aspect, operation)?;
+        let mut target = self.target_under(aspect, row, &label)?;
+        let policy = self.policy(row.table)?;
+        let has_entry =
+            matches!(aspect, Aspect::Cell(column) if policy.columns.contains_key(&column));
+        if !policy.operations.is_empty() && !has_entry {
+            Arc::make_mut(&mut target.origin).what += &format!(" (in `{}`)", operation.scope());
+        }
+        Ok(target)
+    }
+
+    /// The same, where this label guards it.
+    pub fn target_under(
+        &mut self,
+        aspect: Aspect,
+        row: &Row,
+        label: &PolicyLabel,
+    ) -> Result<SymbolicLabel> {
+        let readers = self.stored_readers(&label.readers, row);
+        let writers = self.formula(&unmet(&label.writers, row), row);
+        Ok(SymbolicLabel { origin: self.origin_under(row.table, aspect, label)?, readers, writers })
+    }
+
+    /// All who may come to read what is stored in `row` under these readers.
+    pub fn stored_readers(&mut self, readers: &Cnf<PolicyAtom>, row: &Row) -> Symbolic {
+        let mut clauses = Vec::new();
+        for clause in readers.clauses() {
+            let known = self.formula(&Cnf::from_iter([clause.clone()]), row);
+            clauses.extend_from_slice(known.or(&Cnf::any_of(self.dangling(clause, row))).clauses());
+        }
+        clauses.into_iter().collect()
     }
 
     /// Half of a label in `row`. A clause with an unpinned dependency is left out. For the writers
@@ -92,6 +125,8 @@ impl Labeler<'_> {
             lookup: None,
             present: None,
             is_unpinned,
+            is_masked: false,
+            otherwise: None,
         })
     }
 
@@ -111,7 +146,17 @@ impl Labeler<'_> {
     }
 
     fn meanings(&mut self, atom: &PolicyAtom, row: &Row, most: usize) -> Vec<Meaning> {
-        let Some(id) = atom.dependency() else { return Vec::from_iter(Meaning::constant(atom)) };
+        let Some(path) = atom.path() else { return Vec::from_iter(Meaning::constant(atom)) };
+        match Self::of_parent(atom, row) {
+            Some((Some(rest), parent)) => return self.meanings(&rest, parent, most),
+            Some((None, _)) => return vec![Meaning::Anyone],
+            None if row.settled.contains(atom) => return vec![Meaning::Anyone],
+            None if self.is_linked(row.table, atom) => {
+                return vec![self.linked_meaning(atom, row).unwrap_or_else(|| self.unknown())];
+            }
+            None => {}
+        }
+        let id = path.column;
         let column = self.column(row.table, id);
         let known = row.value(id);
         let literal = |value: &Expr| Meaning::literal(atom, value, column, self.dialect);
@@ -127,41 +172,50 @@ impl Labeler<'_> {
             }
             _ => None,
         };
-        settled.unwrap_or_else(|| match self.variable(known, column, atom::is_flag(atom)) {
+        settled.unwrap_or_else(|| match self.variable(known, column, atom::predicate_of(atom)) {
             Some(variable) => vec![Meaning::variable(atom, variable)],
-            None => {
-                self.additions.unknowns += 1;
-                vec![Meaning::Atom(Atom::Unknown(self.additions.unknowns))]
-            }
+            None => vec![self.unknown()],
         })
     }
 
-    /// The variable that stands for a dependency, if the database can know it.
+    fn unknown(&mut self) -> Meaning {
+        self.additions.unknowns += 1;
+        Meaning::Atom(Atom::Unknown(self.additions.unknowns))
+    }
+
+    /// The variable that stands for a dependency, or for a test of it, if the database can know it.
     fn variable(
         &mut self,
         known: DependencyValue,
         column: &Column,
-        is_flag: bool,
+        predicate: Option<&Predicate>,
     ) -> Option<VariableId> {
         let syntax = self.dialect.keys;
-        let operand = |value: Expr, is_array: bool| {
-            (if is_flag { value } else { syntax.key(value, column, is_array) }, is_array)
+        let operand = |value: Expr, is_array: bool| match predicate {
+            None => Some((syntax.key(value, column, is_array), is_array)),
+            Some(Predicate::True) => Some((value, is_array)),
+            // A NULL would be taken for a pin that matches no row.
+            Some(predicate) => {
+                let test = self.dialect.paths.passes((value, column), predicate)?.enclosed();
+                let is_pin = matches!(known, DependencyValue::Pinned { .. });
+                Some((if is_pin { test.is(IsTest::True) } else { test }, is_array))
+            }
         };
         let mut new = NewVariable {
             class: column.class,
             is_exact: column.exact,
-            is_flag,
-            ..flag(Vec::new())
+            is_flag: predicate.is_some(),
+            ..NewVariable::flag(Expr::NULL)
         };
-        let reports = match known {
+        let reports = match known.clone() {
             DependencyValue::Column { column: own, report } => {
                 new.is_nullable = !column.is_never_null();
                 new.column = Some((own.clone(), column.sql_type.clone()));
-                new.operands = vec![operand(own, false)];
-                report.map(|report| vec![operand(report, false)])
+                new.operands = vec![operand(own, false)?];
+                report.and_then(|report| Some(vec![operand(report, false)?]))
             }
             DependencyValue::Stored(value) => {
-                new.operands = vec![operand(syntax.stored(value, column), false)];
+                new.operands = vec![operand(syntax.stored(value, column), false)?];
                 None
             }
             DependencyValue::Pinned { pin, is_reported } => {
@@ -170,10 +224,11 @@ impl Labeler<'_> {
                 };
                 new.is_pin = true;
                 new.operands = match pin {
-                    Pin::Values(values) => {
-                        values.into_iter().map(|value| pinned(value, false)).collect()
-                    }
-                    Pin::Array(array) => vec![pinned(array, true)],
+                    Pin::Values(values) => values
+                        .into_iter()
+                        .map(|value| pinned(value, false))
+                        .collect::<Option<_>>()?,
+                    Pin::Array(array) => vec![pinned(array, true)?],
                     Pin::True => return None,
                 };
                 (is_reported && new.operands.len() <= MAX_REPORTED).then(|| new.operands.clone())
@@ -185,25 +240,17 @@ impl Labeler<'_> {
 
     /// A variable for whether a row is there, which each row of the result reports.
     pub(super) fn presence(&mut self, is_there: Expr) -> VariableId {
-        let operands = vec![(is_there, false)];
-        self.additions.variable(self.statement, self.schema, flag(operands.clone()), Some(operands))
+        let flag = NewVariable::flag(is_there);
+        let reports = Some(flag.operands.clone());
+        self.additions.variable(self.statement, self.schema, flag, reports)
     }
 }
 
-fn flag(operands: Vec<(Expr, bool)>) -> NewVariable {
-    NewVariable {
-        class: Class::Boolean,
-        is_exact: true,
-        operands,
-        column: None,
-        is_pin: false,
-        is_flag: true,
-        is_nullable: true,
-        report: None,
-    }
+/// The clauses that the principal which an INSERT creates does not meet.
+pub(crate) fn unmet(half: &Cnf<PolicyAtom>, row: &Row) -> Cnf<PolicyAtom> {
+    half.clauses().iter().filter(|clause| !is_fresh(clause, row)).cloned().collect()
 }
 
-/// Whether the principal that an INSERT creates meets this clause.
-pub(super) fn is_fresh(clause: &Clause<PolicyAtom>, row: &Row) -> bool {
+fn is_fresh(clause: &Clause<PolicyAtom>, row: &Row) -> bool {
     row.fresh.iter().any(|atom| clause.contains(atom))
 }

@@ -7,7 +7,7 @@ use lweb_policy::schema::{Action, ColumnId, TableId};
 use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
 use super::cell::dependencies;
-use super::{Aspect, DependencyValue, Labeler, Lookup, Row};
+use super::{Aspect, DependencyValue, Labeler, Lookup, Row, Rows};
 use crate::atom::{self, VariableId};
 use crate::error::Result;
 use crate::ir::{AddedSelect, Expr, Op, QueryId, ROOT, RelId, Write};
@@ -47,22 +47,27 @@ impl Labeler<'_> {
             self.rely_on_pin(of, table, column);
             terms.extend(self.pin_on(of, relation, table, column));
         }
-        Ok(self.additions.lookup(Lookup { of, relation, table, terms, is_by_key: true }))
+        Ok(self.additions.lookup(Lookup {
+            relation,
+            rows: Rows::Table(table, None),
+            terms,
+            of: Some(of),
+            step: None,
+        }))
     }
 
     /// A dependency of the row that a lookup finds. With `is_reported`, it is read back if it can be.
     pub(super) fn looked_up(
         &mut self,
-        lookup: usize,
+        (of, lookup): (RelId, usize),
         id: ColumnId,
         is_reported: bool,
     ) -> DependencyValue {
-        let Lookup { of, relation, .. } = self.additions.lookups[lookup];
-        let column = Expr::Column(relation, id.0);
+        let column = Expr::Column(self.additions.lookups[lookup].relation, id.0);
         let report = match is_reported {
             false => None,
             true if self.is_returned(of, id) => Some(Expr::Column(of, id.0)),
-            true => self.select_from(lookup, column.clone()),
+            true => self.select_from(of, lookup, column.clone()),
         };
         DependencyValue::Column { column, report }
     }
@@ -72,18 +77,18 @@ impl Labeler<'_> {
         if self.is_in_every_row(relation, ROOT) {
             return None;
         }
-        let any = self.select_from(lookup, Expr::number(1))?;
+        let any = self.select_from(relation, lookup, Expr::number(1))?;
         Some(self.presence(Expr::new(Op::Exists { negated: false }, [any])))
     }
 
     /// `(SELECT value FROM …)` over a lookup, if each row of the result can report that.
-    fn select_from(&mut self, lookup: usize, value: Expr) -> Option<Expr> {
-        let Lookup { of, table, .. } = self.additions.lookups[lookup];
+    fn select_from(&mut self, of: RelId, lookup: usize, value: Expr) -> Option<Expr> {
+        let table = self.statement.table_of(of)?;
         // Each arm of a set operation repeats every report.
         if self.statement[ROOT].arms.len() > MAX_ARMS || !self.is_undisturbed(of, table) {
             return None;
         }
-        let from = self.additions.hole(Hole::Lookup(lookup));
+        let from = self.additions.hole(Hole::Lookups(vec![lookup]));
         Some(Expr::new(Op::Select(AddedSelect::FromLookup), [value, from]))
     }
 
@@ -132,7 +137,8 @@ impl Labeler<'_> {
             }
         };
         !self.dialect.evaluation.returning_sees_new_rows
-            || self.statement.writes().all(|(_, write)| leaves_alone(write))
+            || (self.statement.writes().all(|(_, write)| leaves_alone(write))
+                && !self.has_disturbed_paths(table))
     }
 
     /// The bound on a row that is updated by its key, where its old dependencies cannot be read back.
@@ -153,6 +159,7 @@ impl Labeler<'_> {
             && !dependencies.iter().all(|&column| self.is_returned(relation, column))
             && dependencies.iter().all(is_checked)
             && readers.clauses().len() == 1
+            && !self.has_disturbed_paths(table)
             && !self.options.strict;
         if !applies {
             return Ok(None);

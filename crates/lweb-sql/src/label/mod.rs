@@ -19,15 +19,19 @@ mod additions;
 mod bound;
 mod cell;
 mod conflict;
+mod disturbed;
 mod formula;
+mod link;
 mod lookup;
 mod new_row;
+mod path;
 mod row;
+mod settled;
 
 use std::sync::Arc;
 
 use lweb_policy::schema::{Column, ColumnId, Schema, TableId};
-use lweb_policy::{PolicyLabel, Snapshot, TablePolicy};
+use lweb_policy::{Operation, PolicyLabel, Snapshot, TablePolicy};
 
 use crate::dialect::Dialect;
 use crate::error::{Result, refuse};
@@ -35,7 +39,8 @@ use crate::ir::{RelId, Statement};
 use crate::options::Options;
 use crate::pins::Pins;
 use crate::plan::Origin;
-pub(crate) use additions::{Additions, Lookup, NewVariable};
+pub(crate) use additions::{Additions, Lookup, NewRows, NewVariable, Rows};
+pub(crate) use formula::unmet;
 pub(crate) use row::{Aspect, DependencyValue, Row, Vantage};
 
 /// Finds the labels in one statement.
@@ -45,7 +50,7 @@ pub(crate) struct Labeler<'a> {
     pub schema: &'a Schema,
     pub dialect: &'static Dialect,
     pub options: Options,
-    pins: &'a Pins,
+    pub pins: &'a Pins,
     /// What the labels found so far need of the SQL.
     pub additions: Additions,
 }
@@ -89,8 +94,34 @@ impl<'a> Labeler<'a> {
         })
     }
 
+    /// The same, with the writers of one operation.
+    pub fn written_label(
+        &self,
+        table: TableId,
+        aspect: Aspect,
+        operation: Operation,
+    ) -> Result<PolicyLabel> {
+        let policy = self.policy(table)?;
+        Ok(match aspect {
+            Aspect::Table => policy.table.clone(),
+            Aspect::Row => policy.existence_in(operation),
+            Aspect::Cell(column) => policy.cell_of(column, policy.existence_in(operation)),
+        })
+    }
+
     /// That aspect, as a denial names it.
     pub fn origin(&self, id: TableId, aspect: Aspect) -> Result<Arc<Origin>> {
+        self.origin_under(id, aspect, &self.policy_label(id, aspect)?)
+    }
+
+    /// The same, where this label guards it.
+    pub fn origin_under(
+        &self,
+        id: TableId,
+        aspect: Aspect,
+        label: &PolicyLabel,
+    ) -> Result<Arc<Origin>> {
+        let policy = self.policy(id)?;
         let table = self.schema.table(id);
         let name = self.schema.table_name(id);
         let (column, what) = match aspect {
@@ -98,14 +129,13 @@ impl<'a> Labeler<'a> {
                 Some(table.column(column).name.clone()),
                 format!("`{}`", self.schema.column_name(id, column)),
             ),
-            Aspect::Row if self.policy(id)?.row.is_some() => {
+            Aspect::Row if policy.row.is_some() || !policy.operations.is_empty() => {
                 (None, format!("the rows of `{name}`"))
             }
             Aspect::Table | Aspect::Row => (None, format!("the table `{name}`")),
         };
-        let label = self.policy_label(id, aspect)?;
-        let readers = PolicyLabel::spell(&label.readers, table);
-        let writers = PolicyLabel::spell(&label.writers, table);
+        let readers = self.schema.spell(id, &label.readers);
+        let writers = self.schema.spell(id, &label.writers);
         Ok(Arc::new(Origin { table: Some(name), column, what, readers, writers }))
     }
 

@@ -1,13 +1,11 @@
 //! The labels of the rows that a write stores, where a value leaves them other than as a plain cell
 //! of RETURNING: through an aggregate, a whole row, a set operation or another write.
 
-use lweb_label::Cnf;
 use lweb_policy::schema::{ColumnId, TableId};
 use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
 use super::cell::dependencies;
-use super::formula::is_fresh;
-use super::{Aspect, DependencyValue, Labeler, Row, Vantage};
+use super::{Aspect, DependencyValue, Labeler, Row, Vantage, unmet};
 use crate::error::{Result, refuse};
 use crate::ir::{Expr, Literal, Overriding, RelId, Write};
 use crate::plan::Bound;
@@ -36,17 +34,20 @@ impl Labeler<'_> {
         }
         let mut row = Row { fresh: self.fresh(write)?, ..Row::unknown(write.table) };
         let cell = policy.cell(column);
-        let unmet = cell.readers.clauses().iter().filter(|clause| !is_fresh(clause, &row));
-        let readers: Cnf<PolicyAtom> = unmet.cloned().collect();
+        let readers = unmet(&cell.readers, &row);
         let writers = self.options.strict.then_some(cell.writers);
         if readers.is_anyone() && writers.is_none() {
             return Ok(None);
         }
+        let atoms = || readers.atoms().chain(writers.iter().flat_map(|own| own.atoms()));
         for dependency in dependencies(&readers, writers.as_ref()) {
+            // The gate could not follow a link to a row that the statement has yet to store.
+            let is_link = atoms()
+                .any(|atom| !atom.links().is_empty() && atom.dependencies().contains(&dependency));
+            let stored = self.stored_in_every_row(write, dependency).filter(|_| !is_link);
             row.values.insert(
                 dependency,
-                self.stored_in_every_row(write, dependency)
-                    .map_or(DependencyValue::Unpinned, DependencyValue::Stored),
+                stored.map_or(DependencyValue::Unpinned, DependencyValue::Stored),
             );
         }
         let mut bound = self.bound_over(Aspect::Cell(column), &readers, writers.as_ref(), &row)?;
@@ -92,8 +93,18 @@ impl Labeler<'_> {
         })
     }
 
+    /// A row as `write` has stored it.
+    pub fn written_row(&self, write: &Write) -> Result<Row> {
+        let mut row = Row { fresh: self.fresh(write)?, ..Row::of(write.table, write.written) };
+        if write.insert().is_some() {
+            row.stored = self.schema.table(write.table).all_columns().map(|(id, _)| id).collect();
+            row.inserted_by = Some(write.target);
+        }
+        Ok(row)
+    }
+
     /// The atoms that name a brand-new principal in each row that `write` adds.
-    pub fn fresh(&self, write: &Write) -> Result<Vec<PolicyAtom>> {
+    fn fresh(&self, write: &Write) -> Result<Vec<PolicyAtom>> {
         let policy = self.policy(write.table)?;
         if write.insert().is_none()
             || write.assigned_columns().any(|column| policy.is_dependency(column))
@@ -102,7 +113,7 @@ impl Labeler<'_> {
         }
         let is_generated = |atom: &&PolicyAtom| {
             self.snapshot.generates(write.table, atom)
-                && atom.dependency().is_some_and(|key| !self.supplied(write).contains(&key))
+                && !atom.dependencies().iter().any(|key| self.supplied(write).contains(key))
         };
         Ok(policy.labels().flat_map(PolicyLabel::atoms).filter(is_generated).cloned().collect())
     }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use lweb_policy::Atom as PolicyAtom;
 use lweb_policy::schema::{ColumnId, TableId};
+use lweb_policy::{Atom as PolicyAtom, Link};
 
 use crate::ir::{Expr, RelId};
 use crate::pins::Pin;
@@ -40,6 +40,14 @@ pub(crate) struct Row {
     pub values: BTreeMap<ColumnId, DependencyValue>,
     /// Atoms that name a brand-new principal, which the statement acts as.
     pub fresh: Vec<PolicyAtom>,
+    /// Tests that the statement's own filter makes true.
+    pub settled: Vec<PolicyAtom>,
+    /// The columns that are being stored, whose links may not have found a row yet.
+    pub stored: Vec<ColumnId>,
+    /// The target of the INSERT that adds it, if one does.
+    pub inserted_by: Option<RelId>,
+    /// The row from which a cascade reaches it, and the link that leads back there.
+    pub parent: Option<Box<(Link, Row)>>,
 }
 
 /// What is known of one dependency.
@@ -78,7 +86,16 @@ impl Row {
     }
 
     pub fn unknown(table: TableId) -> Self {
-        Self { table, relation: None, values: BTreeMap::new(), fresh: Vec::new() }
+        Self {
+            table,
+            relation: None,
+            values: BTreeMap::new(),
+            fresh: Vec::new(),
+            settled: Vec::new(),
+            stored: Vec::new(),
+            inserted_by: None,
+            parent: None,
+        }
     }
 
     pub fn value(&self, column: ColumnId) -> DependencyValue {

@@ -55,14 +55,18 @@ pub(crate) enum Subject {
 pub(crate) enum Hole {
     /// A condition, such as whether a row is visible.
     Filter(Test),
+    /// Whether a row is visible, in a scan that nothing else narrows. It has to find its rows by
+    /// following each link backwards.
+    Scan(Test),
     /// True, unless one of these checks fails the statement.
     Checks(Vec<usize>),
-    /// The FROM and WHERE of a lookup.
-    Lookup(usize),
+    /// The FROM and WHERE that join these lookups.
+    Lookups(Vec<usize>),
 }
 
 impl Test {
     pub const TRUE: Self = Self::All(Vec::new());
+    pub const FALSE: Self = Self::Any(Vec::new());
 
     /// Drops the clauses that the premise implies in every row.
     pub fn implies(premise: Side, conclusion: Side) -> Self {
@@ -91,6 +95,11 @@ impl Test {
 
     pub fn any(tests: Vec<Self>) -> Self {
         if tests.contains(&Self::TRUE) { Self::TRUE } else { Self::Any(tests) }
+    }
+
+    /// That a lookup finds nothing.
+    pub fn no_row(lookup: usize) -> Self {
+        Self::EveryRow(lookup, Box::new(Self::FALSE))
     }
 
     /// This, of the rows that `bound` is about.

@@ -40,14 +40,25 @@ pub(crate) struct Sql {
     pub gate: Option<Template>,
     /// What goes in each hole.
     pub holes: Vec<Hole>,
-    /// For each row that is looked up by its key: `FROM … WHERE …`.
-    pub lookups: Vec<Template>,
+    pub lookups: Vec<LookupSql>,
     /// For each check, the SQL that raises its denial.
     pub denials: Vec<String>,
     /// A query that reads back the pinned values, in the places of the reports.
     pub probe: Option<Arc<str>>,
     /// The length of the statement, the gate and the lookups.
     pub bytes: usize,
+}
+
+/// The parts of a subquery that finds a row again, or follows a link.
+#[derive(Debug)]
+pub(crate) struct LookupSql {
+    /// What follows FROM.
+    pub source: Template,
+    /// What follows WHERE.
+    pub terms: Template,
+    /// The start of a condition that finds the same rows for all of a scan at once, if there is
+    /// one: `t1.board_id IN (SELECT t2.id FROM boards AS t2 WHERE …`.
+    pub collected: Option<Template>,
 }
 
 /// What must hold for the statement to be allowed.

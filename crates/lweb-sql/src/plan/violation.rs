@@ -76,6 +76,15 @@ pub enum Violation {
         /// What is relabeled.
         target: Arc<Origin>,
     },
+    /// A write that would change where the path in other rows' labels leads.
+    Reroute {
+        /// What the write does, such as ``changing `boards.team_id` ``.
+        cause: String,
+        /// The column for which it would need a `relabel` entry, as `table.column`.
+        entry: String,
+        /// That column, and the rows whose labels follow the path.
+        target: Arc<Origin>,
+    },
 }
 
 impl Violation {
@@ -85,7 +94,8 @@ impl Violation {
             Self::Clearance { target, .. }
             | Self::Secrecy { target, .. }
             | Self::Integrity { target, .. }
-            | Self::Relabel { target, .. } => target,
+            | Self::Relabel { target, .. }
+            | Self::Reroute { target, .. } => target,
         }
     }
 }
@@ -136,6 +146,11 @@ impl fmt::Display for Violation {
                 f,
                 "changing `{dependency}` would give {what} new readers or writers, since its \
                 readers are `{readers}` and its writers `{writers}`"
+            ),
+            Self::Reroute { cause, entry, .. } => write!(
+                f,
+                "{cause} could give {what} new readers or writers, and there is no `relabel` entry \
+                for `{entry}`"
             ),
         }
     }

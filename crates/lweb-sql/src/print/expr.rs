@@ -161,6 +161,11 @@ impl Printer<'_> {
                 self.pattern(&["(SELECT ", " WHERE "], operands, ")");
             }
             Op::Select(AddedSelect::FromLookup) => self.pattern(&["(SELECT ", ""], operands, ")"),
+            Op::Select(AddedSelect::FromLookupIf) => {
+                self.pattern(&["(SELECT 1", " AND "], operands, ")");
+            }
+            // None is left by now. If one were, this would fail closed.
+            Op::OrNull => self.text("NULL"),
         }
     }
 

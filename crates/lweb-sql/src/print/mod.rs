@@ -10,6 +10,7 @@
 
 mod call;
 mod expr;
+mod lookup;
 mod query;
 mod write;
 
@@ -20,6 +21,7 @@ use crate::error::{Result, refuse};
 use crate::ir::{Expr, ROOT, RelId, RelKind, Statement};
 use crate::limits;
 use crate::template::Template;
+pub(crate) use lookup::lookup;
 
 pub(crate) fn statement(statement: &Statement, schema: &Schema) -> Result<Template> {
     let mut printer = Printer::new(statement, schema);
@@ -31,20 +33,6 @@ pub(crate) fn statement(statement: &Statement, schema: &Schema) -> Result<Templa
         ));
     }
     Ok(printer.out)
-}
-
-/// ` FROM table WHERE terms`, for a subquery that lweb adds.
-pub(crate) fn lookup(
-    statement: &Statement,
-    schema: &Schema,
-    relation: RelId,
-    terms: &[Expr],
-) -> Template {
-    let mut printer = Printer::new(statement, schema);
-    printer.text(" FROM ");
-    printer.relation(relation);
-    printer.terms(" WHERE ", terms);
-    printer.out
 }
 
 /// `SELECT values`, for a query that lweb sends by itself.

@@ -13,7 +13,7 @@ use std::sync::LazyLock;
 use lweb_label::{Clause, Cnf, Formula, Label, Principal};
 
 use super::held;
-use crate::atom::{Atom, Condition, Symbolic, Variables};
+use crate::atom::{Atom, Condition, Step, Symbolic, Variables};
 use crate::plan::{Plan, Side, Subject, Test};
 
 /// Past this many clauses in the current label, a target is compared with what they share.
@@ -61,11 +61,8 @@ impl<'p, 'c> Decider<'p, 'c> {
             }
             Test::All(tests) => Condition::all(tests.iter().map(|test| self.settle(test))),
             Test::Any(tests) => Condition::any(tests.iter().map(|test| self.settle(test))),
-            Test::EveryRow(lookup, test) => match self.settle(test) {
-                holds if holds.is_true() => holds,
-                condition => Condition::EveryRow(*lookup, Box::new(condition)),
-            },
-            Test::SomeRow(lookup) => Condition::SomeRow(*lookup),
+            Test::EveryRow(lookup, test) => Step::of(*lookup).every(self.settle(test)),
+            Test::SomeRow(lookup) => Step::of(*lookup).some(Condition::TRUE),
             Test::Absent(variable) => Condition::is_not_true(*variable),
             Test::CouldWrite(writers) => {
                 Condition::of(held::clauses(writers, self.current().writers()).next().is_some())

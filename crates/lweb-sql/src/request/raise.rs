@@ -40,7 +40,7 @@ impl Plan {
         binds: &[(usize, Label)],
         monitor: &mut dyn Monitor,
     ) -> Result<(), Violation> {
-        let mut raise = Raise::new(self, evidence, Some(clearance), monitor);
+        let mut raise = Raise::new(self, evidence, clearance, monitor);
         raise.by_label(&self.raises.influence, binds)
     }
 
@@ -52,16 +52,21 @@ impl Plan {
         binds: &[(usize, Label)],
         monitor: &mut dyn Monitor,
     ) -> Result<(), Violation> {
-        let mut raise = Raise::new(self, Evidence::Row(reports), Some(clearance), monitor);
+        let mut raise = Raise::new(self, Evidence::Row(reports), clearance, monitor);
         self.raises.outputs.iter().try_for_each(|label| raise.by_label(label, binds))
     }
 
     /// The label of each cell of a row.
-    pub fn cell_labels(&self, reports: &[Report], binds: &[(usize, Label)]) -> Vec<Label> {
+    pub fn cell_labels(
+        &self,
+        reports: &[Report],
+        clearance: &Formula,
+        binds: &[(usize, Label)],
+    ) -> Vec<Label> {
         let label = |output: &ValueLabel| {
             let mut join = Join::default();
-            let raised =
-                Raise::new(self, Evidence::Row(reports), None, &mut join).by_label(output, binds);
+            let raise = Raise::new(self, Evidence::Row(reports), clearance, &mut join);
+            let raised = Raise { clearance: None, ..raise }.by_label(output, binds);
             let readers = if raised.is_ok() {
                 Formula::from_cnf(join.readers.into_iter().collect())
             } else {
@@ -107,7 +112,7 @@ impl<'a> Raise<'a> {
     fn new(
         plan: &'a Plan,
         evidence: Evidence<'a>,
-        clearance: Option<&'a Formula>,
+        clearance: &'a Formula,
         monitor: &'a mut dyn Monitor,
     ) -> Self {
         let (reports, has_only_pins) = match evidence {
@@ -116,8 +121,13 @@ impl<'a> Raise<'a> {
             Evidence::Row(reports) => (reports, false),
         };
         Self {
-            reported: Reported { variables: &plan.variables, reports, has_only_pins },
-            clearance,
+            reported: Reported {
+                variables: &plan.variables,
+                reports,
+                has_only_pins,
+                held: clearance,
+            },
+            clearance: Some(clearance),
             monitor,
         }
     }
@@ -144,10 +154,17 @@ impl<'a> Raise<'a> {
         if is_absent && bound.lookup.is_none() {
             return Ok(());
         }
+        if let Some(otherwise) = &bound.otherwise
+            && self.is_unreadable(bound.readers.iter().filter(|own| !own.is_enforced_elsewhere))
+        {
+            return self.by_bound(otherwise);
+        }
+        let is_null = bound.is_masked && self.is_unreadable(bound.readers.iter());
+        let readers = if is_null { &[] } else { &bound.readers[..] };
         let mut outcome = Ok(());
         // If the lookup found no row, no cell was read. The absence still depends on the rows that
         // the caller can see, so those clauses raise.
-        for own in bound.readers.iter().filter(|own| !is_absent || own.is_enforced_elsewhere) {
+        for own in readers.iter().filter(|own| !is_absent || own.is_enforced_elsewhere) {
             let clauses = match (self.clauses(&own.clause).filter(|_| !is_absent), self.clearance) {
                 (Some(clauses), Some(clearance)) if own.is_enforced_elsewhere => {
                     let unpinned = || {
@@ -172,6 +189,12 @@ impl<'a> Raise<'a> {
         outcome
     }
 
+    /// Whether the caller is known to fail one of these clauses.
+    fn is_unreadable<'b>(&self, readers: impl Iterator<Item = &'b ClauseBound>) -> bool {
+        let mut clauses = readers.filter_map(|own| self.clauses(&own.clause)).flatten();
+        clauses.any(|clause| !self.reported.held.cnf().implies_clause(&clause))
+    }
+
     fn raise_or_deny(
         &mut self,
         clause: Clause<Principal>,
@@ -192,6 +215,7 @@ impl<'a> Raise<'a> {
         for atom in clause.atoms() {
             match self.reported.named(atom)? {
                 Named::One(principal) => shared.push(principal),
+                Named::Any(principals) => shared.extend(principals),
                 Named::Each(named) => {
                     count = Some(count * named.len()).filter(|count| *count <= MAX_EXPANDED)?;
                     lists.push(named);
@@ -200,8 +224,10 @@ impl<'a> Raise<'a> {
                 Named::Anyone { .. } | Named::Unknown => {}
             }
         }
+        // Of two equal principals a clause keeps the first, which must not hide the other.
+        shared.sort_by_key(Principal::is_concealed);
         let with = |own: &Clause<Principal>, more: &Option<Principal>| {
-            own.atoms().iter().chain(more).cloned().collect()
+            more.iter().chain(own.atoms()).cloned().collect()
         };
         Some(lists.iter().fold(vec![shared.into_iter().collect()], |clauses, named| {
             clauses.iter().flat_map(|own| named.iter().map(move |more| with(own, more))).collect()
@@ -215,11 +241,13 @@ impl<'a> Raise<'a> {
             for atom in clause.atoms() {
                 match self.reported.named(atom)? {
                     Named::One(principal) => principals.push(principal),
+                    Named::Any(named) => principals.extend(named),
                     Named::Each(named) => principals.extend(named.into_iter().flatten()),
                     Named::Anyone { for_some: false, .. } => {}
                     Named::Anyone { .. } | Named::Unknown => return None,
                 }
             }
+            principals.sort_by_key(Principal::is_concealed);
             Some(principals.into_iter().collect())
         };
         Formula::from_cnf(writers.clauses().iter().filter_map(clause).collect())

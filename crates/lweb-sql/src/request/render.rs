@@ -39,6 +39,17 @@ pub(super) fn request(
     }
 }
 
+/// What a condition is for, which decides how its subqueries are best written.
+#[derive(Clone, Copy, PartialEq)]
+enum Use {
+    /// It tests rows that are found in some other way.
+    Tests,
+    /// An index is to find the rows that meet it.
+    Finds,
+    /// The same, as one arm of an OR.
+    FindsSome,
+}
+
 struct Renderer<'a, 'p, 'c> {
     decider: &'a Decider<'p, 'c>,
     /// What is left of each check.
@@ -76,39 +87,85 @@ impl Renderer<'_, '_, '_> {
         let sql = &self.decider.plan.sql;
         let checks = self.checks;
         let listed = match &sql.holes[hole] {
-            Hole::Filter(test) => return self.condition(&self.decider.settle(test), out),
-            Hole::Lookup(lookup) => return self.template(&sql.lookups[*lookup], out),
+            Hole::Filter(test) => {
+                return self.condition(&self.decider.settle(test), Use::Tests, out);
+            }
+            Hole::Scan(test) => return self.condition(&self.decider.settle(test), Use::Finds, out),
+            Hole::Lookups(lookups) => return self.lookups(lookups, out),
             Hole::Checks(listed) => listed,
         };
         let mut is_first = true;
         for &check in listed.iter().filter(|&&check| !checks[check].is_true()) {
             out.push_str(if std::mem::take(&mut is_first) { "CASE WHEN (" } else { " WHEN (" });
-            self.condition(&checks[check], out);
+            self.condition(&checks[check], Use::Tests, out);
             out.extend([") IS NOT TRUE THEN ", &sql.denials[check]]);
         }
         out.push_str(if is_first { "TRUE" } else { " ELSE TRUE END" });
     }
 
-    fn condition(&mut self, condition: &Condition, out: &mut String) {
-        let lookups = &self.decider.plan.sql.lookups;
+    /// ` FROM … WHERE …`.
+    fn lookups(&mut self, ids: &[usize], out: &mut String) {
+        let all = &self.decider.plan.sql.lookups;
+        for (index, &id) in ids.iter().enumerate() {
+            *out += if index == 0 { " FROM " } else { ", " };
+            self.template(&all[id].source, out);
+        }
+        for (index, &id) in ids.iter().enumerate() {
+            *out += if index == 0 { " WHERE " } else { " AND " };
+            self.template(&all[id].terms, out);
+        }
+    }
+
+    fn condition(&mut self, condition: &Condition, usage: Use, out: &mut String) {
         match condition {
             Condition::And(all) => {
-                balanced(all, AND, out, &mut |own, out| self.condition(own, out))
+                balanced(all, AND, out, &mut |own, out| self.condition(own, usage, out))
             }
-            Condition::Or(any) => balanced(any, OR, out, &mut |own, out| self.condition(own, out)),
+            Condition::Or(any) => {
+                let usage = if usage == Use::Tests { usage } else { Use::FindsSome };
+                balanced(any, OR, out, &mut |own, out| self.condition(own, usage, out))
+            }
             Condition::Value(test) => self.decider.variables.write(test, &mut self.binder, out),
-            Condition::EveryRow(lookup, condition) => {
+            Condition::EveryRow(step, condition) => {
                 *out += "NOT EXISTS (SELECT 1";
-                self.template(&lookups[*lookup], out);
-                *out += " AND (";
-                self.condition(condition, out);
-                *out += ") IS NOT TRUE)";
-            }
-            Condition::SomeRow(lookup) => {
-                *out += "EXISTS (SELECT 1";
-                self.template(&lookups[*lookup], out);
+                self.lookups(&[step.lookup], out);
+                if !condition.is_false() {
+                    *out += " AND (";
+                    self.condition(condition, Use::Tests, out);
+                    *out += ") IS NOT TRUE";
+                }
                 *out += ")";
             }
+            Condition::SomeRow(step, condition) => {
+                self.some_row(step.lookup, condition, usage, out)
+            }
         }
+    }
+
+    fn some_row(&mut self, lookup: usize, condition: &Condition, usage: Use, out: &mut String) {
+        let plan = self.decider.plan;
+        let collects = match usage {
+            Use::Tests => false,
+            Use::Finds => !plan.dialect.evaluation.joins_subqueries,
+            Use::FindsSome => true,
+        };
+        // Collecting every row of a table would narrow nothing.
+        let collects = collects && !condition.is_true();
+        let end = match plan.sql.lookups[lookup].collected.as_ref().filter(|_| collects) {
+            Some(start) => {
+                self.template(start, out);
+                plan.dialect.paths.collected()[1]
+            }
+            None => {
+                *out += "EXISTS (SELECT 1";
+                self.lookups(&[lookup], out);
+                ")"
+            }
+        };
+        if !condition.is_true() {
+            *out += " AND ";
+            self.condition(condition, if usage == Use::Tests { usage } else { Use::Finds }, out);
+        }
+        *out += end;
     }
 }

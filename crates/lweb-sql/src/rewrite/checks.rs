@@ -24,7 +24,7 @@ pub(super) fn apply(
         match site {
             Site::Gate => gate.push(check),
             Site::Set(block, index) => with_assignment(statement, schema, (block, index), check),
-            Site::DeleteWhere(block) => {
+            Site::Where(block) => {
                 let terms = Expr::all(statement[block].filter.clone());
                 statement[block].filter.retain(Expr::is_repeatable);
                 statement[block].filter.push(check.only_if(terms));

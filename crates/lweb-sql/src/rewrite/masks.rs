@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use lweb_policy::schema::Schema;
 
 use crate::dialect::Dialect;
-use crate::ir::{AddedSelect, Expr, Op, ROOT, RelId, Statement};
+use crate::ir::{AddedSelect, Block, Expr, Op, Operator, ROOT, RelId, Safety, Statement};
 
 pub(super) fn apply(
     statement: &mut Statement,
@@ -24,6 +24,68 @@ pub(super) fn apply(
     if masks.is_empty() {
         return;
     }
+    let masked = spelled(statement, schema, masks);
+
+    // A cell that is returned as it is enters no expression, and keeps its declared type.
+    let result = statement.sole_block(ROOT).filter(|&block| !statement[block].grouped);
+    let before = result.map(|block| statement[block].outputs.clone()).unwrap_or_default();
+    statement.for_each_expr(|expr| replace(expr, &masked));
+    if let Some(block) = result {
+        for (output, before) in statement[block].outputs.iter_mut().zip(before) {
+            if before.value.as_column().is_some() {
+                *output = before;
+            }
+        }
+    }
+}
+
+/// Gives each use of an `else null` column its mask. This time the caller does see the NULL.
+pub(super) fn spell_out(
+    statement: &mut Statement,
+    schema: &Schema,
+    masks: &BTreeMap<(RelId, usize), Expr>,
+) {
+    if masks.is_empty() {
+        return;
+    }
+    for term in statement.blocks.iter_mut().flat_map(Block::predicates_mut) {
+        keep_index(term, masks);
+    }
+    let mut masked = spelled(statement, schema, masks);
+    if Dialect::of_schema(schema).evaluation.mask_loses_collation {
+        for (&(relation, index), value) in &mut masked {
+            let column =
+                statement.table_of(relation).map(|table| &schema.table(table).columns[index]);
+            if let Some(column) = column.filter(|column| !column.exact) {
+                value.wrap(|value| {
+                    Expr::new(Op::Collate(vec![column.collation_name.clone()]), [value]).enclosed()
+                });
+            }
+        }
+    }
+    statement.for_each_expr(|expr| replace_marked(expr, &masked));
+}
+
+/// A leakproof `email = $1` may see the real cell, and so use its index, if the mask follows it.
+fn keep_index(term: &mut Expr, masks: &BTreeMap<(RelId, usize), Expr>) {
+    let Expr::Apply(apply) = term else { return };
+    let Some((side, other)) = apply.operands.split_first_mut() else { return };
+    if let Some((cell, is_readable)) = side.as_masked().and_then(|cell| masks.get_key_value(&cell))
+        && apply.op == Op::Binary(Operator::Equal)
+        && apply.safety == Safety::Leakproof
+        && matches!(other, [Expr::Param(_) | Expr::Literal(_)])
+    {
+        *side = Expr::Column(cell.0, cell.1);
+        term.wrap(|term| Expr::all(vec![term, is_readable.clone()]));
+    }
+}
+
+/// Each of these columns with its mask.
+fn spelled(
+    statement: &Statement,
+    schema: &Schema,
+    masks: &BTreeMap<(RelId, usize), Expr>,
+) -> BTreeMap<(RelId, usize), Expr> {
     let masked = |(&(relation, index), is_readable): (&(RelId, usize), &Expr)| {
         let column = &schema.table(statement.table_of(relation)?).columns[index];
         let cell = Expr::Column(relation, index);
@@ -37,18 +99,13 @@ pub(super) fn apply(
         };
         Some(((relation, index), value))
     };
-    let masked: BTreeMap<(RelId, usize), Expr> = masks.iter().filter_map(masked).collect();
+    masks.iter().filter_map(masked).collect()
+}
 
-    // A cell that is returned as it is enters no expression, and keeps its declared type.
-    let result = statement.sole_block(ROOT).filter(|&block| !statement[block].grouped);
-    let before = result.map(|block| statement[block].outputs.clone()).unwrap_or_default();
-    statement.for_each_expr(|expr| replace(expr, &masked));
-    if let Some(block) = result {
-        for (output, before) in statement[block].outputs.iter_mut().zip(before) {
-            if before.value.as_column().is_some() {
-                *output = before;
-            }
-        }
+fn replace_marked(expr: &mut Expr, masked: &BTreeMap<(RelId, usize), Expr>) {
+    match expr.as_masked().and_then(|cell| masked.get(&cell)) {
+        Some(value) => *expr = value.clone(),
+        None => expr.operands_mut().iter_mut().for_each(|own| replace_marked(own, masked)),
     }
 }
 

@@ -10,6 +10,7 @@
 mod checks;
 mod filters;
 mod guards;
+mod joined;
 mod masks;
 mod regroup;
 
@@ -17,8 +18,8 @@ use lweb_policy::schema::Schema;
 
 use crate::dialect::Dialect;
 use crate::error::Result;
-use crate::ir::{Expr, ROOT, RelKind, Relation, Safety, Statement};
-use crate::label::Additions;
+use crate::ir::{BlockId, Expr, ROOT, RelKind, Relation, Safety, Statement};
+use crate::label::{Additions, Rows};
 use crate::pins::Pins;
 use crate::rules::Ruling;
 use crate::safety::Risks;
@@ -39,10 +40,24 @@ pub(crate) fn apply(
 ) -> Result<Rewritten> {
     let dialect = Dialect::of_schema(schema);
     let risks = Risks::new(&statement, schema, Safety::Leakproof);
+    let filters = joined::filters(&statement, &risks, additions);
     for lookup in &additions.lookups {
-        let kind = RelKind::Table { table: lookup.table, only: false };
-        let block = statement[lookup.of].block;
-        statement.relations.push(Relation { kind, block, nullable: false, wrap: Vec::new() });
+        let kind = match &lookup.rows {
+            Rows::Table(table, _) => RelKind::Table { table: *table, only: false },
+            Rows::Elements(array) => RelKind::Function {
+                call: Expr::catalogued("unnest", [array.clone()]),
+                has_ordinality: false,
+                columns: vec!["key".to_owned()],
+                types: Vec::new(),
+            },
+        };
+        // It is in no FROM of the statement, so any block will do.
+        statement.relations.push(Relation {
+            kind,
+            block: BlockId(0),
+            nullable: false,
+            wrap: Vec::new(),
+        });
     }
     if let Some(block) = statement.sole_block(ROOT).filter(|_| ruling.match_report.is_some()) {
         statement[block].filter.clear();
@@ -54,7 +69,7 @@ pub(crate) fn apply(
     }
 
     let constants = guards::apply(&mut statement, schema, &risks, &additions.filters);
-    filters::apply(&mut statement, dialect, pins, additions.filters.clone());
+    filters::apply(&mut statement, dialect, pins, filters);
     regroup::apply(&mut statement, schema)?;
     masks::apply(&mut statement, schema, &ruling.masks);
 
@@ -62,5 +77,6 @@ pub(crate) fn apply(
         statement.push_column(*query, value);
     }
     let gate = checks::apply(&mut statement, schema, &ruling.placed, constants);
+    masks::spell_out(&mut statement, schema, &ruling.nulls);
     Ok(Rewritten { statement, gate })
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use lweb_policy::schema::{Action, ColumnId, ForeignKey, TableId, Trigger};
+use lweb_policy::{Atom as PolicyAtom, Link, Operation, PolicyLabel};
 
 use super::Rules;
 use super::require::Group;
@@ -10,7 +11,7 @@ use crate::atom::Atom;
 use crate::error::{Result, refuse};
 use crate::flow::computation_can_fail;
 use crate::label::{Aspect, Row};
-use crate::plan::{Origin, ValueLabel};
+use crate::plan::{Origin, Test, ValueLabel, Violation};
 
 /// What happens to a row.
 #[derive(Clone, PartialEq)]
@@ -65,7 +66,11 @@ impl Rules<'_> {
                 for effect in self.child_events(&event, child, key) {
                     let row = self.child_row(&parent, child, key);
                     if !self.labeler.snapshot.trusted().cascade(child, key) {
-                        self.write_child(group, (&parent, key, &row), &effect, cause)?;
+                        // A key that follows its parent's still leads to the same row.
+                        let follows = event != Event::Delete
+                            && key.on_update == Action::Cascade
+                            && !key.to_partition;
+                        self.write_child(group, (&parent, key, &row), (&effect, follows), cause)?;
                     }
                     let step = (row, effect);
                     if !reached.contains(&step) {
@@ -128,8 +133,16 @@ impl Rules<'_> {
             own.exact && theirs.exact && own.class == theirs.class
         };
         let shared = key.columns.iter().zip(&key.parent_columns).filter(shares);
+        // A path that leads back to the parent is known too. Each link is kept once, so that a
+        // table which refers to itself comes to an end.
+        let link = Link::forward(child, key);
+        let mut way =
+            std::iter::successors(parent.parent.as_deref(), |(_, row)| row.parent.as_deref());
+        let is_kept = self.dependents(parent.table).iter().any(|own| own.link == link)
+            && !way.any(|(own, _)| *own == link);
         Row {
             values: shared.map(|(&own, &theirs)| (own, parent.value(theirs))).collect(),
+            parent: is_kept.then(|| Box::new((link, parent.clone()))),
             ..Row::unknown(child)
         }
     }
@@ -139,7 +152,7 @@ impl Rules<'_> {
         &mut self,
         group: &mut Group,
         (parent, key, child): (&Row, &ForeignKey, &Row),
-        effect: &Event,
+        (effect, follows): (&Event, bool),
         cause: &ValueLabel,
     ) -> Result<()> {
         let schema = self.labeler.schema;
@@ -168,7 +181,10 @@ impl Rules<'_> {
                 return unprovable("that column is more secret than its row");
             }
             Event::Update(columns)
-                if columns.iter().any(|&column| policy.is_dependency(column)) =>
+                if policy.labels().flat_map(PolicyLabel::atoms).any(|atom| {
+                    atom.links().is_empty()
+                        && atom.dependencies().iter().any(|own| columns.contains(own))
+                }) =>
             {
                 return unprovable("that would relabel the rows");
             }
@@ -178,13 +194,24 @@ impl Rules<'_> {
             Event::Update(_) => key.columns.iter().copied().map(Aspect::Cell).collect(),
             Event::Delete | Event::Insert => vec![Aspect::Row],
         };
+        let link = Link::forward(child.table, key);
+        let operation = match effect {
+            Event::Update(columns) => {
+                self.relink(group, child, columns, Some(&link).filter(|_| follows))?;
+                Operation::Update
+            }
+            Event::Delete | Event::Insert => {
+                self.keep_dependents_of(group, child, Operation::Delete, Some(&link));
+                Operation::Delete
+            }
+        };
         let read =
             [Aspect::Row].into_iter().chain(key.parent_columns.iter().copied().map(Aspect::Cell));
         let bounds =
             read.map(|aspect| self.labeler.whole(aspect, parent)).collect::<Result<_>>()?;
         let parent = ValueLabel { bounds, params: Vec::new() };
         for aspect in aspects {
-            let mut target = self.labeler.target_label(aspect, child)?;
+            let mut target = self.labeler.target_label(aspect, child, operation)?;
             if target.writers.clauses().iter().any(|clause| {
                 !clause.atoms().is_empty() && clause.atoms().iter().all(Atom::is_unknown)
             }) {
@@ -193,6 +220,56 @@ impl Rules<'_> {
             let what = format!("{} (by the cascade `{name}`)", target.origin.what);
             target.origin = Arc::new(Origin { what, ..Origin::clone(&target.origin) });
             self.require_flow(group, cause, &parent, &target);
+        }
+        Ok(())
+    }
+
+    /// A cascade changes `columns` of a child, and so where the paths from them lead. Only the link
+    /// that is `kept` still finds the same row.
+    fn relink(
+        &mut self,
+        group: &mut Group,
+        child: &Row,
+        columns: &[ColumnId],
+        kept: Option<&Link>,
+    ) -> Result<()> {
+        let table = child.table;
+        let moved = |atom: &PolicyAtom| {
+            let is_kept = kept.is_some() && atom.links().first() == kept;
+            atom.dependencies().iter().copied().find(|own| !is_kept && columns.contains(own))
+        };
+        let policy = self.labeler.policy(table)?;
+        for column in policy.labels().flat_map(PolicyLabel::atoms).filter_map(moved) {
+            if !self.labeler.snapshot.trusted().relabel(table, column) {
+                let dependency = self.labeler.schema.column_name(table, column);
+                let target = self.labeler.origin(table, Aspect::Row)?;
+                let cause = format!("the cascade that changes `{dependency}`");
+                self.require(
+                    group,
+                    Test::FALSE,
+                    Violation::Reroute { cause, entry: dependency, target },
+                );
+            }
+        }
+        for dependent in self.dependents(table) {
+            // Children that follow in their turn keep their parent, and so does a parent its children.
+            let key = dependent.link.key(self.labeler.schema);
+            let is_kept = match dependent.link.is_reverse {
+                true => kept == Some(&dependent.link.reversed()),
+                false => {
+                    kept.is_some()
+                        && key.is_some_and(|key| {
+                            key.on_update == Action::Cascade && !key.is_deferrable
+                        })
+                }
+            };
+            let arrival =
+                dependent.arrival.iter().copied().filter(|own| !is_kept && columns.contains(own));
+            for column in arrival.chain(dependent.gives.atoms().filter_map(moved)) {
+                if !self.is_vouched(table, dependent, &[column]) {
+                    self.require(group, Test::FALSE, self.changing(table, dependent, column));
+                }
+            }
         }
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! DELETE: the current label and the influence flow to each row's existence label.
 
+use lweb_policy::Operation;
+
 use super::cascade::Event;
 use super::require::Group;
 use super::{Rules, Site};
@@ -26,7 +28,8 @@ impl Rules<'_> {
                 WHERE EXISTS",
             );
         }
-        self.place(if can_keep { Site::DeleteWhere(block) } else { Site::Returning(query) }, group);
+        let is_early = can_keep || self.labeler.has_disturbed_steps();
+        self.place(if is_early { Site::Where(block) } else { Site::Returning(query) }, group);
         Ok(())
     }
 
@@ -36,8 +39,9 @@ impl Rules<'_> {
         row: &Row,
         influence: &ValueLabel,
     ) -> Result<()> {
-        let existence = self.labeler.target_label(Aspect::Row, row)?;
+        let existence = self.labeler.target_label(Aspect::Row, row, Operation::Delete)?;
         self.require_flow(group, influence, &ValueLabel::default(), &existence);
+        self.keep_dependents_of(group, row, Operation::Delete, None);
         self.cascade(group, row, Event::Delete, influence)
     }
 }

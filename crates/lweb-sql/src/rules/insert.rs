@@ -1,8 +1,11 @@
 //! INSERT: the current label and the influence flow to the row's existence and to each supplied
 //! cell, and each value's sources to its own cell, judged on the row as stored.
 
+use std::sync::Arc;
+
 use lweb_label::Formula;
 use lweb_policy::schema::ColumnId;
+use lweb_policy::{Atom as PolicyAtom, Operation, PolicyLabel};
 
 use super::cascade::Event;
 use super::require::{Group, Unsettled};
@@ -11,8 +14,8 @@ use crate::atom::Atom;
 use crate::error::Result;
 use crate::flow::Source;
 use crate::ir::{BlockId, Body, Expr, Insert, Literal, QueryId, ROOT, Write};
-use crate::label::{Aspect, DependencyValue, Row, Vantage};
-use crate::plan::ValueLabel;
+use crate::label::{Aspect, DependencyValue, Labeler, Row, Vantage, unmet};
+use crate::plan::{SymbolicLabel, Test, ValueLabel};
 
 /// How many rows of literals are judged before the statement is sent.
 const MAX_LITERAL_ROWS: usize = 8;
@@ -26,19 +29,17 @@ impl Rules<'_> {
         query: QueryId,
     ) -> Result<()> {
         self.triggers(write.table, &Event::Insert)?;
-        let fresh = self.labeler.fresh(write)?;
+        let mut stored = self.labeler.written_row(write)?;
         // A new key is nobody's yet, so no secret flows to it, whatever it turns out to be.
-        let values = fresh
-            .iter()
-            .filter_map(lweb_policy::Atom::dependency)
-            .map(|key| (key, DependencyValue::Unavailable))
-            .collect();
-        let stored = Row { fresh, values, ..Row::of(write.table, write.written) };
+        let keys = stored.fresh.iter().flat_map(PolicyAtom::dependencies);
+        stored.values = keys.map(|&key| (key, DependencyValue::Unavailable)).collect();
         for row in self.literal_rows(write, insert, &stored) {
             self.add_row(&mut Group::new(Unsettled::IsDropped), write, &row)?;
         }
         let mut group = Group::default();
         self.add_row(&mut group, write, &stored)?;
+        self.return_row(&mut group, write, &stored)?;
+        self.add_dependents(&mut group, write, block)?;
         self.place(Site::Returning(query), group);
 
         if write.replaces {
@@ -53,15 +54,53 @@ impl Rules<'_> {
     }
 
     fn add_row(&mut self, group: &mut Group, write: &Write, row: &Row) -> Result<()> {
+        self.flow_into(group, write, |labeler, aspect| {
+            labeler.target_label(aspect, row, Operation::Insert)
+        })
+    }
+
+    /// Where RETURNING relies on the readers of `@insert`, they are readers of the new row too.
+    fn return_row(&mut self, group: &mut Group, write: &Write, row: &Row) -> Result<()> {
+        let policy = self.labeler.policy(write.table)?;
+        let is_returned = self.flows.outputs.iter().flatten().any(|source| {
+            matches!(source, Source::Cell { path, .. } | Source::MaskedCell { path, .. }
+                if path.last() == Some(&write.written))
+        });
+        let Some(returned) = policy.returned_on_insert().filter(|_| is_returned) else {
+            return Ok(());
+        };
+        let readers = unmet(&policy.existence().readers, row);
+        group.unless = Some(Test::cleared(self.labeler.formula(&readers, row)));
+        self.flow_into(group, write, |labeler, aspect| {
+            let readers = match aspect {
+                Aspect::Cell(column) => policy.cell_of(column, returned.clone()).readers,
+                Aspect::Table | Aspect::Row => returned.readers.clone(),
+            };
+            let label = PolicyLabel { readers, ..PolicyLabel::public() };
+            let mut target = labeler.target_under(aspect, row, &label)?;
+            Arc::make_mut(&mut target.origin).what += " (in RETURNING, under `@insert`)";
+            Ok(target)
+        })?;
+        group.unless = None;
+        Ok(())
+    }
+
+    /// Requires that all which an INSERT stores flows to the labels that `target` gives.
+    fn flow_into(
+        &mut self,
+        group: &mut Group,
+        write: &Write,
+        target: impl Fn(&mut Labeler<'_>, Aspect) -> Result<SymbolicLabel>,
+    ) -> Result<()> {
         let vantage = Vantage::NewRow(write.target);
         let influence = self.labeler.influence(&self.flows.influence, vantage)?;
-        let existence = self.labeler.target_label(Aspect::Row, row)?;
+        let existence = target(&mut self.labeler, Aspect::Row)?;
         self.require_flow(group, &influence, &ValueLabel::default(), &existence);
         for column in self.labeler.supplied(write) {
             let sources =
                 self.flows.inserted.get(&(write.target, column)).cloned().unwrap_or_default();
             let value = self.labeler.sources(&sources, vantage)?;
-            let cell = self.labeler.target_label(Aspect::Cell(column), row)?;
+            let cell = target(&mut self.labeler, Aspect::Cell(column))?;
             self.require_flow(group, &influence, &value, &cell);
         }
         Ok(())
@@ -112,8 +151,20 @@ impl Rules<'_> {
             }
             Body::Nested(_) => Vec::new(),
         };
+        let policy = self.labeler.snapshot.policy(write.table);
+        let is_left_to_database = |column: ColumnId| {
+            let labels = policy.into_iter().flat_map(|policy| policy.labels());
+            let mut atoms = labels.flat_map(PolicyLabel::atoms);
+            atoms.any(|atom| {
+                let compares =
+                    matches!(atom, PolicyAtom::When(_, own) if !own.constants().is_empty());
+                atom.dependencies().contains(&column)
+                    && (compares || self.labeler.is_linked(write.table, atom))
+            })
+        };
         let literal = |(&column, value): (&ColumnId, &Expr)| match value {
             Expr::Literal(Literal::Default | Literal::Null) => None,
+            _ if is_left_to_database(column) => None,
             Expr::Literal(_) => Some((column, DependencyValue::Stored(value.clone()))),
             _ => None,
         };
@@ -135,8 +186,10 @@ impl Rules<'_> {
             .rowid
             .is_some_and(|rowid| !policy.is_secret(rowid))
         {
-            let readers =
-                self.labeler.target_label(Aspect::Table, &Row::unknown(write.table))?.readers;
+            let readers = self
+                .labeler
+                .target_label(Aspect::Table, &Row::unknown(write.table), Operation::Insert)?
+                .readers;
             self.ruling.rowid_readers =
                 Some(Formula::from_cnf(readers.clauses().iter().map(Atom::constants).collect()));
         }

@@ -15,12 +15,15 @@
 //! | secrecy | `Secrecy` | `Rules::require_flow` | `insert`, `update`, `delete`, `cascade`, `notify` |
 //! | integrity | `Integrity` | `Rules::require_flow` | The same; also `Rules::require_authority_to_relabel` and `sequence` |
 //! | relabel | `Relabel` | `Rules::relabeled` | A change to a dependency |
+//! | relabel | `Reroute` | `dependents` | A change to a row that the labels of other rows lead through |
 
 mod cascade;
 mod delete;
+mod dependents;
 mod insert;
 mod notify;
 mod read;
+mod relabel;
 mod replace;
 mod require;
 mod sequence;
@@ -50,6 +53,8 @@ pub(crate) struct Ruling {
     pub placed: Vec<(Site, Expr)>,
     /// For each masked column, the condition under which a cell keeps its value.
     pub masks: BTreeMap<(RelId, usize), Expr>,
+    /// The same, for each `else null` column.
+    pub nulls: BTreeMap<(RelId, usize), Expr>,
     /// What the statement raises by whatever its outcome.
     pub influence: ValueLabel,
     /// What each returned column raises by.
@@ -69,8 +74,8 @@ pub(crate) enum Site {
     Gate,
     /// With this assignment of an UPDATE: on each old row that matched, before any constraint.
     Set(BlockId, usize),
-    /// In the WHERE of a DELETE, on each row that the other terms match.
-    DeleteWhere(BlockId),
+    /// In the WHERE of an UPDATE or a DELETE, on each row that the other terms match.
+    Where(BlockId),
     /// On each row that this query returns.
     Returning(QueryId),
     /// On each row that an upsert conflicts with, before its WHERE.

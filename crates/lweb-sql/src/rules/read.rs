@@ -9,7 +9,7 @@ use crate::atom::ReportKind;
 use crate::error::Result;
 use crate::flow::Source;
 use crate::ir::{Effect, Expr, ROOT, Safety};
-use crate::label::{Aspect, Row, Vantage};
+use crate::label::{Aspect, Vantage};
 use crate::plan::{Bound, ValueLabel};
 
 impl Rules<'_> {
@@ -40,8 +40,7 @@ impl Rules<'_> {
     /// Where no bound says whose a write's new rows are, the write reads their cells as it stores them.
     pub(super) fn read_new_cells(&mut self) -> Result<()> {
         for (block, write) in self.statement.writes() {
-            let row =
-                Row { fresh: self.labeler.fresh(write)?, ..Row::of(write.table, write.written) };
+            let row = self.labeler.written_row(write)?;
             let mut group = Group::default();
             for (target, column) in self.labeler.additions.new_cells.clone() {
                 if target == write.target {
@@ -66,11 +65,17 @@ impl Rules<'_> {
             for source in sources {
                 match source {
                     Source::Cell { path, column } => {
-                        label.bounds.push(self.labeler.returned_cell(path, *column)?)
+                        label.bounds.extend(self.labeler.returned_cell(path, *column, false)?)
+                    }
+                    Source::MaskedCell { path, column } => {
+                        label.bounds.extend(self.labeler.returned_cell(path, *column, true)?)
                     }
                     Source::Param(number) => label.params.push(*number),
                     // These are part of the influence.
-                    Source::AnyRow(..) | Source::NewRow(..) | Source::Sequence(..) => {}
+                    Source::AnyRow(..)
+                    | Source::MaskedAnyRow(..)
+                    | Source::NewRow(..)
+                    | Source::Sequence(..) => {}
                 }
             }
             // Columns often share a label, and one raise serves them all.
@@ -94,8 +99,8 @@ impl Rules<'_> {
         let query = &statement[ROOT];
         let block = &statement[id];
         let [relation] = statement.scanned(id)[..] else { return };
-        let Some(lookup) = additions.lookup_by_key(relation) else { return };
-        let policy = self.labeler.snapshot.policy(additions.lookups[lookup].table);
+        let table = additions.lookup_by_key(relation).and(statement.table_of(relation));
+        let policy = table.and_then(|table| self.labeler.snapshot.policy(table));
         let mut readers =
             policy.iter().flat_map(|policy| &policy.row).flat_map(|row| row.readers.atoms());
         let filters = additions.filters.get(&relation).into_iter().flatten();
@@ -103,7 +108,7 @@ impl Rules<'_> {
         let outputs = block.outputs.iter().map(|output| &output.value);
         let mut evaluated =
             outputs.chain(&query.order).chain(&block.distinct_on).flat_map(Expr::nodes);
-        let applies = readers.any(|atom| atom.dependency().is_some())
+        let applies = readers.any(|atom| atom.path().is_some())
             && block.filter.len() > pins
             && self.labeler.is_in_every_row(relation, ROOT)
             && statement.writes().next().is_none()
@@ -130,8 +135,10 @@ fn is_inert(node: &Expr) -> bool {
 /// Whether a bound asks for something that none of those `seen` does. If so it joins them.
 fn is_new(bound: &Bound, seen: &mut Vec<Bound>) -> bool {
     let is_same = |other: &Bound| {
-        (&other.readers, &other.writers, other.present)
-            == (&bound.readers, &bound.writers, bound.present)
+        (&other.readers, &other.writers, other.present, other.is_masked)
+            == (&bound.readers, &bound.writers, bound.present, bound.is_masked)
+            && bound.otherwise.is_none()
+            && other.otherwise.is_none()
     };
     let is_new =
         (!bound.readers.is_empty() || bound.writers.is_some()) && !seen.iter().any(is_same);

@@ -1,13 +1,14 @@
 //! SQLite's REPLACE: it deletes the rows in its way, under the rule for DELETE.
 
+use lweb_policy::Operation;
 use lweb_policy::schema::{Class, Column, ColumnId, UniqueKey};
 
 use super::require::{Group, Unsettled};
 use super::{Rules, Site};
 use crate::error::{Result, refuse};
 use crate::ir::{BlockId, Body, Expr, Insert, IsTest, Op, Operator, RelId, Write};
-use crate::label::{Aspect, Lookup, Row, Vantage};
-use crate::plan::ValueLabel;
+use crate::label::{Aspect, Lookup, Row, Rows, Vantage};
+use crate::plan::{ValueLabel, Violation};
 
 impl Rules<'_> {
     pub(super) fn replace(&mut self, write: &Write, insert: &Insert, block: BlockId) -> Result<()> {
@@ -23,7 +24,20 @@ impl Rules<'_> {
         self.refuse_secret_keys(write, &keys)?;
         let influence =
             self.labeler.influence(&self.flows.influence, Vantage::NewRow(write.target))?;
-        if self.labeler.policy(write.table)?.row.is_none() {
+        let policy = self.labeler.policy(write.table)?;
+        // It needs each operation that it can cause, whether or not a row is in its way.
+        if !policy.operations.is_empty() {
+            let test = self.could_write(write.table, Operation::Delete)?;
+            let any_row = self.labeler.any_row(write.table)?;
+            let target =
+                self.labeler.target_label(Aspect::Row, &any_row, Operation::Delete)?.origin;
+            self.require(
+                &mut Group::new(Unsettled::Denies),
+                test,
+                Violation::Integrity { source: None, target },
+            );
+        }
+        if policy.row.is_none() && policy.operations.is_empty() && policy.followed.is_empty() {
             return self.remove(
                 &mut Group::new(Unsettled::Denies),
                 &Row::unknown(write.table),
@@ -38,11 +52,11 @@ impl Rules<'_> {
             );
         };
         let lookup = self.labeler.additions.lookup(Lookup {
-            of: write.target,
             relation: found,
-            table: write.table,
+            rows: Rows::Table(write.table, None),
             terms: vec![conflicts],
-            is_by_key: false,
+            of: None,
+            step: None,
         });
         let row = Row::of(write.table, found);
         let mut group = Group { lookup: Some(lookup), ..Group::default() };

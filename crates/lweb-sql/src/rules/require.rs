@@ -14,6 +14,8 @@ pub(super) struct Group {
     pub unsettled: Unsettled,
     /// A lookup, of whose every row they must hold.
     pub lookup: Option<usize>,
+    /// A test under which they need not hold.
+    pub unless: Option<Test>,
 }
 
 /// What becomes of a check that the caller's principals alone may not settle.
@@ -36,9 +38,15 @@ impl Group {
 impl Rules<'_> {
     /// Requires that the caller is among a label's readers.
     pub(super) fn require_readable(&mut self, group: &mut Group, label: &ValueLabel) {
-        for bound in &label.bounds {
+        let is_readable = |bound: &Bound| {
             let unfiltered = bound.readers.iter().filter(|readers| !readers.is_enforced_elsewhere);
-            let test = Test::cleared(unfiltered.map(|readers| readers.clause.clone()).collect());
+            Test::cleared(unfiltered.map(|readers| readers.clause.clone()).collect())
+        };
+        for bound in &label.bounds {
+            let test = match &bound.otherwise {
+                Some(otherwise) => Test::any(vec![is_readable(bound), is_readable(otherwise)]),
+                None => is_readable(bound),
+            };
             let violation =
                 Violation::Clearance { target: bound.origin.clone(), unpinned: bound.is_unpinned };
             self.require(group, test.over(bound), violation);
@@ -127,6 +135,10 @@ impl Rules<'_> {
 
     /// Adds a check, unless it always holds or is there already.
     pub(super) fn require(&mut self, group: &mut Group, test: Test, violation: Violation) {
+        let test = match &group.unless {
+            Some(unless) => Test::any(vec![unless.clone(), test]),
+            None => test,
+        };
         let Some(test) = Some(test).filter(is_needed) else { return };
         let test = match group.lookup {
             Some(lookup) => Test::EveryRow(lookup, Box::new(test)),

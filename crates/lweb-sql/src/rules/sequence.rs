@@ -2,8 +2,8 @@
 //! add a row to one of them. That it may read their length is checked with the influence.
 
 use lweb_label::Clause;
-use lweb_policy::Atom as PolicyAtom;
 use lweb_policy::schema::TableId;
+use lweb_policy::{Atom as PolicyAtom, Operation};
 
 use super::Rules;
 use super::require::{Group, Unsettled};
@@ -20,8 +20,10 @@ impl Rules<'_> {
             let tables: Vec<TableId> =
                 numbered.filter(|&own| self.labeler.snapshot.policy(own).is_some()).collect();
             let Some(&first) = tables.first() else { continue };
-            let tests =
-                tables.iter().map(|&table| self.could_add_row(table)).collect::<Result<_>>()?;
+            let tests = tables
+                .iter()
+                .map(|&table| self.could_write(table, Operation::Insert))
+                .collect::<Result<_>>()?;
             let violation = Violation::Integrity {
                 source: None,
                 target: self.labeler.origin(first, Aspect::Row)?,
@@ -31,7 +33,8 @@ impl Rules<'_> {
         Ok(())
     }
 
-    fn could_add_row(&mut self, table: TableId) -> Result<Test> {
+    /// Whether the request has the authority for an operation on some row that could exist.
+    pub(super) fn could_write(&mut self, table: TableId, operation: Operation) -> Result<Test> {
         // Whoever adds a row chooses its flags, and acts as the principal that its new key names.
         let is_anyones = |clause: &Clause<PolicyAtom>| {
             clause
@@ -39,7 +42,7 @@ impl Rules<'_> {
                 .iter()
                 .any(|own| atom::is_flag(own) || self.labeler.snapshot.generates(table, own))
         };
-        let writers = self.labeler.policy(table)?.existence().writers;
+        let writers = self.labeler.policy(table)?.existence_in(operation).writers;
         let writers =
             writers.clauses().iter().filter(|clause| !is_anyones(clause)).cloned().collect();
         let bound =

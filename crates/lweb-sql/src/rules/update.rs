@@ -1,7 +1,7 @@
 //! UPDATE: the current label, the influence and each assignment's sources flow to the assigned
-//! cell, under its old label and its new one. Whatever else is relabeled flows from old to new.
+//! cell, under its old label and its new one. `relabel` and `dependents` judge what else it relabels.
 
-use lweb_policy::PolicyLabel;
+use lweb_policy::Operation;
 use lweb_policy::schema::ColumnId;
 
 use super::cascade::Event;
@@ -9,8 +9,8 @@ use super::require::Group;
 use super::{Rules, Site};
 use crate::error::{Result, refuse};
 use crate::ir::{Assignment, BlockId, Expr, Literal, QueryId, Write};
-use crate::label::{Aspect, DependencyValue, Row, Vantage};
-use crate::plan::{Side, Subject, Test, ValueLabel, Violation};
+use crate::label::{Aspect, Vantage};
+use crate::plan::ValueLabel;
 
 impl Rules<'_> {
     pub(super) fn plain_update(
@@ -23,6 +23,10 @@ impl Rules<'_> {
         self.update(&mut group, write)?;
         let policy = self.labeler.policy(write.table)?;
         let site = match write.assignments().iter().position(can_carry_check) {
+            // With FROM, SQLite works out every new value before it stores one.
+            _ if self.labeler.has_disturbed_steps() && self.statement[block].from.is_none() => {
+                Site::Where(block)
+            }
             Some(assignment) => Site::Set(block, assignment),
             // RETURNING sees only the new row, which will do if its dependencies are the old one's.
             None if group.in_sql.is_empty()
@@ -54,114 +58,23 @@ impl Rules<'_> {
                 self.flows.assigned.get(&(write.target, column)).cloned().unwrap_or_default();
             let value = self.labeler.sources(&sources, vantage)?;
             for row in [&old, &new] {
-                let cell = self.labeler.target_label(Aspect::Cell(column), row)?;
+                let cell =
+                    self.labeler.target_label(Aspect::Cell(column), row, Operation::Update)?;
                 self.require_flow(group, influence_to_check, &value, &cell);
             }
         }
 
         let changed = self.changed(write);
+        if !is_waived {
+            self.update_dependents(group, write, &old, &changed);
+        }
         // A new key reaches its children under its cell's label, to which its sources have flowed.
         self.cascade(group, &old, Event::Update(changed.clone()), &influence)?;
         self.replace_on_update(write, &changed, &influence)
     }
 
-    /// Checks the relabeling that the assignments cause, and returns the new row.
-    fn relabeled(&mut self, group: &mut Group, write: &Write, old: &Row) -> Result<Row> {
-        let policy = self.labeler.policy(write.table)?;
-        let mut new = old.clone();
-        let (trusted, checked): (Vec<ColumnId>, Vec<ColumnId>) = (self.changed(write).into_iter())
-            .filter(|&column| policy.is_dependency(column))
-            .partition(|&column| self.labeler.snapshot.trusted().relabel(write.table, column));
-        for &column in &checked {
-            new.values.insert(column, self.new_value(write, old, column));
-        }
-        let kept = self
-            .labeler
-            .schema
-            .table(write.table)
-            .all_columns()
-            .filter(|(column, _)| write.assignment_to(*column).is_none());
-        for aspect in [Aspect::Row].into_iter().chain(kept.map(|(column, _)| Aspect::Cell(column)))
-        {
-            let label = self.labeler.policy_label(write.table, aspect)?;
-            let Some(dependency) = label.dependencies().find(|column| checked.contains(column))
-            else {
-                continue;
-            };
-            let before = self.labeler.target_label(aspect, old)?;
-            let after = self.labeler.target_label(aspect, &new)?;
-            let readers =
-                Test::implies(Side::Symbolic(after.readers), Side::Symbolic(before.readers));
-            let writers =
-                Test::implies(Side::Symbolic(before.writers), Side::Symbolic(after.writers));
-            let dependency = self.labeler.schema.column_name(write.table, dependency);
-            self.require(
-                group,
-                Test::all([readers, writers]),
-                Violation::Relabel { dependency, target: before.origin },
-            );
-        }
-        if !trusted.is_empty() {
-            self.require_authority_to_relabel(group, old, &trusted)?;
-        }
-        Ok(new)
-    }
-
-    fn new_value(&self, write: &Write, old: &Row, column: ColumnId) -> DependencyValue {
-        let table = self.labeler.schema.table(write.table);
-        // Under REPLACE, SQLite stores the default in place of a NULL that the column refuses.
-        let replaces_null =
-            table.column(column).not_null && (write.replaces || table.replaces_nulls);
-        match write
-            .assignment_to(column)
-            .filter(|set| set.columns.len() == 1)
-            .map(|set| set.value.bare())
-        {
-            Some(value) if value.as_column() == Some((write.target, column.0)) => old.value(column),
-            Some(
-                Expr::Literal(Literal::Null) | Expr::Param(_) | Expr::Column(..) | Expr::Apply(_),
-            ) if replaces_null => DependencyValue::Unavailable,
-            // The check evaluates the value once more, which only a repeatable one allows.
-            Some(value) if value.is_repeatable() => DependencyValue::Stored(value.clone()),
-            _ => DependencyValue::Unavailable,
-        }
-    }
-
-    /// A `relabel` entry trusts the row's writers. Where anybody may write the row, that must not
-    /// let a stranger take over the cells that the dependency guards.
-    fn require_authority_to_relabel(
-        &mut self,
-        group: &mut Group,
-        old: &Row,
-        dependencies: &[ColumnId],
-    ) -> Result<()> {
-        let policy = self.labeler.policy(old.table)?;
-        let names = |half: &lweb_label::Cnf<lweb_policy::Atom>| {
-            half.atoms()
-                .filter_map(lweb_policy::Atom::dependency)
-                .any(|column| dependencies.contains(&column))
-        };
-        let guarded = policy
-            .columns
-            .iter()
-            .filter(|(_, PolicyLabel { readers, writers })| names(readers) || names(writers));
-        let cells = guarded.map(|(&column, label)| (Aspect::Cell(column), !names(&label.writers)));
-        for (aspect, reading_will_do) in [(Aspect::Row, false)].into_iter().chain(cells) {
-            let label = self.labeler.target_label(aspect, old)?;
-            let writes =
-                Test::implies(Side::Writers(Subject::Current), Side::Symbolic(label.writers));
-            let test = if reading_will_do {
-                Test::any(vec![writes, Test::cleared(label.readers)])
-            } else {
-                writes
-            };
-            self.require(group, test, Violation::Integrity { source: None, target: label.origin });
-        }
-        Ok(())
-    }
-
     /// The assigned columns, and those generated from them.
-    fn changed(&self, write: &Write) -> Vec<ColumnId> {
+    pub(super) fn changed(&self, write: &Write) -> Vec<ColumnId> {
         let assigned: Vec<ColumnId> = write.assigned_columns().collect();
         self.with_generated(write.table, &assigned)
     }

@@ -1,12 +1,14 @@
 //! Visibility: a row whose `@row` readers the caller is not among does not exist for it, and a cell
 //! that it may not read reaches no operation that could reveal it.
 
-use lweb_policy::schema::TableId;
+use lweb_label::Cnf;
+use lweb_policy::schema::{ColumnId, TableId};
 
 use super::Rules;
 use crate::error::Result;
 use crate::ir::{Expr, RelId};
-use crate::label::Aspect;
+use crate::label::{Aspect, Row};
+use crate::plan::{Hole, Test};
 
 impl Rules<'_> {
     /// Gives each table that is scanned the filter of its `@row`.
@@ -14,8 +16,18 @@ impl Rules<'_> {
         for (relation, table) in self.statement.tables() {
             // The row that an INSERT conflicts with is not scanned. Meeting a hidden one is denied.
             if !self.statement.is_insert_target(relation)
-                && let Some(is_visible) = self.is_visible(table, relation)?
+                && let Some(mut is_visible) = self.is_visible(table, relation)?
             {
+                let row = self.labeler.policy(table)?.row.as_ref();
+                let readers = row.map_or_else(Cnf::anyone, |label| label.readers.clone());
+                if readers.atoms().any(|atom| !atom.links().is_empty()) {
+                    self.labeler.additions.linked.push((relation, is_visible.clone()));
+                    if !self.is_narrowed(relation, table) {
+                        let readers = self.labeler.formula(&readers, &Row::of(table, relation));
+                        is_visible =
+                            self.labeler.additions.hole(Hole::Scan(Test::cleared(readers)));
+                    }
+                }
                 self.labeler.additions.filter(relation, is_visible);
                 self.ruling.filtered.push(self.labeler.origin(table, Aspect::Row)?);
             }
@@ -27,15 +39,16 @@ impl Rules<'_> {
     pub(super) fn hide_looked_up_rows(&mut self) -> Result<()> {
         for index in 0..self.labeler.additions.lookups.len() {
             let lookup = &self.labeler.additions.lookups[index];
-            if lookup.is_by_key {
-                let is_visible = self.is_visible(lookup.table, lookup.relation)?;
+            if let Some(of) = lookup.of {
+                let is_visible = self.is_visible(self.labeler.table_of(of)?, lookup.relation)?;
                 self.labeler.additions.lookups[index].terms.extend(is_visible);
             }
         }
         Ok(())
     }
 
-    /// Masks each secret column that an expression could reveal by failing.
+    /// Masks each secret column that an expression could reveal by failing, and each that says
+    /// `else null`.
     pub(super) fn mask_cells(&mut self) -> Result<()> {
         for &(relation, column) in &self.flows.masked {
             let table = self.labeler.table_of(relation)?;
@@ -43,7 +56,38 @@ impl Rules<'_> {
             let is_readable = self.labeler.is_readable(&readers, table, relation);
             self.ruling.masks.insert((relation, column.0), is_readable);
         }
+        let nodes = self.statement.exprs().into_iter().flat_map(Expr::nodes);
+        for (relation, column) in nodes.filter_map(Expr::as_masked) {
+            let is_readable = self.labeler.is_unmasked(relation, ColumnId(column))?;
+            self.ruling.nulls.insert((relation, column), is_readable);
+        }
         Ok(())
+    }
+
+    /// Whether an index is likely to find the rows of `relation` without the help of its filter.
+    /// This only chooses between two ways to write that filter.
+    fn is_narrowed(&self, relation: RelId, table: TableId) -> bool {
+        let statement = self.statement;
+        let definition = self.labeler.schema.table(table);
+        let is_indexed = |(own, column): (RelId, usize)| {
+            let column = ColumnId(column);
+            own == relation
+                && (definition.indexed.contains(&column) || definition.rowid == Some(column))
+        };
+        let block = statement[relation].block;
+        let scanned = statement.scanned(block);
+        let has_pins =
+            self.labeler.pins.keys().any(|(own, _)| *own != relation && scanned.contains(own));
+        // With no pin anywhere, the first table has to find its own rows.
+        let is_led_by = |(other, _): (RelId, usize)| {
+            other != relation
+                && (has_pins || scanned.first() != Some(&relation) || !scanned.contains(&other))
+        };
+        let equalities = statement[block].predicates().filter_map(Expr::as_equality);
+        let mut joins = equalities.filter_map(|(a, b)| a.as_column().zip(b.as_column()));
+        self.labeler.pins.keys().copied().any(is_indexed)
+            || joins
+                .any(|(a, b)| (is_indexed(a) && is_led_by(b)) || (is_indexed(b) && is_led_by(a)))
     }
 
     /// The condition on a row of `relation`, unless anyone may see every row.

@@ -69,7 +69,7 @@ impl<'a> Rows<'a> {
     #[inline]
     pub fn labels(&self) -> Vec<Label> {
         if self.run.labeled_cells {
-            self.plan.cell_labels(&self.reports, &self.run.binds)
+            self.plan.cell_labels(&self.reports, &self.run.context.clearance, &self.run.binds)
         } else {
             Vec::new()
         }

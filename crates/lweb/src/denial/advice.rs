@@ -31,6 +31,10 @@ pub(super) fn fix(violation: &Violation, has_causes: bool) -> &'static str {
             "in strict mode, write before reading what others may write, or vouch for that with \
             `lweb::tcb::endorse`"
         }
+        Violation::Reroute { .. } => {
+            "add that entry to `lweb_trusted`, if whoever may make this write may also decide who \
+            reads and writes those rows"
+        }
         Violation::Relabel { .. } => {
             "overwrite those cells too, or add a `relabel` entry to `lweb_trusted`, which lets the \
             row's writers do this"

@@ -90,7 +90,7 @@ impl Denial {
             Violation::Clearance { .. } => Rule::Clearance,
             Violation::Secrecy { .. } => Rule::Secrecy,
             Violation::Integrity { .. } => Rule::Integrity,
-            Violation::Relabel { .. } => Rule::Relabel,
+            Violation::Relabel { .. } | Violation::Reroute { .. } => Rule::Relabel,
         };
         let describe = |read: &Arc<Origin>| match rule {
             Rule::Integrity => format!("{} (writers `{}`)", read.what, read.writers),

@@ -8,6 +8,8 @@ use super::home::Home;
 use crate::db::Backend;
 
 pub(super) const TABLE: &str = "lweb_known_columns";
+/// The number of a row that describes a foreign key, in the place of a column's name.
+const LINK: i64 = -1;
 
 /// A query whose result changes whenever the record does.
 pub(super) fn revision(home: &Home) -> String {
@@ -28,10 +30,15 @@ pub(super) async fn read<DB: Backend>(
     for [schema, table, identity, name, number, protected] in
         super::rows::<DB, 6>(connection, &sql).await?
     {
-        let table =
-            known.0.entry((schema, table)).or_insert(KnownTable { identity, columns: Vec::new() });
+        let table = known
+            .0
+            .entry((schema, table))
+            .or_insert(KnownTable { identity, ..KnownTable::default() });
         let (number, is_protected) = (number.parse().unwrap_or_default(), !protected.is_empty());
-        table.columns.push(KnownColumn { name, number, is_protected });
+        match number {
+            LINK => drop(table.links.insert(name)),
+            _ => table.columns.push(KnownColumn { name, number, is_protected }),
+        }
     }
     Ok(known)
 }
@@ -44,7 +51,7 @@ pub(super) async fn write<DB: Backend>(
     let revision = DB::texts(connection, &revision(home)).await?.concat().concat();
     let table = home.table(TABLE);
     let mut sql = format!("DELETE FROM {table};");
-    for ((schema, name), KnownTable { identity, columns }) in &known.0 {
+    for ((schema, name), KnownTable { identity, columns, links }) in &known.0 {
         let quote = |text: &str| quote_text(DB::DIALECT, text);
         let relation = match DB::DIALECT {
             Dialect::Postgres => format!(", {}::oid", quote(identity)),
@@ -54,7 +61,10 @@ pub(super) async fn write<DB: Backend>(
             let names = [schema, name, column].map(|name| quote(name)).join(", ");
             format!("({revision} + 1, {names}, {number}, {is_protected}{relation})")
         };
-        let rows: Vec<String> = columns.iter().map(row).collect();
+        let link =
+            |name: &String| KnownColumn { name: name.clone(), number: LINK, is_protected: true };
+        let links: Vec<KnownColumn> = links.iter().map(link).collect();
+        let rows: Vec<String> = columns.iter().chain(&links).map(row).collect();
         sql += &format!("INSERT INTO {table} VALUES {};", rows.join(", "));
     }
     DB::execute(connection, &sql).await

@@ -74,7 +74,7 @@ pub async fn schema<DB: Backend>(connection: &mut DB::Connection) -> Result<Sche
 pub async fn snapshot<DB: Backend>(
     connection: &mut DB::Connection,
 ) -> Result<Snapshot, SetupError> {
-    Ok(Stored::read_atomically::<DB>(connection, None).await?.validate()?)
+    Ok(Stored::read_atomically::<DB>(connection).await?.validate()?)
 }
 
 async fn rows<DB: Backend, const N: usize>(

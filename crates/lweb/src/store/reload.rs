@@ -54,7 +54,7 @@ impl Reloader {
         // change that is made meanwhile and later undone would stay in force.
         let mut transaction = connection.begin_with(begin_reading(DB::DIALECT)).await?;
         let fingerprint = DB::texts(&mut transaction, &sql).await?.concat().join(" ");
-        let mut stored = Stored::read::<DB>(&mut transaction, Some(&home)).await?;
+        let mut stored = Stored::read_for_requests::<DB>(&mut transaction, Some(&home)).await?;
         transaction.rollback().await?;
         stored.known.add_missing(&self.seen);
         let (schema, before) = (stored.schema.clone(), self.last_good.clone());

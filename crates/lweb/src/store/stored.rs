@@ -21,11 +21,26 @@ impl Stored {
     /// As of one moment, though a migration commits meanwhile.
     pub async fn read_atomically<DB: Backend>(
         connection: &mut DB::Connection,
-        home: Option<&Home>,
     ) -> Result<Self, SetupError> {
         let mut transaction = connection.begin_with(begin_reading(DB::DIALECT)).await?;
-        let stored = Self::read::<DB>(&mut transaction, home).await?;
+        let stored = Self::read_for_requests::<DB>(&mut transaction, None).await?;
         transaction.rollback().await?;
+        Ok(stored)
+    }
+
+    /// As it holds for the connections of a pool. On SQLite those may not enforce foreign keys. A
+    /// migration never does, so it uses [`read`](Self::read).
+    pub async fn read_for_requests<DB: Backend>(
+        connection: &mut DB::Connection,
+        home: Option<&Home>,
+    ) -> Result<Self, SetupError> {
+        let mut stored = Self::read::<DB>(connection, home).await?;
+        let is_enforced = match DB::DIALECT {
+            Dialect::Postgres => true,
+            Dialect::Sqlite => DB::texts(connection, "PRAGMA foreign_keys").await? == [["1"]],
+        };
+        let keys = stored.schema.tables.iter_mut().flat_map(|table| &mut table.foreign_keys);
+        keys.for_each(|key| key.is_enforced &= is_enforced);
         Ok(stored)
     }
 

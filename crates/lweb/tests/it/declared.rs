@@ -16,10 +16,10 @@ async fn when_takes_only_a_flag_and_a_key_takes_no_flag() {
         ("when(spot)", no_flag),
         ("when(bytes)", no_flag),
         ("when(untyped)", no_flag),
-        ("when(untyped)", "such as `untyped = 1`"),
+        ("when(untyped)", "as in `when(untyped IS NOT NULL)`"),
         ("when(flag) | when(small) | when(big) | when(dated)", ALLOWED),
         ("unless(flag)", "write `when(flag)`"),
-        ("NOT(small)", "a label has no negation"),
+        ("NOT(small)", "write `when(NOT deleted)`"),
         ("user(owner) | team(small)", ALLOWED),
     ] {
         site.judge(&[(table, &format!("t; t, @row, {readers}, anyone"), expected)]).await;

@@ -7,7 +7,7 @@ use uuid::Uuid;
 use crate::dialect::keys::bytes_of;
 use crate::dialect::quote::quote_text;
 use crate::dialect::{Binder, KeySql, KeySyntax, MAX_PATTERN, Operand, Param, quote_name};
-use crate::ir::{Call, Expr, Literal, Op, Operator};
+use crate::ir::{Expr, Literal, Op, Operator};
 
 /// The types `char(n)`, `float4`, `float8` and `numeric`, by their fixed numbers, and their arrays.
 const COMPARED_LOOSELY: [u32; 8] = [1042, 700, 701, 1700, 1014, 1021, 1022, 1231];
@@ -96,8 +96,7 @@ impl KeySyntax for Keys {
             return value;
         }
         // An array may have several dimensions, and any bounds. This flattens it.
-        let unnest = Call { schema: Some("pg_catalog".to_owned()), ..Call::builtin("unnest", 1) };
-        Expr::new(Op::ArrayOfQuery, [Expr::new(Op::Call(unnest), [value]).selected()])
+        Expr::new(Op::ArrayOfQuery, [Expr::catalogued("unnest", [value]).selected()])
     }
 
     fn key(&self, value: Expr, column: &Column, is_array: bool) -> Expr {

@@ -2,6 +2,7 @@
 
 mod functions;
 mod keys;
+mod paths;
 mod safe;
 
 use lweb_policy::schema;
@@ -79,6 +80,8 @@ pub(super) static DIALECT: Dialect = Dialect {
         typing: Typing::Static(&safe::ROUTINES),
         gate: GateSite::Where,
         returning_sees_new_rows: false,
+        joins_subqueries: true,
+        may_have_orphans: false,
         scalar_subquery_can_fail: true,
         right_join_reorders_terms: false,
         propagates_constants: false,
@@ -88,6 +91,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     },
     functions: functions::FUNCTIONS,
     keys: &keys::Keys,
+    paths: &paths::Paths,
 };
 
 const RESERVED_WORDS: &str = "

@@ -59,11 +59,15 @@ impl KeySyntax for Keys {
     fn stored(&self, value: Expr, column: &Column) -> Expr {
         let value = value.enclosed();
         match column.class {
-            Class::Integer => {
+            Class::Integer | Class::Other => {
                 // The comparison applies the cast's affinity, so it holds only if nothing is lost.
                 let number = value.clone().cast("NUMERIC");
                 let as_it_is = Expr::new(Op::Prefix(Operator::Plus), [value.clone()]);
-                Expr::choose(number.clone().equals(as_it_is), number, value)
+                let converted = match column.class {
+                    Class::Other => value.clone().cast("REAL"),
+                    _ => number.clone(),
+                };
+                Expr::choose(number.equals(as_it_is), converted, value)
             }
             Class::Text => Expr::choose(
                 is_not_of_type(value.clone(), "blob"),

@@ -2,6 +2,7 @@
 
 mod functions;
 mod keys;
+mod paths;
 
 use lweb_policy::schema;
 use sqlparser::dialect::SQLiteDialect;
@@ -75,6 +76,8 @@ pub(super) static DIALECT: Dialect = Dialect {
         typing: Typing::Dynamic(functions::safety),
         gate: GateSite::Limit,
         returning_sees_new_rows: true,
+        joins_subqueries: false,
+        may_have_orphans: true,
         scalar_subquery_can_fail: false,
         right_join_reorders_terms: true,
         propagates_constants: true,
@@ -84,6 +87,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     },
     functions: functions::FUNCTIONS,
     keys: &keys::Keys,
+    paths: &paths::Paths,
 };
 
 const RESERVED_WORDS: &str = "

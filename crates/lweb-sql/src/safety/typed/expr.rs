@@ -102,9 +102,12 @@ impl Types<'_> {
                 }
                 (row, Leakproof)
             }
-            Op::TableRow(_) | Op::Merged | Op::Same { .. } | Op::Match | Op::Select(_) => {
-                (self.result(Ty::Unknown, values), Fallible)
-            }
+            Op::TableRow(_)
+            | Op::Merged
+            | Op::Same { .. }
+            | Op::Match
+            | Op::Select(_)
+            | Op::OrNull => (self.result(Ty::Unknown, values), Fallible),
         })
     }
 

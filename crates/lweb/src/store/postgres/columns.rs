@@ -22,17 +22,7 @@ const KEY_GENERATORS: [&str; 7] = [
 ];
 
 pub(super) fn column(row: &ColumnRow, numbers: &[i16]) -> Column {
-    let class = match row.type_name.as_str() {
-        _ if row.is_enum => Class::Enum,
-        "citext" => Class::Text,
-        _ if row.type_schema != "pg_catalog" => Class::Other,
-        "int2" | "int4" | "int8" => Class::Integer,
-        "uuid" => Class::Uuid,
-        "text" | "varchar" | "bpchar" | "name" => Class::Text,
-        "bytea" => Class::Bytes,
-        "bool" => Class::Boolean,
-        _ => Class::Other,
-    };
+    let element = row.element_schema.as_ref().zip(row.element_name.as_ref());
     let called = row
         .default_sql
         .trim_start_matches('(')
@@ -45,7 +35,10 @@ pub(super) fn column(row: &ColumnRow, numbers: &[i16]) -> Column {
         declared_type: row.declared_type.clone(),
         type_id: TypeId(catalogue::oid(row.type_id)),
         collation: catalogue::oid(row.collation),
-        class,
+        collation_name: String::new(),
+        class: class(&row.type_schema, &row.type_name, row.is_enum),
+        element: element.map(|(schema, name)| class(schema, name, row.has_enum_elements)),
+        labels: row.labels.clone(),
         exact: row.deterministic && !matches!(row.type_name.as_str(), "citext" | "bpchar" | "name"),
         limited: row.limited,
         not_null: row.not_null,
@@ -53,10 +46,25 @@ pub(super) fn column(row: &ColumnRow, numbers: &[i16]) -> Column {
         hidden: false,
         is_withheld: false,
         number: row.number.into(),
+        has_default: row.is_identity || !row.default_sql.is_empty(),
         generates_keys: row.is_identity
             || called.is_some_and(|name| KEY_GENERATORS.contains(&name)),
         inputs: row.is_generated.then(|| read_by(&row.default_tree, numbers)),
         is_virtual: row.is_virtual,
+    }
+}
+
+fn class(schema: &str, name: &str, is_enum: bool) -> Class {
+    match name {
+        _ if is_enum => Class::Enum,
+        "citext" => Class::Text,
+        _ if schema != "pg_catalog" => Class::Other,
+        "int2" | "int4" | "int8" => Class::Integer,
+        "uuid" => Class::Uuid,
+        "text" | "varchar" | "bpchar" | "name" => Class::Text,
+        "bytea" => Class::Bytes,
+        "bool" => Class::Boolean,
+        _ => Class::Other,
     }
 }
 

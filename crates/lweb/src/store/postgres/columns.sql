@@ -17,6 +17,11 @@ unchecked (relation, name) AS (
 )
 SELECT a.attrelid::int8 AS relation, a.attnum AS number, a.attname::text AS name,
        n.nspname::text AS type_schema, t.typname::text AS type_name, t.typtype = 'e' AS is_enum,
+       en.nspname::text AS element_schema, e.typname::text AS element_name,
+       coalesce(e.typtype = 'e', FALSE) AS has_enum_elements,
+       CASE WHEN t.typtype = 'e' THEN ARRAY(
+           SELECT enumlabel::text FROM pg_catalog.pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder
+       ) ELSE '{}' END AS labels,
        a.atttypid::int8 AS type_id, a.attcollation::int8 AS collation,
        pg_catalog.format_type(a.atttypid, a.atttypmod) AS declared_type,
        coalesce(c.collisdeterministic, TRUE) AS deterministic,
@@ -40,6 +45,8 @@ JOIN base ON base.declared = a.atttypid
 CROSS JOIN LATERAL (SELECT greatest(a.atttypmod, base.modifier)) m (modifier)
 JOIN pg_catalog.pg_type t ON t.oid = base.type AND t.typtype <> 'd'
 JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
+LEFT JOIN pg_catalog.pg_type e ON e.oid = t.typelem AND e.typarray = t.oid
+LEFT JOIN pg_catalog.pg_namespace en ON en.oid = e.typnamespace
 LEFT JOIN pg_catalog.pg_collation c ON c.oid = a.attcollation
 LEFT JOIN pg_catalog.pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
 LEFT JOIN unchecked u ON u.relation = a.attrelid AND u.name = a.attname

@@ -15,6 +15,7 @@ SELECT count(*) || ' ' || sum(pg_catalog.hashtextextended(part, 0)) FROM (
     UNION ALL SELECT xmin::text FROM pg_catalog.pg_cast WHERE oid >= 16384
     UNION ALL SELECT xmin::text FROM pg_catalog.pg_type WHERE oid >= 16384 AND typtype IN ('d', 'e', 'r')
     UNION ALL SELECT xmin::text FROM pg_catalog.pg_namespace WHERE NOT pg_catalog.starts_with(nspname::text, 'pg_')
+    UNION ALL SELECT xmin::text FROM pg_catalog.pg_enum
     UNION ALL SELECT xmin::text FROM pg_catalog.pg_inherits
     UNION ALL SELECT xmin::text FROM pg_catalog.pg_policy
     UNION ALL SELECT xmin::text FROM pg_catalog.pg_foreign_table

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use lweb_policy::schema::{
-    Action, ColumnId, Dialect, ForeignKey, Function, Schema, Sequence, Table, TableId, Trigger,
-    UniqueKey, View,
+    Action, ColumnId, Dialect, ForeignKey, Function, RowSecurity, Schema, Sequence, Table, TableId,
+    Trigger, UniqueKey, View,
 };
 use sqlx::PgConnection;
 
@@ -70,7 +70,8 @@ pub(super) struct Known {
 
 impl Reader {
     fn relations(&mut self, relations: Vec<RelationRow>, columns: &HashMap<i64, &[ColumnRow]>) {
-        for RelationRow { id, schema, name, kind, is_partition, view_sql, ancestors } in relations {
+        for row in relations {
+            let RelationRow { id, schema, name, kind, is_partition, view_sql, ancestors, .. } = row;
             let own = columns.get(&id).copied().unwrap_or_default();
             let names: Vec<String> = own.iter().map(|column| column.name.clone()).collect();
             if let Some(sql) = view_sql {
@@ -91,6 +92,10 @@ impl Reader {
                     never_null,
                     is_partition,
                     is_foreign: kind == "f",
+                    row_security: RowSecurity {
+                        is_enabled: row.has_row_security,
+                        ..RowSecurity::default()
+                    },
                     ..Table::default()
                 });
             }
@@ -163,6 +168,9 @@ impl Reader {
                 on_delete: action(&key.on_delete),
                 on_update: action(&key.on_update),
                 to_partition: table != parent.id,
+                is_implied: key.is_implied || table != parent.id,
+                is_enforced: key.is_enforced,
+                is_deferrable: key.is_deferrable,
             });
         }
     }

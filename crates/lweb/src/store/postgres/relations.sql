@@ -5,7 +5,7 @@ WITH RECURSIVE family (child, ancestor) AS (
     SELECT family.child, i.inhparent FROM family JOIN pg_catalog.pg_inherits i ON i.inhrelid = family.ancestor
 )
 SELECT c.oid::int8 AS id, n.nspname::text AS schema, c.relname::text AS name, c.relkind::text AS kind,
-       c.relispartition AS is_partition,
+       c.relispartition AS is_partition, c.relrowsecurity AS has_row_security,
        CASE WHEN c.relkind = 'v' THEN pg_catalog.pg_get_viewdef(c.oid) END AS view_sql,
        ARRAY(SELECT ancestor::int8 FROM family WHERE child = c.oid ORDER BY 1) AS ancestors
 FROM pg_catalog.pg_class c

@@ -9,6 +9,7 @@ pub(super) struct RelationRow {
     pub name: String,
     pub kind: String,
     pub is_partition: bool,
+    pub has_row_security: bool,
     pub view_sql: Option<String>,
     pub ancestors: Vec<i64>,
 }
@@ -21,6 +22,11 @@ pub(super) struct ColumnRow {
     pub type_schema: String,
     pub type_name: String,
     pub is_enum: bool,
+    /// The type of its elements, if it is an array.
+    pub element_schema: Option<String>,
+    pub element_name: Option<String>,
+    pub has_enum_elements: bool,
+    pub labels: Vec<String>,
     pub type_id: i64,
     pub collation: i64,
     pub declared_type: String,
@@ -58,6 +64,9 @@ pub(super) struct ForeignKeyRow {
     pub parent: i64,
     pub parent_numbers: Vec<i16>,
     pub is_copy: bool,
+    pub is_implied: bool,
+    pub is_deferrable: bool,
+    pub is_enforced: bool,
     pub on_delete: String,
     pub on_update: String,
 }

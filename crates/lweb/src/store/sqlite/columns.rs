@@ -34,6 +34,7 @@ pub(super) fn describe(rows: &[ColumnRow], facts: &TableFacts, typing: Typing) -
         number: index as i64,
         sql_type: row.declared.clone(),
         class: affinity(&row.declared.to_ascii_uppercase(), typing == Typing::Strict),
+        collation_name: collation(facts, index).to_owned(),
         exact: collation(facts, index).eq_ignore_ascii_case("BINARY"),
         limited: match typing {
             Typing::Flexible => false,
@@ -45,6 +46,7 @@ pub(super) fn describe(rows: &[ColumnRow], facts: &TableFacts, typing: Typing) -
         // ADD COLUMN gives the old rows a value that nothing checks.
         is_unchecked: row.key_position == 0 && (row.default_sql.is_some() || row.hidden > 1),
         hidden: row.hidden == 1,
+        has_default: row.default_sql.is_some(),
         generates_keys: row
             .default_sql
             .as_ref()

@@ -20,6 +20,13 @@ pub(super) async fn read(
         "CASCADE" => Action::Cascade,
         _ => Action::Reset,
     };
+    // No pragma says which keys are deferred, so the word anywhere in the definition counts for all.
+    let defers = query_scalar(
+        "SELECT count(*) > 0 FROM main.sqlite_schema WHERE type = 'table' AND name = ? AND \
+        instr(upper(sql), 'DEFERRED')",
+    );
+    let is_deferrable = !parts.is_empty()
+        && defers.bind(&schema.table(child).name).fetch_one(&mut *connection).await?;
     let mut keys = Vec::new();
     for key in parts.chunk_by(|a, b| a.0 == b.0) {
         let (_, parent, _, _, on_delete, on_update) = &key[0];
@@ -44,6 +51,10 @@ pub(super) async fn read(
             on_delete: action(on_delete),
             on_update: action(on_update),
             to_partition: false,
+            is_implied: false,
+            // Each connection decides that, so the rules also guard against rows with no parent.
+            is_enforced: true,
+            is_deferrable,
         });
     }
     Ok(keys)

@@ -99,14 +99,16 @@ async fn an_unsafe_policy_that_is_stored_loads_and_blocks_no_migration() {
 }
 
 #[tokio::test]
-async fn a_label_has_no_negation() {
+async fn only_a_test_can_be_negated() {
     let site = Site::new().await;
-    let table =
-        "CREATE TABLE t (deleted BOOLEAN, live BOOLEAN GENERATED ALWAYS AS (NOT deleted) STORED)";
+    let table = "CREATE TABLE t (deleted BOOLEAN)";
     let found =
         site.refusals(&format!("{table}; {}", policy("t; t, @row, not(deleted), anyone"))).await;
-    assert!(found.contains("write `when(live)`") && found.contains("No migration"), "{found}");
-    site.judge(&[(table, "t; t, @row, when(live), anyone", ALLOWED)]).await;
+    assert!(
+        found.contains("write `when(NOT deleted)`") && found.contains("No migration"),
+        "{found}"
+    );
+    site.judge(&[(table, "t; t, @row, when(NOT deleted), anyone", ALLOWED)]).await;
 }
 
 #[tokio::test]

@@ -1,0 +1,58 @@
+//! The SQL that follows a label's path, and tests the value at its end.
+
+use lweb_policy::schema::Column;
+use lweb_policy::{Comparison, Constant, Predicate};
+
+use crate::ir::{Expr, IsTest, Op, Operator};
+
+/// A value, and the column whose type and collation it is to be compared by. It is either that
+/// column itself, or what storing some expression there would give.
+pub(crate) type Typed<'a> = (Expr, &'a Column);
+
+pub(crate) trait PathSyntax: Sync {
+    /// Whether `child` refers to `parent`, as a foreign key decides that. `None` if no SQL can ask.
+    fn refers(&self, child: Typed<'_>, parent: Typed<'_>) -> Option<Expr>;
+
+    /// Whether `value` passes a test. `None` if no SQL can ask.
+    fn passes(&self, value: Typed<'_>, predicate: &Predicate) -> Option<Expr>;
+
+    /// One value that holds `key` of every row that `from` finds.
+    fn gathered(&self, key: Typed<'_>, from: Expr) -> Expr;
+
+    /// What stands before and after a subquery whose rows are all found first, so that an index
+    /// can then look each one up.
+    fn collected(&self) -> [&'static str; 2];
+}
+
+/// `predicate` of `value`, with `constant` to write each of its constants.
+pub(super) fn test(
+    value: Expr,
+    predicate: &Predicate,
+    constant: impl Fn(&Constant) -> Expr,
+) -> Expr {
+    let value = value.enclosed();
+    match predicate {
+        Predicate::True => value,
+        Predicate::False => Expr::new(Op::Not, [value]),
+        Predicate::Null { negated } => {
+            Expr::new(Op::Is { test: IsTest::Null, negated: *negated }, [value])
+        }
+        Predicate::In { negated, values } => {
+            let operands: Vec<Expr> =
+                [value].into_iter().chain(values.iter().map(constant)).collect();
+            Expr::new(Op::InList { negated: *negated }, operands)
+        }
+        Predicate::Compare(comparison, other) => {
+            Expr::binary(value, Operator::named(comparison.symbol()), constant(other))
+        }
+    }
+}
+
+/// Whether a test asks which of two values is the greater.
+pub(super) fn orders(predicate: &Predicate) -> bool {
+    matches!(predicate, Predicate::Compare(comparison, _) if Comparison::orders(*comparison))
+}
+
+pub(super) fn collate(value: Expr, name: &str) -> Expr {
+    Expr::new(Op::Collate(vec![name.to_owned()]), [value.enclosed()])
+}

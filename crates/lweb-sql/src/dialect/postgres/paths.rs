@@ -1,0 +1,59 @@
+//! PostgreSQL compares by type. Only a collation can come along with a value that is to be stored.
+
+use lweb_policy::schema::Column;
+use lweb_policy::{Constant, Predicate};
+
+use super::keys::Keys;
+use crate::dialect::KeySyntax;
+use crate::dialect::paths::{self, PathSyntax, Typed, collate};
+use crate::ir::{AddedSelect, Expr, Literal, Op};
+
+pub(super) struct Paths;
+
+impl PathSyntax for Paths {
+    fn refers(&self, child: Typed<'_>, parent: Typed<'_>) -> Option<Expr> {
+        Some(as_in_column(parent)?.equals(as_in_column(child)?))
+    }
+
+    fn passes(&self, (value, column): Typed<'_>, predicate: &Predicate) -> Option<Expr> {
+        let value = match predicate.constants() {
+            [] => value,
+            _ if column.collation != 0 && paths::orders(predicate) => collate(value, "C"),
+            _ => as_in_column((value, column))?,
+        };
+        // A column with no zone is in UTC, whatever the session's zone.
+        let has_zone = column.has_builtin_type("timestamptz");
+        let now = || Expr::catalogued("statement_timestamp", []);
+        Some(paths::test(value, predicate, |constant| match constant {
+            Constant::Boolean(value) => Expr::Literal(Literal::Boolean(*value)),
+            Constant::Number(digits) => Expr::Literal(Literal::Number(digits.clone())),
+            Constant::Text(text) => Expr::text(text),
+            Constant::Time(text) if has_zone => {
+                Expr::text(&format!("{text}+00")).cast("pg_catalog.timestamptz")
+            }
+            Constant::Time(text) => Expr::text(text).cast("pg_catalog.timestamp"),
+            Constant::Now if has_zone => now(),
+            Constant::Now => Expr::catalogued("timezone", [Expr::text("UTC"), now()]),
+        }))
+    }
+
+    /// The cast spares the driver an array of a domain.
+    fn gathered(&self, (key, column): Typed<'_>, from: Expr) -> Expr {
+        let key = Keys.key(Keys.pin_to_compare(key, column, false), column, false);
+        Expr::new(Op::ArrayOfQuery, [Expr::new(Op::Select(AddedSelect::FromLookup), [key, from])])
+    }
+
+    fn collected(&self) -> [&'static str; 2] {
+        [" = ANY (ARRAY(", "))"]
+    }
+}
+
+/// A value that equals another just when it would in its column.
+fn as_in_column((value, column): Typed<'_>) -> Option<Expr> {
+    if matches!(value, Expr::Column(..)) || column.collation == 0 {
+        Some(value.enclosed())
+    } else {
+        (column.exact || column.collation == Column::DEFAULT_COLLATION)
+            .then(|| collate(value, "default").enclosed())
+    }
+}

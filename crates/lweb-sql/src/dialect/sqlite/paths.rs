@@ -1,0 +1,99 @@
+//! SQLite converts by a column's affinity and compares by its collation. A value that is not the
+//! column itself has neither, and has to be given both.
+
+use lweb_policy::schema::{Class, Column};
+use lweb_policy::{Constant, Predicate};
+
+use super::keys::Keys;
+use crate::dialect::KeySyntax;
+use crate::dialect::paths::{self, PathSyntax, Typed, collate};
+use crate::ir::{AddedSelect, Case, Expr, Like, Literal, Op, Operator, PatternLanguage};
+
+pub(super) struct Paths;
+
+impl PathSyntax for Paths {
+    /// A foreign key uses the affinity and the collation of the parent's column.
+    fn refers(&self, (child, own): Typed<'_>, (parent, theirs): Typed<'_>) -> Option<Expr> {
+        let child = match own.class == theirs.class {
+            true => child.enclosed(),
+            false => Keys.stored(child, theirs),
+        };
+        let is_plain = own.exact && theirs.exact && !child.has_collate() && !parent.has_collate();
+        let parent =
+            if is_plain { parent.enclosed() } else { collate(parent, &theirs.collation_name) };
+        Some(parent.equals(child))
+    }
+
+    fn passes(&self, (value, column): Typed<'_>, predicate: &Predicate) -> Option<Expr> {
+        let value = match predicate.constants() {
+            [] => value,
+            [Constant::Now | Constant::Time(_), ..] => seconds(value),
+            _ if column.exact && !value.has_collate() => value,
+            _ => collate(value, &column.collation_name),
+        };
+        Some(paths::test(value, predicate, |constant| match constant {
+            Constant::Boolean(value) => Expr::number((*value).into()),
+            Constant::Number(digits) => Expr::Literal(Literal::Number(digits.clone())),
+            Constant::Text(text) => stored_text(text, column),
+            Constant::Time(text) => epoch(Expr::text(text)),
+            // The subquery is evaluated once, where `'now'` would move on with each row.
+            Constant::Now => epoch(Expr::text("now")).selected(),
+        }))
+    }
+
+    /// A JSON array of integers, and of strings that start with `t` for text or `b` for a blob.
+    fn gathered(&self, (key, _): Typed<'_>, from: Expr) -> Expr {
+        let tagged = |tag: &str, value| Expr::binary(Expr::text(tag), Operator::Concatenate, value);
+        let integer = key.clone().cast("INTEGER");
+        let item = first_of([
+            [is_of_type(&key, "text"), tagged("t", key.clone())],
+            [is_of_type(&key, "blob"), tagged("b", Expr::call("hex", [key.clone()]))],
+            [key.equals(integer.clone()), integer],
+        ]);
+        Expr::new(
+            Op::Select(AddedSelect::FromLookup),
+            [Expr::call("json_group_array", [item]), from],
+        )
+    }
+
+    fn collected(&self) -> [&'static str; 2] {
+        [" IN (", ")"]
+    }
+}
+
+/// A string as the column would hold it, which may be as a number.
+fn stored_text(text: &str, column: &Column) -> Expr {
+    let may_convert = column.class == Class::Integer && text.contains(|c: char| c.is_ascii_digit());
+    if may_convert { Keys.stored(Expr::text(text), column) } else { Expr::text(text) }
+}
+
+/// A time as Unix seconds, or NULL. SQLite itself would also take `now`, and read a number as days.
+fn seconds(value: Expr) -> Expr {
+    let value = value.enclosed();
+    let glob = |pattern: &str, negated: bool| {
+        let like = Like::new(PatternLanguage::Glob, negated, None);
+        Expr::new(Op::Like(like), [value.clone(), Expr::text(pattern)])
+    };
+    first_of([
+        [is_of_type(&value, "integer").or(is_of_type(&value, "real")), value.clone()],
+        [is_of_type(&value, "blob"), Expr::NULL],
+        [glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]*", false), epoch(value.clone())],
+        [
+            Expr::all(vec![glob("[0-9]*", false), glob("*[^0-9.]*", true)]),
+            value.clone().cast("NUMERIC"),
+        ],
+    ])
+}
+
+fn epoch(text: Expr) -> Expr {
+    Expr::call("unixepoch", [text, Expr::text("subsec")])
+}
+
+fn is_of_type(value: &Expr, name: &str) -> Expr {
+    Expr::call("typeof", [value.clone()]).equals(Expr::text(name))
+}
+
+/// The value beside the first condition that holds, or else NULL.
+fn first_of<const N: usize>(arms: [[Expr; 2]; N]) -> Expr {
+    Expr::new(Op::Case(Case { has_subject: false, has_else: false }), arms.concat())
+}

@@ -1,0 +1,59 @@
+//! The parts of a subquery that lweb adds, to find a row again or to follow a path.
+
+use lweb_policy::schema::Schema;
+
+use super::Printer;
+use crate::dialect::quote_name;
+use crate::ir::{Expr, Statement};
+use crate::label::{Lookup, NewRows, Rows};
+use crate::plan::LookupSql;
+use crate::template::Template;
+
+pub(crate) fn lookup(statement: &Statement, schema: &Schema, lookup: &Lookup) -> LookupSql {
+    let part = |print: &dyn Fn(&mut Printer<'_>)| -> Template {
+        let mut printer = Printer::new(statement, schema);
+        print(&mut printer);
+        printer.out
+    };
+    let joined = lookup.step.as_ref().map_or(&[][..], |step| &step.joined);
+    let collected = |this: &mut Printer<'_>| {
+        let (outer, inner): (Vec<Expr>, Vec<Expr>) = joined.iter().cloned().unzip();
+        this.bracketed("(", &outer, ")");
+        this.text(this.dialect.paths.collected()[0]);
+        this.exprs("SELECT ", &inner);
+        this.text(" FROM ");
+        this.source(lookup);
+        this.text(" WHERE ");
+        this.conjunction(&lookup.terms[joined.len()..]);
+    };
+    LookupSql {
+        source: part(&|this| this.source(lookup)),
+        terms: part(&|this| this.conjunction(&lookup.terms)),
+        collected: (!joined.is_empty()).then(|| part(&collected)),
+    }
+}
+
+impl Printer<'_> {
+    fn source(&mut self, lookup: &Lookup) {
+        let Rows::Table(table, Some(NewRows { query, columns })) = &lookup.rows else {
+            return self.relation(lookup.relation);
+        };
+        let definition = self.schema.table(*table);
+        self.list("(SELECT ", columns, ", ", |this, (column, _)| {
+            this.text(&quote_name(&definition.column(*column).name));
+        });
+        self.text(" FROM ");
+        self.table_name(*table, false);
+        let exposed = self.statement[*query].exposed.clone();
+        let names = exposed.unwrap_or_else(|| self.statement.column_names(*query));
+        self.list(" UNION ALL SELECT ", columns, ", ", |this, (_, position)| {
+            this.text(&quote_name(names.get(*position).map_or("", String::as_str)));
+        });
+        self.text(&format!(" FROM w{}) AS {}", query.0, self.alias(lookup.relation)));
+    }
+
+    fn conjunction(&mut self, terms: &[Expr]) {
+        self.terms("", terms);
+        self.text_if(terms.is_empty(), "TRUE");
+    }
+}
