@@ -9,10 +9,23 @@ use anyhow::{Context, Result, ensure};
 use crate::cargo;
 
 /// Each needs only those before it.
-const FILES: [&str; 7] =
-    ["Lattice", "Calculus", "Erasure", "Statements", "Rules", "Noninterference", "Verdicts"];
-/// The theorems, and the lattice that the verdicts are computed in.
-const CLOSED: [&str; 3] = ["secrecy", "integrity", "verdict"];
+const FILES: [&str; 12] = [
+    "Lattice",
+    "Calculus",
+    "Semantics",
+    "Erasure",
+    "Statements",
+    "Rules",
+    "Bounds",
+    "Links",
+    "Programs",
+    "Execution",
+    "Noninterference",
+    "Verdicts",
+];
+/// The theorems, and what the verdicts are computed with.
+const CLOSED: [&str; 5] =
+    ["secrecy", "integrity", "secrecy_given_links", "integrity_given_links", "verdict"];
 const PROGRAMS: usize = 500;
 
 pub fn run() -> Result<()> {
@@ -20,11 +33,13 @@ pub fn run() -> Result<()> {
     for name in FILES {
         coqc(build.path(), name, &fs::read(source.join(name).with_extension("v"))?)?;
     }
+    let queries = CLOSED.map(|name| format!("Print Assumptions {name}.\n")).concat();
+    let queries = format!("From Lweb Require Import {}.\n{queries}", FILES.join(" "));
+    let answers = coqc(build.path(), "Assumptions", queries.as_bytes())?;
+    let mut lines = answers.lines();
     for name in CLOSED {
-        let query =
-            format!("From Lweb Require Import Noninterference Verdicts. Print Assumptions {name}.");
-        let answer = coqc(build.path(), "Assumptions", query.as_bytes())?;
-        ensure!(answer.trim() == "Closed under the global context", "`{name}` assumes:\n{answer}");
+        let is_closed = lines.next() == Some("Closed under the global context");
+        ensure!(is_closed, "`{name}` assumes something:\n{answers}");
         println!("`{name}` assumes nothing");
     }
 

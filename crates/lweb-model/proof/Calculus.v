@@ -1,12 +1,19 @@
-(** The calculus: LWeb's monitor and its four database operations, with lweb's rules. *)
+(** The calculus: its programs, and what each of the four statements does to one table. *)
 
 From Coq Require Import Arith Bool List.
 From Lweb Require Import Lattice.
 Import ListNotations.
 
-(** The owner stands for all of a row's dependencies together. *)
-Record row := Row { key : nat; owner : nat; cells : nat -> nat }.
-Definition database := nat -> list row.
+(** The owner stands for all of a row's dependencies together. In a linked table it is the link:
+    the key of a row of the parent table. *)
+Record stored := Stored { key : nat; owner : nat; cells : nat -> nat }.
+Definition database := nat -> list stored.
+
+(** A row, as a statement meets it. Its holder decides its labels. That is its owner, or in a linked
+    table its parent's holder. Holder 0 is nobody. *)
+Record row := Row { as_stored :> stored; holder : nat }.
+
+Inductive operation := Inserting | Updating | Deleting.
 
 (** How WHERE confines a statement: not at all, by a pin, or by a unique key. *)
 Inductive reach := All | Pinned (owners : list nat) | Key (k : nat).
@@ -16,14 +23,23 @@ Definition mem (n : nat) : list nat -> bool := existsb (Nat.eqb n).
 Section Calculus.
 Context {L : Lattice}.
 
+(** Each operation has labels of its own, by holder. A write is checked against those. *)
 Record policy := Policy {
-  owners : nat;
+  holders : nat;
   width : nat;
   table : L;
-  existence : nat -> L;     (* by owner *)
-  dependency : nat -> L;    (* by owner *)
-  cell : nat -> nat -> L    (* by column and owner *)
+  path : list nat;  (* the parent table, then its parent, and so on *)
+  existence_in : operation -> nat -> L;
+  dependency_in : operation -> nat -> L;
+  cell_in : operation -> nat -> nat -> L  (* by column, then by holder *)
 }.
+
+(** What is read is as trusted as the least trusted of those who may write it. *)
+Definition joined (label : operation -> L) : L := label Inserting ⊔ label Updating ⊔ label Deleting.
+
+Definition existence (p : policy) (h : nat) : L := joined (fun op => existence_in p op h).
+Definition dependency (p : policy) (h : nat) : L := joined (fun op => dependency_in p op h).
+Definition cell (p : policy) (column h : nat) : L := joined (fun op => cell_in p op column h).
 
 (** [Error] is a denial. A program can test for it, and carry on. *)
 Inductive value := Number (n : nat) | Error | Pair (a b : value) | Labeled (l : L) (v : value).
@@ -42,6 +58,12 @@ Record predicate := Where {
 Inductive source (A : Type) := Given (a : A) | Copied (column : nat).
 Arguments Given {A}. Arguments Copied {A}.
 
+Inductive statement :=
+| Select (w : predicate)
+| Insert (key : nat) (owner : expr) (values : list (nat * expr))
+| Update (w : predicate) (owner : option expr) (values : list (nat * source expr))
+| Delete (w : predicate).
+
 Inductive program :=
 | Return (e : expr)
 | Bind (p q : program)
@@ -52,10 +74,7 @@ Inductive program :=
 | Unlabel (e : expr)
 | ToLabeled (l : L) (p : program)
 | Narrow (clearance : L) (p : program)
-| Select (t : nat) (w : predicate)
-| Insert (t : nat) (key : nat) (owner : expr) (values : list (nat * expr))
-| Update (t : nat) (w : predicate) (owner : option expr) (values : list (nat * source expr))
-| Delete (t : nat) (w : predicate).
+| On (t : nat) (s : statement).
 
 Definition number (v : value) : nat := match v with Number n => n | _ => 0 end.
 Definition truth (b : bool) : value := Number (if b then 1 else 0).
@@ -89,7 +108,8 @@ Section Table.
 Variable p : policy.
 
 Definition columns : list nat := seq 0 (width p).
-Definition get (r : row) (column : nat) : nat := if column <? width p then cells r column else 0.
+Definition get (r : stored) (column : nat) : nat :=
+  if column <? width p then cells r column else 0.
 
 (** What a statement does with the rows that it matches. Its checks get two parts of the
     influence: what decided the match, and which rows exist. *)
@@ -103,61 +123,85 @@ Definition count (rows : list row) : value := Number (length rows).
 Definition listed : list value -> value := fold_right Pair (Number 0).
 
 Definition labeled_row (r : row) : value :=
-  let labeled column := Labeled (cell p column (owner r)) (Number (get r column)) in
+  let labeled column := Labeled (cell p column (holder r)) (Number (get r column)) in
   listed (Number (key r) :: Number (owner r) :: map labeled columns).
 
 Definition select : action :=
   Action (fun _ _ _ => true) (fun r => [r]) (fun rows => listed (map labeled_row rows)).
 
 Definition delete : action :=
-  Action (fun cause exist r => (cause ⊔ exist) ⊑ existence p (owner r)) (fun _ => []) count.
+  let allowed cause exist r :=
+    cause ⊑ existence_in p Deleting (holder r) && exist ⊑ existence p (holder r) in
+  Action allowed (fun _ => []) count.
 
 Definition assigned (values : nat -> option (source (L * nat))) (r : row) (column : nat) :=
   match values column with
   | Some (Given given) => Some given
-  | Some (Copied from) => Some (cell p from (owner r), get r from)
+  | Some (Copied from) => Some (cell p from (holder r), get r from)
   | None => None
   end.
 
-Definition update (new_owner : option nat) (values : nat -> option (source (L * nat))) : action :=
-  let new r := match new_owner with Some o => o | None => owner r end in
+(** [moved] is a new owner, with its holder. [keeps] says whether the rows of other tables would
+    have the same labels under two holders. *)
+Definition update (keeps : nat -> nat -> bool) (moved : option (nat * nat))
+    (values : nat -> option (source (L * nat))) : action :=
+  let new r := match moved with Some (_, h) => h | None => holder r end in
   let allowed cause exist r :=
     let writes l (target : nat -> L) :=
-      let to o := (cause ⊔ carried l) ⊑ target o && exist ⊑ (target o ⊔ existence p (owner r)) in
-      to (owner r) && to (new r) in
-    let relabels (own : nat -> L) := own (owner r) ⊑ own (new r) in
+      let to h := (cause ⊔ carried l) ⊑ target h && exist ⊑ (target h ⊔ existence p (holder r)) in
+      to (holder r) && to (new r) in
+    let relabels (own : nat -> L) := own (holder r) ⊑ own (new r) in
     let column_allowed column :=
       match assigned values r column with
-      | Some (l, _) => writes l (cell p column)
+      | Some (l, _) => writes l (cell_in p Updating column)
       | None => relabels (cell p column)
       end in
-    match new_owner with
-    | Some _ => writes bottom (dependency p) && relabels (existence p)
+    match moved with
+    | Some _ =>
+      writes bottom (dependency_in p Updating) && relabels (existence p) && keeps (holder r) (new r)
     | None => true
-    end && forallb (fun c => match new_owner, values c with
+    end && forallb (fun c => match moved, values c with
                              | None, None => true
                              | _, _ => column_allowed c
                              end) columns in
   let changed r column :=
     match assigned values r column with Some (_, n) => n | None => get r column end in
-  Action allowed (fun r => [Row (key r) (new r) (changed r)]) count.
+  let new_owner (r : row) := match moved with Some (o, _) => o | None => owner r end in
+  Action allowed (fun r => [Row (Stored (key r) (new_owner r) (changed r)) (new r)]) count.
 
 Definition within (w : reach) (r : row) : bool :=
-  match w with Key k => key r =? k | _ => true end.
+  match w with All => true | Pinned pins => mem (owner r) pins | Key k => key r =? k end.
 
-(** The owners of all the visible rows that could take part. Two rows with one key break a
-    constraint, and such a run has no result. *)
-Definition candidates (clearance : L) (w : reach) (rows : list row) : option (list nat) :=
-  let visible := filter (fun o => existence p o ⊑ clearance) (seq 0 (owners p)) in
-  match w with
-  | All => Some visible
-  | Pinned pins => Some (filter (fun o => mem o pins) visible)
-  | Key _ =>
-    match filter (within w) rows with
-    | [] => Some visible
-    | [r] => Some (if mem (owner r) visible then [owner r] else visible)
-    | _ => None
+Definition visible (clearance : L) : list nat :=
+  filter (fun h => existence p h ⊑ clearance) (seq 0 (holders p)).
+
+(** The holder of the row with this key if it is visible, and otherwise all that are. Two rows with
+    one key break a constraint, and such a run has no result. *)
+Definition by_key (clearance : L) (rows : list row) (k : nat) : option (list nat) :=
+  match filter (within (Key k)) rows with
+  | [] => Some (visible clearance)
+  | [r] => Some (if mem (holder r) (visible clearance) then [holder r] else visible clearance)
+  | _ => None
+  end.
+
+Fixpoint by_keys (clearance : L) (rows : list row) (keys : list nat) : option (list nat) :=
+  match keys with
+  | [] => Some []
+  | k :: rest =>
+    match by_key clearance rows k, by_keys clearance rows rest with
+    | Some first, Some others => Some (first ++ others)
+    | _, _ => None
     end
+  end.
+
+(** The holders of all the visible rows that could take part. A pinned link is looked up among the
+    parent's rows. *)
+Definition candidates (clearance : L) (w : reach) (parents : option (list row)) (rows : list row) :=
+  match w, parents with
+  | All, _ => Some (visible clearance)
+  | Pinned pins, None => Some (filter (fun h => mem h pins) (visible clearance))
+  | Pinned pins, Some parents => by_keys clearance parents pins
+  | Key k, _ => by_key clearance rows k
   end.
 
 Definition step := (value * L * list row)%type.
@@ -165,11 +209,12 @@ Definition step := (value * L * list row)%type.
 (** The statement, once [exist] is known to guard the rows of [os]. *)
 Definition examine (clearance current : L) (w : predicate) (args : list nat) (a : action)
     (os : list nat) (rows : list row) : step :=
-  let examined r := mem (owner r) os && within (confined w) r in
-  let matches r := examined r && test w (args ++ key r :: owner r :: map (get r) (reads w)) in
+  let examined r := mem (holder r) os && within (confined w) r in
+  let matches (r : row) :=
+    examined r && test w (args ++ key r :: owner r :: map (get r) (reads w)) in
   let exist := carried (join_all (map (existence p) os)) in
   let known := current ⊔ carried (table p) ⊔ exist in
-  let of_row r := join_all (map (fun column => cell p column (owner r)) (reads w)) in
+  let of_row r := join_all (map (fun column => cell p column (holder r)) (reads w)) in
   let read := join_all (map of_row (filter examined rows)) in
   let raised := known ⊔ carried read in
   if negb (read ⊑ clearance) then (Error, known, rows)
@@ -180,89 +225,31 @@ Definition examine (clearance current : L) (w : predicate) (args : list nat) (a 
 
 (** SELECT, UPDATE and DELETE. [given] is the label of a value that is put in the dependency. *)
 Definition scan (clearance current given : L) (w : predicate) (args : list nat) (a : action)
-    (rows : list row) : option step :=
+    (os : option (list nat)) (rows : list row) : option step :=
   if negb ((table p ⊔ given) ⊑ clearance) then Some (Error, current, rows)
-  else option_map (fun os => examine clearance (current ⊔ carried given) w args a os rows)
-                  (candidates clearance (confined w) rows).
+  else option_map (fun os => examine clearance (current ⊔ carried given) w args a os rows) os.
 
-Definition insert (clearance current : L) (k : nat) (o : L * nat)
+(** [o] is the new row's owner under its label, and [h] is its holder. *)
+Definition insert (clearance current : L) (k : nat) (o : L * nat) (h : nat)
     (values : nat -> option (L * nat)) (rows : list row) : step :=
   let raised := current ⊔ carried (fst o) in
   let column_allowed column :=
     match values column with
-    | Some (l, _) => (raised ⊔ carried l) ⊑ cell p column (snd o)
+    | Some (l, _) => (raised ⊔ carried l) ⊑ cell_in p Inserting column h
     | None => true
     end in
-  let stored column := match values column with Some (_, n) => n | None => 0 end in
+  let supplied column := match values column with Some (_, n) => n | None => 0 end in
   if negb (fst o ⊑ clearance) then (Error, current, rows)
-  else if raised ⊑ existence p (snd o) && raised ⊑ dependency p (snd o)
+  else if raised ⊑ existence_in p Inserting h && raised ⊑ dependency_in p Inserting h
           && forallb column_allowed columns
-  then (Number 1, raised, rows ++ [Row k (snd o) stored])
+  then (Number 1, raised, rows ++ [Row (Stored k (snd o) supplied) h])
   else (Error, raised, rows).
 
 End Table.
-
-Variable policies : nat -> policy.
-
-Definition outcome := (value * L * database)%type.
-
-Definition store (db : database) (t : nat) (s : step) : outcome :=
-  (fst s, fun other => if other =? t then snd s else db other).
-
-Definition given_values (env : list value) (values : list (nat * expr)) (column : nat) :=
-  option_map (fun e => bind (eval env e)) (find column values).
-
-Definition sources (env : list value) (values : list (nat * source expr)) (column : nat) :=
-  option_map (fun s => match s with Given e => Given (bind (eval env e)) | Copied c => Copied c end)
-             (find column values).
-
-(** [None] is a run that does not end within [fuel], or that meets a broken constraint. *)
-Fixpoint run (fuel : nat) (clearance : L) (env : list value) (code : program) (current : L)
-    (db : database) : option outcome :=
-  match fuel with 0 => None | S fuel =>
-  let give v := Some (v, current, db) in
-  let statement t given w a :=
-    let args := map (fun e => number (eval env e)) (bound w) in
-    option_map (store db t) (scan (policies t) clearance current given w args a (db t)) in
-  match code with
-  | Return e => give (eval env e)
-  | Bind p q =>
-    match run fuel clearance env p current db with
-    | Some (v, raised, db) => run fuel clearance (v :: env) q raised db
-    | None => None
-    end
-  | If e p q => run fuel clearance env (if number (eval env e) =? 0 then q else p) current db
-  | Loop p =>
-    run fuel clearance env (Bind p (If (Var 0) (Loop p) (Return (Var 0)))) current db
-  | Current l => give (truth (current ⊑ l))
-  | Label l e => give (if current ⊑ l then Labeled l (eval env e) else Error)
-  | Unlabel e =>
-    match eval env e with
-    | Labeled l v => if l ⊑ clearance then Some (v, current ⊔ carried l, db) else give Error
-    | _ => give Error
-    end
-  | ToLabeled l p =>
-    if current ⊑ l then
-      match run fuel clearance env p current db with
-      | Some (v, inner, db) => Some (Labeled l (if inner ⊑ l then v else Error), current, db)
-      | None => None
-      end
-    else give Error
-  | Narrow c p => if c ⊑ clearance && current ⊑ c then run fuel c env p current db else give Error
-  | Select t w => statement t bottom w (select (policies t))
-  | Delete t w => statement t bottom w (delete (policies t))
-  | Update t w o values =>
-    let o := option_map (fun e => bind (eval env e)) o in
-    let given := match o with Some (l, _) => l | None => bottom end in
-    statement t given w (update (policies t) (option_map snd o) (sources env values))
-  | Insert t k o values =>
-    let values := given_values env values in
-    Some (store db t (insert (policies t) clearance current k (bind (eval env o)) values (db t)))
-  end end.
 
 End Calculus.
 
 Arguments Given {A}. Arguments Copied {A}.
 Arguments policy : clear implicits. Arguments value : clear implicits.
-Arguments program : clear implicits. Arguments outcome : clear implicits.
+Arguments program : clear implicits. Arguments statement : clear implicits.
 Arguments step : clear implicits. Arguments action : clear implicits.

@@ -24,11 +24,11 @@ Fixpoint erase (v : value L) : value L :=
   | _ => v
   end.
 
-Definition seen (p : policy L) (r : row) : bool := low (existence p (owner r)).
+Definition seen (p : policy L) (r : row) : bool := low (existence p (holder r)).
 
 Definition erase_row (p : policy L) (r : row) :=
-  let erased column := if low (cell p column (owner r)) then Some (get p r column) else None in
-  (key r, owner r, map erased (columns p)).
+  let erased column := if low (cell p column (holder r)) then Some (get p r column) else None in
+  (holder r, (key r, owner r, map erased (columns p))).
 
 Definition erase_table (p : policy L) (rows : list row) := map (erase_row p) (filter (seen p) rows).
 
@@ -38,6 +38,17 @@ Definition erase_result (result : value L * L) : option (value L * L) :=
 
 Lemma high_flows a b : a ⊑ b = true -> low a = false -> low b = false.
 Proof. intros F H. destruct (low b) eqn:B; auto. rewrite (low_flows _ _ F B) in H. auto. Qed.
+
+Lemma low_joined (label : operation -> L) op : low (joined label) = true -> low (label op) = true.
+Proof. unfold joined. rewrite !low_join, !andb_true_iff. now destruct op. Qed.
+
+(** What one operation may write under an influence that the observer does not see is hidden. *)
+Lemma high_joined (label : operation -> L) op a :
+  a ⊑ label op = true -> low a = false -> low (joined label) = false.
+Proof.
+  intros F High. destruct (low (joined label)) eqn:Low; auto.
+  apply (low_joined _ op), (low_flows _ _ F) in Low. congruence.
+Qed.
 
 Lemma low_join_all {A} (f : A -> L) xs :
   low (join_all (map f xs)) = true <-> forall x, In x xs -> low (f x) = true.
@@ -74,8 +85,8 @@ Qed.
 Section Table.
 Variable p : policy L.
 
-Definition alike (r1 r2 : row) := key r1 = key r2 /\ owner r1 = owner r2 /\
-  forall column, low (cell p column (owner r1)) = true -> get p r1 column = get p r2 column.
+Definition alike (r1 r2 : row) := (key r1 = key r2 /\ owner r1 = owner r2) /\ holder r1 = holder r2 /\
+  forall column, low (cell p column (holder r1)) = true -> get p r1 column = get p r2 column.
 
 Lemma in_columns column : In column (columns p) <-> (column <? width p) = true.
 Proof. unfold columns. rewrite in_seq, Nat.ltb_lt. lia. Qed.
@@ -83,10 +94,10 @@ Proof. unfold columns. rewrite in_seq, Nat.ltb_lt. lia. Qed.
 Lemma erase_row_alike r1 r2 : erase_row p r1 = erase_row p r2 <-> alike r1 r2.
 Proof.
   unfold erase_row. split.
-  - intros E. injection E as K O C. repeat split; auto. intros column Low.
+  - intros E. injection E as O K W0 C. repeat split; auto. intros column Low.
     destruct (column <? width p) eqn:W; [|unfold get; now rewrite W].
     rewrite map_ext_in_iff in C. apply in_columns, C in W. rewrite <- O, Low in W. congruence.
-  - intros (K & O & C). rewrite <- K, <- O. f_equal. apply map_ext. intros column.
+  - intros ((K & W) & O & C). rewrite <- K, <- W, <- O. do 2 f_equal. apply map_ext. intros column.
     destruct (low _) eqn:Low; auto.
 Qed.
 
@@ -94,7 +105,7 @@ Lemma erase_table_app a b : erase_table p (a ++ b) = erase_table p a ++ erase_ta
 Proof. unfold erase_table. now rewrite filter_app, map_app. Qed.
 
 Lemma erase_one r1 r2 :
-  owner r1 = owner r2 -> (seen p r1 = true -> alike r1 r2) -> erase_table p [r1] = erase_table p [r2].
+  holder r1 = holder r2 -> (seen p r1 = true -> alike r1 r2) -> erase_table p [r1] = erase_table p [r2].
 Proof.
   intros O A. unfold erase_table, seen in *. simpl. rewrite <- O.
   destruct (low _); simpl; auto. f_equal. apply erase_row_alike; auto.

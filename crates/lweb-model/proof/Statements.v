@@ -93,12 +93,12 @@ Lemma examine_agree clearance current w args a1 a2 os t1 t2 :
 Proof.
   intros C1 C2 M E Exist. pose proof (erased_similar p _ _ E) as Sim.
   rewrite low_join_all in Exist. unfold examine. cbv zeta.
-  set (examined := fun r => mem (owner r) os && within (confined w) r).
-  set (of_row := fun r => join_all (map (fun column => cell p column (owner r)) (reads w))).
+  set (examined := fun r => mem (holder r) os && within (confined w) r).
+  set (of_row := fun r => join_all (map (fun column => cell p column (holder r)) (reads w))).
   assert (Public : public p examined).
   { split; unfold examined.
     - intros r S. destruct (mem _ _) eqn:I; auto. apply mem_in, Exist in I. unfold seen in S. congruence.
-    - intros r1 r2 (K & O & _). unfold within. now rewrite K, O. }
+    - intros r1 r2 ((K & W) & O & _). unfold within. now rewrite K, W, O. }
   (* Which cells are read, and so their label, depends only on what the observer sees. *)
   replace (map of_row (filter examined t2)) with (map of_row (filter examined t1)).
   2: { induction (filter_alike p _ _ _ Public Sim) as [|r1 r2 ? ? (_ & _ & O & _)]; simpl; auto.
@@ -110,7 +110,7 @@ Proof.
   2: { apply (quiet_agree t1 t2); auto; destruct (forallb _ _) eqn:OK; split; cbn [fst snd]; auto;
        try (eapply change_quiet; eauto); lows. }
   (* Every examined row of either run has only low cells in the predicate. *)
-  set (tests := fun r => test w (args ++ key r :: owner r :: map (get p r) (reads w))).
+  set (tests := fun r : row => test w (args ++ key r :: owner r :: map (get p r) (reads w))).
   set (matches := fun r => examined r && low (of_row r) && tests r).
   assert (Low1 : forall r, In r t1 -> examined r = true -> low (of_row r) = true).
   { intros r I X. eapply low_join_all in Read; eauto. now apply filter_In. }
@@ -122,8 +122,8 @@ Proof.
   assert (Matches : public p matches).
   { destruct Public as [Hidden Same]. split; unfold matches.
     - intros r S. now rewrite Hidden.
-    - intros r1 r2 A. rewrite (Same r1 r2 A). destruct A as (K & O & Cells).
-      unfold of_row, tests. rewrite <- K, <- O.
+    - intros r1 r2 A. rewrite (Same r1 r2 A). destruct A as ((K & W) & O & Cells).
+      unfold of_row, tests. rewrite <- K, <- W, <- O.
       destruct (low (join_all _)) eqn:Low; [|now rewrite !andb_false_r].
       do 5 f_equal. apply map_ext_in. intros column I. apply Cells.
       revert column I. now apply low_join_all. }
@@ -147,58 +147,33 @@ Proof.
   - eapply change_alike; eauto.
 Qed.
 
-Lemma seen_key k t1 t2 r : similar p t1 t2 -> In r (filter (within (Key k)) t1) -> seen p r = true ->
-  exists other, In other (filter (within (Key k)) t2) /\ owner other = owner r.
-Proof.
-  setoid_rewrite filter_In. intros Sim [I K] S. revert I.
-  induction Sim as [|? ? ? ? ? IH|? ? ? ? ? IH|r1 r2 ? ? ? (K2 & O & _) ? IH]; simpl; try tauto.
-  - intros [->|I]; [congruence|auto].
-  - intros I. destruct (IH I) as (other & ? & ?). exists other. tauto.
-  - intros [->|I].
-    + exists r2. simpl in K. rewrite <- K2. auto.
-    + destruct (IH I) as (other & ? & ?). exists other. tauto.
-Qed.
+(** A bound that the observer sees in one run is the bound of the other run too. *)
+Definition same_bound (os1 os2 : option (list nat)) := forall a b, os1 = Some a -> os2 = Some b ->
+  low (join_all (map (existence p) a)) = true \/ low (join_all (map (existence p) b)) = true ->
+  a = b.
 
-(** The unique-key rule: a bound that the observer sees is the same in both runs. *)
-Lemma candidates_agree clearance w t1 t2 os1 os2 : erase_table p t1 = erase_table p t2 ->
-  candidates p clearance w t1 = Some os1 -> candidates p clearance w t2 = Some os2 ->
-  low (join_all (map (existence p) os1)) = true -> os1 = os2.
-Proof.
-  intros E. destruct w as [| |k]; try (simpl; congruence). rewrite low_join_all.
-  pose proof (fun r => seen_key k _ _ r (erased_similar p _ _ E)) as Forth.
-  pose proof (fun r => seen_key k _ _ r (erased_similar p _ _ (eq_sym E))) as Back.
-  unfold candidates, seen in *. set (visible := filter _ (seq _ _)).
-  destruct (filter (within (Key k)) t1) as [|r1 [|]], (filter (within (Key k)) t2) as [|r2 [|]];
-    try discriminate; intros [= <-] [= <-] Low; auto;
-    try destruct (mem (owner r1) visible) eqn:V1; try destruct (mem (owner r2) visible) eqn:V2; auto.
-  all: try (destruct (Forth r1) as (? & I & ?); [simpl; auto|apply Low; simpl; auto; fail|];
-            simpl in I; intuition congruence).
-  all: destruct (Back r2) as (? & I & ?); [simpl; auto|now apply Low, mem_in|];
-       simpl in I; intuition congruence.
-Qed.
-
-Lemma scan_quiet clearance current given w args a rows s : confining a -> low current = false ->
-  scan carried p clearance current given w args a rows = Some s -> quiet rows s.
+Lemma scan_quiet clearance current given w args a os rows s :
+  confining a -> low current = false ->
+  scan carried p clearance current given w args a os rows = Some s -> quiet rows s.
 Proof.
   unfold scan. intros C High. destruct (negb _); [now intros [= <-]|].
-  destruct (candidates _ _ _ _); intros [= <-]. apply examine_quiet; auto. lows.
+  destruct os; intros [= <-]. apply examine_quiet; auto. lows.
 Qed.
 
-Lemma scan_agree clearance current given w args a1 a2 t1 t2 s1 s2 :
+Lemma scan_agree clearance current given w args a1 a2 os1 os2 t1 t2 s1 s2 :
   confining a1 -> confining a2 -> (low given = true -> matching a1 a2) ->
-  erase_table p t1 = erase_table p t2 ->
-  scan carried p clearance current given w args a1 t1 = Some s1 ->
-  scan carried p clearance current given w args a2 t2 = Some s2 -> agree s1 s2.
+  same_bound os1 os2 -> erase_table p t1 = erase_table p t2 ->
+  scan carried p clearance current given w args a1 os1 t1 = Some s1 ->
+  scan carried p clearance current given w args a2 os2 t2 = Some s2 -> agree s1 s2.
 Proof.
-  unfold scan. intros C1 C2 M E. destruct (negb _); [now intros [= <-] [= <-]|].
-  destruct (candidates p _ _ t1) as [os1|] eqn:O1, (candidates p _ _ t2) as [os2|] eqn:O2;
-    intros [= <-] [= <-].
+  unfold scan. intros C1 C2 M Bound E. destruct (negb _); [now intros [= <-] [= <-]|].
+  destruct os1 as [os1|], os2 as [os2|]; intros [= <-] [= <-].
   destruct (low given) eqn:Given.
   2: apply (quiet_agree t1 t2); auto; apply examine_quiet; auto; lows.
   destruct (low (join_all (map (existence p) os1))) eqn:Low1.
-  { rewrite <- (candidates_agree _ _ _ _ _ _ E O1 O2 Low1). apply examine_agree; auto. }
+  { rewrite <- (Bound os1 os2) by auto. apply examine_agree; auto. }
   destruct (low (join_all (map (existence p) os2))) eqn:Low2.
-  { rewrite (candidates_agree _ _ _ _ _ _ (eq_sym E) O2 O1 Low2) in Low2. congruence. }
+  { rewrite (Bound os1 os2) in Low1 by auto. congruence. }
   apply (quiet_agree t1 t2); auto; apply examine_quiet; auto; lows.
 Qed.
 

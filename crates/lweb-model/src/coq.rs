@@ -1,7 +1,9 @@
 //! Prints programs, and the Rust model's verdicts on them, as goals for `proof/Verdicts.v`.
 
+use std::collections::BTreeSet;
+
 use crate::model::{
-    Expr, Label, Machine, Policy, Predicate, Program, Reach, Row, Source, State, Value,
+    Expr, Label, Policy, Predicate, Program, Reach, Relation, Row, Source, State, Value,
 };
 use crate::programs::{FUEL, Sample};
 
@@ -14,20 +16,27 @@ Import ListNotations.
 /// label and database.
 pub fn verdicts(programs: u64) -> String {
     let goal = |seed| {
-        let Sample { policies, mode, caller, env, tables, program } = Sample::new(seed);
+        let sample = Sample::new(seed);
+        let Sample { relations, mode, caller, env, tables, program } = &sample;
         let (clearance, current) = (caller.clearance(), caller.starting_label());
         let call = apply(
             &format!("verdict {mode:?}"),
-            &[&policies, &FUEL, &clearance, &current, &env, &tables, &program],
+            &[relations, &FUEL, &clearance, &current, env, tables, program],
         );
-        let mut state = State { current, tables };
-        let value = Machine { policies: &policies, mode, clearance, fuel: FUEL }
-            .run(&program, &env, &mut state);
-        let verdict =
-            value.map(|value| (flat(&Value::Labeled(state.current, value.into())), state.tables));
+        let verdict = sample.run().map(|(value, State { current, tables })| {
+            (flat(&Value::Labeled(current, value.into())), tables)
+        });
         format!("Goal {call} = {}. Proof. vm_compute. reflexivity. Qed.\n", verdict.term())
     };
-    [IMPORTS.to_owned()].into_iter().chain((0..programs).map(goal)).collect()
+    let goals: String = (0..programs).map(goal).collect();
+    format!("{IMPORTS}{}{goals}", constants(&goals))
+}
+
+/// Coq is slow to parse a large number, so the goals call each by a name that is defined once.
+fn constants(goals: &str) -> String {
+    let words = goals.split([' ', '(', ')', '[', ']', ';', ',']);
+    let numbers: BTreeSet<&str> = words.filter_map(|word| word.strip_prefix("n_")).collect();
+    numbers.into_iter().map(|hex| format!("Definition n_{hex} := 0x{hex}%N.\n")).collect()
 }
 
 fn flat(value: &Value) -> Vec<u64> {
@@ -52,6 +61,10 @@ fn apply(head: &str, arguments: &[&dyn Coq]) -> String {
     )
 }
 
+fn on(table: usize, statement: &str, arguments: &[&dyn Coq]) -> String {
+    format!("(On {table} {})", apply(statement, arguments))
+}
+
 macro_rules! terms {
     ($([$($generic:ident),*] $type:ty: $this:ident => $term:expr;)*) => {$(
         impl<$($generic: Coq),*> Coq for $type {
@@ -65,16 +78,22 @@ macro_rules! terms {
 
 terms! {
     [] usize: number => number.to_string();
-    [] u64: number => format!("{number:#x}%N");
+    [] u64: number => format!("n_{number:x}");
     [] bool: flag => flag.to_string();
     [T] Box<T>: inner => T::term(inner);
     [T] Option<T>: value => value.as_ref().map_or("None".into(), |some| apply("Some", &[some]));
     [T] Vec<T>: items => format!("[{}]", items.iter().map(T::term).collect::<Vec<_>>().join("; "));
     [A, B] (A, B): pair => format!("({}, {})", pair.0.term(), pair.1.term());
-    [] Label: label => format!("(dc {:#x} {:#x})", label.barred, label.writers);
+    [] Label: label => apply("dc", &[&label.barred, &label.writers]);
     [] Row: row => format!("({}, {}, {})", row.key, row.owner, row.cells.term());
-    [] Policy: own =>
-        apply("listed_policy", &[&own.table, &own.existence, &own.dependency, &own.cells]);
+    [] Policy: own => apply("Listing", &[&own.existence, &own.dependency, &own.cells]);
+    [] Relation: own => {
+        let Relation { path, inserting, updating, deleting } = own;
+        match inserting == updating && updating == deleting {
+            true => apply("uniform_policy", &[&inserting.table, path, inserting]),
+            false => apply("listed_policy", &[&inserting.table, path, inserting, updating, deleting]),
+        }
+    };
     [] Predicate: own => apply("equalities", &[&own.reach, &own.any, &own.terms]);
     [] Reach: reach => match reach {
         Reach::All => apply("All", &[]),
@@ -111,11 +130,11 @@ terms! {
         Program::Unlabel(labeled) => apply("Unlabel", &[labeled]),
         Program::ToLabeled(label, work) => apply("ToLabeled", &[label, work]),
         Program::Narrow(clearance, work) => apply("Narrow", &[clearance, work]),
-        Program::Select { table, filter } => apply("Select", &[table, filter]),
-        Program::Delete { table, filter } => apply("Delete", &[table, filter]),
+        Program::Select { table, filter } => on(*table, "Select", &[filter]),
+        Program::Delete { table, filter } => on(*table, "Delete", &[filter]),
         Program::Insert { table, key, owner, values } =>
-            apply("Insert", &[table, key, owner, values]),
+            on(*table, "Insert", &[key, owner, values]),
         Program::Update { table, filter, owner, values } =>
-            apply("Update", &[table, filter, owner, values]),
+            on(*table, "Update", &[filter, owner, values]),
     };
 }

@@ -5,13 +5,14 @@
 //! | `proof/` | The calculus in Coq, and the proof of its noninterference |
 //! | `model` | The same calculus in Rust. It shares no code with the product |
 //! | [`verdicts`] | Programs on which the two must agree |
-//! | `world`, `programs`, `sql` | Generators of schemas, policies, data, callers and requests |
+//! | `world`, `linked`, `programs`, `sql` | Generators of schemas, policies, data, callers and requests |
 //! | [`check`] | The properties, tested against the real executor |
 //! | [`sweep()`] | Every function, operator and cast that lweb allows, on hidden values |
 
 mod check;
 mod coq;
 mod dice;
+mod linked;
 mod model;
 mod programs;
 mod sql;

@@ -10,7 +10,7 @@ use super::engine::{Argument, Engine, Reply, refusal};
 use super::labels::{self, from_model, peek, principals, to_model};
 use super::{Case, Tally};
 use crate::model::{
-    Caller, Expr, Label, Machine, Mode, Predicate, Program, Reach, Source, State, Value,
+    Caller, Expr, Label, Machine, Mode, Predicate, Program, Reach, Relation, Source, State, Value,
 };
 use crate::programs;
 use crate::world::{COLUMNS, MODELLED};
@@ -18,9 +18,10 @@ use crate::world::{COLUMNS, MODELLED};
 const OPERATIONS: usize = 6;
 
 pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> Result<()> {
-    let (policies, env) = (case.world.policies(), programs::inputs(&case.dice));
+    let relations: Vec<Relation> = case.world.policies().into_iter().map(Relation::from).collect();
+    let env = programs::inputs(&case.dice);
     let machine = Machine {
-        policies: &policies,
+        relations: &relations,
         mode: case.mode,
         clearance: case.caller.clearance(),
         fuel: programs::FUEL,

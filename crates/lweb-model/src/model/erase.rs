@@ -1,7 +1,8 @@
-//! What an observer sees, and the theorem of `proof/Noninterference.v` as a test.
+//! What an observer sees, and the theorems of `proof/Noninterference.v` as a test.
 
-use super::table::of;
-use super::{Label, Machine, Mode, Policy, Row, State, Value};
+use super::links::Links;
+use super::policy::of;
+use super::{Label, Mode, Program, Relation, Row, State, Value};
 use crate::dice::Dice;
 use crate::programs::{self, Sample};
 
@@ -21,10 +22,12 @@ impl Observer {
         }
     }
 
-    fn tables(self, policies: &[Policy], tables: &[Vec<Row>]) -> Vec<Vec<Row>> {
-        let table = |(policy, rows): (&Policy, &Vec<Row>)| {
+    fn tables(self, relations: &[Relation], tables: &[Vec<Row>]) -> Vec<Vec<Row>> {
+        let table = |(number, rows): (usize, &Vec<Row>)| {
+            let policy = relations[number].reading();
             let row = |row: &Row| {
-                let sees = |labels: &[Label]| of(labels, row.owner).flows_to(self.0);
+                let holder = Links { relations, tables }.follow(number, row.owner);
+                let sees = |labels: &[Label]| of(labels, holder).flows_to(self.0);
                 let cells = policy
                     .cells
                     .iter()
@@ -34,49 +37,74 @@ impl Observer {
             };
             rows.iter().filter_map(row).collect()
         };
-        policies.iter().zip(tables).map(table).collect()
+        tables.iter().enumerate().map(table).collect()
+    }
+
+    fn observe(self, sample: &Sample) -> Option<Observation> {
+        let (value, State { current, tables }) = sample.run()?;
+        let result = current.flows_to(self.0).then(|| (self.value(&value), current));
+        Some((result, self.tables(&sample.relations, &tables)))
+    }
+
+    /// The theorems' premises. Whoever sees a row sees its dependencies and its parent. If the
+    /// program stores a link, the observer sees every row that the link could refer to.
+    fn is_covered(self, Sample { relations, program, .. }: &Sample) -> bool {
+        let sees = |label: &Label| label.flows_to(self.0);
+        relations.iter().enumerate().all(|(number, relation)| {
+            let own = relation.reading();
+            let sees_with_row = |labels: &[Label]| {
+                own.existence.iter().zip(labels).all(|(row, label)| !sees(row) || sees(label))
+            };
+            sees_with_row(&own.dependency)
+                && relation.path.first().is_none_or(|&parent| {
+                    let parents = relations[parent].reading().existence;
+                    parents.iter().all(sees)
+                        || sees_with_row(&parents) && !stores_owner(program, number)
+                })
+        })
+    }
+}
+
+/// The result with its label, if the observer may read it, and the tables.
+type Observation = (Option<(Value, Label)>, Vec<Vec<Row>>);
+
+fn stores_owner(program: &Program, number: usize) -> bool {
+    match program {
+        Program::Insert { table, .. } | Program::Update { table, owner: Some(_), .. } => {
+            *table == number
+        }
+        Program::Bind(a, b) | Program::If(_, a, b) => {
+            stores_owner(a, number) || stores_owner(b, number)
+        }
+        Program::Loop(inner) | Program::ToLabeled(_, inner) | Program::Narrow(_, inner) => {
+            stores_owner(inner, number)
+        }
+        _ => false,
     }
 }
 
 #[test]
 fn a_program_does_the_same_on_erased_inputs() {
-    let mut compared = 0;
-    for seed in 0..3000 {
-        let (Sample { policies, mode, caller, env, tables, program }, dice) =
-            (Sample::new(seed), Dice::new(9, seed));
+    let (mut unlinked, mut linked) = (0, 0);
+    for seed in 0..6000 {
+        let (sample, dice) = (Sample::new(seed), Dice::new(9, seed));
         let level = programs::label(&dice);
-        let observer = Observer(match mode {
+        let observer = Observer(match sample.mode {
             Mode::Strict if dice.chance(50) => Label { barred: u64::MAX, ..level },
             _ => Label { writers: u64::MAX, ..level },
         });
-        let sees = |label: &Label| label.flows_to(observer.0);
-        // The theorem's premise: whoever sees a row sees its dependencies.
-        if policies
-            .iter()
-            .flat_map(|policy| policy.existence.iter().zip(&policy.dependency))
-            .any(|(row, own)| sees(row) && !sees(own))
-        {
-            continue;
-        }
-        let machine = Machine {
-            policies: &policies,
-            mode,
-            clearance: caller.clearance(),
-            fuel: programs::FUEL,
+        let erased = Sample {
+            env: sample.env.iter().map(|value| observer.value(value)).collect(),
+            tables: observer.tables(&sample.relations, &sample.tables),
+            ..sample.clone()
         };
-        let observe = |env: &[Value], tables| {
-            let mut state = State { current: caller.starting_label(), tables };
-            let value = machine.run(&program, env, &mut state)?;
-            let result = sees(&state.current).then(|| (observer.value(&value), state.current));
-            Some((result, observer.tables(&policies, &state.tables)))
-        };
-        let erased: Vec<Value> = env.iter().map(|value| observer.value(value)).collect();
-        if let Some((twin, own)) =
-            observe(&erased, observer.tables(&policies, &tables)).zip(observe(&env, tables))
+        if observer.is_covered(&sample)
+            && let Some((own, twin)) = observer.observe(&sample).zip(observer.observe(&erased))
         {
             assert_eq!(own, twin, "seed {seed}");
-            compared += 1;
+            let has_link = sample.relations.iter().any(|own| !own.path.is_empty());
+            *if has_link { &mut linked } else { &mut unlinked } += 1;
         }
     }
-    assert!(compared > 2200, "{compared}");
+    assert!(unlinked > 2200 && linked > 1400, "{unlinked} and {linked}");
 }

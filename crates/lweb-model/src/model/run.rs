@@ -1,11 +1,12 @@
 //! The monitor.
 
+use super::links::Links;
 use super::table::{Action, Table};
-use super::{Expr, Label, Mode, Policy, Program, Row, Source, Value};
+use super::{Expr, Label, Mode, Program, Relation, Row, Source, Value};
 
 #[derive(Clone, Copy)]
 pub struct Machine<'a> {
-    pub policies: &'a [Policy],
+    pub relations: &'a [Relation],
     pub mode: Mode,
     pub clearance: Label,
     /// How deep a run may go.
@@ -66,14 +67,14 @@ impl Machine<'_> {
             }
             Program::Label(..) | Program::ToLabeled(..) | Program::Narrow(..) => Value::Error,
             Program::Select { table, filter } => {
-                self.table(*table, state).scan(filter, env, &Action::Select)?
+                self.execute(*table, state, |mut own| own.scan(filter, env, &Action::Select))?
             }
             Program::Delete { table, filter } => {
-                self.table(*table, state).scan(filter, env, &Action::Delete)?
+                self.execute(*table, state, |mut own| own.scan(filter, env, &Action::Delete))?
             }
             Program::Insert { table, key, owner, values } => {
                 let values = self.by_column(*table, values, bind);
-                self.table(*table, state).insert(*key, bind(owner), &values)
+                self.execute(*table, state, |mut own| Some(own.insert(*key, bind(owner), &values)))?
             }
             Program::Update { table, filter, owner, values } => {
                 let values = self.by_column(*table, values, |source| match source {
@@ -81,20 +82,33 @@ impl Machine<'_> {
                     Source::Copied(column) => Source::Copied(*column),
                 });
                 let action = Action::Update { owner: owner.as_ref().map(bind), values };
-                self.table(*table, state).scan(filter, env, &action)?
+                self.execute(*table, state, |mut own| own.scan(filter, env, &action))?
             }
         })
     }
 
-    fn table<'s>(&'s self, table: usize, state: &'s mut State) -> Table<'s> {
-        let (policy, rows) = (&self.policies[table], &mut state.tables[table]);
-        Table {
-            policy,
-            rows,
+    /// Every path is followed in the database as it was before the statement. One that breaks a
+    /// foreign key has no result.
+    fn execute(
+        self,
+        number: usize,
+        state: &mut State,
+        statement: impl FnOnce(Table) -> Option<Value>,
+    ) -> Option<Value> {
+        let links = Links { relations: self.relations, tables: &state.tables };
+        let mut rows = state.tables[number].clone();
+        let value = statement(Table {
+            number,
+            links,
+            policy: &self.relations[number].reading(),
+            rows: &mut rows,
             mode: self.mode,
             clearance: self.clearance,
             current: &mut state.current,
-        }
+        })?;
+        let keys_hold = links.keys_hold(number, &rows);
+        state.tables[number] = rows;
+        keys_hold.then_some(value)
     }
 
     fn by_column<A, B>(
@@ -105,6 +119,6 @@ impl Machine<'_> {
     ) -> Vec<Option<B>> {
         let find =
             |column| values.iter().find(|(own, _)| *own == column).map(|(_, value)| map(value));
-        (0..self.policies[table].cells.len()).map(find).collect()
+        (0..self.relations[table].inserting.cells.len()).map(find).collect()
     }
 }

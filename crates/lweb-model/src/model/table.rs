@@ -1,26 +1,16 @@
 //! The four database operations.
 
-use super::{Label, Mode, Predicate, Reach, Source, Value};
+use super::links::{Links, with_key};
+use super::policy::of;
+use super::{Label, Mode, Policy, Predicate, Reach, Relation, Source, Value};
 
-/// The owner stands for all of a row's dependencies together.
+/// The owner stands for all of a row's dependencies together. In a linked table it is the key of a
+/// row of the parent table. Where it leads is the row's holder, which decides the row's labels.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Row {
     pub key: usize,
     pub owner: usize,
     pub cells: Vec<usize>,
-}
-
-/// Each list has a label for each owner. Any other owner has the first.
-#[derive(Clone, Debug)]
-pub struct Policy {
-    pub table: Label,
-    pub existence: Vec<Label>,
-    pub dependency: Vec<Label>,
-    pub cells: Vec<Vec<Label>>,
-}
-
-pub fn of(labels: &[Label], owner: usize) -> Label {
-    labels.get(owner).or(labels.first()).copied().unwrap_or_default()
 }
 
 /// A value that is bound, under its label.
@@ -33,8 +23,11 @@ pub enum Action {
     Delete,
 }
 
-/// A table, as one request meets it.
+/// A table, as one statement meets it.
 pub struct Table<'a> {
+    pub number: usize,
+    pub links: Links<'a>,
+    /// The labels under which it is read.
     pub policy: &'a Policy,
     pub rows: &'a mut Vec<Row>,
     pub mode: Mode,
@@ -58,12 +51,13 @@ impl Table<'_> {
         }
         // The checks read the owner, so it raises the label even if they fail.
         self.raise(given);
+        let (policy, holder) = (&self.relation().inserting, self.links.follow(self.number, owner));
         let writes = |value: Label, target: &[Label]| {
-            self.current.join(self.mode.carried(value)).flows_to(of(target, owner))
+            self.current.join(self.mode.carried(value)).flows_to(of(target, holder))
         };
-        let mut supplied = values.iter().zip(&self.policy.cells);
-        let allowed = writes(Label::BOTTOM, &self.policy.existence)
-            && writes(Label::BOTTOM, &self.policy.dependency)
+        let mut supplied = values.iter().zip(&policy.cells);
+        let allowed = writes(Label::BOTTOM, &policy.existence)
+            && writes(Label::BOTTOM, &policy.dependency)
             && supplied.all(|(value, cell)| value.is_none_or(|(label, _)| writes(label, cell)));
         if !allowed {
             return Value::Error;
@@ -83,11 +77,12 @@ impl Table<'_> {
         if !policy.table.join(given).flows_to(self.clearance) {
             return Some(Value::Error);
         }
-        let owners = self.candidates(&filter.reach)?;
-        let examined = |row: &Row| owners.contains(&row.owner) && is_within(&filter.reach, row);
-        let exist = Label::join_all(owners.iter().map(|&owner| of(&policy.existence, owner)));
+        let (holders, links, number) = (self.candidates(&filter.reach)?, self.links, self.number);
+        let holder = |row: &Row| links.follow(number, row.owner);
+        let examined = |row: &Row| holders.contains(&holder(row)) && is_within(&filter.reach, row);
+        let exist = Label::join_all(holders.iter().map(|&holder| of(&policy.existence, holder)));
         let read = Label::join_all(self.rows.iter().filter(|row| examined(row)).flat_map(|row| {
-            filter.terms.iter().map(|(column, _)| of(&policy.cells[*column], row.owner))
+            filter.terms.iter().map(|(column, _)| of(&policy.cells[*column], holder(row)))
         }));
         let cause = self.current.join(self.mode.carried(given.join(read)));
         let influence = Influence { cause, exist: self.mode.carried(exist) };
@@ -120,30 +115,45 @@ impl Table<'_> {
         Some(answer)
     }
 
-    /// The owners of all the visible rows that could take part.
+    /// The holders of all the visible rows that could take part. A pinned link is looked up among
+    /// the parent's rows.
     fn candidates(&self, reach: &Reach) -> Option<Vec<usize>> {
         let existence = &self.policy.existence;
-        let mut visible: Vec<usize> = (0..existence.len())
-            .filter(|&owner| existence[owner].flows_to(self.clearance))
+        let visible: Vec<usize> = (0..existence.len())
+            .filter(|&holder| existence[holder].flows_to(self.clearance))
             .collect();
-        match (reach, &self.rows.iter().filter(|row| is_within(reach, row)).collect::<Vec<_>>()[..])
-        {
-            (Reach::Pinned(pins), _) => visible.retain(|owner| pins.contains(owner)),
-            (Reach::Key(_), [row]) if visible.contains(&row.owner) => visible = vec![row.owner],
-            (Reach::Key(_), [_, _, ..]) => return None,
-            _ => {}
+        let by_key = |table: usize, key: usize| {
+            let found = with_key(&self.links.tables[table], key);
+            match found.map(|row| self.links.follow(table, row.owner)).collect::<Vec<_>>()[..] {
+                [holder] if visible.contains(&holder) => Some(vec![holder]),
+                [] | [_] => Some(visible.clone()),
+                _ => None,
+            }
+        };
+        match (reach, self.relation().path.first()) {
+            (Reach::All, _) => Some(visible),
+            (Reach::Key(key), _) => by_key(self.number, *key),
+            (Reach::Pinned(pins), None) => {
+                Some(visible.into_iter().filter(|holder| pins.contains(holder)).collect())
+            }
+            (Reach::Pinned(pins), Some(&parent)) => {
+                let each = pins.iter().map(|&pin| by_key(parent, pin));
+                Some(each.collect::<Option<Vec<_>>>()?.concat())
+            }
         }
-        Some(visible)
     }
 
     fn allows(&self, action: &Action, Influence { cause, exist }: Influence, row: &Row) -> bool {
-        let existence = of(&self.policy.existence, row.owner);
+        let (old, Relation { updating, deleting, .. }) = (self.holder(row), self.relation());
+        let existence = of(&self.policy.existence, old);
         let (moved, values) = match action {
             Action::Select => return true,
-            Action::Delete => return cause.join(exist).flows_to(existence),
-            Action::Update { owner, values } => (owner.map(|(_, owner)| owner), values),
+            Action::Delete => {
+                return cause.flows_to(of(&deleting.existence, old)) && exist.flows_to(existence);
+            }
+            Action::Update { owner, values } => (owner, values),
         };
-        let (old, new) = (row.owner, moved.unwrap_or(row.owner));
+        let new = moved.map_or(old, |(_, owner)| self.links.follow(self.number, owner));
         let writes = |value: Label, target: &[Label]| {
             [of(target, old), of(target, new)].into_iter().all(|target| {
                 cause.join(self.mode.carried(value)).flows_to(target)
@@ -151,13 +161,16 @@ impl Table<'_> {
             })
         };
         let relabels = |own: &[Label]| of(own, old).flows_to(of(own, new));
-        let cell_allows = |(value, cell): (&Option<Source<Bound>>, &Vec<Label>)| match value {
-            Some(source) => writes(self.assigned(source, row).0, cell),
-            None => relabels(cell),
+        let may_move = || {
+            writes(Label::BOTTOM, &updating.dependency)
+                && relabels(&self.policy.existence)
+                && self.links.keeps_labels(self.number, old, new)
         };
-        (moved.is_none()
-            || writes(Label::BOTTOM, &self.policy.dependency) && relabels(&self.policy.existence))
-            && values.iter().zip(&self.policy.cells).all(cell_allows)
+        let cell_allows = |(column, value): (usize, &Option<Source<Bound>>)| match value {
+            Some(source) => writes(self.assigned(source, row).0, &updating.cells[column]),
+            None => relabels(&self.policy.cells[column]),
+        };
+        (moved.is_none() || may_move()) && values.iter().enumerate().all(cell_allows)
     }
 
     fn after(&self, action: &Action, row: &Row) -> Option<Row> {
@@ -182,17 +195,25 @@ impl Table<'_> {
         match *source {
             Source::Given(value) => value,
             Source::Copied(column) => {
-                (of(&self.policy.cells[column], row.owner), row.cells[column])
+                (of(&self.policy.cells[column], self.holder(row)), row.cells[column])
             }
         }
     }
 
     fn labeled(&self, row: &Row) -> Value {
         let cell = |(labels, &cell): (&Vec<Label>, &usize)| {
-            Value::Labeled(of(labels, row.owner), Value::Number(cell).into())
+            Value::Labeled(of(labels, self.holder(row)), Value::Number(cell).into())
         };
         let cells = self.policy.cells.iter().zip(&row.cells).map(cell);
         Value::list([row.key, row.owner].map(Value::Number).into_iter().chain(cells))
+    }
+
+    fn relation(&self) -> &Relation {
+        &self.links.relations[self.number]
+    }
+
+    fn holder(&self, row: &Row) -> usize {
+        self.links.follow(self.number, row.owner)
     }
 
     fn raise(&mut self, label: Label) {
@@ -201,5 +222,9 @@ impl Table<'_> {
 }
 
 fn is_within(reach: &Reach, row: &Row) -> bool {
-    !matches!(*reach, Reach::Key(key) if key != row.key)
+    match reach {
+        Reach::All => true,
+        Reach::Pinned(pins) => pins.contains(&row.owner),
+        Reach::Key(key) => *key == row.key,
+    }
 }
