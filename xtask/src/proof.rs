@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use crate::cargo;
 
 /// Each needs only those before it.
-const FILES: [&str; 12] = [
+const FILES: [&str; 14] = [
     "Lattice",
     "Calculus",
     "Semantics",
@@ -22,10 +22,25 @@ const FILES: [&str; 12] = [
     "Execution",
     "Noninterference",
     "Verdicts",
+    "Example",
+    "Counterexamples",
 ];
-/// The theorems, and what the verdicts are computed with.
-const CLOSED: [&str; 5] =
-    ["secrecy", "integrity", "secrecy_given_links", "integrity_given_links", "verdict"];
+/// The theorems, their examples and counterexamples, and what the verdicts are computed with.
+const CLOSED: [&str; 13] = [
+    "secrecy",
+    "integrity",
+    "secrecy_given_links",
+    "integrity_given_links",
+    "tracker_secrecy",
+    "tracker_integrity",
+    "tracker_verdicts",
+    "kanban_secrecy",
+    "kanban_integrity",
+    "insert_must_raise_by_a_dependency",
+    "update_must_raise_by_the_table",
+    "a_verdict_reveals_where_a_link_leads",
+    "verdict",
+];
 const PROGRAMS: usize = 500;
 
 pub fn run() -> Result<()> {
