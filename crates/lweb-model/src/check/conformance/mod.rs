@@ -3,14 +3,18 @@
 //! The product's labels are bounds, so it may deny more. Each operation therefore starts the model
 //! from where the product stands.
 
+#[cfg(test)]
+mod linked;
+
 use anyhow::{Context, Result, bail, ensure};
 use lweb::{Denial, Labeled, tcb};
 
 use super::engine::{Argument, Engine, Reply, refusal};
 use super::labels::{self, from_model, peek, principals, to_model};
-use super::{Case, Tally};
+use super::{Case, Counts, Tally};
 use crate::model::{
-    Caller, Expr, Label, Machine, Mode, Predicate, Program, Reach, Relation, Source, State, Value,
+    Caller, Expr, Label, Machine, Mode, Predicate, Program, Reach, Relation, Row, Source, State,
+    Value,
 };
 use crate::programs;
 use crate::world::{COLUMNS, MODELLED};
@@ -20,50 +24,108 @@ const OPERATIONS: usize = 6;
 pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> Result<()> {
     let relations: Vec<Relation> = case.world.policies().into_iter().map(Relation::from).collect();
     let env = programs::inputs(&case.dice);
-    let machine = Machine {
-        relations: &relations,
-        mode: case.mode,
-        clearance: case.caller.clearance(),
-        fuel: programs::FUEL,
-    };
-    let inputs = labels::request(principals(Caller::EVERYBODY), Mode::Vouched, async {
-        let input = |(label, number): (Label, usize)| {
-            let label = from_model(label);
-            let open = lweb::label(
-                lweb::Label::new(label.readers().clone(), lweb::Formula::anyone()),
-                nullable(number),
-            )?;
-            lweb::label(label, nullable(number))
-                .or_else(|_| Ok(tcb::endorse(open, "an input that nobody may write")))
-        };
-        env.iter().map(Value::bind).map(input).collect::<Result<Vec<_>, Denial>>()
-    });
-    let product = Product { engine, inputs: inputs.await?, env: &env, caller: case.caller };
+    let trial = Trial { relations: &relations, caller: case.caller, mode: case.mode, env: &env };
     engine.load(case.world, &case.twins[0]).await?;
-    let mut tables = case.twins[0].modelled();
-    for request in 0..OPERATIONS / 2 {
-        labels::request(principals(case.caller), case.mode, async {
-            for step in 0..2 {
-                let operation = programs::operation(&case.dice, 10 + 2 * request + step);
-                let before = State { current: labels::current()?, tables: tables.clone() };
-                let mut model = before.clone();
-                let expected =
-                    machine.run(&operation, &env, &mut model).context("the model is stuck")?;
-                let result = product.run(&operation).await?;
-                tables = engine.dump(case.world).await?.modelled();
-                let state = State { current: labels::current()?, tables: tables.clone() };
-                tally.modelled.denied += u64::from(result == Value::Error);
-                tally.modelled.allowed += u64::from(result != Value::Error);
-                let (own, theirs) = ((&result, &state), (&expected, &model));
-                let describe =
-                    || format!("{operation:x?}\n{env:x?}\n{before:x?}\n{own:x?}\n{theirs:x?}");
-                compare(&operation, &before, own, theirs).with_context(describe)?;
-            }
-            anyhow::Ok(())
-        })
-        .await?;
+    let dump = async || Ok(engine.dump(case.world).await?.modelled());
+    let operation = |key| programs::operation(&case.dice, key);
+    trial.run(engine, case.twins[0].modelled(), operation, dump, &mut tally.modelled).await
+}
+
+/// One caller's requests, in both the product and the model.
+struct Trial<'a> {
+    relations: &'a [Relation],
+    caller: Caller,
+    mode: Mode,
+    env: &'a [Value],
+}
+
+impl Trial<'_> {
+    /// The database holds `tables`, and `dump` reads them again. `operation` is given a new key.
+    async fn run(
+        &self,
+        engine: &impl Engine,
+        mut tables: Vec<Vec<Row>>,
+        operation: impl Fn(usize) -> Program,
+        dump: impl AsyncFn() -> Result<Vec<Vec<Row>>>,
+        counts: &mut Counts,
+    ) -> Result<()> {
+        let Self { relations, caller, mode, env } = *self;
+        let machine =
+            Machine { relations, mode, clearance: caller.clearance(), fuel: programs::FUEL };
+        let product = Product { engine, inputs: inputs(env).await?, env, caller };
+        for request in 0..OPERATIONS / 2 {
+            labels::request(principals(caller), mode, async {
+                for step in 0..2 {
+                    let operation = operation(10 + 2 * request + step);
+                    let before = State { current: labels::current()?, tables: tables.clone() };
+                    let mut model = before.clone();
+                    let expected = machine.run(&operation, env, &mut model);
+                    let result = product.run(&operation).await;
+                    tables = dump().await?;
+                    let state = State { current: labels::current()?, tables: tables.clone() };
+                    let described = || {
+                        let (own, theirs) = ((&result, &state), (&expected, &model));
+                        format!("{operation:x?}\n{env:x?}\n{before:x?}\n{own:x?}\n{theirs:x?}")
+                    };
+                    match (&result, &expected) {
+                        (Ok(own), Some(theirs)) => {
+                            compare(&operation, &before, (own, &state), (theirs, &model))
+                        }
+                        _ => self.compare_broken(&before, (&result, &state), (&expected, &model)),
+                    }
+                    .with_context(described)?;
+                    *match result {
+                        Ok(Value::Error) => &mut counts.denied,
+                        Ok(_) => &mut counts.allowed,
+                        Err(_) => &mut counts.failed,
+                    } += 1;
+                }
+                anyhow::Ok(())
+            })
+            .await?;
+        }
+        Ok(())
     }
-    Ok(())
+
+    /// An operation that fails in the product, or has no result in the model, has to be one that
+    /// breaks a foreign key. The model has a result for a link that refers to no row.
+    fn compare_broken(
+        &self,
+        before: &State,
+        (result, state): (&Result<Value>, &State),
+        (expected, model): (&Option<Value>, &State),
+    ) -> Result<()> {
+        ensure!(state.tables == before.tables, "an operation that breaks a key changed rows");
+        let Err(error) = result else { return Ok(()) };
+        let error = error.downcast_ref().and_then(sqlx::Error::as_database_error);
+        ensure!(error.is_some_and(|own| own.is_foreign_key_violation()), "the product failed");
+        let has_orphan = |(relation, rows): (&Relation, &Vec<Row>)| {
+            relation.path.first().is_some_and(|&parent| {
+                let has_parent =
+                    |row: &Row| model.tables[parent].iter().any(|own| own.key == row.owner);
+                rows.iter().any(|row| row.owner != 0 && !has_parent(row))
+            })
+        };
+        let is_broken =
+            expected.is_none() || self.relations.iter().zip(&model.tables).any(has_orphan);
+        ensure!(is_broken, "the product broke a key that the model did not");
+        Ok(())
+    }
+}
+
+/// The values of `env`, as lweb holds them.
+async fn inputs(env: &[Value]) -> Result<Vec<Labeled<Option<i64>>>, Denial> {
+    let input = |(label, number): (Label, usize)| {
+        let label = from_model(label);
+        let open = lweb::label(
+            lweb::Label::new(label.readers().clone(), lweb::Formula::anyone()),
+            nullable(number),
+        )?;
+        lweb::label(label, nullable(number))
+            .or_else(|_| Ok(tcb::endorse(open, "an input that nobody may write")))
+    };
+    let all = async { env.iter().map(Value::bind).map(input).collect() };
+    labels::request(principals(Caller::EVERYBODY), Mode::Vouched, all).await
 }
 
 fn compare(
@@ -113,7 +175,6 @@ struct Product<'a, E> {
     engine: &'a E,
     caller: Caller,
     env: &'a [Value],
-    /// The values of `env`, as lweb holds them.
     inputs: Vec<Labeled<Option<i64>>>,
 }
 
