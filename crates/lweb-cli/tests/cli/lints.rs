@@ -1,6 +1,6 @@
 use lweb_testkit::Scratch;
 
-use crate::{lweb, migrate};
+use crate::{lweb, migrate, outside};
 
 /// Each table whose name starts with `bad` has a twin that no lint reports.
 const SCHEMA: &str = r#"
@@ -26,23 +26,12 @@ INSERT INTO lweb_policy VALUES
 INSERT INTO lweb_trusted VALUES
   ('relabel', 'bad_rows.org', 'Not reviewed'), ('relabel', 'tenants.org', 'a member moves it');"#;
 
-fn found(database: &Scratch, allowed: &[&str]) -> (i32, Vec<String>) {
+pub fn found(database: &Scratch, allowed: &[&str]) -> (i32, Vec<String>) {
     let flags = allowed.iter().flat_map(|lint| ["--allow", lint]);
     let output = lweb(database, &["check", "--json"].into_iter().chain(flags).collect::<Vec<_>>());
     let line =
         |line: &serde_json::Value| format!("{}:{}", line["lint"], line["subject"]).replace('"', "");
     (output.code, output.json().iter().map(line).collect())
-}
-
-/// Runs SQL without lweb.
-fn outside(database: &Scratch, sql: &'static str) {
-    if database.url().starts_with("postgres") {
-        return drop(database.psql(sql).unwrap());
-    }
-    tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let pool = sqlx::SqlitePool::connect(database.url()).await.unwrap();
-        sqlx::query(sql).execute(&pool).await.unwrap();
-    });
 }
 
 fn each_lint_reports_its_fault_and_not_the_twin(database: Scratch) {

@@ -6,6 +6,7 @@ mod explain;
 mod init;
 mod lints;
 mod migrate;
+mod release;
 mod run;
 mod show;
 mod test;
@@ -61,6 +62,18 @@ fn migrate(database: &Scratch, name: &str, sql: &str) {
         "{}",
         output.err
     );
+}
+
+/// Runs SQL without lweb.
+fn outside(database: &Scratch, sql: &str) {
+    let (url, sql) = (database.url(), sqlx::raw_sql(sqlx::AssertSqlSafe(sql)));
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        if url.starts_with("postgres") {
+            sql.execute(&sqlx::PgPool::connect(url).await.unwrap()).await.unwrap();
+        } else {
+            sql.execute(&sqlx::SqlitePool::connect(url).await.unwrap()).await.unwrap();
+        }
+    });
 }
 
 #[test]

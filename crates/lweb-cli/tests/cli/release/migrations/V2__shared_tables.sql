@@ -1,0 +1,26 @@
+CREATE TABLE orgs (id BIGINT PRIMARY KEY);
+CREATE TABLE notes (id BIGINT PRIMARY KEY, org_id BIGINT REFERENCES orgs (id) ON DELETE CASCADE, body TEXT);
+CREATE TABLE posts (id BIGINT PRIMARY KEY, author BIGINT, published BOOLEAN NOT NULL, body TEXT);
+CREATE TABLE reports (id BIGINT PRIMARY KEY, x BIGINT REFERENCES users (id), grade TEXT);
+CREATE TABLE words (id BIGINT PRIMARY KEY, "not" BOOLEAN, "else" BIGINT, "null" BIGINT, now BIGINT, a TEXT, b TEXT);
+CREATE TABLE "Odd.Table" ("Own er" BIGINT, cost$ BIGINT, "se""cret" TEXT, joint TEXT);
+CREATE TABLE tips (body TEXT);
+CREATE TABLE rooms (id BIGINT PRIMARY KEY);
+CREATE TABLE chairs (room_id BIGINT REFERENCES rooms (id) ON DELETE CASCADE);
+CREATE TABLE shelves (id BIGINT PRIMARY KEY);
+CREATE TABLE books (shelf_id BIGINT REFERENCES shelves (id) ON DELETE CASCADE);
+CREATE TABLE unlisted (body TEXT);
+
+INSERT INTO users (name, email) VALUES ('ann', 'ann@example.test'), ('ben', 'ben@example.test');
+INSERT INTO wall VALUES (1, 'hello');
+INSERT INTO orgs VALUES (1), (2);
+INSERT INTO notes VALUES (1, 1, 'ours'), (2, 2, 'theirs'), (3, NULL, 'lost');
+INSERT INTO posts VALUES (1, 1, TRUE, 'out'), (2, 1, FALSE, 'draft');
+INSERT INTO reports VALUES (1, 1, 'A'), (2, 2, 'B');
+INSERT INTO words VALUES (1, TRUE, 1, 2, 3, 'a', 'b'), (2, FALSE, 1, 2, 3, 'c', 'd');
+INSERT INTO "Odd.Table" VALUES (1, 2, 'hush', 'both');
+INSERT INTO tips VALUES ('psst');
+INSERT INTO rooms VALUES (1);
+INSERT INTO chairs VALUES (1);
+INSERT INTO shelves VALUES (1);
+INSERT INTO books VALUES (1);

@@ -1,0 +1,31 @@
+INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+  ('users',       '@table',   'anyone',                            'anyone'),
+  ('users',       'email',    'admin | user(id)',                  'user(id)'),
+  ('users',       'is_admin', 'anyone',                            'admin'),
+  ('wall',        '@table',   'ANYONE',                            'Anyone'),
+  ('orgs',        '@table',   'anyone',                            'anyone'),
+  ('orgs',        '@row',     'auditor | org(id)',                 'org(id)'),
+  ('notes',       '@table',   'anyone',                            'anyone'),
+  ('notes',       '@row',     'auditor | org(org_id)',             'org(org_id)'),
+  ('posts',       '@table',   'anyone',                            'anyone'),
+  ('posts',       '@row',     'user(author) | WHEN ( published )', 'user(author)'),
+  ('reports',     '@table',   'anyone',                            'nobody'),
+  ('reports',     '@row',     'parent(x)',                         'parent(x)'),
+  ('words',       '@table',   'anyone',                            'anyone'),
+  ('words',       '@row',     'when(not) | else',                  'null'),
+  ('words',       'a',        'user(else) | user(null)',           'user(now)'),
+  ('words',       'b',        'null | else & now',                 'when("not")'),
+  ('"Odd.Table"', '@table',   'anyone',                            'anyone'),
+  ('"Odd.Table"', 'se"cret',  'user("Own er")',                    'user(''Own er'')'),
+  ('"Odd.Table"', 'joint',    'anyone',                            '(user("Own er") | admin) & user(cost$)'),
+  ('tips',        '@table',   'user:42 | team:''a b'' | mail:a.b@example.test', 'anyone'),
+  ('rooms',       '@table',   'anyone',                            'anyone'),
+  ('chairs',      '@table',   'anyone',                            'admin'),
+  ('shelves',     '@table',   'anyone',                            'anyone'),
+  ('books',       '@table',   'anyone',                            'admin');
+
+INSERT INTO lweb_trusted (kind, name, reason) VALUES
+  ('function', 'twice',           'it reads no table'),
+  ('trigger',  'wall.vouched',    'it does nothing'),
+  ('cascade',  'chairs.room_id',  'chairs go with their room'),
+  ('relabel',  'posts.published', 'an author publishes');
