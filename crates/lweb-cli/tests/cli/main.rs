@@ -6,6 +6,7 @@ mod explain;
 mod init;
 mod lints;
 mod migrate;
+mod path_lints;
 mod release;
 mod run;
 mod show;
