@@ -1,7 +1,10 @@
 //! `lweb show`: who can read and write what.
 
 mod access;
+mod diagram;
 mod diff;
+mod layout;
+mod who;
 
 use std::io::Write;
 
@@ -13,6 +16,7 @@ use crate::Verdict;
 use crate::check::lints::{self, Lint};
 use crate::database::Database;
 use access::{Part, TableAccess};
+use diagram::Diagram;
 pub use diff::difference;
 
 #[derive(clap::Args)]
@@ -25,9 +29,16 @@ pub struct Arguments {
 #[derive(Template)]
 #[template(path = "show.html")]
 struct Page<'a> {
+    diagram: Diagram,
     tables: Vec<TableAccess>,
     trusted: &'a [TrustedRow],
     lints: Vec<Lint>,
+}
+
+impl Page<'_> {
+    fn has_operations(&self) -> bool {
+        self.tables.iter().flat_map(|table| &table.parts).any(Part::is_operation)
+    }
 }
 
 pub async fn show<DB: Database>(
@@ -38,7 +49,8 @@ pub async fn show<DB: Database>(
     let snapshot = crate::policies(pool).await?;
     let (tables, trusted) = (access::tables(&snapshot), snapshot.trusted().rows());
     if html {
-        writeln!(out, "{}", Page { tables, trusted, lints: lints::all(&snapshot) }.render()?)?;
+        let (diagram, lints) = (Diagram::new(&snapshot, &tables), lints::all(&snapshot));
+        writeln!(out, "{}", Page { diagram, tables, trusted, lints }.render()?)?;
         return Ok(Verdict::Clean);
     }
     if tables.is_empty() {
@@ -54,7 +66,7 @@ pub async fn show<DB: Database>(
 }
 
 fn print(
-    TableAccess { name, parts, refusal }: &TableAccess,
+    TableAccess { name, parts, refusal, .. }: &TableAccess,
     out: &mut impl Write,
 ) -> std::io::Result<()> {
     if let Some(refusal) = refusal {
@@ -63,9 +75,8 @@ fn print(
     if parts.is_empty() {
         return writeln!(out, "{name}: no policy, so it is refused\n");
     }
-    let line = |part: &Part| {
-        [format!("  {}", part.scope), part.readers.to_string(), part.writers.to_string()]
-    };
+    let line =
+        |part: &Part| [format!("  {}", part.scope), part.readers_text(), part.writers.to_string()];
     let head = [name.clone(), "readers".to_owned(), "writers".to_owned()];
     let lines: Vec<[String; 3]> = [head].into_iter().chain(parts.iter().map(line)).collect();
     let [first, second] = [0, 1]
