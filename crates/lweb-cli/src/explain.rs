@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use lweb::{Formula, Label};
+use lweb_policy::schema::TableId;
+use lweb_policy::{Atom, Link, PolicyLabel, Snapshot, TablePolicy};
 use lweb_sql::{Binding, Caller, Options, Origin, Plan};
 
 use crate::Verdict;
@@ -49,9 +51,12 @@ pub async fn explain<DB: Database>(
         section("returns", labels.returned(), out)?;
         section("writes", plan.written().iter(), out)?;
         section("sees only the caller's share of", plan.filtered().iter(), out)?;
-        if judge(plan, Caller { clearance, current: Some(&label), binds: &[] }, out)?
-            == Verdict::Finding
-        {
+        let read = plan.influence().chain(plan.returned());
+        let masked = read.filter(|cell| is_masked(&snapshot, cell)).map(|cell| cell.what.clone());
+        list("reads as NULL, where the caller is not among its readers", masked, out)?;
+        list("follows, whatever the caller may see", links(&snapshot, plan, acting.strict), out)?;
+        let caller = Caller { clearance, current: Some(&label), binds: &[] };
+        if judge(&snapshot, plan, caller, out)? == Verdict::Finding {
             verdict = Verdict::Finding;
         }
     }
@@ -83,7 +88,45 @@ fn list(title: &str, lines: impl Iterator<Item = String>, out: &mut impl Write) 
     Ok(())
 }
 
-fn judge(plan: &Plan, caller: Caller<'_>, out: &mut impl Write) -> io::Result<Verdict> {
+/// The links on the paths of the labels that a statement is judged by.
+fn links(snapshot: &Snapshot, plan: &Plan, strict: bool) -> impl Iterator<Item = String> {
+    let schema = snapshot.schema();
+    let read = plan.filtered().iter().chain(plan.influence()).chain(plan.returned());
+    let written = plan.written().iter().map(|origin| (origin, true));
+    let mut links: Vec<&Link> = Vec::new();
+    for (origin, needs_writers) in read.map(|origin| (origin, strict)).chain(written) {
+        let Some((table, policy)) = policy_of(snapshot, origin) else { continue };
+        let is_used = |atom: &&Atom| {
+            let text = schema.spell_atom(table, atom);
+            origin.readers.contains(&text) || (needs_writers && origin.writers.contains(&text))
+        };
+        let atoms = policy.labels().flat_map(PolicyLabel::atoms).filter(is_used);
+        links.extend(atoms.flat_map(Atom::all_links));
+    }
+    links.into_iter().map(|link| {
+        let rows = if link.is_reverse { "any rows" } else { "one row" };
+        let [from, to] = [link.from, link.to].map(|table| schema.table_name(table));
+        format!("`{}`, from `{from}` to {rows} of `{to}`", schema.spell_link(link))
+    })
+}
+
+fn is_masked(snapshot: &Snapshot, origin: &Origin) -> bool {
+    let Some((table, policy)) = policy_of(snapshot, origin) else { return false };
+    let column = origin.column.as_ref().and_then(|name| snapshot.schema().find_column(table, name));
+    column.is_some_and(|column| policy.is_masked(column))
+}
+
+fn policy_of<'a>(snapshot: &'a Snapshot, origin: &Origin) -> Option<(TableId, &'a TablePolicy)> {
+    let name = origin.table.as_ref()?;
+    snapshot.policies().find(|(table, _)| snapshot.schema().table_name(*table) == *name)
+}
+
+fn judge(
+    snapshot: &Snapshot,
+    plan: &Plan,
+    caller: Caller<'_>,
+    out: &mut impl Write,
+) -> io::Result<Verdict> {
     let request = match plan.admit(caller, Binding::Inline) {
         Ok(request) => request,
         Err(violation) => {
@@ -94,7 +137,7 @@ fn judge(plan: &Plan, caller: Caller<'_>, out: &mut impl Write) -> io::Result<Ve
     let in_sql = plan.checks_left_to_database(caller).into_iter().map(ToString::to_string);
     let by_row = plan
         .returned()
-        .filter(|_| !plan.writes())
+        .filter(|cell| !plan.writes() && !is_masked(snapshot, cell))
         .map(|cell| format!("a row comes back in which the caller may not read {}", cell.what));
     let mut conditions = in_sql.chain(by_row).peekable();
     if conditions.peek().is_none() {
