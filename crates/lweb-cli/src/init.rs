@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::io::Write;
 
 use anyhow::Result;
-use lweb_policy::Snapshot;
-use lweb_policy::schema::{Action, Schema, Table, TableId, spell};
+use lweb_policy::schema::{Action, ForeignKey, Schema, Table, TableId, spell};
+use lweb_policy::{Atom, Link, Path, PolicyLabel, Snapshot, TablePolicy};
 use lweb_sql::quote_text;
 
 use crate::Verdict;
@@ -70,8 +70,9 @@ fn unvouched(snapshot: &Snapshot) -> BTreeSet<(&'static str, String)> {
             .foreign_keys
             .iter()
             .filter(|key| (key.on_delete, key.on_update) != (Action::None, Action::None));
-        let columns =
-            acts.filter(|key| !trusted.cascade(id, key)).filter_map(|key| key.columns.last());
+        let unchecked =
+            acts.filter(|key| !trusted.cascade(id, key) && !is_checked(snapshot, id, key));
+        let columns = unchecked.filter_map(|key| key.columns.last());
         entries.extend(columns.map(|&column| ("cascade", schema.column_name(id, column))));
     }
     // An extension's functions are not the application's to vouch for unread: one may run any SQL.
@@ -88,6 +89,17 @@ fn unvouched(snapshot: &Snapshot) -> BTreeSet<(&'static str, String)> {
         entries.insert(("function", within + &spell(&function.name)));
     }
     entries
+}
+
+/// Whether the child's labels all follow this key. lweb then checks the cascade by those labels, and
+/// an entry would only switch that off.
+fn is_checked(snapshot: &Snapshot, child: TableId, key: &ForeignKey) -> bool {
+    let labels = snapshot.policy(child).into_iter().flat_map(TablePolicy::labels);
+    let paths: Vec<&Path> = labels.flat_map(PolicyLabel::atoms).filter_map(Atom::path).collect();
+    let link = Link::forward(child, key);
+    ![key.on_delete, key.on_update].contains(&Action::Reset)
+        && !paths.is_empty()
+        && paths.iter().all(|path| path.links.first() == Some(&link))
 }
 
 fn insert(
