@@ -9,24 +9,25 @@ use sqlx::{AssertSqlSafe, Column, Either, SqlSafeStr, Statement, TypeInfo};
 use crate::database::Database;
 
 pub struct Verifier {
-    /// A principal of each kind for each type of key, so that no check is settled before it is
-    /// sent.
+    /// A principal of each kind that a column or a path names, for each type of key, so that no
+    /// check is settled before it is sent.
     principals: Formula,
 }
 
 impl Verifier {
     pub fn new(snapshot: &Snapshot) -> Self {
-        let atoms = snapshot
-            .policies()
-            .flat_map(|(_, policy)| policy.labels().flat_map(PolicyLabel::atoms));
-        let kinds = atoms
-            .filter_map(|atom| if let Atom::Keyed(kind, _) = atom { Some(kind) } else { None });
-        let keys = || [Key::from(1), Key::from(vec![0; 16])];
-        Self {
-            principals: Formula::all_of(
-                kinds.flat_map(|kind| keys().map(|key| Principal::keyed(kind, key))),
-            ),
+        let mut principals = Vec::new();
+        for (table, policy) in snapshot.policies() {
+            for atom in policy.labels().flat_map(PolicyLabel::atoms) {
+                let Atom::Keyed(kind, path) = atom else { continue };
+                // An enum holds no key but its labels.
+                let label = path.definition(snapshot.schema(), table).labels.first();
+                let keys = [Key::from(1), Key::from(vec![0; 16])].into_iter();
+                let keys = keys.chain(label.map(|own| Key::from(own.as_str())));
+                principals.extend(keys.map(|key| Principal::keyed(kind, key)));
+            }
         }
+        Self { principals: Formula::all_of(principals) }
     }
 
     /// What is wrong with the rewritten statement, if anything.
