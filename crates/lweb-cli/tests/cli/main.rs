@@ -7,6 +7,7 @@ mod init;
 mod lints;
 mod migrate;
 mod path_lints;
+mod paths;
 mod release;
 mod run;
 mod show;
