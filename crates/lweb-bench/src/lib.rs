@@ -4,50 +4,71 @@
 //! |---|---|
 //! | `site` | The contest site's two builds, over HTTP |
 //! | `tenants` | `@row`, a hand-written WHERE, and row-level security |
+//! | `links` | The same three, where a row's team is one or two foreign keys away |
 //! | `limits` | Large results, callers and statements, and the delay of a change |
 //! | [`micro`] | lweb's own work, with Criterion |
 
 mod limits;
+mod links;
 pub mod micro;
 mod process;
 mod report;
 mod site;
 mod stats;
 mod tenants;
+mod ways;
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
 use lweb_testkit::{Scratch, Server};
+use serde::{Deserialize, Serialize};
 
 /// What to measure, and where to put it.
 #[derive(clap::Parser)]
 pub struct Options {
-    /// The contest site's lweb build
+    /// The contest site's lweb build, for the parts `postgres` and `sqlite`
     #[arg(long)]
-    lweb: PathBuf,
+    lweb: Option<PathBuf>,
     /// Its vanilla build
     #[arg(long)]
-    vanilla: PathBuf,
+    vanilla: Option<PathBuf>,
     /// The folder for the results
     #[arg(long)]
     out: PathBuf,
     /// Run everything briefly, to check that it works
     #[arg(long)]
     quick: bool,
-    /// Run only these parts
+    /// Run only these parts, and keep the results of the others that the folder has
     #[arg(long, value_delimiter = ',')]
     only: Vec<Part>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 enum Part {
     Postgres,
     Sqlite,
     Tenants,
+    Links,
     Limits,
     Micro,
+}
+
+impl Part {
+    /// As `--only` spells it.
+    fn name(self) -> &'static str {
+        match self {
+            Self::Postgres => "postgres",
+            Self::Sqlite => "sqlite",
+            Self::Tenants => "tenants",
+            Self::Links => "links",
+            Self::Limits => "limits",
+            Self::Micro => "micro",
+        }
+    }
 }
 
 /// Measures, and writes the results.
@@ -59,6 +80,9 @@ pub fn run(options: &Options) -> Result<()> {
     let postgres = || Scratch::on(server.url());
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let mut results = report::Results::new(options.quick, &postgres()?)?;
+    if !options.only.is_empty() {
+        results.keep_others(&options.only, &options.out)?;
+    }
     if wants(Part::Postgres) {
         results.site.extend(runtime.block_on(site::run(options, &postgres()?))?);
     }
@@ -67,6 +91,9 @@ pub fn run(options: &Options) -> Result<()> {
     }
     if wants(Part::Tenants) {
         results.tenants = runtime.block_on(tenants::run(options.quick, &server))?;
+    }
+    if wants(Part::Links) {
+        results.links = runtime.block_on(links::run(options.quick, &server))?;
     }
     if wants(Part::Limits) {
         results.limits = runtime.block_on(limits::run(options.quick, &server))?;

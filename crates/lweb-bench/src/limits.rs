@@ -9,7 +9,7 @@ use lweb::{Pool, Principal, tcb};
 use lweb_policy::schema::Dialect;
 use lweb_policy::{PolicyRow, Snapshot};
 use lweb_testkit::{Scratch, Server};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sqlx::{AssertSqlSafe, Executor, IntoArguments, query};
 
 use crate::{Progress, process};
@@ -23,11 +23,11 @@ const SCHEMA: &str = "
         ('notes', '@table', 'anyone', 'anyone'), ('notes', '@row', 'org(org)', 'org(org)');";
 const PRINCIPALS: i64 = 10_000;
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Figure {
     pub what: String,
     pub value: f64,
-    pub unit: &'static str,
+    pub unit: String,
 }
 
 struct Figures {
@@ -52,8 +52,12 @@ pub async fn run(quick: bool, server: &Server) -> Result<Vec<Figure>> {
 }
 
 impl Figures {
-    fn add(&mut self, what: &str, value: f64, unit: &'static str) {
-        self.all.push(Figure { what: format!("{}: {what}", self.on), value, unit });
+    fn add(&mut self, what: &str, value: f64, unit: &str) {
+        self.all.push(Figure {
+            what: format!("{}: {what}", self.on),
+            value,
+            unit: unit.to_owned(),
+        });
     }
 
     async fn database<DB>(&mut self, database: &Scratch) -> Result<()>

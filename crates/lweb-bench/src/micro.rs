@@ -12,7 +12,7 @@ use http::{Request, Response};
 use lweb::__private::Replay;
 use lweb::{Formula, IfcLayer, Label, PgPool, Principal, tcb};
 use lweb_testkit::Scratch;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sqlx::Arguments;
 use sqlx::postgres::PgArguments;
 use tower::{Layer, Service, service_fn};
@@ -48,9 +48,9 @@ const BENCHMARKS: [(&str, Option<f64>, &str); 10] = [
 ];
 
 /// The mean time of one benchmark.
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Timing {
-    pub name: &'static str,
+    pub name: String,
     pub nanoseconds: f64,
     pub target_nanoseconds: Option<f64>,
 }
@@ -88,7 +88,7 @@ pub(crate) fn measure(quick: bool, database: &Scratch) -> Result<Vec<Timing>> {
         let estimates: serde_json::Value = serde_json::from_slice(&estimates)?;
         let nanoseconds =
             estimates["mean"]["point_estimate"].as_f64().context("there is no mean")?;
-        Ok(Timing { name, nanoseconds, target_nanoseconds })
+        Ok(Timing { name: name.to_owned(), nanoseconds, target_nanoseconds })
     };
     BENCHMARKS.into_iter().map(timing).collect()
 }

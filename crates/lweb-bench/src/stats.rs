@@ -1,13 +1,13 @@
 //! Paired ratios, and their confidence intervals.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Student's t at 95%, by degrees of freedom from 1. Past the end, the last is too wide and so safe.
 const T: [f64; 15] =
     [12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23, 2.20, 2.18, 2.16, 2.14, 2.13];
 
 /// How much more time one side takes than the other, with its 95% confidence interval.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Overhead {
     pub pct: f64,
     pub low_pct: f64,

@@ -5,9 +5,9 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::Results;
-use super::markdown::DATABASES;
+use super::markdown::{CALLERS, DATABASES};
 use crate::site::Cell;
-use crate::tenants::{Comparison, WAYS};
+use crate::ways::{Comparison, WAYS};
 
 const FONT: (&str, u32) = ("sans-serif", 16);
 const TITLE: (&str, u32) = ("sans-serif", 21);
@@ -23,7 +23,25 @@ pub fn draw(results: &Results, folder: &Path) -> Result<()> {
         overheads(&results.cells(database), name, &folder.join(format!("{database}.svg")))?;
     }
     if !results.tenants.is_empty() {
-        tenants(&results.tenants, &folder.join("tenants.svg"))?;
+        let all: Vec<_> = (results.tenants.iter())
+            .map(|own| (format!("{}, {}k rows", own.operation, own.rows / 1000), own))
+            .collect();
+        rates("Operations a second on one tenant's rows", &all, &folder.join("tenants.svg"))?;
+    }
+    for (teams, caller, file) in CALLERS {
+        let all: Vec<_> = (results.links.iter().filter(|own| own.teams == teams))
+            .map(|own| {
+                let links = if own.links == 1 { "one link" } else { "two links" };
+                (format!("{}, {links}", own.comparison.operation), &own.comparison)
+            })
+            .collect();
+        if !all.is_empty() {
+            rates(
+                &format!("Operations a second for a caller in {caller}"),
+                &all,
+                &folder.join(file),
+            )?;
+        }
     }
     Ok(())
 }
@@ -89,13 +107,14 @@ fn overheads(cells: &[&Cell], database: &str, path: &Path) -> Result<()> {
     Ok(area.present()?)
 }
 
-fn tenants(all: &[Comparison], path: &Path) -> Result<()> {
+/// A group of bars for each named comparison.
+fn rates(title: &str, named: &[(String, &Comparison)], path: &Path) -> Result<()> {
     let area = blank_page(path, 460)?;
-    let names: Vec<String> =
-        all.iter().map(|own| format!("{}, {}k rows", own.operation, own.rows / 1000)).collect();
-    let most = all.iter().flat_map(|own| own.per_second).map(|(_, rate)| rate).fold(0.0, f64::max);
+    let (names, all): (Vec<String>, Vec<&Comparison>) = named.iter().cloned().unzip();
+    let most =
+        all.iter().flat_map(|own| &own.per_second).map(|(_, rate)| *rate).fold(0.0, f64::max);
     let mut chart = ChartBuilder::on(&area)
-        .caption("Operations a second on one tenant's rows", TITLE)
+        .caption(title, TITLE)
         .margin(16)
         .x_label_area_size(32)
         .y_label_area_size(64)
@@ -110,7 +129,7 @@ fn tenants(all: &[Comparison], path: &Path) -> Result<()> {
             let left = group as f64 - 0.4 + 0.16 * way as f64;
             Rectangle::new([(left, 0.0), (left + 0.15, own.per_second[way].1)], colour.filled())
         };
-        let series = chart.draw_series(all.iter().enumerate().map(bar))?;
+        let series = chart.draw_series(all.iter().copied().enumerate().map(bar))?;
         series
             .label(name)
             .legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 14, y + 5)], colour.filled()));

@@ -2,9 +2,13 @@ use std::fmt::{Error, Result, Write};
 
 use super::Results;
 use crate::site::{Cell, Effort, Side};
-use crate::tenants::{CONCURRENCY, WAYS};
+use crate::ways::{self, CONCURRENCY, Comparison, WAYS};
 
 pub const DATABASES: [(&str, &str); 2] = [("postgres", "PostgreSQL"), ("sqlite", "SQLite")];
+
+/// The callers of the part `links`: how many teams each is in, the same in words, and its chart.
+pub const CALLERS: [(i64, &str, &str); 2] =
+    [(1, "one team", "links.svg"), (2, "two teams", "links-two-teams.svg")];
 
 /// From the LWeb paper's table of latency: vanilla and LWeb in milliseconds, the size in kilobytes,
 /// and the overhead in percent.
@@ -23,11 +27,10 @@ pub fn page(results: &Results) -> std::result::Result<String, Error> {
     if results.quick {
         out += "**This was a quick run. It checks that the benchmarks work, and its figures mean nothing.**\n\n";
     }
-    writeln!(
-        out,
-        "`cargo xtask bench` wrote this page, on {}; {}.\n",
-        results.hardware, results.software
-    )?;
+    writeln!(out, "`cargo xtask bench` wrote this page, on {}.\n", results.machine())?;
+    for (part, machine) in &results.measured_on {
+        writeln!(out, "The part `{}` was measured on {machine}.\n", part.name())?;
+    }
     out += &summaries(results)?;
     if !results.site.is_empty() {
         method(results.quick, &mut out)?;
@@ -40,6 +43,9 @@ pub fn page(results: &Results) -> std::result::Result<String, Error> {
     }
     if !results.tenants.is_empty() {
         tenants(results, &mut out)?;
+    }
+    if !results.links.is_empty() {
+        links(results, &mut out)?;
     }
     if !results.micro.is_empty() {
         micro(results, &mut out)?;
@@ -185,7 +191,7 @@ fn tenants(results: &Results, out: &mut String) -> Result {
         out,
     )?;
     for own in &results.tenants {
-        let rates = own.per_second.map(|(_, rate)| format!("{rate:.0}")).join(" | ");
+        let rates = rates(own);
         let (near, ahead) = (verdict(own.overhead.pct <= 10.0), verdict(own.times_rls >= 1.5));
         writeln!(
             out,
@@ -194,6 +200,58 @@ fn tenants(results: &Results, out: &mut String) -> Result {
         )?;
     }
     Ok(())
+}
+
+fn links(results: &Results, out: &mut String) -> Result {
+    let ways::Effort { sittings, rounds } = ways::Effort::of(results.quick);
+    let rows = results.links.first().map_or(0, |own| own.comparison.rows);
+    writeln!(
+        out,
+        "\n## Links\n\n\
+        A board belongs to a team. A card has the label of its board, through one link, and a comment has that of its \
+        card, through two. The table that is measured has {rows} rows, of {} teams. `get` and `update` find a row by \
+        its key, and `list` gives all of the caller's rows, {} for each team, with no WHERE of its own.\n\n\
+        The figures are operations a second on PostgreSQL, {CONCURRENCY} at a time, with no HTTP. The pools are made \
+        afresh for each of {sittings} sittings, in which the ways take turns for {rounds} rounds. A percentage is \
+        lweb's extra time, as the geometric mean of the sittings' ratios, with a 95% Student interval. The targets \
+        are within 10% of the hand-written join, and less time than the fastest row-level security (RLS).\n\n\
+        The join has one parameter for each team. RLS has a copy of the tables and indexes, since lweb refuses a table \
+        whose RLS reads hidden rows. It is told the caller by `BEGIN; SET LOCAL`, by a setting of the session, or in \
+        one string with the statement. Its rule has two forms: `EXISTS` looks up each row's parent, and `ARRAY` lists \
+        the caller's parents once. A list gets `ARRAY`, since `EXISTS` would read the whole table. A get and an update \
+        each get the form that was faster in a trial, although an application would have to choose one for all.\n\n\
+        Beforehand, every way must give the same rows, and none for another team's key. `EXPLAIN ANALYZE` of the \
+        statements that the join, lweb and RLS have prepared must show no sequential scan, and no scan of many more \
+        rows than the caller has. `results.json` has lweb's SQL and its scans.",
+        rows / ways::ROWS_A_TENANT,
+        ways::ROWS_A_TENANT
+    )?;
+    for (teams, caller, chart) in CALLERS {
+        writeln!(out, "\n### A caller in {caller}\n\n![Operations a second]({chart})")?;
+        let last = ["RLS rule", "lweb over hand-written", "lweb over fastest RLS"];
+        head(&[&["Links", "Operation"], &WAYS[..], &last].concat(), out)?;
+        for case in results.links.iter().filter(|own| own.teams == teams) {
+            let own = &case.comparison;
+            let over_rls = own.over_rls.map(|over| format!("{over}, {}", verdict(over.pct < 0.0)));
+            writeln!(
+                out,
+                "| {} | {} | {} | `{}` | {}, {} | {} |",
+                case.links,
+                own.operation,
+                rates(own),
+                case.rls_rule,
+                own.overhead,
+                verdict(own.overhead.pct <= 10.0),
+                over_rls.unwrap_or_default()
+            )?;
+        }
+    }
+    Ok(())
+}
+
+/// A cell for each of the [`WAYS`].
+fn rates(comparison: &Comparison) -> String {
+    comparison.per_second.each_ref().map(|(_, rate)| format!("{rate:.0}")).join(" | ")
 }
 
 fn micro(results: &Results, out: &mut String) -> Result {

@@ -1,28 +1,35 @@
 //! The results, as JSON, as Markdown and as charts.
 
 mod charts;
+mod kept;
 mod markdown;
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
 use anyhow::Result;
 use lweb_testkit::Scratch;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::site::Cell;
 use crate::stats::{Overhead, geometric_mean};
-use crate::{limits, micro, process, tenants};
+use crate::{Part, limits, links, micro, process, ways};
 
-#[derive(Serialize)]
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Results {
     /// Whether the run was too short for its figures to mean anything.
     quick: bool,
     hardware: String,
     software: String,
+    /// The hardware and software of each part that was kept from a run on others.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    measured_on: BTreeMap<Part, String>,
     pub site: Vec<Cell>,
-    pub tenants: Vec<tenants::Comparison>,
+    pub tenants: Vec<ways::Comparison>,
+    pub links: Vec<links::Case>,
     pub limits: Vec<limits::Figure>,
     pub micro: Vec<micro::Timing>,
 }
@@ -66,8 +73,11 @@ impl Results {
             if cfg!(debug_assertions) { "an unoptimised build" } else { "a release build" };
         let software =
             format!("{}, PostgreSQL {postgres}, {profile} by Rust {rust}", std::env::consts::OS);
-        let (site, tenants, limits, micro) = Default::default();
-        Ok(Self { quick, hardware, software, site, tenants, limits, micro })
+        Ok(Self { quick, hardware, software, ..Self::default() })
+    }
+
+    fn machine(&self) -> String {
+        format!("{}; {}", self.hardware, self.software)
     }
 
     fn cells(&self, database: &str) -> Vec<&Cell> {

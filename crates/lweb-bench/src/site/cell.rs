@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use bytes::Bytes;
 use futures_util::future::try_join_all;
 use hdrhistogram::Histogram;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::server::{Call, Connection, Site};
 use crate::stats::{self, Overhead};
@@ -31,9 +31,9 @@ pub struct Record {
 }
 
 /// A cell of the results.
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Cell {
-    pub database: &'static str,
+    pub database: String,
     pub handler: String,
     pub concurrency: usize,
     pub response_bytes: usize,
@@ -47,7 +47,7 @@ pub struct Cell {
     pub ratios: [Vec<f64>; 2],
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Side {
     pub requests: u64,
     pub mean_ms: f64,
@@ -119,11 +119,11 @@ impl Record {
 }
 
 impl Cell {
-    pub fn new(database: &'static str, load: &Load, [vanilla, lweb, twin]: &[Record; 3]) -> Self {
+    pub fn new(database: &str, load: &Load, [vanilla, lweb, twin]: &[Record; 3]) -> Self {
         let method = if load.call.form.is_some() { "POST" } else { "GET" };
         let ratios = [lweb, twin].map(|own| stats::ratios(&own.sittings, &vanilla.sittings));
         Self {
-            database,
+            database: database.to_owned(),
             handler: format!("{method} {}", load.call.path.split('?').next().unwrap_or_default()),
             concurrency: load.concurrency,
             response_bytes: load.page.len(),

@@ -8,7 +8,7 @@ mod server;
 
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use lweb_testkit::Scratch;
 
 use crate::{Options, Progress, process, stats};
@@ -55,8 +55,10 @@ pub async fn run(options: &Options, database: &Scratch) -> Result<Vec<Cell>> {
     let is_postgres = database.url().starts_with("postgres");
     let (name, effort) =
         (if is_postgres { "postgres" } else { "sqlite" }, Effort::of(options.quick, is_postgres));
+    let lweb = options.lweb.as_ref().context("the site needs --lweb")?;
+    let vanilla = options.vanilla.as_ref().context("the site needs --vanilla")?;
     let start = async |program| Site::start(program, database.url(), CONCURRENCIES[2]).await;
-    let loads = loads(&mut start(&options.vanilla).await?).await?;
+    let loads = loads(&mut start(vanilla).await?).await?;
     let record = |_| Ok([Record::new()?, Record::new()?, Record::new()?]);
     let mut records = loads.iter().map(record).collect::<Result<Vec<_>>>()?;
     let progress = Progress::new(&format!("the site on {name}"), effort.sittings * loads.len())?;
@@ -65,8 +67,7 @@ pub async fn run(options: &Options, database: &Scratch) -> Result<Vec<Cell>> {
             database.psql("VACUUM FULL ANALYZE")?;
             database.psql("VACUUM")?;
         }
-        let (programs, mut started) =
-            ([&options.vanilla, &options.lweb, &options.vanilla], Vec::new());
+        let (programs, mut started) = ([vanilla, lweb, vanilla], Vec::new());
         for side in stats::turns(programs.len(), sitting) {
             started.push((side, start(programs[side]).await?));
         }
