@@ -1,4 +1,4 @@
-//! Builds the contest site both ways, and runs `lweb-bench` on the two.
+//! Builds `lweb-bench`, and the contest site both ways if it is to be measured, and runs them.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -17,8 +17,8 @@ pub struct Arguments {
     /// target/bench-results]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Run only these parts
-    #[arg(long, value_delimiter = ',', value_parser = ["postgres", "sqlite", "tenants", "limits", "micro"])]
+    /// Run only these parts, and keep the results of the others that the folder has
+    #[arg(long, value_delimiter = ',', value_parser = ["postgres", "sqlite", "tenants", "links", "limits", "micro"])]
     only: Vec<String>,
     /// The cargo profile to build with
     #[arg(long, default_value = "release")]
@@ -31,22 +31,26 @@ pub fn run(Arguments { quick, out, only, profile }: Arguments) -> Result<()> {
         cargo::root().join(if is_whole { "bench-results" } else { "target/bench-results" })
     });
     let copies = tempfile::tempdir()?;
-    let vanilla = build(&profile, "--no-default-features", &copies.path().join("vanilla"))?;
-    let lweb = build(&profile, "", &copies.path().join("lweb"))?;
+    let (lweb, vanilla) = (copies.path().join("lweb"), copies.path().join("vanilla"));
     let mut bench = Command::new(lweb.join("lweb-bench"));
-    bench.arg("--lweb").arg(lweb.join("contest")).arg("--vanilla").arg(vanilla.join("contest"));
+    if only.is_empty() || only.iter().any(|part| part == "postgres" || part == "sqlite") {
+        // The site is built together with `lweb-bench`, so that their dependencies are built once.
+        build(&profile, "--package contest --no-default-features", &vanilla)?;
+        build(&profile, "--package contest", &lweb)?;
+        bench.arg("--lweb").arg(lweb.join("contest")).arg("--vanilla").arg(vanilla.join("contest"));
+    } else {
+        build(&profile, "", &lweb)?;
+    }
     bench.arg("--out").arg(out).args(quick.then_some("--quick"));
     bench.args(only.iter().map(|part| format!("--only={part}")));
     ensure!(bench.status()?.success(), "the benchmark failed");
     Ok(())
 }
 
-/// Copies the programs to `folder`, since the next build replaces them. The two packages are always
-/// built together, so that their dependencies are built once.
-fn build(profile: &str, features: &str, folder: &Path) -> Result<PathBuf> {
-    let line = format!(
-        "build --locked --package contest --package lweb-bench --profile {profile} {features}"
-    );
+/// Builds `lweb-bench`, with more of cargo's `options`. Copies the programs to `folder`, since the
+/// next build replaces them.
+fn build(profile: &str, options: &str, folder: &Path) -> Result<()> {
+    let line = format!("build --locked --package lweb-bench --profile {profile} {options}");
     eprintln!("$ cargo {line}");
     let mut build = cargo::command(&format!("{line} --message-format json-render-diagnostics"));
     let output = build.current_dir(cargo::root()).stderr(Stdio::inherit()).output()?;
@@ -60,5 +64,5 @@ fn build(profile: &str, features: &str, folder: &Path) -> Result<PathBuf> {
             )?;
         }
     }
-    Ok(folder.to_owned())
+    Ok(())
 }
