@@ -1,5 +1,8 @@
 use std::fmt;
 
+/// How many characters of a policy are shown on each side of a fault.
+const SHOWN: usize = 120;
+
 /// One fault in `lweb_policy` or `lweb_trusted`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PolicyError {
@@ -28,8 +31,10 @@ impl fmt::Display for PolicyError {
         let Some(Place { half, text, position }) = place else {
             return write!(f, "{entry}: {message}");
         };
-        let line = text.replace(char::is_whitespace, " ");
-        let indent = " ".repeat(position - 1);
+        let skipped = position.saturating_sub(SHOWN);
+        let line: String = text.chars().skip(skipped).take(2 * SHOWN).collect();
+        let line = line.replace(char::is_whitespace, " ");
+        let indent = " ".repeat(position - 1 - skipped);
         write!(f, "{entry}, {half}, position {position}: {message}\n    {line}\n    {indent}^")
     }
 }
