@@ -39,13 +39,14 @@ impl Kind {
             (Dialect::Postgres, _) if is(&["date", "timestamp", "timestamptz"]) => Self::Time,
             (Dialect::Postgres, _) => Self::Nothing,
             (Dialect::Sqlite, _) if has(&["BOOL"]) => Self::Boolean,
-            (Dialect::Sqlite, _) if has(&["DATE", "TIME"]) => Self::Time,
+            (Dialect::Sqlite, _) if declared == "UUID" => Self::Uuid,
+            (Dialect::Sqlite, _) if has(&["DATE", "TIMESTAMP"]) => Self::Time,
+            (Dialect::Sqlite, _) if has(&["BLOB", "BYTEA", "JSON", "TIME"]) => Self::Nothing,
             (Dialect::Sqlite, _)
                 if has(&["INT", "REAL", "FLOA", "DOUB", "NUM", "DEC"]) && !has(&["ENUM"]) =>
             {
                 Self::Number
             }
-            (Dialect::Sqlite, _) if has(&["BLOB"]) => Self::Nothing,
             (Dialect::Sqlite, _) => Self::Anything,
         }
     }
@@ -75,9 +76,6 @@ impl Kind {
             }
             (Self::Enum, Constant::Text(text)) => {
                 column.labels.contains(text).then(|| constant.clone())
-            }
-            (Self::Boolean, Constant::Number(digits)) if is_loose => {
-                ["0", "1"].iter().position(|own| own == digits).map(|at| Constant::Boolean(at == 1))
             }
             (Self::Boolean, Constant::Boolean(_))
             | (Self::Number, Constant::Number(_))

@@ -39,13 +39,17 @@ impl Parser<'_, '_> {
 
     /// Expects the bracket that closes a test.
     pub(super) fn end_test(&mut self, bracket: &str) -> Result<(), Fault> {
-        let mut ahead = self.text;
-        if ahead.eat_keyword("and") || ahead.eat_keyword("or") {
+        if self.has_joint() {
             let message = "a test has no AND or OR: write `when(a) & when(b)` or `when(a) | when(b)`, \
                 and put a comma between the conditions of a link";
             return Err(Fault::at(self.text.start(), message));
         }
         self.text.expect(bracket)
+    }
+
+    /// Whether AND or OR comes next.
+    fn has_joint(&self) -> bool {
+        ["and", "or"].iter().any(|word| { self.text }.eat_keyword(word))
     }
 
     /// Takes a NOT, unless it is the name of a column.
@@ -79,7 +83,9 @@ impl Parser<'_, '_> {
             let negated = self.text.eat_keyword("not");
             return match self.text.eat_keyword("null") {
                 true => Ok(Predicate::Null { negated }),
-                false => Err(self.text.fault("expected `NULL`")),
+                false => {
+                    Err(self.text.fault("expected `NULL`: a boolean is tested as `c` or `NOT c`"))
+                }
             };
         }
         let negated = self.text.eat_keyword("not");
@@ -103,7 +109,10 @@ impl Parser<'_, '_> {
             Some((_, comparison)) => {
                 Ok(Predicate::Compare(comparison, self.constant(column, kind)?))
             }
-            None => Ok(Predicate::True),
+            None if { self.text }.identifier().is_err() || self.has_joint() => Ok(Predicate::True),
+            None => {
+                Err(self.text.fault("expected `)`, `IS NULL`, `IN`, or one of `= <> < <= > >=`"))
+            }
         }
     }
 

@@ -26,6 +26,10 @@ impl PathSyntax for Paths {
         let now = || Expr::catalogued("statement_timestamp", []);
         Some(paths::test(value, predicate, |constant| match constant {
             Constant::Boolean(value) => Expr::Literal(Literal::Boolean(*value)),
+            // Otherwise the column would be widened, and its 0.1 be no longer 0.1.
+            Constant::Number(digits) if column.has_builtin_type("float4") => {
+                Expr::text(digits).cast("pg_catalog.float4")
+            }
             Constant::Number(digits) => Expr::Literal(Literal::Number(digits.clone())),
             Constant::Text(text) => Expr::text(text),
             Constant::Time(text) if has_zone => {

@@ -25,20 +25,39 @@ impl PathSyntax for Paths {
     }
 
     fn passes(&self, (value, column): Typed<'_>, predicate: &Predicate) -> Option<Expr> {
+        let value = value.enclosed();
+        let is_uuid = column.sql_type.eq_ignore_ascii_case("uuid");
+        let among = |values: &[i64]| {
+            let values = values.iter().copied().map(Expr::number);
+            Expr::new(
+                Op::InList { negated: false },
+                [value.clone()].into_iter().chain(values).collect::<Vec<_>>(),
+            )
+        };
+        // Any column can hold any value, and text would be greater than every number.
+        let fits = match (predicate, predicate.constants()) {
+            (Predicate::False, _) => return Some(among(&[0])),
+            (_, [Constant::Boolean(_), ..]) => Some(among(&[0, 1])),
+            (_, [Constant::Number(_), ..]) => Some(is_number(&value)),
+            _ => None,
+        };
         let value = match predicate.constants() {
             [] => value,
             [Constant::Now | Constant::Time(_), ..] => seconds(value),
+            _ if is_uuid => digits_of_uuid(value),
             _ if column.exact && !value.has_collate() => value,
             _ => collate(value, &column.collation_name),
         };
-        Some(paths::test(value, predicate, |constant| match constant {
+        let test = paths::test(value, predicate, |constant| match constant {
             Constant::Boolean(value) => Expr::number((*value).into()),
             Constant::Number(digits) => Expr::Literal(Literal::Number(digits.clone())),
+            Constant::Text(text) if is_uuid => Expr::text(&text.replace('-', "")),
             Constant::Text(text) => stored_text(text, column),
             Constant::Time(text) => epoch(Expr::text(text)),
             // The subquery is evaluated once, where `'now'` would move on with each row.
             Constant::Now => epoch(Expr::text("now")).selected(),
-        }))
+        });
+        Some(Expr::all([test].into_iter().chain(fits).collect()))
     }
 
     /// A JSON array of integers, and of strings that start with `t` for text or `b` for a blob.
@@ -74,15 +93,38 @@ fn seconds(value: Expr) -> Expr {
         let like = Like::new(PatternLanguage::Glob, negated, None);
         Expr::new(Op::Like(like), [value.clone(), Expr::text(pattern)])
     };
+    // SQLite wants a zone as `+02:00`, and ISO 8601 also allows `+02` and `+0200`.
+    let join = |a: Expr, b: Expr| Expr::binary(a, Operator::Concatenate, b);
+    let hours = Expr::call("substr", [value.clone(), Expr::number(-2), Expr::number(-99)]);
+    let minutes = Expr::call("substr", [value.clone(), Expr::number(-2)]);
+    let with_zone = first_of([
+        [glob("*:*[+-][0-9][0-9]", false), join(value.clone(), Expr::text(":00"))],
+        [glob("*:*[+-][0-9][0-9][0-9][0-9]", false), join(join(hours, Expr::text(":")), minutes)],
+        [Expr::number(1), value.clone()],
+    ]);
     first_of([
-        [is_of_type(&value, "integer").or(is_of_type(&value, "real")), value.clone()],
+        [is_number(&value), value.clone()],
         [is_of_type(&value, "blob"), Expr::NULL],
-        [glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]*", false), epoch(value.clone())],
+        [glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]*", false), epoch(with_zone)],
         [
             Expr::all(vec![glob("[0-9]*", false), glob("*[^0-9.]*", true)]),
             value.clone().cast("NUMERIC"),
         ],
     ])
+}
+
+/// sqlx stores a UUID as a blob, and other programs as text.
+fn digits_of_uuid(value: Expr) -> Expr {
+    let digits = Expr::choose(
+        is_of_type(&value, "blob"),
+        Expr::call("hex", [value.clone()]),
+        Expr::call("replace", [value, Expr::text("-"), Expr::text("")]),
+    );
+    collate(Expr::call("lower", [digits]), "BINARY")
+}
+
+fn is_number(value: &Expr) -> Expr {
+    is_of_type(value, "integer").or(is_of_type(value, "real"))
 }
 
 fn epoch(text: Expr) -> Expr {
