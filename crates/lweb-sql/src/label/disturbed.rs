@@ -27,7 +27,7 @@ impl Labeler<'_> {
     }
 
     /// Whether a write could change the rows of `table`, by itself or through cascades.
-    pub(super) fn reaches(&self, write: &Write, table: TableId) -> bool {
+    pub fn reaches(&self, write: &Write, table: TableId) -> bool {
         let mut reached = BTreeSet::from([write.table]);
         let mut pending = vec![write.table];
         let only_adds = write.insert().is_some() && write.upsert().is_none() && !write.replaces;

@@ -18,7 +18,7 @@ use super::require::Group;
 use super::{Rules, Site};
 use crate::atom::{Atom, Symbolic};
 use crate::error::{Result, refuse};
-use crate::ir::{BlockId, Body, Expr, IsTest, Write};
+use crate::ir::{BlockId, Body, Expr, IsTest, Write, WriteKind};
 use crate::label::{DependencyValue, Row};
 use crate::plan::{Origin, Side, Test, Violation};
 
@@ -36,15 +36,23 @@ impl<'a> Rules<'a> {
         for dependent in self.dependents(write.table).iter().filter(|own| !own.link.is_reverse) {
             if sees_new_rows && (write.replaces || write.upsert().is_some()) {
                 self.take_place(write, block, dependent)?;
-            } else if self.may_have_orphans(dependent)
+            } else if self.may_have_orphans(write.table, dependent)
                 && !self.is_vouched(write.table, dependent, &dependent.arrival)
             {
-                let mut ways = vec![self.has_no_children(&row, dependent)];
-                // An upsert that is all of its statement keeps the row that has this key.
-                if write.upsert().is_some() && self.statement.writes().count() == 1 {
-                    ways.extend(self.namesake(&row, dependent).map(Test::SomeRow));
-                }
-                self.require(group, Test::any(ways), self.adoption(write.table, dependent));
+                let takes_none = self.has_no_children(&row, dependent);
+                let namesake = self.namesake(&row, dependent);
+                let test = match self.frees_keys(write.table, dependent) {
+                    // Another write of the statement may give children to the row that had this key.
+                    true if self.moves_children(dependent) => {
+                        Test::all([takes_none, namesake.map_or(Test::FALSE, Test::no_row)])
+                    }
+                    // The row that an upsert met keeps its children.
+                    false if write.upsert().is_some() => Test::any(
+                        namesake.map(Test::SomeRow).into_iter().chain([takes_none]).collect(),
+                    ),
+                    true | false => takes_none,
+                };
+                self.require(group, test, self.adoption(write.table, dependent));
             }
         }
         Ok(())
@@ -208,18 +216,47 @@ impl<'a> Rules<'a> {
     }
 
     /// Whether children can be waiting for a row with some key.
-    fn may_have_orphans(&self, dependent: &Dependent) -> bool {
+    fn may_have_orphans(&self, table: TableId, dependent: &Dependent) -> bool {
         self.labeler.dialect.evaluation.may_have_orphans
-            || self.statement.writes().count() > 1
+            || self.frees_keys(table, dependent)
             || dependent.link.key(self.labeler.schema).is_none_or(|key| key.is_deferrable)
+    }
+
+    /// Whether the statement could delete a row of `table`, or change the key that `dependent` arrives at.
+    fn frees_keys(&self, table: TableId, dependent: &Dependent) -> bool {
+        let schema = self.labeler.schema;
+        let keeps_keys = |write: &Write| {
+            let is_key = |column: &ColumnId| {
+                let mut keys = schema.table(write.table).unique_keys.iter();
+                match write.table == table {
+                    true => dependent.arrival.contains(column),
+                    false => keys.any(|key| key.columns.contains(column)),
+                }
+            };
+            !matches!(write.kind, WriteKind::Delete) && !self.changed(write).iter().any(is_key)
+        };
+        self.statement
+            .writes()
+            .any(|(_, write)| !keeps_keys(write) && self.labeler.reaches(write, table))
+    }
+
+    /// Whether the statement could add a row that refers by this link, or point one elsewhere.
+    fn moves_children(&self, dependent: &Dependent) -> bool {
+        self.statement.writes().any(|(_, write)| {
+            !matches!(write.kind, WriteKind::Delete)
+                && self.labeler.reaches(write, dependent.link.from)
+        })
     }
 
     /// Whether a row may change its key without taking children or leaving them. A key that is in
     /// use is denied whether or not it has children, since those may be hidden.
     fn may_take_key(&mut self, old: &Row, new: &Row, dependent: &Dependent) -> Test {
         let key = dependent.link.key(self.labeler.schema);
+        // The database checks even an immediate key only once the statement is over, and by then a
+        // new row could have taken this one's key.
+        let inserts = self.statement.writes().any(|(_, write)| write.insert().is_some());
         let leaves_children =
-            key.is_none_or(|key| key.is_deferrable && key.on_update == Action::None);
+            key.is_none_or(|key| (key.is_deferrable || inserts) && key.on_update == Action::None);
         let is_free = self.namesake(new, dependent).map_or(Test::FALSE, Test::no_row);
         let takes_none = self.has_no_children(new, dependent);
         Test::all(
