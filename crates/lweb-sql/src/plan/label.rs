@@ -57,6 +57,13 @@ pub(crate) struct ClauseBound {
     pub unpinned_kinds: Vec<SmolStr>,
 }
 
+impl SymbolicLabel {
+    /// Whether it names somebody whom no SQL can find out.
+    pub fn has_unknown(&self) -> bool {
+        self.readers.atoms().chain(self.writers.atoms()).any(Atom::is_unknown)
+    }
+}
+
 impl ValueLabel {
     pub fn of(bound: Bound) -> Self {
         Self { bounds: vec![bound], params: Vec::new() }

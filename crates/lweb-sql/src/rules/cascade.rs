@@ -217,7 +217,13 @@ impl Rules<'_> {
             }) {
                 return unprovable("the key does not tell who may write those rows");
             }
-            let what = format!("{} (by the cascade `{name}`)", target.origin.what);
+            let advice = match target.has_unknown() {
+                true => {
+                    ", which needs a `cascade` entry since the key does not tell all of their label"
+                }
+                false => "",
+            };
+            let what = format!("{} (by the cascade `{name}`{advice})", target.origin.what);
             target.origin = Arc::new(Origin { what, ..Origin::clone(&target.origin) });
             self.require_flow(group, cause, &parent, &target);
         }

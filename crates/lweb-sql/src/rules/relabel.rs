@@ -1,6 +1,8 @@
 //! Changing a dependency relabels cells of its row. Each one that is not overwritten has to flow
 //! from its old label to its new one, unless the dependency has a `relabel` entry.
 
+use std::sync::Arc;
+
 use lweb_label::Cnf;
 use lweb_policy::schema::ColumnId;
 use lweb_policy::{Atom as PolicyAtom, Operation, PolicyLabel};
@@ -10,7 +12,7 @@ use super::require::Group;
 use crate::error::Result;
 use crate::ir::{Expr, Literal, Write};
 use crate::label::{Aspect, DependencyValue, Row};
-use crate::plan::{Side, Subject, Test, Violation};
+use crate::plan::{Origin, Side, Subject, SymbolicLabel, Test, Violation};
 
 impl Rules<'_> {
     /// Checks the relabeling that the assignments cause, and returns the new row.
@@ -62,7 +64,7 @@ impl Rules<'_> {
             self.require(
                 group,
                 Test::all(tests),
-                Violation::Relabel { dependency, target: before.origin },
+                Violation::Relabel { dependency, target: explained(&before.origin, &after) },
             );
         }
         if !trusted.is_empty() {
@@ -134,4 +136,17 @@ impl Rules<'_> {
         }
         Ok(())
     }
+}
+
+/// What an update writes, with the way round if part of its new label is not known.
+pub(super) fn explained(origin: &Arc<Origin>, new: &SymbolicLabel) -> Arc<Origin> {
+    if !new.has_unknown() {
+        return origin.clone();
+    }
+    let what = format!(
+        "{} (lweb cannot work out its new label: give each column that the label names a parameter, \
+        or a column of a table in FROM)",
+        origin.what
+    );
+    Arc::new(Origin { what, ..Origin::clone(origin) })
 }

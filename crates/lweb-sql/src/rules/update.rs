@@ -5,6 +5,7 @@ use lweb_policy::Operation;
 use lweb_policy::schema::ColumnId;
 
 use super::cascade::Event;
+use super::relabel::explained;
 use super::require::Group;
 use super::{Rules, Site};
 use crate::error::{Result, refuse};
@@ -58,8 +59,9 @@ impl Rules<'_> {
                 self.flows.assigned.get(&(write.target, column)).cloned().unwrap_or_default();
             let value = self.labeler.sources(&sources, vantage)?;
             for row in [&old, &new] {
-                let cell =
+                let mut cell =
                     self.labeler.target_label(Aspect::Cell(column), row, Operation::Update)?;
+                cell.origin = explained(&cell.origin, &cell);
                 self.require_flow(group, influence_to_check, &value, &cell);
             }
         }
