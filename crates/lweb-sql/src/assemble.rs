@@ -122,6 +122,7 @@ fn variable(new: &NewVariable, statement: &Statement, schema: &Schema) -> Variab
     let sql = KeySql {
         class: new.class,
         is_exact: new.is_exact,
+        is_joined: !new.route.steps.is_empty(),
         column: new.column.as_ref().map(|(column, sql_type)| (print(column), sql_type.clone())),
         operands: new.operands.iter().map(operand).collect(),
     };

@@ -191,6 +191,23 @@ impl Condition {
         matches!(self, Self::Or(any) if any.is_empty())
     }
 
+    /// Whether `other` plainly holds wherever this does.
+    pub fn includes(&self, other: &Self) -> bool {
+        other.is_true() || self == other || matches!(self, Self::And(all) if all.contains(other))
+    }
+
+    /// The one key that a variable has wherever this holds, if it leaves no other.
+    pub fn only_key(&self, id: VariableId) -> Option<&Key> {
+        match self {
+            Self::Value(ValueTest::Among(own, keys)) if *own == id && keys.len() == 1 => {
+                keys.first()
+            }
+            Self::SomeRow(step, inner) if step.is_single => inner.only_key(id),
+            Self::And(all) => all.iter().find_map(|own| own.only_key(id)),
+            _ => None,
+        }
+    }
+
     pub fn all(conditions: impl IntoIterator<Item = Self>) -> Self {
         Self::fold(conditions, true)
     }

@@ -15,7 +15,8 @@ impl Variables<'_> {
         };
         match test {
             ValueTest::Null(id) => is(id, ") IS NULL"),
-            ValueTest::True(id) => is(id, ") IS TRUE"),
+            // No condition is negated, so NULL will do for false, and an index can serve the test.
+            ValueTest::True(id) => is(id, ")"),
             ValueTest::NotTrue(id) => is(id, ") IS NOT TRUE"),
             ValueTest::Among(id, keys) => self.each(*id, out, &mut |operand, out| {
                 self.syntax.member((&self.all[id.0].sql, operand), keys, binder, out);

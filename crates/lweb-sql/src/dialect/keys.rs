@@ -39,6 +39,9 @@ pub(crate) trait KeySyntax: Sync {
     /// Writes whether the operand's key is among `keys`, exactly, and by an index if there is one.
     fn member(&self, of: (&KeySql, &Operand), keys: &[Key], binder: &mut Binder, out: &mut String);
 
+    /// Writes a key as a column of this class would hold it.
+    fn write_key(&self, class: Class, key: &Key, binder: &mut Binder, out: &mut String);
+
     /// Whether two operands have the same key. Only the second can be an array.
     fn same(&self, a: (&KeySql, &Operand), b: (&KeySql, &Operand)) -> String;
 
@@ -68,6 +71,8 @@ pub(crate) struct KeySql {
     pub is_exact: bool,
     /// The SQL and the type of the column, if the value is a plain one that may have an index.
     pub column: Option<(String, String)>,
+    /// Whether it is in a subquery that the planner may join.
+    pub is_joined: bool,
     /// There is one, unless the value is pinned to a list.
     pub operands: Vec<Operand>,
 }

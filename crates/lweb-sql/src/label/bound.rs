@@ -116,6 +116,13 @@ impl<'a> Labeler<'a> {
         self.additions.hole(Hole::Filter(Test::cleared(readers)))
     }
 
+    /// The test that a row of `relation` is visible, unless anyone may see every row.
+    pub fn visibility(&mut self, table: TableId, relation: RelId) -> Result<Option<Test>> {
+        let label = self.policy(table)?.row.as_ref().filter(|label| !label.readers.is_anyone());
+        Ok(label
+            .map(|label| Test::cleared(self.formula(&label.readers, &Row::of(table, relation)))))
+    }
+
     /// The bound on one aspect of every row of `relation` that could take part. It adds the filters
     /// and the lookup that the bound relies on.
     fn bound_examined_rows(
@@ -152,6 +159,7 @@ impl<'a> Labeler<'a> {
         let is_enforced_elsewhere = rows.is_enforced_elsewhere || is_masked;
         let mut bound = self.bound_over(aspect, &readers, writers.as_ref(), &rows.row)?;
         bound.lookup = rows.lookup;
+        bound.is_masked = is_masked && rows.lookup.is_some() && !bound.is_unpinned;
         bound.readers.iter_mut().for_each(|own| own.is_enforced_elsewhere = is_enforced_elsewhere);
         if vantage != Vantage::Gate {
             return Ok(Some(bound));

@@ -6,7 +6,7 @@ use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
 use super::{Aspect, DependencyValue, Labeler, Row, unmet};
 use crate::error::{Result, refuse};
-use crate::ir::{Expr, RelId};
+use crate::ir::{Expr, RelId, Write, WriteKind};
 use crate::pins::Pin;
 use crate::plan::{Bound, Hole, Test};
 
@@ -29,8 +29,8 @@ impl Labeler<'_> {
             Aspect::Table | Aspect::Row => existence,
         };
         let mut bounds = Vec::new();
-        // The influence covers the existence of scanned rows, but not that of new ones.
-        if write.is_some() || self.options.labeled_cells {
+        // The influence covers the existence of scanned rows, but not of new or relabeled ones.
+        if write.is_some_and(|write| !self.keeps_readers(write)) || self.options.labeled_cells {
             let mut bound = self.reported(path, aspect, &label(policy.existence()))?;
             let inserts = write.is_some_and(|write| write.insert().is_some());
             if let Some(returned) = policy.returned_on_insert().filter(|_| inserts).map(label) {
@@ -63,12 +63,23 @@ impl Labeler<'_> {
         Ok(self.additions.hole(Hole::Filter(Test::cleared(readers))))
     }
 
+    /// Whether a write is an UPDATE that leaves each row with the readers that it had.
+    fn keeps_readers(&self, write: &Write) -> bool {
+        let table = self.schema.table(write.table);
+        let hiding = self.snapshot.policy(write.table).into_iter().flat_map(|policy| &policy.row);
+        let hiding = table.with_inputs(
+            &hiding.flat_map(|row| dependencies(&row.readers, None)).collect::<Vec<_>>(),
+        );
+        matches!(write.kind, WriteKind::Update(_))
+            && !write.assigned_columns().any(|column| hiding.contains(&column))
+            && !self.has_disturbed_paths(write.table)
+    }
+
     /// What a caller who has got a row of `relation` must still meet, to read a cell of it.
     fn mask_readers(&self, relation: RelId, column: ColumnId) -> Result<Cnf<PolicyAtom>> {
         let table = self.table_of(relation)?;
-        let Some(write) = self.statement.write_of(relation) else {
-            return self.readers_beyond_row(table, column);
-        };
+        let write = self.statement.write_of(relation).filter(|write| !self.keeps_readers(write));
+        let Some(write) = write else { return self.readers_beyond_row(table, column) };
         // It may have got the row as a reader of `@insert`, and so meet none of `@row`.
         let own = self.policy(table)?.cell_of(column, PolicyLabel::public()).readers;
         // The row of an upsert may be an old one, which names no new principal.

@@ -12,7 +12,8 @@ use lweb_policy::{Atom as PolicyAtom, Link, Path, Predicate};
 use super::link::Manner;
 use super::{DependencyValue, Labeler, NewVariable, Row};
 use crate::atom::{self, Atom, Meaning, Route, Step, VariableId};
-use crate::ir::{AddedSelect, Expr, IsTest, Op};
+use crate::ir::{Expr, IsTest, Op, RelId};
+use crate::plan::{Hole, Test};
 
 /// What is known of the columns by which a path leaves a row.
 enum Roots {
@@ -173,13 +174,35 @@ impl Labeler<'_> {
         if atom::is_flag(atom) {
             return Some((self.is_met(atom, table, roots, manner)?, false));
         }
-        let (steps, value, column) = self.walk(atom, table, roots, manner)?;
-        let from = self.joining(&steps);
+        let (steps, value, column) = self.walk(atom, table, roots.clone(), manner)?;
         if steps.iter().any(|step| !step.is_single) {
-            return Some((self.dialect.paths.gathered((value, &column), from), true));
+            return Some((
+                self.dialect.paths.gathered((value, &column), self.joining(&steps)),
+                true,
+            ));
         }
-        let key = self.dialect.keys.key(value, &column, false);
-        Some((Expr::new(Op::Select(AddedSelect::FromLookup), [key, from]), false))
+        let passed = self.filter_passed(table, &roots).unwrap_or(Test::TRUE);
+        let key = self.at_end(atom, table, roots, manner)?;
+        let key = self.additions.variable(self.statement, self.schema, key, None);
+        Some((self.additions.hole(Hole::Key(key, passed)), false))
+    }
+
+    /// The filter that each result row has passed, if `roots` are its columns as they were then.
+    fn filter_passed(&mut self, table: TableId, roots: &[Expr]) -> Option<Test> {
+        let cells: Vec<(RelId, usize)> =
+            roots.iter().map(Expr::as_column).collect::<Option<_>>()?;
+        let &(relation, _) = cells.first()?;
+        let is_scanned = self.statement.tables().any(|own| own == (relation, table))
+            && !self.statement.is_insert_target(relation)
+            && !self.has_disturbed_paths(table);
+        let is_as_it_was = |&(own, column): &(RelId, usize)| {
+            own == relation && self.is_returned(own, ColumnId(column))
+        };
+        if is_scanned && cells.iter().all(is_as_it_was) {
+            self.visibility(table, relation).ok()?
+        } else {
+            None
+        }
     }
 
     /// The steps of an atom's path, the value at their end, and the column that it is of.

@@ -58,8 +58,11 @@ pub(crate) enum Hole {
     /// Whether a row is visible, in a scan that nothing else narrows. It has to find its rows by
     /// following each link backwards.
     Scan(Test),
-    /// True, unless one of these checks fails the statement.
-    Checks(Vec<usize>),
+    /// True, unless one of these checks fails the statement. The test is one that the row at hand
+    /// has passed already.
+    Checks(Vec<usize>, Option<Test>),
+    /// The key at the end of a path, in a row that has passed this filter.
+    Key(VariableId, Test),
     /// The FROM and WHERE that join these lookups.
     Lookups(Vec<usize>),
 }

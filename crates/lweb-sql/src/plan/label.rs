@@ -38,7 +38,7 @@ pub(crate) struct Bound {
     pub present: Option<VariableId>,
     /// Whether a dependency could hold any value, so that its atom was removed from its clause.
     pub is_unpinned: bool,
-    /// Whether it is of a returned cell that is NULL, and raises nothing, unless it is readable.
+    /// Whether it is of one cell that is NULL, and raises nothing, unless it is readable.
     pub is_masked: bool,
     /// The bound that takes its place for a caller who is not among its readers.
     pub otherwise: Option<Box<Bound>>,

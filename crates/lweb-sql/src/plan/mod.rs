@@ -61,6 +61,19 @@ pub(crate) struct LookupSql {
     pub collected: Option<Template>,
 }
 
+impl LookupSql {
+    /// The parts of ` FROM … WHERE …` for a join of some lookups, each after its keyword.
+    pub fn joined<'a>(
+        all: &'a [Self],
+        ids: &'a [usize],
+    ) -> impl Iterator<Item = (&'static str, &'a Template)> {
+        let each = || ids.iter().map(|&id| &all[id]).enumerate();
+        let sources = each().map(|(at, own)| (if at == 0 { " FROM " } else { ", " }, &own.source));
+        sources
+            .chain(each().map(|(at, own)| (if at == 0 { " WHERE " } else { " AND " }, &own.terms)))
+    }
+}
+
 /// What must hold for the statement to be allowed.
 #[derive(Debug, Default)]
 pub(crate) struct Checks {

@@ -6,9 +6,9 @@ use smallvec::{SmallVec, smallvec};
 
 use super::Request;
 use super::decide::Decider;
-use crate::atom::{AND, Condition, OR, balanced};
+use crate::atom::{AND, Condition, OR, VariableId, balanced};
 use crate::dialect::{Binder, Binding};
-use crate::plan::Hole;
+use crate::plan::{Hole, LookupSql, Test};
 use crate::template::{Piece, Template};
 
 /// Room for what fills the holes of a usual statement.
@@ -63,7 +63,7 @@ impl Renderer<'_, '_, '_> {
     /// Whether a gate is nothing but checks that this caller is known to pass.
     fn is_settled(&self, gate: &Template) -> bool {
         let [Piece::Text(_select), Piece::Hole(hole)] = &gate.0[..] else { return false };
-        matches!(&self.decider.plan.sql.holes[*hole], Hole::Checks(listed)
+        matches!(&self.decider.plan.sql.holes[*hole], Hole::Checks(listed, _)
             if listed.iter().all(|&check| self.checks[check].is_true()))
     }
 
@@ -86,16 +86,18 @@ impl Renderer<'_, '_, '_> {
     fn hole(&mut self, hole: usize, out: &mut String) {
         let sql = &self.decider.plan.sql;
         let checks = self.checks;
-        let listed = match &sql.holes[hole] {
+        let (listed, given) = match &sql.holes[hole] {
             Hole::Filter(test) => {
                 return self.condition(&self.decider.settle(test), Use::Tests, out);
             }
             Hole::Scan(test) => return self.condition(&self.decider.settle(test), Use::Finds, out),
             Hole::Lookups(lookups) => return self.lookups(lookups, out),
-            Hole::Checks(listed) => listed,
+            Hole::Key(variable, passed) => return self.key(*variable, passed, out),
+            Hole::Checks(listed, given) => (listed, given),
         };
+        let given = given.as_ref().map_or(Condition::TRUE, |test| self.decider.settle(test));
         let mut is_first = true;
-        for &check in listed.iter().filter(|&&check| !checks[check].is_true()) {
+        for &check in listed.iter().filter(|&&check| !given.includes(&checks[check])) {
             out.push_str(if std::mem::take(&mut is_first) { "CASE WHEN (" } else { " WHEN (" });
             self.condition(&checks[check], Use::Tests, out);
             out.extend([") IS NOT TRUE THEN ", &sql.denials[check]]);
@@ -103,16 +105,23 @@ impl Renderer<'_, '_, '_> {
         out.push_str(if is_first { "TRUE" } else { " ELSE TRUE END" });
     }
 
+    /// A caller in one team sees only that team's rows, so the database need not be asked whose they are.
+    fn key(&mut self, id: VariableId, passed: &Test, out: &mut String) {
+        let variables = self.decider.variables;
+        let variable = &variables.all[id.0];
+        if let Some(key) = self.decider.settle(passed).only_key(id) {
+            return variables.syntax.write_key(variable.sql.class, key, &mut self.binder, out);
+        }
+        out.extend(["(SELECT ", &variable.sql.operands[0].sql]);
+        self.lookups(&variable.route.steps.iter().map(|step| step.lookup).collect::<Vec<_>>(), out);
+        *out += ")";
+    }
+
     /// ` FROM … WHERE …`.
     fn lookups(&mut self, ids: &[usize], out: &mut String) {
-        let all = &self.decider.plan.sql.lookups;
-        for (index, &id) in ids.iter().enumerate() {
-            *out += if index == 0 { " FROM " } else { ", " };
-            self.template(&all[id].source, out);
-        }
-        for (index, &id) in ids.iter().enumerate() {
-            *out += if index == 0 { " WHERE " } else { " AND " };
-            self.template(&all[id].terms, out);
+        for (keyword, part) in LookupSql::joined(&self.decider.plan.sql.lookups, ids) {
+            *out += keyword;
+            self.template(part, out);
         }
     }
 

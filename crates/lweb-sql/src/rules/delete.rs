@@ -15,7 +15,8 @@ impl Rules<'_> {
         let influence =
             self.labeler.influence(&self.flows.influence, Vantage::OldRow(write.target))?;
         let row = self.labeler.row_at_hand(write.target)?;
-        let mut group = Group::default();
+        let given = self.labeler.visibility(write.table, write.target)?;
+        let mut group = Group { given, ..Group::default() };
         self.remove(&mut group, &row, &influence)?;
         // A trigger can act on a row and then keep it, as a soft delete does, and RETURNING would
         // not see it.

@@ -16,6 +16,8 @@ pub(super) struct Group {
     pub lookup: Option<usize>,
     /// A test under which they need not hold.
     pub unless: Option<Test>,
+    /// The filter that each row has passed before they see it.
+    pub given: Option<Test>,
 }
 
 /// What becomes of a check that the caller's principals alone may not settle.
@@ -157,7 +159,7 @@ impl Rules<'_> {
     /// Has the database evaluate a group's checks at `site`.
     pub(super) fn place(&mut self, site: Site, group: Group) {
         if !group.in_sql.is_empty() {
-            let hole = self.labeler.additions.hole(Hole::Checks(group.in_sql));
+            let hole = self.labeler.additions.hole(Hole::Checks(group.in_sql, group.given));
             self.ruling.placed.push((site, hole));
         }
     }

@@ -20,7 +20,8 @@ impl Rules<'_> {
         block: BlockId,
         query: QueryId,
     ) -> Result<()> {
-        let mut group = Group::default();
+        let given = self.labeler.visibility(write.table, write.target)?;
+        let mut group = Group { given, ..Group::default() };
         self.update(&mut group, write)?;
         let policy = self.labeler.policy(write.table)?;
         let site = match write.assignments().iter().position(can_carry_check) {

@@ -1,14 +1,13 @@
 //! Visibility: a row whose `@row` readers the caller is not among does not exist for it, and a cell
 //! that it may not read reaches no operation that could reveal it.
 
-use lweb_label::Cnf;
 use lweb_policy::schema::{ColumnId, TableId};
 
 use super::Rules;
 use crate::error::Result;
 use crate::ir::{Expr, RelId};
-use crate::label::{Aspect, Row};
-use crate::plan::{Hole, Test};
+use crate::label::Aspect;
+use crate::plan::Hole;
 
 impl Rules<'_> {
     /// Gives each table that is scanned the filter of its `@row`.
@@ -16,16 +15,14 @@ impl Rules<'_> {
         for (relation, table) in self.statement.tables() {
             // The row that an INSERT conflicts with is not scanned. Meeting a hidden one is denied.
             if !self.statement.is_insert_target(relation)
-                && let Some(mut is_visible) = self.is_visible(table, relation)?
+                && let Some(test) = self.labeler.visibility(table, relation)?
             {
-                let row = self.labeler.policy(table)?.row.as_ref();
-                let readers = row.map_or_else(Cnf::anyone, |label| label.readers.clone());
-                if readers.atoms().any(|atom| !atom.links().is_empty()) {
+                let mut is_visible = self.labeler.additions.hole(Hole::Filter(test.clone()));
+                let row = self.labeler.policy(table)?.row.iter();
+                if row.flat_map(|own| own.readers.atoms()).any(|atom| !atom.links().is_empty()) {
                     self.labeler.additions.linked.push((relation, is_visible.clone()));
                     if !self.is_narrowed(relation, table) {
-                        let readers = self.labeler.formula(&readers, &Row::of(table, relation));
-                        is_visible =
-                            self.labeler.additions.hole(Hole::Scan(Test::cleared(readers)));
+                        is_visible = self.labeler.additions.hole(Hole::Scan(test));
                     }
                 }
                 self.labeler.additions.filter(relation, is_visible);
@@ -40,7 +37,8 @@ impl Rules<'_> {
         for index in 0..self.labeler.additions.lookups.len() {
             let lookup = &self.labeler.additions.lookups[index];
             if let Some(of) = lookup.of {
-                let is_visible = self.is_visible(self.labeler.table_of(of)?, lookup.relation)?;
+                let test = self.labeler.visibility(self.labeler.table_of(of)?, lookup.relation)?;
+                let is_visible = test.map(|test| self.labeler.additions.hole(Hole::Filter(test)));
                 self.labeler.additions.lookups[index].terms.extend(is_visible);
             }
         }
@@ -88,12 +86,5 @@ impl Rules<'_> {
         self.labeler.pins.keys().copied().any(is_indexed)
             || joins
                 .any(|(a, b)| (is_indexed(a) && is_led_by(b)) || (is_indexed(b) && is_led_by(a)))
-    }
-
-    /// The condition on a row of `relation`, unless anyone may see every row.
-    fn is_visible(&mut self, table: TableId, relation: RelId) -> Result<Option<Expr>> {
-        let label =
-            self.labeler.policy(table)?.row.as_ref().filter(|label| !label.readers.is_anyone());
-        Ok(label.map(|label| self.labeler.is_readable(&label.readers, table, relation)))
     }
 }

@@ -12,6 +12,10 @@ use crate::ir::{Expr, Literal, Op, Operator};
 /// The types `char(n)`, `float4`, `float8` and `numeric`, by their fixed numbers, and their arrays.
 const COMPARED_LOOSELY: [u32; 8] = [1042, 700, 701, 1700, 1014, 1021, 1022, 1231];
 
+/// PostgreSQL takes a bound array for ten keys. In a join, that makes it plan every run anew for a
+/// caller with fewer, so up to this many are bound one by one.
+const MAX_LISTED: usize = 8;
+
 pub(super) struct Keys;
 
 impl KeySyntax for Keys {
@@ -118,6 +122,15 @@ impl KeySyntax for Keys {
         out: &mut String,
     ) {
         let sql = operand.sql.as_str();
+        if value.is_joined && value.is_exact && (2..=MAX_LISTED).contains(&keys.len()) {
+            let bind = |key| binder.bind(param(value.class, std::slice::from_ref(key), false));
+            return out.extend([
+                sql,
+                " IN (",
+                &keys.iter().map(bind).collect::<Vec<_>>().join(", "),
+                ")",
+            ]);
+        }
         let several = operand.is_array || keys.len() > 1;
         let (equals, end) = if several { (" = ANY (", ")") } else { (" = ", "") };
         let set = param(value.class, keys, several);
@@ -139,6 +152,10 @@ impl KeySyntax for Keys {
                 out.push_str(end);
             }
         }
+    }
+
+    fn write_key(&self, class: Class, key: &Key, binder: &mut Binder, out: &mut String) {
+        binder.write(param(class, std::slice::from_ref(key), false), out);
     }
 
     fn same(&self, (ours, a): (&KeySql, &Operand), (theirs, b): (&KeySql, &Operand)) -> String {

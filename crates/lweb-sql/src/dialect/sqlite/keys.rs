@@ -117,6 +117,11 @@ impl KeySyntax for Keys {
         };
     }
 
+    /// A key's canonical text is read back as that key.
+    fn write_key(&self, _: Class, key: &Key, binder: &mut Binder, out: &mut String) {
+        binder.write(Param::Text(key.to_string()), out);
+    }
+
     fn same(&self, (_, a): (&KeySql, &Operand), (_, b): (&KeySql, &Operand)) -> String {
         format!("+({}) COLLATE BINARY = +({})", a.sql, b.sql)
     }
