@@ -13,8 +13,8 @@ use crate::dialect::{Dialect, KeySql, Operand};
 use crate::error::Result;
 use crate::flow::Effects;
 use crate::ir::{Expr, Statement};
-use crate::label::{Additions, Lookup, NewVariable};
-use crate::plan::{Check, Checks, LookupSql, Plan, Raises, Sql, Summary};
+use crate::label::{Additions, Lookup, NewVariable, Recheck};
+use crate::plan::{Check, Checks, Hole, LookupSql, Plan, Raises, Sql, Summary};
 use crate::print;
 use crate::rewrite::Rewritten;
 use crate::rules::Ruling;
@@ -102,17 +102,36 @@ fn sql(
         additions.reports.iter().map(|own| own.pin.clone().unwrap_or(Expr::NULL)).collect();
     let has_pins = additions.reports.iter().any(|report| report.pin.is_some());
     let probe = has_pins.then(|| select(&pins));
-    let keys = Dialect::of_schema(schema).keys;
+    let dialect = Dialect::of_schema(schema);
+    let recheck = |own: &Recheck| {
+        let query = print::recheck(&rewritten.statement, schema, own);
+        dialect.quote_text(&spell_out(&query, &additions.holes, &lookups))
+    };
     Ok(Sql {
         fixed: statement.as_text().filter(|_| gate.is_none()).map(Into::into),
         bytes: [&statement].into_iter().chain(&gate).chain(parts).map(Template::bytes).sum(),
         probe: probe.as_ref().and_then(Template::as_text).map(|sql| format!("{sql}{mark}").into()),
-        denials: (0..checks).map(|check| keys.deny(&schema.home, check)).collect(),
+        rechecks: additions.rechecks.iter().map(recheck).collect(),
+        denials: (0..checks).map(|check| dialect.keys.deny(&schema.home, check)).collect(),
         holes: additions.holes,
         statement,
         gate,
         lookups,
     })
+}
+
+/// The SQL of a template whose only holes are lookups, which are the same for every caller.
+fn spell_out(template: &Template, holes: &[Hole], lookups: &[LookupSql]) -> String {
+    let spell = |piece: &Piece| match piece {
+        Piece::Text(text) => text.clone(),
+        Piece::Hole(hole) if let Hole::Lookups(ids) = &holes[*hole] => {
+            LookupSql::joined(lookups, ids)
+                .map(|(keyword, part)| keyword.to_owned() + &spell_out(part, holes, lookups))
+                .collect()
+        }
+        Piece::Hole(_) => String::new(),
+    };
+    template.0.iter().map(spell).collect()
 }
 
 fn variable(new: &NewVariable, statement: &Statement, schema: &Schema) -> Variable {

@@ -203,6 +203,9 @@ pub(crate) struct Evaluation {
     pub gate: GateSite,
     /// Whether a subquery in a write, RETURNING included, sees the rows that it has changed.
     pub returning_sees_new_rows: bool,
+    /// Whether a write or a lock goes on to a version of its row that is newer than the statement,
+    /// while subqueries still see the other tables as they were.
+    pub follows_newer_rows: bool,
     /// Whether the planner can start from the table inside an EXISTS that is a term by itself.
     pub joins_subqueries: bool,
     /// Whether a foreign key that is not deferred may still have rows with no parent, since each

@@ -74,6 +74,8 @@ pub(crate) enum SystemColumn {
     Ctid,
     /// The transaction that replaced the row, or 0.
     Xmax,
+    /// The partition that holds the row. Only lweb uses it.
+    Table,
 }
 
 impl SystemColumn {
@@ -81,6 +83,7 @@ impl SystemColumn {
         match self {
             Self::Ctid => "ctid",
             Self::Xmax => "xmax",
+            Self::Table => "tableoid",
         }
     }
 }

@@ -23,6 +23,7 @@ pub(crate) struct Additions {
     pub linked: Vec<(RelId, Expr)>,
     /// Subqueries that find rows again, or follow links. Their relations are numbered on from the statement's own.
     pub lookups: Vec<Lookup>,
+    pub rechecks: Vec<Recheck>,
     /// The cells of new rows whose bounds hold only if the write checks that they are readable.
     pub new_cells: BTreeSet<(RelId, ColumnId)>,
     /// How many atoms are `Atom::Unknown`.
@@ -82,6 +83,16 @@ pub(crate) struct Lookup {
     pub of: Option<RelId>,
     /// The link that it follows, if it does.
     pub step: Option<LinkStep>,
+}
+
+/// A query for all that the paths from one row lead to. The database is given it as a string.
+#[derive(Debug)]
+pub(crate) struct Recheck {
+    pub relation: RelId,
+    /// The columns of that row which it takes as its parameter.
+    pub roots: Vec<ColumnId>,
+    /// An array for each path.
+    pub values: Vec<Expr>,
 }
 
 /// What a lookup searches.

@@ -25,6 +25,7 @@ mod link;
 mod lookup;
 mod new_row;
 mod path;
+mod recheck;
 mod row;
 mod settled;
 
@@ -39,7 +40,7 @@ use crate::ir::{RelId, Statement};
 use crate::options::Options;
 use crate::pins::Pins;
 use crate::plan::Origin;
-pub(crate) use additions::{Additions, Lookup, NewRows, NewVariable, Rows};
+pub(crate) use additions::{Additions, Lookup, NewRows, NewVariable, Recheck, Rows};
 pub(crate) use formula::unmet;
 pub(crate) use row::{Aspect, DependencyValue, Row, Vantage};
 

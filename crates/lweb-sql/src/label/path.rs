@@ -187,6 +187,22 @@ impl Labeler<'_> {
         Some((self.additions.hole(Hole::Key(key, passed)), false))
     }
 
+    /// An array of all the values that an atom has in a row of `relation`.
+    pub(super) fn all_values(
+        &mut self,
+        atom: &PolicyAtom,
+        table: TableId,
+        relation: RelId,
+    ) -> Option<Expr> {
+        let roots = self.values(&Row::of(table, relation), atom.dependencies())?;
+        if atom::is_flag(atom) {
+            let flag = self.is_met(atom, table, roots, Manner::default())?;
+            return Some(Expr::new(Op::Array { has_keyword: true }, [flag]));
+        }
+        let (steps, value, column) = self.walk(atom, table, roots, Manner::default())?;
+        Some(self.dialect.paths.gathered((value, &column), self.joining(&steps)))
+    }
+
     /// The filter that each result row has passed, if `roots` are its columns as they were then.
     fn filter_passed(&mut self, table: TableId, roots: &[Expr]) -> Option<Test> {
         let cells: Vec<(RelId, usize)> =

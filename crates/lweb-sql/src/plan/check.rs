@@ -63,6 +63,8 @@ pub(crate) enum Hole {
     Checks(Vec<usize>, Option<Test>),
     /// The key at the end of a path, in a row that has passed this filter.
     Key(VariableId, Test),
+    /// The string that holds this one of the plan's rechecks.
+    Recheck(usize),
     /// The FROM and WHERE that join these lookups.
     Lookups(Vec<usize>),
 }

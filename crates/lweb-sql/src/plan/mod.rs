@@ -41,6 +41,8 @@ pub(crate) struct Sql {
     /// What goes in each hole.
     pub holes: Vec<Hole>,
     pub lookups: Vec<LookupSql>,
+    /// Each query that the database is given as a string, in its quotes.
+    pub rechecks: Vec<String>,
     /// For each check, the SQL that raises its denial.
     pub denials: Vec<String>,
     /// A query that reads back the pinned values, in the places of the reports.

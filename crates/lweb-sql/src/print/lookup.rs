@@ -5,7 +5,7 @@ use lweb_policy::schema::Schema;
 use super::Printer;
 use crate::dialect::quote_name;
 use crate::ir::{Expr, Statement};
-use crate::label::{Lookup, NewRows, Rows};
+use crate::label::{Lookup, NewRows, Recheck, Rows};
 use crate::plan::LookupSql;
 use crate::template::Template;
 
@@ -31,6 +31,33 @@ pub(crate) fn lookup(statement: &Statement, schema: &Schema, lookup: &Lookup) ->
         terms: part(&|this| this.conjunction(&lookup.terms)),
         collected: (!joined.is_empty()).then(|| part(&collected)),
     }
+}
+
+/// The query gives one text, in which each array is sorted. Its parameter is an array of texts.
+pub(crate) fn recheck(statement: &Statement, schema: &Schema, recheck: &Recheck) -> Template {
+    let mut printer = Printer::new(statement, schema);
+    printer.list("SELECT CAST(ROW(", &recheck.values, ", ", |this, array| {
+        this.text("(SELECT pg_catalog.array_agg(DISTINCT k) FROM pg_catalog.unnest(");
+        this.expr(array);
+        this.text(") AS k)");
+    });
+    let table = statement.table_of(recheck.relation).map(|table| schema.table(table));
+    let roots =
+        table.into_iter().flat_map(|table| recheck.roots.iter().map(|&own| table.column(own)));
+    printer.list(
+        ") AS pg_catalog.text) FROM (SELECT ",
+        (1..).zip(roots),
+        ", ",
+        |this, (at, column)| {
+            this.text(&format!(
+                "CAST($1[{at}] AS {}) AS {}",
+                column.sql_type,
+                quote_name(&column.name)
+            ));
+        },
+    );
+    printer.text(&format!(") AS {}", printer.alias(recheck.relation)));
+    printer.out
 }
 
 impl Printer<'_> {

@@ -21,7 +21,7 @@ use crate::error::{Result, refuse};
 use crate::ir::{Expr, ROOT, RelId, RelKind, Statement};
 use crate::limits;
 use crate::template::Template;
-pub(crate) use lookup::lookup;
+pub(crate) use lookup::{lookup, recheck};
 
 pub(crate) fn statement(statement: &Statement, schema: &Schema) -> Result<Template> {
     let mut printer = Printer::new(statement, schema);

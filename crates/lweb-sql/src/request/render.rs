@@ -92,6 +92,7 @@ impl Renderer<'_, '_, '_> {
             }
             Hole::Scan(test) => return self.condition(&self.decider.settle(test), Use::Finds, out),
             Hole::Lookups(lookups) => return self.lookups(lookups, out),
+            Hole::Recheck(recheck) => return out.push_str(&sql.rechecks[*recheck]),
             Hole::Key(variable, passed) => return self.key(*variable, passed, out),
             Hole::Checks(listed, given) => (listed, given),
         };

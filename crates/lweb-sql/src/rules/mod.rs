@@ -105,6 +105,7 @@ pub(crate) fn apply(
     rules.draw_from_sequences()?;
     rules.read_new_cells()?;
     rules.read_outputs()?;
+    rules.skip_moved_rows()?;
     rules.hide_looked_up_rows()?;
     rules.report_mismatch();
     Ok((rules.ruling, rules.labeler.additions))

@@ -3,7 +3,7 @@
 
 use lweb_policy::schema::{ColumnId, TableId};
 
-use super::Rules;
+use super::{Rules, Site};
 use crate::error::Result;
 use crate::ir::{Expr, RelId};
 use crate::label::Aspect;
@@ -27,6 +27,29 @@ impl Rules<'_> {
                 }
                 self.labeler.additions.filter(relation, is_visible);
                 self.ruling.filtered.push(self.labeler.origin(table, Aspect::Row)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves out each row that is written or locked, if its labels have changed since the statement
+    /// began.
+    pub(super) fn skip_moved_rows(&mut self) -> Result<()> {
+        let locks = self.statement.queries.iter().any(|query| !query.locks.is_empty());
+        for (relation, table) in self.statement.tables() {
+            let write = self.statement.write_to(relation);
+            let is_upsert = write.is_some_and(|write| write.upsert().is_some());
+            let meets_old_rows = write.map_or(locks, |write| write.insert().is_none() || is_upsert);
+            if meets_old_rows
+                && let Some(is_current) = self.labeler.has_current_labels(relation, table)?
+            {
+                match is_upsert {
+                    true => self
+                        .ruling
+                        .placed
+                        .push((Site::Conflict(self.statement[relation].block), is_current)),
+                    false => self.labeler.additions.filter(relation, is_current),
+                }
             }
         }
         Ok(())

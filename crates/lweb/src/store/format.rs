@@ -16,7 +16,7 @@ struct Step {
     sql: &'static str,
 }
 
-const FORMAT: [Step; 6] = [
+const FORMAT: [Step; 7] = [
     Step {
         version: 1,
         name: "policies",
@@ -52,6 +52,12 @@ const FORMAT: [Step; 6] = [
         name: "bindings",
         only: Some(Dialect::Postgres),
         sql: include_str!("../../migrations/postgres/V5__bindings.sql"),
+    },
+    Step {
+        version: 6,
+        name: "recheck",
+        only: Some(Dialect::Postgres),
+        sql: include_str!("../../migrations/postgres/V6__recheck.sql"),
     },
 ];
 

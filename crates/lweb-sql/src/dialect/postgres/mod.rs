@@ -80,6 +80,7 @@ pub(super) static DIALECT: Dialect = Dialect {
         typing: Typing::Static(&safe::ROUTINES),
         gate: GateSite::Where,
         returning_sees_new_rows: false,
+        follows_newer_rows: true,
         joins_subqueries: true,
         may_have_orphans: false,
         scalar_subquery_can_fail: true,

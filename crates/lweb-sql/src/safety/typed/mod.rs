@@ -69,7 +69,7 @@ impl Typer<'_> {
             Expr::Row(relation) => self.row(*relation)?,
             Expr::Present(_) | Expr::Hole(_) => Value::of(BOOL),
             Expr::System(_, SystemColumn::Ctid) => Value::of(TID),
-            Expr::System(_, SystemColumn::Xmax) => Value::of(XID),
+            Expr::System(_, SystemColumn::Xmax | SystemColumn::Table) => Value::of(XID),
             Expr::Param(_) => Value::BOUND,
             Expr::Literal(literal) => {
                 let value = literal_value(literal);

@@ -16,5 +16,5 @@ FROM pg_catalog.pg_proc p
 JOIN pg_catalog.pg_namespace n ON n.oid = p.pronamespace
 JOIN pg_catalog.pg_type t ON t.oid = p.prorettype
 WHERE p.oid >= 16384 AND p.prokind <> 'p' AND t.typname NOT IN ('trigger', 'event_trigger')
-  AND p.proname <> 'lweb_deny'
+  AND p.proname NOT IN ('lweb_deny', 'lweb_read_anew', 'lweb_reads_alike')
 ORDER BY n.nspname, p.proname, p.oid
