@@ -14,6 +14,8 @@ mod features;
 mod implicit;
 #[path = "instances.rs"]
 mod instances;
+#[path = "paths.rs"]
+mod paths;
 #[path = "safety.rs"]
 mod safety;
 #[path = "searches.rs"]
@@ -61,7 +63,8 @@ fn add_list(arguments: &mut PgArguments, list: Vec<i64>) {
 }
 
 fn is_full_scan(step: &str, _: &[String]) -> bool {
-    step.contains("Seq Scan on docs") || step.contains("Seq Scan on details")
+    let large = ["docs", "details", "folders", "pages", "remarks", "papers", "loans"];
+    large.iter().any(|table| step.contains(&format!("Seq Scan on {table}")))
 }
 
 fn cell(row: &PgRow, column: usize) -> String {

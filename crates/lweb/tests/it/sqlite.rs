@@ -3,11 +3,12 @@ mod declared;
 #[path = "each/mod.rs"]
 mod each;
 
+use lweb::Rule;
 use lweb_testkit::Scratch;
 use sqlx::sqlite::{SqliteArguments, SqliteRow};
 use sqlx::{Row, TypeInfo, ValueRef};
 
-use crate::request;
+use crate::{request, rule};
 use each::world::World;
 
 type Db = sqlx::Sqlite;
@@ -162,5 +163,21 @@ async fn a_null_in_an_added_not_null_column_does_not_pass_for_a_missing_row() {
         let read = |caller| request(caller, sqlx::query(sql).fetch_all(&pool));
         assert_eq!(crate::rule(read("member:1").await), Some(lweb::Rule::Clearance), "{sql}");
         assert_eq!(read("member:2").await.unwrap()[0].get::<&str, _>(0), "secret");
+    }
+}
+
+#[tokio::test]
+async fn a_path_needs_foreign_keys_to_be_on_and_gives_no_row_to_a_new_parent() {
+    let world = World::linked(1).await;
+    world.plain("PRAGMA foreign_keys = OFF; INSERT INTO coins VALUES (9, 8, 'left behind')").await;
+    let error = lweb::Pool::new(world.raw.clone()).await.unwrap_err().to_string();
+    assert!(error.contains("switch `foreign_keys` on"), "{error}");
+    world.plain("PRAGMA foreign_keys = ON").await;
+    let pool = lweb::Pool::new(world.raw.clone()).await.unwrap();
+    for upsert in ["", " ON CONFLICT (id) DO UPDATE SET owner = 1"] {
+        for (id, denial) in [(8, Some(Rule::Relabel)), (7, None)] {
+            let sql = sqlx::AssertSqlSafe(format!("INSERT INTO bags VALUES ({id}, 1){upsert}"));
+            assert_eq!(rule(request("member:1", sqlx::query(sql).execute(&pool)).await), denial);
+        }
     }
 }

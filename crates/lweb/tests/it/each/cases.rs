@@ -11,7 +11,7 @@
 //! The steps are one request. Each starts with `ok`, `error`, or the rule that refuses it. After
 //! `=>` come its rows, `N changed`, or a part of its message. Every case runs with the values in
 //! braces as literals, and again with them bound. A step that is not `ok` must change nothing. If
-//! the caller cannot read what `rows/twin.sql` changes, the case must go just the same after it.
+//! the caller cannot read what its world's `twin.sql` changes, the case must go just the same after it.
 
 use futures_util::TryStreamExt;
 use lweb::{Denial, Integrity};
@@ -23,18 +23,19 @@ use super::{Db, NAME, add_list};
 const SEES_TWIN: [&str; 5] = ["staff", "auditor", "member:2", "member:9", "org:2"];
 
 macro_rules! files {
-    ($($name:ident)*) => {$(
+    ($world:ident: $($name:ident)*) => {$(
         #[tokio::test]
         async fn $name() {
-            run(include_str!(concat!("../cases/", stringify!($name), ".txt"))).await;
+            run(World::$world(1).await, include_str!(concat!("../cases/", stringify!($name), ".txt"))).await;
         }
     )*};
 }
 
-files!(select insert update delete nested rows failing keys upsert side_doors strict);
+files!(new: select insert update delete nested rows failing keys upsert side_doors strict);
+files!(linked: paths dependents conditions operations masks);
 
-async fn run(file: &str) {
-    let (world, mut faults, mut ran) = (World::new(1).await, Vec::new(), 0);
+async fn run(world: World, file: &str) {
+    let (mut faults, mut ran) = (Vec::new(), 0);
     for case in file.split("\n\n") {
         let [name, caller, steps @ ..] = &case.lines().collect::<Vec<_>>()[..] else {
             panic!("{case}")
@@ -58,7 +59,7 @@ async fn run(file: &str) {
             if outcome.is_ok()
                 && !principals.split(',').any(|principal| SEES_TWIN.contains(&principal))
             {
-                let twin = play(include_str!("../rows/twin.sql")).await;
+                let twin = play(world.twin()).await;
                 if twin != outcome {
                     outcome = Err(format!("a secret shows: {outcome:#?} against {twin:#?}"));
                 }

@@ -49,6 +49,38 @@ async fn lookups_and_tenant_lists_use_their_indexes() {
     );
 }
 
+#[tokio::test]
+async fn a_label_that_follows_links_uses_their_indexes() {
+    let world = World::linked(1).await;
+    let fill = "
+        WITH RECURSIVE n (i) AS (SELECT 1000 UNION ALL SELECT i + 1 FROM n WHERE i < 10999)
+        INSERT INTO folders SELECT i, i % 2000, 'shut', '' FROM n;
+        INSERT INTO pages SELECT id, id, '', 0 FROM folders WHERE id >= 1000;
+        INSERT INTO remarks SELECT id, id, 1, '' FROM pages WHERE id >= 1000;
+        INSERT INTO papers SELECT id, id, '' FROM pages WHERE id >= 1000;
+        INSERT INTO loans SELECT id, id, TRUE, '' FROM pages WHERE id >= 1000;
+        CREATE INDEX by_org ON folders (org_id); CREATE INDEX by_state ON folders (state) WHERE state = 'open';
+        CREATE INDEX by_folder ON pages (folder_id); CREATE INDEX by_page ON remarks (page_id);
+        CREATE INDEX by_owner ON papers (owner); CREATE INDEX by_person ON loans (person_id);
+        ANALYZE";
+    world.plain(fill).await;
+    for table in ["pages", "remarks", "papers"] {
+        let text = if table == "pages" { "title" } else { "body" };
+        for sql in [
+            format!("SELECT id, {text} FROM {table}"),
+            format!("SELECT id FROM {table} ORDER BY CAST({text} AS INT)"),
+            format!("SELECT {text} FROM {table} WHERE id = $1"),
+            format!("UPDATE {table} SET {text} = 'x' WHERE id = $1"),
+        ] {
+            for principals in ["member:1,org:1", "member:1,member:3,org:1,org:3,org:5"] {
+                let steps = explain(&world, principals, &sql).await;
+                let scans = steps.iter().any(|step| is_full_scan(step, &steps));
+                assert!(!scans, "{sql} as {principals}: {steps:#?}");
+            }
+        }
+    }
+}
+
 async fn explain(world: &World, principals: &str, sql: &str) -> Vec<String> {
     explain_with(world, principals, sql, 1_i64).await
 }

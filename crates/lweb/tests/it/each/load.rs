@@ -149,3 +149,49 @@ async fn a_check_and_its_data_come_from_one_version_of_a_row_that_changes_hands(
         assert_eq!(world.plain(&hand_over).await, "1");
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_child_and_its_label_come_from_one_moment_while_its_parent_changes_hands() {
+    let world = World::linked(4).await;
+    if NAME == "sqlite" {
+        world.plain("PRAGMA journal_mode = WAL").await;
+    }
+    // The new owner's secret enters the children as the parent is handed over.
+    let hand_over = "BEGIN; UPDATE remarks SET body = 'of ' || (SELECT 3 - org_id FROM folders WHERE id = 10) WHERE id = 1;
+        UPDATE folders SET org_id = 3 - org_id WHERE id = 10; COMMIT";
+    world.plain("UPDATE remarks SET body = 'of 1' WHERE id = 1").await;
+    let is_over = AtomicBool::new(false);
+    let changing = async {
+        while !is_over.load(Ordering::Relaxed) {
+            world.plain(hand_over).await;
+        }
+    };
+    let all = async {
+        let lock = if NAME == "postgres" { " FOR UPDATE" } else { "" };
+        for sql in [
+            "SELECT body FROM remarks WHERE id = 1",
+            &format!("SELECT body FROM remarks WHERE id = 1{lock}"),
+            "SELECT max(body) FROM remarks WHERE author = 1",
+            "UPDATE remarks SET author = author WHERE id = 1 RETURNING body",
+            "UPDATE remarks SET body = body WHERE id = 1 AND body <> '' RETURNING body",
+            "INSERT INTO remarks VALUES (1, 100, 1, '') ON CONFLICT (id) DO UPDATE SET author = 1 RETURNING body",
+        ] {
+            let mut outcomes = [0, 0];
+            while outcomes.iter().any(|&count| count < 20) {
+                let query = sqlx::query_scalar::<_, Option<String>>(sqlx::AssertSqlSafe(sql));
+                match request("member:1,org:1", query.fetch_optional(&world.pool)).await {
+                    Ok(Some(Some(body))) => {
+                        assert_eq!(body, "of 1", "{sql}");
+                        outcomes[0] += 1;
+                    }
+                    refused => {
+                        crate::rule(refused);
+                        outcomes[1] += 1;
+                    }
+                }
+            }
+        }
+        is_over.store(true, Ordering::Relaxed);
+    };
+    tokio::join!(changing, all);
+}

@@ -9,6 +9,7 @@ mod executor;
 mod faults;
 pub mod indexes;
 mod labeled;
+mod language;
 mod load;
 mod messages;
 mod migrations;

@@ -1,4 +1,5 @@
-//! A database with the schema and policies in `world/`, and the rows in `rows/`.
+//! A database with the schema and policies in `world/`, and the rows in `rows/`. The one in `linked/`
+//! has the labels that follow paths.
 
 use std::fs;
 use std::path::Path;
@@ -15,7 +16,22 @@ pub type Row = <Db as Database>::Row;
 const TABLES: &str = "members details pairs bulletins wall tips unlisted docs tasks orgs articles essays badges lockers \
     devices keyrings books shelves chairs rooms seats halls cards watched kept inbox polls codes deeds";
 
+const LINKED_TABLES: &str = "doors seats people orgs remarks pages folders items boxes coins bags hats racks coats \
+    guests hooks loans papers plans threads rooms sites notices tests sales journal letters tickets votes diaries \
+    square lists";
+
+/// What a world is made of.
+struct Contents {
+    folder: &'static str,
+    tables: Vec<&'static str>,
+    /// What lets the tables be emptied.
+    unlock: &'static str,
+    rows: [&'static str; 2],
+    twin: &'static str,
+}
+
 pub struct World {
+    contents: Contents,
     pub raw: sqlx::Pool<Db>,
     pub pool: lweb::Pool<Db>,
     pub scratch: Scratch,
@@ -27,7 +43,30 @@ impl World {
     }
 
     pub async fn with(scratch: Scratch, options: PoolOptions<Db>) -> Self {
-        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/it/world");
+        let contents = Contents {
+            folder: "world",
+            tables: TABLES.split_whitespace().chain(OWN_TABLES.iter().copied()).collect(),
+            unlock: "UPDATE kept SET gone = TRUE;",
+            rows: [include_str!("../rows/seed.sql"), OWN_ROWS],
+            twin: include_str!("../rows/twin.sql"),
+        };
+        Self::of(contents, scratch, options).await
+    }
+
+    pub async fn linked(connections: u32) -> Self {
+        let own = if NAME == "postgres" { include_str!("../linked/rows/postgres.sql") } else { "" };
+        let contents = Contents {
+            folder: "linked",
+            tables: LINKED_TABLES.split_whitespace().collect(),
+            unlock: "",
+            rows: [include_str!("../linked/rows/seed.sql"), own],
+            twin: include_str!("../linked/rows/twin.sql"),
+        };
+        Self::of(contents, scratch(), PoolOptions::new().max_connections(connections)).await
+    }
+
+    async fn of(contents: Contents, scratch: Scratch, options: PoolOptions<Db>) -> Self {
+        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/it").join(contents.folder);
         for file in
             [source.join(NAME), source].iter().flat_map(|folder| fs::read_dir(folder).unwrap())
         {
@@ -42,20 +81,26 @@ impl World {
         });
         let raw = options.connect(scratch.url()).await.unwrap();
         lweb::migrate(&raw, scratch.migrations()).await.unwrap();
-        let world = Self { pool: lweb::Pool::new(raw.clone()).await.unwrap(), raw, scratch };
+        let world =
+            Self { pool: lweb::Pool::new(raw.clone()).await.unwrap(), raw, scratch, contents };
         world.reset("").await;
         world
     }
 
     /// Restores the rows, and then runs `changes`.
     pub async fn reset(&self, changes: &str) {
-        let empty = "UPDATE kept SET gone = TRUE;".to_owned()
-            + &each_table(|table| format!("DELETE FROM {table};"));
-        self.plain(&format!(
-            "BEGIN; {empty} {} {OWN_ROWS} {changes} COMMIT",
-            include_str!("../rows/seed.sql")
-        ))
-        .await;
+        let Contents { unlock, rows: [shared, own], .. } = self.contents;
+        let empty = self.each_table(|table| format!("DELETE FROM {table};"));
+        self.plain(&format!("BEGIN; {unlock} {empty} {shared} {own} {changes} COMMIT")).await;
+    }
+
+    /// SQL that changes only what a few principals alone can read.
+    pub fn twin(&self) -> &'static str {
+        self.contents.twin
+    }
+
+    fn each_table(&self, statement: impl Fn(&str) -> String) -> String {
+        self.contents.tables.iter().copied().map(statement).collect()
     }
 
     /// The rows of SQL that is run without lweb.
@@ -64,7 +109,7 @@ impl World {
     }
 
     pub async fn dump(&self) -> String {
-        self.plain(&each_table(|table| format!("SELECT * FROM {table} ORDER BY 1;"))).await
+        self.plain(&self.each_table(|table| format!("SELECT * FROM {table} ORDER BY 1;"))).await
     }
 
     pub async fn migrate(&self, name: &str, sql: &str) -> Result<Vec<String>, lweb::SetupError> {
@@ -90,8 +135,4 @@ pub fn texts(rows: &[Row]) -> String {
 
 pub fn names(row: &Row) -> Vec<&str> {
     row.columns().iter().map(Column::name).take_while(|name| !name.starts_with("lweb_")).collect()
-}
-
-fn each_table(statement: impl Fn(&str) -> String) -> String {
-    TABLES.split_whitespace().chain(OWN_TABLES.iter().copied()).map(statement).collect()
 }

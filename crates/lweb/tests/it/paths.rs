@@ -1,0 +1,150 @@
+//! Paths and tests over what only PostgreSQL has: partitions, schemas, zones, enums and its own
+//! row-level security.
+
+use std::cell::Cell;
+
+use sqlx::AssertSqlSafe;
+
+use super::each::refusals::{ALLOWED, Site, policy};
+use super::each::twins::Twins;
+use super::each::world::{World, texts};
+
+const PAIR: &str = "CREATE TABLE up (id INT PRIMARY KEY, owner INT);
+    CREATE TABLE kid (id INT, up_id INT CONSTRAINT link REFERENCES up)";
+const FOLLOWS: &str = "up; kid; kid, @row, user(up_id.owner), anyone";
+
+#[tokio::test]
+async fn a_path_needs_a_key_that_holds_and_tables_that_hide_nothing() {
+    let site = Site::new().await;
+    let with = |change: &str| format!("{PAIR}; {change}");
+    site.judge(&[
+        (PAIR, FOLLOWS, ALLOWED),
+        (&with("ALTER TABLE up ENABLE ROW LEVEL SECURITY"), FOLLOWS, "`up` has row-level security"),
+        (&with("CREATE TABLE heir () INHERITS (kid)"), FOLLOWS, "`kid` takes part in inheritance"),
+    ])
+    .await;
+    for (change, why) in [
+        (
+            "ALTER TABLE kid DROP CONSTRAINT link, ADD FOREIGN KEY (up_id) REFERENCES up NOT VALID",
+            "does not enforce",
+        ),
+        ("ALTER TABLE kid DISABLE TRIGGER ALL", "does not enforce"),
+        ("CREATE TABLE heir () INHERITS (up)", "a table without children"),
+        (
+            "CREATE TABLE too (id INT PRIMARY KEY); ALTER TABLE kid ADD FOREIGN KEY (up_id) REFERENCES too",
+            "several foreign keys",
+        ),
+    ] {
+        let found = site.refusals(&format!("{}; {}", with(change), policy(FOLLOWS))).await;
+        assert!(found.contains(why), "{change}: {found}");
+    }
+}
+
+#[tokio::test]
+async fn a_write_through_a_partition_relabels_as_one_through_its_parent_does() {
+    let twins = Twins::new(
+        "CREATE TABLE up (id INT PRIMARY KEY, owner INT) PARTITION BY RANGE (id);
+        CREATE TABLE low PARTITION OF up FOR VALUES FROM (0) TO (10);
+        CREATE TABLE high PARTITION OF up DEFAULT;
+        CREATE SCHEMA other;
+        CREATE TABLE other.kid (up_id INT REFERENCES up, reader INT, body TEXT) PARTITION BY HASH (up_id);
+        CREATE TABLE part PARTITION OF other.kid FOR VALUES WITH (MODULUS 1, REMAINDER 0);
+        CREATE TABLE doc (up_id INT REFERENCES up)",
+        "up; low; other.kid; part; doc; other.kid, body, user(up_id.owner), anyone;
+        part, body, user(up_id.owner), anyone; doc, @row, user(up_id.other.kid[up_id].reader), nobody",
+        "TRUNCATE up, other.kid, doc; INSERT INTO up VALUES (1, 1), (20, 2);
+        INSERT INTO other.kid VALUES (1, 1, 'mine'), (20, 2, '<a ~ b>'); INSERT INTO doc VALUES (1), (20)",
+    )
+    .await;
+    twins
+        .answer(
+            "user:1",
+            &[
+                ("SELECT body FROM part WHERE up_id = 1", "mine"),
+                ("SELECT body FROM other.kid WHERE up_id = 20", "Clearance"),
+                ("SELECT up_id FROM doc", "1"),
+                ("UPDATE up SET owner = 1", "Relabel"),
+                ("UPDATE low SET owner = 2", "Relabel"),
+                ("UPDATE low SET owner = 1 RETURNING id", "1"),
+                ("INSERT INTO part (up_id, reader) VALUES (20, 1)", "Relabel"),
+                ("INSERT INTO part (up_id, reader) VALUES (20, NULL) RETURNING up_id", "20"),
+            ],
+        )
+        .await;
+}
+
+#[tokio::test]
+async fn a_time_with_no_zone_is_in_utc_whatever_the_session_says() {
+    let twins = Twins::new(
+        "CREATE TABLE t (id INT, plain TIMESTAMP, zoned TIMESTAMPTZ, day DATE);
+        INSERT INTO lweb_trusted VALUES ('relabel', 't.plain', 'time'), ('relabel', 't.zoned', 'time')",
+        "t; t, @row, when(plain <= now()) | when(zoned > now()) | when(day >= ''2030-01-01T02:00:00+03:00''), nobody",
+        "TRUNCATE t; INSERT INTO t (id, plain) VALUES
+            (1, (now() AT TIME ZONE 'UTC') - interval '1 hour'), (2, (now() AT TIME ZONE 'UTC') + interval '1 hour');
+        INSERT INTO t (id, zoned) VALUES (3, now() + interval '1 hour'), (4, now() - interval '1 hour');
+        INSERT INTO t (id, day) VALUES (5, '2030-01-01'), (6, '2029-12-31')",
+    )
+    .await;
+    for zone in ["UTC", "Asia/Tokyo", "America/Anchorage"] {
+        let sql = format!("SET LOCAL TIME ZONE '{zone}'; SELECT id FROM t ORDER BY id");
+        twins.answer("", &[(&sql, "1; 3; 5")]).await;
+    }
+}
+
+#[tokio::test]
+async fn a_test_has_to_fit_an_enum_a_uuid_or_a_number() {
+    let site = Site::new().await;
+    let table = "CREATE TYPE stage AS ENUM ('draft', 'live');
+        CREATE TABLE t (stage stage, tag UUID, price NUMERIC, n INT, data JSONB)";
+    for (test, fault) in [
+        ("stage >= ''live''", ""),
+        ("stage = ''lvie''", "one of 'draft', 'live'"),
+        ("tag = ''6BA7B810-9DAD-11D1-80B4-00C04FD430C8''", ""),
+        ("tag = ''x''", "a UUID in single quotes"),
+        ("price > -0.5", ""),
+        ("n <= now()", "`now()` does not fit `n`"),
+        ("data IS NOT NULL", ""),
+        ("data = ''{}''", "can only be tested with `IS NULL`"),
+    ] {
+        let entries = policy(&format!("t; t, @row, when({test}), anyone"));
+        let found = site.refusals(&format!("{table}; {entries}")).await;
+        assert!(found.contains(fault) && found.is_empty() == fault.is_empty(), "{test}: {found}");
+    }
+}
+
+#[tokio::test]
+async fn a_write_that_waits_for_a_row_goes_on_unless_the_row_has_changed_hands() {
+    let world = World::linked(3).await;
+    for (meanwhile, expected) in [("name = 'renamed'", "new"), ("org_id = 3", "")] {
+        for sql in [
+            "UPDATE remarks SET author = 1 WHERE id = 1 RETURNING body",
+            "DELETE FROM remarks WHERE id = 1 RETURNING body",
+            "SELECT body FROM (SELECT * FROM remarks WHERE id = 1) r FOR UPDATE",
+            "INSERT INTO remarks VALUES (1, 100, 1, '') ON CONFLICT (id) DO UPDATE SET author = 1 RETURNING body",
+        ] {
+            world.reset("").await;
+            let mut other = world.raw.begin().await.unwrap();
+            let change = format!(
+                "UPDATE remarks SET body = 'new' WHERE id = 1; UPDATE folders SET {meanwhile} WHERE id = 10"
+            );
+            sqlx::raw_sql(AssertSqlSafe(change)).execute(&mut *other).await.unwrap();
+            let is_over = Cell::new(false);
+            let commit = async {
+                let waiting = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+                // A statement that ends without waiting would otherwise keep this going for ever.
+                while !is_over.get() && world.plain(waiting).await.is_empty() {
+                    tokio::task::yield_now().await;
+                }
+                other.commit().await.unwrap();
+            };
+            let write = async {
+                let rows =
+                    crate::request("member:1,org:1", sqlx::query(sql).fetch_all(&world.pool)).await;
+                is_over.set(true);
+                rows
+            };
+            let (rows, ()) = tokio::join!(write, commit);
+            assert_eq!(texts(&rows.unwrap()), expected, "{sql} while {meanwhile}");
+        }
+    }
+}
