@@ -19,7 +19,7 @@ mod sql;
 mod sweep;
 mod world;
 
-pub use check::{Counts, Tally, check};
+pub use check::{Counts, Paths, Tally, check};
 pub use coq::verdicts;
 pub use sweep::{Coverage, Report, Selection, sweep};
 

@@ -2,7 +2,7 @@
 //! `cargo xtask sweep` run the rest.
 
 use anyhow::Result;
-use lweb_model::{Database, Selection, check, sweep};
+use lweb_model::{Database, Paths, Selection, check, sweep};
 
 /// The properties hold, on cases that give them something to hold of.
 fn hold(database: Database, cases: u64) -> Result<()> {
@@ -15,6 +15,9 @@ fn hold(database: Database, cases: u64) -> Result<()> {
     }
     assert!(tally.with_rows * 3 > cases && tally.distinct_twins * 10 > cases * 9, "{tally}");
     assert!(tally.secrets_sent * 10 > cases && tally.distinct_tokens * 10 > cases, "{tally}");
+    let Paths { cases: linked, distinct_twins, changes, cascades, masked, .. } = tally.paths;
+    assert!(linked * 4 > cases && distinct_twins * 2 > linked, "{tally}");
+    assert!(changes * 6 > linked && masked * 10 > linked && cascades > 0, "{tally}");
     assert!(tally.failed_apart * 50 < cases, "{tally}");
     Ok(())
 }

@@ -1,13 +1,15 @@
 //! A statement changes only the rows and cells that its caller may write. Advancing a table's
-//! sequence counts as adding a row to it, and as reading its length.
+//! sequence counts as adding a row to it, and as reading its length. Paths are followed in the
+//! database as it was before the statement.
 
 use anyhow::{Result, ensure};
 
 use super::Case;
+use super::changes::Change;
 use super::two_runs::Step;
 use crate::model::Caller;
 use crate::sql::Statement;
-use crate::world::{COLUMNS, ID, Row, Table};
+use crate::world::{COLUMNS, ForeignKey, ID, Operation, Row, State, Table};
 
 pub fn check(case: &Case<'_>, steps: &[Step]) -> Result<()> {
     for (position, (statement, step)) in case.request.iter().zip(steps).enumerate() {
@@ -18,12 +20,21 @@ pub fn check(case: &Case<'_>, steps: &[Step]) -> Result<()> {
                 "statement {position} advanced the sequence of table {number}"
             );
         }
-        for (number, table) in case.world.tables.iter().enumerate() {
-            let token = case.tokens[0].0[number];
-            let judge = Judge { table, statement, caller: case.caller, token };
-            for (old, new) in step.changes(number) {
-                ensure!(judge.allows(old, new), "statement {position} made {old:?} into {new:?}");
-            }
+        let changes = step.changes(case.world, statement);
+        for change @ &Change { table, old, new } in &changes.all {
+            let vouched = changes.vouched_cascades(change).flat_map(ForeignKey::child_columns);
+            let judge = Judge {
+                table: &case.world.tables[table],
+                state: case.world.state(&step.before),
+                statement,
+                caller: case.caller,
+                token: case.tokens[0].0[table],
+                cascaded: vouched.collect(),
+            };
+            ensure!(
+                judge.allows(old, new),
+                "statement {position} made {old:?} into {new:?} in table {table}"
+            );
         }
     }
     Ok(())
@@ -31,17 +42,21 @@ pub fn check(case: &Case<'_>, steps: &[Step]) -> Result<()> {
 
 struct Judge<'a> {
     table: &'a Table,
+    state: State<'a>,
     statement: &'a Statement,
     caller: Caller,
     /// What the table's secret default gives.
     token: usize,
+    /// The columns of the keys with a `cascade` entry by which the row lost its parent.
+    cascaded: Vec<usize>,
 }
 
 impl Judge<'_> {
     fn allows(&self, old: Option<&Row>, new: Option<&Row>) -> bool {
         let anew = || {
-            old.is_none_or(|old| self.table.lets_write_row(old, self.caller))
-                && new.is_none_or(|new| self.inserts(new))
+            old.is_none_or(|old| {
+                self.may_write(Operation::Delete, old) || !self.cascaded.is_empty()
+            }) && new.is_none_or(|new| self.inserts(new))
         };
         match old.zip(new) {
             Some((old, new)) => self.updates(old, new) || (self.statement.replaces && anew()),
@@ -56,16 +71,26 @@ impl Judge<'_> {
             .assignable()
             .filter(|&column| row[column] != self.table.default(column, self.token));
         as_new_principal
-            || (self.table.lets_write_row(row, self.caller)
-                && supplied.all(|column| self.table.lets_write_cell(row, column, self.caller)))
+            || (self.may_write(Operation::Insert, row)
+                && supplied.all(|column| self.may_assign(Operation::Insert, row, column)))
     }
 
     fn updates(&self, old: &Row, new: &Row) -> bool {
-        let is_relabeled = self.table.relabel.is_some_and(|column| old[column] != new[column]);
-        self.assignable().filter(|&column| old[column] != new[column]).all(|column| {
-            self.table.lets_write_cell(old, column, self.caller)
-                && (is_relabeled || self.table.lets_write_cell(new, column, self.caller))
+        let differs = |column: &usize| old[*column] != new[*column];
+        let is_relabeled = self.table.relabel.iter().chain(&self.cascaded).any(differs);
+        let assigned = self.assignable().filter(differs);
+        assigned.filter(|column| !self.cascaded.contains(column)).all(|column| {
+            self.may_assign(Operation::Update, old, column)
+                && (is_relabeled || self.may_assign(Operation::Update, new, column))
         })
+    }
+
+    fn may_write(&self, how: Operation, row: &Row) -> bool {
+        self.state.lets_write_row(self.table, how, row, self.caller)
+    }
+
+    fn may_assign(&self, how: Operation, row: &Row, column: usize) -> bool {
+        self.state.lets_write_cell(self.table, how, (row, column), self.caller)
     }
 
     fn assignable(&self) -> impl Iterator<Item = usize> {

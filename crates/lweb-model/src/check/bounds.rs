@@ -9,7 +9,7 @@ use super::engine::Engine;
 use super::{Case, Tally, labels};
 use crate::model::Label;
 use crate::sql::{self, Rows, Sent, Statement};
-use crate::world::{COLUMNS, Data, ID, Row};
+use crate::world::{COLUMNS, Data, ID, Row, State};
 
 /// Runs a request of one statement, on whatever rows the case has left.
 pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> Result<()> {
@@ -33,11 +33,19 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
         Rows::Stored(_) => engine.dump(case.world).await?,
         Rows::All | Rows::Matching(..) => before.clone(),
     };
-    for row in taking_part(case, &sent, &data) {
+    let state = case.world.state(&before);
+    for row in taking_part(case, state, &sent, &data) {
+        let is_new = before.0[sent.table].iter().all(|old| old[ID] != row[ID]);
+        let shows_row = |caller| match is_new {
+            true => state.shows_new_row(table, row, caller),
+            false => state.shows_row(table, row, caller),
+        };
         for &column in &sent.columns {
+            // A masked cell shows only that its row exists, as the key does.
+            let shown = if state.masks_cell(table, row, column, case.caller) { ID } else { column };
             let exact = Label::of(
-                |caller| table.shows_cell(row, column, caller),
-                |caller| table.lets_write_cell(row, column, caller),
+                |caller| shows_row(caller) && state.opens_cell(table, row, shown, caller),
+                |caller| state.rests_on(table, row, shown, caller),
             );
             let Statement { sql, binds, .. } = &statement;
             ensure!(
@@ -53,11 +61,10 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
 }
 
 /// A row that `@row` hides does not exist for the statement, unless the statement has stored it.
-fn taking_part<'a>(case: &Case<'_>, sent: &Sent, data: &'a Data) -> Vec<&'a Row> {
-    let rule = case.world.tables[sent.table].row.as_ref();
+fn taking_part<'a>(case: &Case<'_>, state: State<'_>, sent: &Sent, data: &'a Data) -> Vec<&'a Row> {
+    let table = &case.world.tables[sent.table];
     let exists = |row: &Row| {
-        matches!(sent.rows, Rows::Stored(_))
-            || rule.is_none_or(|rule| rule.readers.holds(row, case.caller))
+        matches!(sent.rows, Rows::Stored(_)) || state.keeps_row(table, row, case.caller)
     };
     data.0[sent.table].iter().filter(|row| sent.rows.includes(row) && exists(row)).collect()
 }

@@ -81,8 +81,10 @@ pub trait Engine: Sized {
     }
 
     async fn dump(&self, world: &World) -> Result<Data> {
-        let select =
-            |(number, table): (usize, &Table)| format!("SELECT *, {number} FROM {}", table.name);
+        let cells = world.cells();
+        let select = |(number, table): (usize, &Table)| {
+            format!("SELECT {cells}, {number} FROM {}", table.name)
+        };
         let tables: Vec<String> = world.tables.iter().enumerate().map(select).collect();
         let mut data = Data(vec![Vec::new(); TABLES]);
         for row in self.script(tables.join(" UNION ALL ")).await? {
@@ -183,13 +185,13 @@ macro_rules! engine {
                         let query = sqlx::query(sql).persistent(false);
                         executor.fetch_many(binds.iter().fold(query, |query, bind| match bind {
                             Bind::Value(Type::Integer, cell) => query.bind(integer(cell)),
-                            Bind::Value(Type::Text, cell) => query.bind(cell.clone()),
                             Bind::Value(Type::Boolean, cell) => {
                                 query.bind(integer(cell).map(|flag| flag == 1))
                             }
                             Bind::Value(Type::Uuid, cell) => {
                                 query.bind(integer(cell).map(|key| Uuid::from_u128(key as u128)))
                             }
+                            Bind::Value(_, cell) => query.bind(cell.clone()),
                             Bind::Integers(keys) => Self::bind_list(query, keys),
                             Bind::Binary { oid, bytes } => Self::bind_binary(query, *oid, bytes),
                         }))

@@ -2,9 +2,11 @@
 
 mod authority;
 mod bounds;
+mod changes;
 mod conformance;
 pub(crate) mod engine;
 pub(crate) mod labels;
+mod relabeling;
 mod tally;
 mod transparency;
 mod two_runs;
@@ -19,14 +21,16 @@ use lweb_testkit::Scratch;
 use crate::dice::Dice;
 use crate::model::{Caller, Mode};
 use crate::sql::{self, Statement};
-use crate::world::{Data, Tokens, World};
+use crate::world::{Channels, Data, Tokens, World};
 use crate::{Database, programs};
 use engine::{Engine, Postgres, Sqlite};
-pub use tally::{Counts, Tally};
+pub use tally::{Counts, Paths, Tally};
 use two_runs::Within;
 
 /// This many cases in a row share a schema and its policies.
 const CASES_PER_WORLD: u64 = 50;
+/// Policies with paths vary more, so fewer cases share them. It divides the number above.
+const CASES_PER_LINKED_WORLD: u64 = 10;
 
 /// Runs the cases with these numbers, on every core. A case's number is its seed.
 pub fn check(database: Database, cases: Range<u64>) -> Result<Tally> {
@@ -49,6 +53,11 @@ pub fn check(database: Database, cases: Range<u64>) -> Result<Tally> {
     });
     let tally = tally?;
     ensure!(tally.cut_short <= 1 + tally.cases / 2000, "too many cases were cut short: {tally}");
+    // A short run may have few worlds, and those by chance strict ones.
+    let Paths { cases, reads, writes, .. } = tally.paths;
+    let allows_enough =
+        reads.allowed * 5 >= reads.total() * 2 && writes.allowed * 6 >= writes.total();
+    ensure!(cases < 150 || allows_enough, "too few statements were allowed under paths: {tally}");
     Ok(tally)
 }
 
@@ -63,11 +72,21 @@ async fn worker<E: Engine>(cases: &Range<u64>, worlds: &AtomicU64) -> Result<Tal
         if first >= cases.end {
             return Ok(tally);
         }
-        let world = World::new(&Dice::new(1, number), E::DATABASE, number.is_multiple_of(4));
-        engine.build(&world).await.with_context(|| world.sql())?;
-        for seed in first.max(cases.start)..(first + CASES_PER_WORLD).min(cases.end) {
-            let case = Case::new(&world, seed);
-            case.run(&engine, &mut tally).await.with_context(|| case.describe(seed))?;
+        let is_linked = matches!(number % 8, 2 | 3 | 6);
+        let share = if is_linked { CASES_PER_LINKED_WORLD } else { CASES_PER_WORLD };
+        let seeds: Vec<u64> =
+            (first.max(cases.start)..(first + CASES_PER_WORLD).min(cases.end)).collect();
+        for seeds in seeds.chunk_by(|a, b| a / share == b / share) {
+            let world = match is_linked {
+                true => World::linked(&Dice::new(3, seeds[0] / share), E::DATABASE),
+                false => World::new(&Dice::new(1, number), E::DATABASE, number.is_multiple_of(4)),
+            };
+            let built = engine.build(&world).await;
+            built.with_context(|| format!("the world of case {}\n{}", seeds[0], world.sql()))?;
+            for &seed in seeds {
+                let case = Case::new(&world, seed);
+                case.run(&engine, &mut tally).await.with_context(|| case.describe(seed))?;
+            }
         }
     }
 }
@@ -97,19 +116,24 @@ impl<'a> Case<'a> {
             2 => Caller(caller.0 & !(1 << dice.below(6)) & !1),
             _ => programs::caller(&dice),
         };
-        let request: Vec<Statement> = (0..2 + dice.below(2))
-            .map(|position| sql::statement(&dice, world, caller, position))
-            .collect();
         let data = Data::new(&dice, world);
+        let request: Vec<Statement> = (0..2 + dice.below(2))
+            .map(|position| sql::statement(&dice, world, &data, caller, position))
+            .collect();
         let scope = |_| match dice.below(16) {
             0 | 1 => Within::ToLabeled(programs::label(&dice)),
             2 => Within::Clearance(Caller(caller.0 & !(1 << dice.below(6)))),
             _ => Within::Request,
         };
         let scopes = request.iter().map(scope).collect();
-        let same_conflicts =
-            request.iter().any(|statement| statement.conflicts) || world.cascade.is_some();
-        let twins = [data.clone(), data.twin(&dice, world, observer, same_conflicts)];
+        let writes: Vec<_> = request.iter().filter_map(Statement::write).collect();
+        let twin = if world.is_linked {
+            data.linked_twin(&dice, observer, &Channels::new(world, caller, &writes))
+        } else {
+            let same_conflicts = writes.iter().any(|own| own.conflicts) || !world.keys.is_empty();
+            data.twin(&dice, world, observer, same_conflicts)
+        };
+        let twins = [data, twin];
         let drawn = Tokens::new(&dice, world);
         let tokens = [drawn.clone(), drawn.twin(world, observer)];
         Self { world, dice, caller, observer, mode, request, scopes, twins, tokens }
@@ -118,12 +142,18 @@ impl<'a> Case<'a> {
     async fn run(&self, engine: &impl Engine, tally: &mut Tally) -> Result<()> {
         let steps = two_runs::check(self, engine, tally).await.context("two runs differ")?;
         authority::check(self, &steps).context("a write lacks authority")?;
+        relabeling::check(self, &steps, tally).context("a write relabels a row")?;
         bounds::check(self, engine, tally).await.context("a bound is below the exact label")?;
         transparency::check(self, &steps, engine, tally).await.context("plain sqlx differs")?;
         if self.world.is_modelled {
             conformance::check(self, engine, tally).await.context("the model differs")?;
         }
         tally.cases += 1;
+        if self.world.is_linked {
+            tally.paths.cases += 1;
+            let [first, second] = self.twins.each_ref().map(Data::without_payload);
+            tally.paths.distinct_twins += u64::from(first != second);
+        }
         Ok(())
     }
 

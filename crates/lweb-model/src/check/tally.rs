@@ -20,7 +20,7 @@ pub struct Tally {
     pub distinct_tokens: u64,
     /// Cases cut short at a declared channel: a conflict, the order of rows, or a rollback.
     pub cut_short: u64,
-    /// Cases whose two runs were compared only until one used a `relabel` entry.
+    /// Cases whose two runs were compared only until one used a `relabel` or `cascade` entry.
     pub relabeled: u64,
     /// Statements on which only lweb, or only plain sqlx, reached an expression that fails.
     pub failed_apart: u64,
@@ -30,6 +30,27 @@ pub struct Tally {
     pub routes: Counts,
     /// The cells that they sent out which somebody may not read.
     pub secrets_sent: u64,
+    /// The part of all this whose policies have the whole language.
+    pub paths: Paths,
+}
+
+/// What a run covered with paths, conditions, rules for each operation, and masks.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Paths {
+    /// Cases.
+    pub cases: u64,
+    /// Those whose two databases differed in a row's existence, or in a column that labels name.
+    pub distinct_twins: u64,
+    /// Their statements that only read.
+    pub reads: Counts,
+    /// Those that write.
+    pub writes: Counts,
+    /// Statements that changed a row, after which the labels of the others were compared.
+    pub changes: u64,
+    /// Those of them that set off a cascade.
+    pub cascades: u64,
+    /// Statements that were compared with plain sqlx while some cell was masked.
+    pub masked: u64,
 }
 
 /// How statements ended.
@@ -73,7 +94,8 @@ macro_rules! add_fields {
 
 add_fields!(Counts: allowed denied unsupported failed);
 add_fields!(Tally: cases reads writes with_rows distinct_twins distinct_tokens cut_short relabeled
-    failed_apart modelled routes secrets_sent);
+    failed_apart modelled routes secrets_sent paths);
+add_fields!(Paths: cases distinct_twins reads writes changes cascades masked);
 
 impl fmt::Display for Counts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -98,7 +120,18 @@ impl fmt::Display for Tally {
         writeln!(f, "  {} cases had a secret default that differed", self.distinct_tokens)?;
         writeln!(f, "  {} allowed statements returned or changed a row", self.with_rows)?;
         writeln!(f, "  {} cases were cut short at a declared channel", self.cut_short)?;
-        writeln!(f, "  {} cases used a `relabel` entry", self.relabeled)?;
-        write!(f, "  {} statements failed only with lweb, or only without", self.failed_apart)
+        writeln!(f, "  {} cases used a `relabel` or `cascade` entry", self.relabeled)?;
+        writeln!(f, "  {} statements failed only with lweb, or only without", self.failed_apart)?;
+        write!(f, "{}", self.paths)
+    }
+}
+
+impl fmt::Display for Paths {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { cases, distinct_twins, reads, writes, changes, cascades, masked } = self;
+        writeln!(f, "  {cases} cases had paths, {distinct_twins} with twins whose paths differ")?;
+        writeln!(f, "    reads {reads}\n    writes {writes}")?;
+        writeln!(f, "    {changes} statements changed a row, {cascades} with a cascade")?;
+        write!(f, "    {masked} statements were compared while a cell was masked")
     }
 }

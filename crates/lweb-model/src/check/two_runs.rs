@@ -6,11 +6,12 @@
 use anyhow::{Result, ensure};
 use lweb::{Denial, context};
 
+use super::changes::Changes;
 use super::engine::{Engine, Reply};
 use super::{Case, Tally, labels};
 use crate::model::{Caller, Label};
 use crate::sql::Statement;
-use crate::world::{CHILD, Data, ID, PARENT, Row};
+use crate::world::{Channels, Data, World};
 
 /// What a statement runs inside.
 #[derive(Clone, Copy, Debug)]
@@ -30,13 +31,8 @@ pub struct Step {
 }
 
 impl Step {
-    /// Each row of a table that differs, as it was and as it is.
-    pub fn changes(&self, table: usize) -> impl Iterator<Item = (Option<&Row>, Option<&Row>)> {
-        let (before, after) = (&self.before.0[table], &self.after.0[table]);
-        let kept =
-            before.iter().map(|old| (Some(old), after.iter().find(|new| new[ID] == old[ID])));
-        let added = after.iter().filter(|new| before.iter().all(|old| old[ID] != new[ID]));
-        kept.chain(added.map(|new| (None, Some(new)))).filter(|(old, new)| old != new)
+    pub fn changes<'a>(&'a self, world: &'a World, statement: &'a Statement) -> Changes<'a> {
+        Changes::new(world, statement, &self.before, &self.after)
     }
 }
 
@@ -48,14 +44,14 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
     let observer = lweb::Formula::all_of(labels::held(case.observer, case.world));
     for (position, ((statement, a), b)) in case.request.iter().zip(&first).zip(&second).enumerate()
     {
-        if relabels(case, a) || relabels(case, b) {
+        if [a, b].iter().any(|step| step.changes(case.world, statement).use_entry()) {
             tally.relabeled += 1;
             break;
         }
         let [seen_a, seen_b] = [a, b].map(|Step { shown: (reply, label), .. }| {
             observer.implies(label.readers()).then(|| (reply, label.readers()))
         });
-        let [left, right] = [a, b].map(|step| step.after.erased(case.world, case.observer));
+        let [left, right] = [a, b].map(|step| step.after.sight(case.world, case.observer));
         if seen_a == seen_b && left == right {
             continue;
         }
@@ -66,32 +62,29 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
         // The replies must still look alike: unseen, or both replaced by `to_labeled`.
         let by_rollback =
             statement.is_script && a.reply.is_done() != b.reply.is_done() && seen_a == seen_b;
-        if by_order || by_rollback || by_constraint(case, statement, [&a.before, &b.before]) {
+        if by_order || by_rollback || by_channel(case, statement, [&a.before, &b.before]) {
             tally.cut_short += 1;
             break;
         }
         ensure!(seen_a == seen_b, "statement {position} gave\n{:?}\n{:?}", a.shown, b.shown);
-        let [left, right] = [left, right].map(|data| case.world.inserts(&data));
+        ensure!(left.0 != right.0, "statement {position} left labels\n{:?}\n{:?}", left.1, right.1);
+        let [left, right] = [left, right].map(|(data, _)| case.world.inserts(&data));
         anyhow::bail!("statement {position} left\n{left}and\n{right}");
     }
     Ok(first)
 }
 
-/// Whether a `relabel` entry was used, which may declassify.
-fn relabels(case: &Case<'_>, step: &Step) -> bool {
-    case.world.tables.iter().enumerate().any(|(number, table)| {
-        let mut updated = step.changes(number).filter_map(|(old, new)| old.zip(new));
-        table.relabel.is_some_and(|column| updated.any(|(old, new)| old[column] != new[column]))
-    })
-}
-
-/// Whether a unique or foreign key is tested against rows that the runs no longer share.
-fn by_constraint(case: &Case<'_>, statement: &Statement, before: [&Data; 2]) -> bool {
-    let refers = case.world.cascade.is_some() && statement.target == Some(CHILD);
+/// Whether a key is tested, or a path followed, among rows that the runs no longer share.
+fn by_channel(case: &Case<'_>, statement: &Statement, before: [&Data; 2]) -> bool {
+    let world = case.world;
+    if world.is_linked {
+        let channels = Channels::new(world, case.caller, statement.write().as_slice());
+        return channels.facts(before[0]) != channels.facts(before[1]);
+    }
+    let keys = world.keys.iter().filter(|key| statement.target == Some(key.child));
     let unique = statement.target.filter(|_| statement.conflicts);
-    unique.into_iter().chain(refers.then_some(PARENT)).any(|table| {
-        before[0].conflicts(case.world, table) != before[1].conflicts(case.world, table)
-    })
+    let mut tested = unique.into_iter().chain(keys.map(|key| key.parent));
+    tested.any(|table| before[0].conflicts(world, table) != before[1].conflicts(world, table))
 }
 
 async fn run(case: &Case<'_>, engine: &impl Engine, twin: usize) -> Result<Vec<Step>> {

@@ -1,12 +1,12 @@
 //! Values and conditions.
 
 use super::{Bind, Column, Generator, Scope, list};
-use crate::world::{Cell, TEXTS, Type};
+use crate::world::{Cell, DUE, MEMBERS, TEXTS, Type};
 
 impl Generator<'_> {
     pub(super) fn expr(&self, kind: Type, scope: Scope<'_>) -> String {
         let is_leaf = kind != Type::Boolean && (scope.depth == 0 || self.dice.chance(45));
-        if is_leaf || kind == Type::Uuid {
+        if is_leaf || matches!(kind, Type::Uuid | Type::Time | Type::Integers) {
             return self.leaf(kind, scope);
         }
         let (inner, same) = (scope.deeper(), || self.expr(kind, scope.deeper()));
@@ -27,8 +27,8 @@ impl Generator<'_> {
                 )
             }
             (_, Type::Integer) => self.integer(inner),
-            (_, Type::Text | Type::Uuid) => self.text(inner),
             (_, Type::Boolean) => self.condition(scope),
+            _ => self.text(inner),
         }
     }
 
@@ -161,13 +161,17 @@ impl Generator<'_> {
             Type::Text => self.dice.pick(TEXTS),
             Type::Boolean => self.dice.pick(["0", "1"]),
             Type::Uuid => self.dice.pick(["1", "2", "3"]),
+            Type::Time => return self.dependency(DUE),
+            Type::Integers => return self.dependency(MEMBERS),
         };
         self.value(kind, self.dice.chance(94).then(|| text.to_owned()))
     }
 
     /// As a parameter or a literal.
     pub(super) fn value(&self, kind: Type, cell: Cell) -> String {
-        self.bind(Bind::Value(kind, cell.clone())).unwrap_or_else(|| match cell {
+        let is_bound = !matches!(kind, Type::Time | Type::Integers);
+        let bound = is_bound.then(|| self.bind(Bind::Value(kind, cell.clone())));
+        bound.flatten().unwrap_or_else(|| match cell {
             None => format!("CAST(NULL AS {})", self.world.type_name(kind)),
             Some(_) => self.world.literal(&cell, kind),
         })

@@ -1,7 +1,7 @@
 //! FROM and WHERE.
 
 use super::{Column, Generator, Scope, list};
-use crate::world::{B, ID, Layout, NAME, ORG, PUBLISHED, Special, TABLES, Type, USER};
+use crate::world::{B, F, G, ID, Layout, NAME, ORG, PUBLISHED, Special, TABLES, Type, USER};
 
 /// A part of a FROM clause.
 #[derive(Default)]
@@ -36,6 +36,14 @@ impl Generator<'_> {
 
     /// An equality between a key or dependency on each side.
     fn link(&self, left: &[Column], right: &[Column]) -> Option<String> {
+        if self.world.is_linked && self.dice.chance(50) {
+            let find =
+                |side: &[Column], end| side.iter().find(|own| own.sql.ends_with(end)).cloned();
+            let [own, other] = self.dice.pick([[".f", ".id"], [".id", ".f"], [".g", ".id"]]);
+            if let Some((own, other)) = find(left, own).zip(find(right, other)) {
+                return Some(format!("{} = {}", own.sql, other.sql));
+            }
+        }
         let of = |kind| {
             let key = |side: &[Column]| self.column(kind, &side[..side.len().min(3)]);
             Some(format!("{} = {}", key(left)?, key(right)?))
@@ -121,6 +129,7 @@ impl Generator<'_> {
         let pins = match self.dice.below(10) {
             0 | 1 if table.special == Some(Special::Unique) => vec![B],
             0..3 => vec![ID],
+            3 | 7 if self.world.is_linked => vec![self.dice.pick([F, F, G, ID, ID])],
             3..6 => vec![self.dice.pick([USER, USER, ORG, NAME, PUBLISHED])],
             6 => self.dice.some_of(35, [ID, USER, ORG, NAME, PUBLISHED]),
             _ => Vec::new(),

@@ -2,12 +2,12 @@
 
 use super::from::From;
 use super::{Generator, Scope, list};
-use crate::world::{B, COLUMNS, ID, PUBLISHED, Table, Type, USER};
+use crate::world::{B, COLUMNS, ID, Table, Type};
 
 impl Generator<'_> {
     pub(super) fn insert(&self, table: usize, scope: Scope<'_>) -> String {
         let dice = self.dice;
-        let mut columns = dice.some_of(75, USER..=PUBLISHED);
+        let mut columns = dice.some_of(75, self.dependencies());
         columns.extend(dice.some_of(40, self.payload(table)));
         if self.world.tables[table].generates_keys && dice.chance(50) {
             return self.register(table, &columns, scope);

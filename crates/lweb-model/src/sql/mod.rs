@@ -1,5 +1,6 @@
 //! Generates well-typed SQL whose result does not depend on the order of rows.
 
+mod by_key;
 mod expr;
 mod from;
 mod function;
@@ -13,7 +14,7 @@ use std::cell::{Cell, RefCell};
 use crate::Database;
 use crate::dice::Dice;
 use crate::model::Caller;
-use crate::world::{self, COLUMNS, TABLES, Type, World};
+use crate::world::{self, COLUMNS, Data, F, PUBLISHED, TABLES, Type, USER, World, Write};
 pub use route::{Rows, Sent};
 
 #[derive(Clone, Debug, Default)]
@@ -27,6 +28,14 @@ pub struct Statement {
     pub conflicts: bool,
     /// Whether such a conflict deletes the row.
     pub replaces: bool,
+    /// Whether it is a DELETE.
+    pub deletes: bool,
+    /// Whether it assigns a column that a foreign key may refer to.
+    pub rekeys: bool,
+    /// What it adds to the key of each row that it updates.
+    pub shift: usize,
+    /// Whether a value that it stores may come from a column with `else null`.
+    pub stores_masked: bool,
     /// SQL that fixes the next key which the database generates.
     pub oracle: Option<String>,
     /// Whether it leaves a row's key to the database, which makes a new principal.
@@ -37,10 +46,17 @@ pub struct Statement {
     pub is_ordered: bool,
     /// Whether lweb gets it between BEGIN and COMMIT.
     pub is_bracketed: bool,
-    /// Whether a read follows in the same string.
+    /// Whether it is a string of two statements.
     pub is_script: bool,
     /// Whether it has an expression that some rows would make fail.
     pub can_fail: bool,
+}
+
+impl Statement {
+    pub fn write(&self) -> Option<Write> {
+        let (conflicts, deletes) = (self.conflicts, self.deletes || self.replaces);
+        Some(Write { table: self.target?, conflicts, deletes, rekeys: self.rekeys })
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -86,11 +102,23 @@ struct Generator<'a> {
     new_key: usize,
 }
 
-/// The statement at this position of a request.
-pub fn statement(dice: &Dice, world: &World, caller: Caller, position: usize) -> Statement {
+/// The statement at this position of a request that starts on `data`.
+pub fn statement(
+    dice: &Dice,
+    world: &World,
+    data: &Data,
+    caller: Caller,
+    position: usize,
+) -> Statement {
     let generator = Generator::new(dice, world, caller, position);
+    if world.is_linked && dice.chance(if position == 0 { 45 } else { 15 }) {
+        let sql = generator.write_by_key(data);
+        return Statement { sql, ..generator.statement.into_inner() };
+    }
     let is_script = generator.statement.borrow().binds.is_none() && dice.chance(8);
-    let scope = Scope { columns: &[], depth: dice.pick([0, 1, 1, 2, 2, 3]) };
+    // A write that reads several tables with paths is seldom allowed.
+    let depths = if world.is_linked { [0, 0, 0, 1, 2, 3] } else { [0, 1, 1, 2, 2, 3] };
+    let scope = Scope { columns: &[], depth: dice.pick(depths) };
     let mut sql = match dice.below(200) {
         0 if generator.is_postgres => {
             dice.pick(["NOTIFY changes", "SET LOCAL lock_timeout = 0"]).to_owned()
@@ -173,7 +201,12 @@ impl<'a> Generator<'a> {
             let sql = format!("({own} COLLATE {})", self.dialect("\"C\"", "BINARY"));
             Column { sql, kind, loose: Some(own) }
         };
-        COLUMNS.into_iter().enumerate().map(column).collect()
+        COLUMNS.into_iter().enumerate().take(self.world.width()).map(column).collect()
+    }
+
+    /// The columns that labels can name, other than the key.
+    fn dependencies(&self) -> impl Iterator<Item = usize> {
+        (USER..=PUBLISHED).chain(F..self.world.width())
     }
 
     /// `clause`, this often.

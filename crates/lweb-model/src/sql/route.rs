@@ -1,7 +1,7 @@
 //! Statements that send known cells out by an indirect route.
 
 use super::{Generator, list};
-use crate::world::{COLUMNS, ID, PAYLOAD, PUBLISHED, Row, S, TABLES, Type, USER};
+use crate::world::{COLUMNS, F, ID, PAYLOAD, PUBLISHED, Row, S, TABLES, Type, USER};
 
 /// The cells that a statement sends out: these columns of these rows.
 #[derive(Clone, Debug)]
@@ -65,7 +65,8 @@ impl Generator<'_> {
         if self.dice.chance(20) {
             return String::new();
         }
-        let column = self.dice.pick([ID, ID, USER, USER, PUBLISHED]);
+        let link = if self.world.is_linked { F } else { USER };
+        let column = self.dice.pick([ID, ID, USER, link, PUBLISHED]);
         let values: Vec<usize> = match column {
             PUBLISHED => vec![1],
             _ => (0..self.dice.pick([1, 1, 2])).map(|_| 1 + self.dice.below(3)).collect(),
@@ -90,12 +91,14 @@ impl Generator<'_> {
         };
         let assigned = COLUMNS[assigned];
         match dice.below(10) {
-            0 | 1 => format!("DELETE FROM {name}{}", self.chosen_rows(sent)),
+            0 | 1 => {
+                self.statement.borrow_mut().deletes = true;
+                format!("DELETE FROM {name}{}", self.chosen_rows(sent))
+            }
             2..5 => format!("UPDATE {name} SET {assigned} = {given}{}", self.chosen_rows(sent)),
             _ => {
-                let dependencies = dice.some_of(75, USER..=PUBLISHED).into_iter();
-                let supplied =
-                    dependencies.map(|own| (COLUMNS[own], self.key(self.world.kind(own))));
+                let dependencies = dice.some_of(75, self.dependencies()).into_iter();
+                let supplied = dependencies.map(|own| (COLUMNS[own], self.dependency(own)));
                 let mut supplied: Vec<(&str, String)> = supplied.collect();
                 supplied.extend(dice.chance(30).then_some((assigned, given)));
                 self.known_insert(sent, supplied, assigned)
@@ -149,7 +152,7 @@ impl Generator<'_> {
             1 => format!("SELECT count({cell}) AS c0 FROM r"),
             2 | 3 if self.is_postgres => {
                 if is_whole {
-                    sent.columns = (0..COLUMNS.len()).collect();
+                    sent.columns = (0..self.world.width()).collect();
                 }
                 let whole = dice.pick(["to_json(r)", "r", "ROW(r.*)", "ARRAY[r]"]);
                 format!("SELECT CAST({whole} AS TEXT) AS c0 FROM r")

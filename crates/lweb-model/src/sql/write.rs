@@ -2,7 +2,8 @@
 
 use super::query::outputs;
 use super::{Generator, Scope, list};
-use crate::world::{A, B, COLUMNS, ID, Layout, PAYLOAD, PUBLISHED, S, TABLES, Table, Type, USER};
+use crate::world::{self, A, B, COLUMNS, F, G, ID, Layout, ORG, PAYLOAD, PUBLISHED};
+use crate::world::{S, TABLES, Table, Type, USER};
 
 impl Generator<'_> {
     pub(super) fn write(&self, scope: Scope<'_>) -> String {
@@ -34,8 +35,8 @@ impl Generator<'_> {
     }
 
     /// Most often a table in which the caller may write some row, since a denial tests less.
-    fn target(&self) -> usize {
-        let is_open = |&number: &usize| self.world.tables[number].can_let_write(self.caller);
+    pub(super) fn target(&self) -> usize {
+        let is_open = |&number: &usize| self.world.can_let_write(number, self.caller);
         let open: Vec<usize> = (0..TABLES).filter(is_open).collect();
         match self.dice.one_of(&open) {
             Some(&number) if self.dice.chance(60) => number,
@@ -59,15 +60,25 @@ impl Generator<'_> {
                     let values = pair.map(|own| self.stored_value(own, scope.with(&from.columns)));
                     let (filter, key) = (self.filter(&from, scope), &from.columns[ID].sql);
                     let row = self.leaf(Type::Integer, scope);
-                    format!("SELECT {} FROM {}{filter} AND {key} = {row}", list(values), from.sql)
+                    let values = list(values);
+                    self.stores(format!(
+                        "SELECT {values} FROM {}{filter} AND {key} = {row}",
+                        from.sql
+                    ))
                 }
                 false => list(pair.map(|column| self.stored_value(column, scope))),
             };
             return format!("({}) = ({values})", list(pair.map(|own| COLUMNS[own].to_owned())));
         }
-        let mut columns = dice.some_of(6, USER..=PUBLISHED);
-        let relabel = self.world.tables[table].relabel;
-        columns.extend(relabel.filter(|column| !columns.contains(column) && dice.chance(40)));
+        let mut columns = dice.some_of(6, self.dependencies());
+        let relabel = self.world.tables[table].relabel.iter().copied();
+        let relabel: Vec<usize> =
+            relabel.filter(|own| *own != ID && !columns.contains(own)).collect();
+        columns.extend(dice.some_of(40 / relabel.len().max(1), relabel));
+        if self.world.is_linked && !columns.contains(&F) && dice.chance(15) {
+            columns.push(F);
+        }
+        self.statement.borrow_mut().rekeys |= columns.contains(&ORG);
         columns.extend(dice.some_of(30, payload.clone()));
         if columns.is_empty() {
             columns.extend(dice.one_of(&payload));
@@ -85,13 +96,41 @@ impl Generator<'_> {
     }
 
     pub(super) fn stored_value(&self, column: usize, scope: Scope<'_>) -> String {
-        match self.world.kind(column) {
-            kind if column <= PUBLISHED && self.dice.chance(75) => self.key(kind),
+        self.stores(match self.world.kind(column) {
+            _ if !PAYLOAD.contains(&column) && self.dice.chance(75) => self.dependency(column),
             kind => self.expr(kind, scope),
+        })
+    }
+
+    /// A constant for a column that labels can name.
+    pub(super) fn dependency(&self, column: usize) -> String {
+        let kind = self.world.kind(column);
+        match column {
+            ID..=PUBLISHED => self.key(kind),
+            // A row that this statement or the one before it adds, perhaps the very same row.
+            F | G if self.dice.chance(10) => {
+                let key = self.new_key / self.dice.pick([1, 1, 10]) + self.dice.pick([0, 0, 1, 2]);
+                self.value(kind, Some(key.to_string()))
+            }
+            _ => self.value(kind, world::cell(self.dice, column)),
         }
     }
 
-    fn returning(&self, table: usize, kinds: &[Type]) -> String {
+    /// Notes that the statement stores this value.
+    fn stores(&self, value: String) -> String {
+        let masked: Vec<&str> = (self.world.tables.iter().flat_map(|table| &table.masked))
+            .map(|&column| COLUMNS[column])
+            .collect();
+        // A subquery's output and a whole row can come from any column, and a view filters on some.
+        let is_indirect =
+            |word| ["c0", "c1", "c2", "value", "to_jsonb", "v0", "v1", "v2"].contains(&word);
+        let mut words = value.split(|own: char| !own.is_ascii_alphanumeric() && own != '_');
+        self.statement.borrow_mut().stores_masked |=
+            words.any(|word| masked.contains(&word) || is_indirect(word));
+        value
+    }
+
+    pub(super) fn returning(&self, table: usize, kinds: &[Type]) -> String {
         let columns = self.columns(table, "");
         let secret = self.world.tables[table].defaults.secret.map(|column| &columns[column]);
         let value = |kind| {
@@ -141,11 +180,17 @@ impl Generator<'_> {
         }
         let filter = self.filter(&target, scope);
         if !is_update {
+            self.statement.borrow_mut().deletes = true;
             return format!("DELETE FROM {name}{joined}{filter}");
         }
         let or =
             self.maybe(self.dialect(0, 5), || self.dice.pick(["OR ABORT ", "OR IGNORE "]).into());
-        let set = self.assignments(table, scope.with(&target.columns));
+        let mut set = self.assignments(table, scope.with(&target.columns));
+        if self.world.is_linked && self.dice.chance(6) {
+            let mut statement = self.statement.borrow_mut();
+            (statement.rekeys, statement.shift) = (true, self.new_key);
+            set += &format!(", id = id + {}", self.new_key);
+        }
         format!("UPDATE {or}{name} SET {set}{joined}{filter}")
     }
 }

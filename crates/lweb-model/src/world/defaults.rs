@@ -1,6 +1,6 @@
 //! Column defaults. A secret one stands for a random token: only its cell shows it.
 
-use super::{A, Cell, Formula, ID, PUBLISHED, Rule, S, Table, USER, World, data};
+use super::{A, Cell, F, Formula, G, ID, PUBLISHED, Rule, S, Table, USER, World, data};
 use crate::dice::Dice;
 use crate::model::Caller;
 
@@ -26,8 +26,9 @@ impl Tokens {
             let entry = table.defaults.secret.and_then(|column| table.entry(column));
             // Whoever registers may read the new row, as the principal that its key names.
             let is_own = |rule: &Rule| table.generates_keys && rule.readers.names(ID);
-            let is_hidden =
-                entry.is_some_and(|rule| !rule.readers.can_hold(observer) && !is_own(rule));
+            let is_hidden = entry.is_some_and(|rule| {
+                !rule.readers.can_hold(observer, &world.tables) && !is_own(rule)
+            });
             if is_hidden { 1 + token % 3 } else { token }
         };
         Self(world.tables.iter().zip(&self.0).map(twin).collect())
@@ -43,11 +44,16 @@ impl Table {
             let rule = Rule { readers: Formula::constant(dice, 0), writers: Formula::Anyone };
             self.set(column, Some(rule));
         }
-        let values = data::row(dice, 0);
+        let values = data::row(dice, 0, F);
         let others = (USER..=PUBLISHED).chain([A, S]);
         let others = others.filter(|&column| self.defaults.secret != Some(column));
         let constant = |column: usize| (column, values[column].clone());
         self.defaults.constants = dice.some_of(25, others).into_iter().map(constant).collect();
+    }
+
+    pub(super) fn add_link_defaults(&mut self, dice: &Dice) {
+        let constant = |column| (column, data::cell(dice, column));
+        self.defaults.constants.extend(dice.some_of(25, [F, G]).into_iter().map(constant));
     }
 
     /// What a column gets if it is left out, in a run with this token.

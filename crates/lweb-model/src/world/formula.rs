@@ -1,8 +1,6 @@
-//! Policy text, and what it means.
+//! Policy text.
 
-use std::fmt;
-
-use super::{COLUMNS, ORG, PUBLISHED, Row};
+use super::{COLUMNS, Condition, Link, ORG, PUBLISHED, Row, State, Table};
 use crate::dice::Dice;
 use crate::model::{Caller, Label, PRINCIPALS};
 
@@ -17,10 +15,21 @@ pub enum Formula {
     Anyone,
     Nobody,
     Known(&'static str),
+    /// The principal whose key is in this column, or any whose key is in this array.
     Keyed(&'static str, usize),
-    When(usize),
+    When(usize, Condition),
+    /// The rest of a path, in any row that this link finds.
+    Via(Link, Box<Formula>),
+    /// `@readers` or `@writers` of this table, at the end of a path.
+    Half(usize, Half),
     Or(Box<Formula>, Box<Formula>),
     And(Box<Formula>, Box<Formula>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Half {
+    Readers,
+    Writers,
 }
 
 impl Rule {
@@ -38,11 +47,15 @@ impl Rule {
 
     /// The label of a rule that names no column.
     pub fn label(&self) -> Label {
-        let row = Row::default();
+        let (row, state) = (Row::default(), State::default());
         Label::of(
-            |caller| self.readers.holds(&row, caller),
-            |caller| self.writers.holds(&row, caller),
+            |caller| state.meets(&self.readers, &row, caller),
+            |caller| state.meets(&self.writers, &row, caller),
         )
+    }
+
+    pub(super) fn half(&self, half: Half) -> &Formula {
+        if half == Half::Readers { &self.readers } else { &self.writers }
     }
 }
 
@@ -60,7 +73,7 @@ impl Formula {
             (38, _) => Self::Nobody,
             (39..50, _) => Self::Known("admin"),
             (50..54, _) | (_, None) => Self::Known(dice.pick(PRINCIPALS)),
-            (_, Some(&PUBLISHED)) => Self::When(PUBLISHED),
+            (_, Some(&PUBLISHED)) => Self::When(PUBLISHED, Condition::Is(true)),
             (_, Some(&column)) => {
                 Self::Keyed(if column == ORG || dice.chance(10) { "org" } else { "user" }, column)
             }
@@ -71,60 +84,84 @@ impl Formula {
         Self::And(self.into(), other.into())
     }
 
-    pub fn holds(&self, row: &Row, caller: Caller) -> bool {
-        match self {
-            Self::Anyone => true,
-            Self::Nobody => false,
-            Self::Known(principal) => caller.holds(principal),
-            Self::Keyed(kind, column) => caller.principals().any(|own| {
-                own.split_once(':').is_some_and(|(name, key)| {
-                    name == *kind && row[*column].as_deref() == Some(key)
-                })
-            }),
-            Self::When(column) => row[*column].as_deref() == Some("1"),
-            Self::Or(a, b) => a.holds(row, caller) || b.holds(row, caller),
-            Self::And(a, b) => a.holds(row, caller) && b.holds(row, caller),
-        }
-    }
-
     /// Whether it holds in some row, or at least cannot be seen never to.
-    pub fn can_hold(&self, caller: Caller) -> bool {
+    pub fn can_hold(&self, caller: Caller, tables: &[Table]) -> bool {
+        let can_hold = |part: &Self| part.can_hold(caller, tables);
         match self {
-            Self::Anyone | Self::When(_) => true,
+            Self::Anyone | Self::When(..) => true,
             Self::Nobody => false,
             Self::Known(principal) => caller.holds(principal),
             Self::Keyed(kind, _) => caller.principals().any(|own| own.starts_with(kind)),
-            Self::Or(a, b) => a.can_hold(caller) || b.can_hold(caller),
-            Self::And(a, b) => a.can_hold(caller) && b.can_hold(caller),
+            Self::Via(_, rest) => can_hold(rest),
+            Self::Half(table, half) => {
+                tables[*table].existence().all(|rule| can_hold(rule.half(*half)))
+            }
+            Self::Or(a, b) => can_hold(a) || can_hold(b),
+            Self::And(a, b) => can_hold(a) && can_hold(b),
         }
     }
 
-    /// Whether this column matters, which in `nobody & user(u)` it does not.
+    /// Whether this column matters, which in `nobody & user(u)` it does not. No link is followed.
     pub fn varies_by(&self, column: usize) -> bool {
         let (null, mut one) = (Row::default(), Row::default());
         one[column] = Some("1".to_owned());
-        Caller::all().any(|caller| self.holds(&null, caller) != self.holds(&one, caller))
+        let meets = |row, caller| State::default().meets(self, row, caller);
+        Caller::all().any(|caller| meets(&null, caller) != meets(&one, caller))
     }
 
+    /// Whether it names this column of its own row, other than as a link.
     pub fn names(&self, column: usize) -> bool {
+        let names =
+            |atom| matches!(atom, &Self::Keyed(_, own) | &Self::When(own, _) if own == column);
+        self.atoms().into_iter().any(names)
+    }
+
+    /// What AND and OR join.
+    pub(super) fn atoms(&self) -> Vec<&Self> {
         match self {
-            Self::Anyone | Self::Nobody | Self::Known(_) => false,
-            Self::Keyed(_, own) | Self::When(own) => *own == column,
-            Self::Or(a, b) | Self::And(a, b) => a.names(column) || b.names(column),
+            Self::Or(a, b) | Self::And(a, b) => [a.atoms(), b.atoms()].concat(),
+            _ => vec![self],
+        }
+    }
+
+    pub(super) fn text(&self, tables: &[Table]) -> String {
+        self.text_after("", tables)
+    }
+
+    /// Its text at the end of `path`.
+    pub(super) fn text_after(&self, path: &str, tables: &[Table]) -> String {
+        match self {
+            Self::Anyone => "anyone".to_owned(),
+            Self::Nobody => "nobody".to_owned(),
+            Self::Known(principal) => (*principal).to_owned(),
+            Self::Keyed(kind, column) => format!("{kind}({path}{})", COLUMNS[*column]),
+            Self::When(column, condition) => {
+                format!("when({})", condition.text(&format!("{path}{}", COLUMNS[*column])))
+            }
+            Self::Via(link, rest) => rest.text_after(&link.text_after(path, tables), tables),
+            Self::Half(_, Half::Readers) => format!("{path}@readers"),
+            Self::Half(_, Half::Writers) => format!("{path}@writers"),
+            Self::Or(a, b) => format!("({} | {})", a.text(tables), b.text(tables)),
+            Self::And(a, b) => format!("({} & {})", a.text(tables), b.text(tables)),
         }
     }
 }
 
-impl fmt::Display for Formula {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Anyone => f.write_str("anyone"),
-            Self::Nobody => f.write_str("nobody"),
-            Self::Known(principal) => f.write_str(principal),
-            Self::Keyed(kind, column) => write!(f, "{kind}({})", COLUMNS[*column]),
-            Self::When(column) => write!(f, "when({})", COLUMNS[*column]),
-            Self::Or(a, b) => write!(f, "({a} | {b})"),
-            Self::And(a, b) => write!(f, "({a} & {b})"),
+impl Link {
+    /// `path`, and then this link with its dot.
+    pub(super) fn text_after(&self, path: &str, tables: &[Table]) -> String {
+        let name = COLUMNS[self.name];
+        if !self.is_reverse {
+            return format!("{path}{name}.");
         }
+        let condition = |when: &Formula| {
+            let text = when.text(tables);
+            format!(", {}", &text["when(".len()..text.len() - 1])
+        };
+        let conditions: String = self.conditions.iter().map(condition).collect();
+        let table = &tables[self.target()].name;
+        let has_namesake = tables.iter().any(|own| own.name == format!("other.{table}"));
+        let schema = if has_namesake { "public." } else { "" };
+        format!("{path}{schema}{table}[{name}{conditions}].")
     }
 }

@@ -1,7 +1,7 @@
 //! A world and its rows, as SQL.
 
-use super::{B, CHILD, COLUMNS, Cell, Data, ID, Layout, PARENT, Row, Rule, Special, TABLES, Table};
-use super::{Type, USER, World};
+use super::{B, COLUMNS, Cell, DUE, Data, ForeignKey, ID, Layout, MEMBERS, Row, Rule, Special};
+use super::{TABLES, Table, Type, World};
 
 /// Every SQLite world has this public full-text table.
 const WORDS: &str = "CREATE VIRTUAL TABLE words USING fts5 (word);
@@ -29,13 +29,36 @@ impl World {
         );
         let tables = self.tables.iter().enumerate();
         let tables: String = tables
-            .map(|(number, table)| self.create(number, table) + &policies(number, table))
+            .map(|(number, table)| self.create(number, table) + &self.entries(number, table))
             .collect();
+        // PostgreSQL takes a foreign key only once its parent exists.
+        let add = |key: &ForeignKey| {
+            format!("ALTER TABLE {} ADD {};\n", self.tables[key.child].name, key.sql(&self.tables))
+        };
+        let keys: String = self.keys.iter().map(add).collect();
+        let zone = if self.clock < 3 { "Asia/Tokyo" } else { "America/Lima" };
+        let (first, last) = self.dialect(
+            // Without statistics, PostgreSQL would compile a statement with many paths for seconds.
+            (format!("SET TIME ZONE '{zone}'; SET jit = off;"), keys.as_str()),
+            ("PRAGMA foreign_keys = OFF;".to_owned(), "PRAGMA foreign_keys = ON;\n"),
+        );
         format!(
-            "DELETE FROM lweb_policy; DELETE FROM lweb_trusted; DROP TABLE IF EXISTS words;\n\
-            {dropped}{}{tables}",
+            "{first}\n\
+            DELETE FROM lweb_policy; DELETE FROM lweb_trusted; DROP TABLE IF EXISTS words;\n\
+            {dropped}{}{tables}{last}",
             self.dialect(postgres.as_str(), WORDS)
         )
+    }
+
+    /// The outputs of a query that gives a table's cells.
+    pub fn cells(&self) -> String {
+        let cell = |column| match column {
+            _ if column >= self.width() => "NULL",
+            DUE => self.dialect("CAST(EXTRACT(EPOCH FROM d) AS BIGINT)", "unixepoch(d, 'auto')"),
+            MEMBERS => "CAST(m AS TEXT)",
+            _ => COLUMNS[column],
+        };
+        (0..COLUMNS.len()).map(cell).collect::<Vec<_>>().join(", ")
     }
 
     /// The statements that add these rows.
@@ -52,7 +75,7 @@ impl World {
         if rows.is_empty() {
             return String::new();
         }
-        let columns = || (0..COLUMNS.len()).filter(|&own| !table.is_generated(own));
+        let columns = || (0..self.width()).filter(|&own| !table.is_generated(own));
         let row = |row: &&Row| {
             let cells = columns().map(|column| self.literal(&row[column], self.kind(column)));
             format!("({})", cells.collect::<Vec<_>>().join(", "))
@@ -73,7 +96,22 @@ impl World {
             (Some(digit), Type::Uuid) => {
                 self.dialect(format!("CAST('{digit:0>32}' AS UUID)"), format!("X'{digit:0>32}'"))
             }
+            (Some(seconds), Type::Time) => self.time(seconds),
+            (Some(array), Type::Integers) => format!("CAST('{array}' AS BIGINT[])"),
         }
+    }
+
+    fn time(&self, seconds: &str) -> String {
+        let postgres = match self.clock % 2 {
+            0 => format!("(to_timestamp({seconds}) AT TIME ZONE 'UTC')"),
+            _ => format!("to_timestamp({seconds})"),
+        };
+        let sqlite = match self.clock % 3 {
+            0 => format!("datetime({seconds}, 'unixepoch')"),
+            1 => format!("strftime('%Y-%m-%dT%H:%M:%SZ', {seconds}, 'unixepoch')"),
+            _ => seconds.to_owned(),
+        };
+        self.dialect(postgres, sqlite)
     }
 
     pub fn type_name(&self, kind: Type) -> &'static str {
@@ -82,6 +120,9 @@ impl World {
             Type::Text => "TEXT",
             Type::Boolean => "BOOLEAN",
             Type::Uuid => self.dialect("UUID", "BLOB"),
+            Type::Time if self.clock % 2 == 1 => self.dialect("TIMESTAMPTZ", "DATETIME"),
+            Type::Time => "TIMESTAMP",
+            Type::Integers => "BIGINT[]",
         }
     }
 
@@ -96,12 +137,17 @@ impl World {
             format!(
                 "{} {}{}{}",
                 COLUMNS[column],
-                self.definition(number, table, column),
+                self.definition(table, column),
                 collation.unwrap_or_default(),
                 self.default_clause(number, column, token)
             )
         };
-        let columns: Vec<String> = (0..COLUMNS.len()).map(column).collect();
+        let mut columns: Vec<String> = (0..self.width()).map(column).collect();
+        if self.keys.iter().any(|key| key.parent == number && key.is_composite) {
+            columns.push("UNIQUE (o, id)".to_owned());
+        }
+        let keys = self.keys.iter().filter(|key| key.child == number && self.dialect(false, true));
+        columns.extend(keys.map(|key| key.sql(&self.tables)));
         format!("CREATE TABLE {} ({})", table.name, columns.join(", "))
     }
 
@@ -125,53 +171,61 @@ impl World {
         sql
     }
 
-    fn definition(&self, number: usize, table: &Table, column: usize) -> String {
+    fn definition(&self, table: &Table, column: usize) -> String {
         let kind = self.type_name(self.kind(column));
         // A key has to include the column that the partitions go by.
         let is_unkeyed = matches!(table.layout, Layout::Partitioned(key) if key != ID);
-        match (column, table.special, self.cascade) {
-            (ID, ..) if is_unkeyed && table.generates_keys => "BIGSERIAL".to_owned(),
-            (ID, ..) if is_unkeyed => format!("{kind} NOT NULL"),
-            (ID, ..) if table.generates_keys => self
+        match (column, table.special) {
+            (ID, _) if is_unkeyed && table.generates_keys => "BIGSERIAL".to_owned(),
+            (ID, _) if is_unkeyed => format!("{kind} NOT NULL"),
+            (ID, _) if table.generates_keys => self
                 .dialect(
                     "BIGINT GENERATED BY DEFAULT AS IDENTITY PRIMARY KEY",
                     "INTEGER PRIMARY KEY AUTOINCREMENT",
                 )
                 .to_owned(),
-            (ID, ..) if table.has_rowid_key => {
+            (ID, _) if table.has_rowid_key => {
                 format!("{} PRIMARY KEY", self.dialect(kind, "INTEGER"))
             }
-            (ID, ..) => format!("{kind} NOT NULL PRIMARY KEY"),
-            (USER, _, Some(action)) if number == CHILD => {
-                format!("{kind} REFERENCES t{PARENT} (id) ON DELETE {action}")
-            }
-            (B, Some(Special::Unique), _) => format!("{kind} UNIQUE"),
-            (B, Some(Special::Generated { is_stored }), _) => {
+            (ID, _) => format!("{kind} NOT NULL PRIMARY KEY"),
+            (B, Some(Special::Unique)) => format!("{kind} UNIQUE"),
+            (B, Some(Special::Generated { is_stored })) => {
                 let storage = if is_stored { "STORED" } else { self.dialect("STORED", "VIRTUAL") };
                 format!("{kind} GENERATED ALWAYS AS (a & 1) {storage}")
             }
             _ => kind.to_owned(),
         }
     }
-}
 
-fn policies(number: usize, table: &Table) -> String {
-    let trusted = |kind: &str, name: String| {
-        format!("INSERT INTO lweb_trusted VALUES ('{kind}', '{name}', 'a case');\n")
-    };
-    let of = |name: String| {
-        let columns = table.columns.iter().map(|(column, rule)| (COLUMNS[*column], rule));
-        let rules = ["@table", "@row"].into_iter().zip(table.existence()).chain(columns);
-        let rules = rules.map(|(scope, Rule { readers, writers })| {
-            format!(
-                "INSERT INTO lweb_policy VALUES ('{name}', '{scope}', '{readers}', '{writers}');\n"
-            )
-        });
-        let relabel =
-            table.relabel.map(|own| trusted("relabel", format!("{name}.{}", COLUMNS[own])));
-        rules.chain(relabel).collect::<String>()
-    };
-    let names = [table.name.clone()].into_iter().chain(table.has_part_policy.then(|| table.part()));
-    let trigger = table.trigger.as_ref().map(|_| trusted("trigger", format!("g{number}")));
-    names.map(of).chain(trigger).collect()
+    /// A table's rows of `lweb_policy` and `lweb_trusted`.
+    fn entries(&self, number: usize, table: &Table) -> String {
+        let trusted = |kind: &str, name: String| {
+            format!("INSERT INTO lweb_trusted VALUES ('{kind}', '{name}', 'a case');\n")
+        };
+        let of = |name: String| {
+            let operations = table.operations.iter().map(|(how, rule)| (how.scope(), rule));
+            let columns = table.columns.iter().map(|(column, rule)| (COLUMNS[*column], rule));
+            let rules = ["@table", "@row"].into_iter().zip(table.existence());
+            let rules = rules.chain(operations).chain(columns).map(|(scope, rule)| {
+                let Rule { readers, writers } = rule;
+                let [readers, writers] =
+                    [readers, writers].map(|own| own.text(&self.tables).replace('\'', "''"));
+                let is_masked = table.masked.iter().any(|&column| COLUMNS[column] == scope);
+                let mask = if is_masked { " else null" } else { "" };
+                format!(
+                    "INSERT INTO lweb_policy VALUES \
+                    ('{name}', '{scope}', '{readers}{mask}', '{writers}');\n"
+                )
+            });
+            let relabel = |&own: &usize| trusted("relabel", format!("{name}.{}", COLUMNS[own]));
+            rules.chain(table.relabel.iter().map(relabel)).collect::<String>()
+        };
+        let names =
+            [table.name.clone()].into_iter().chain(table.has_part_policy.then(|| table.part()));
+        let trigger = table.trigger.as_ref().map(|_| trusted("trigger", format!("g{number}")));
+        let cascades = self.keys.iter().filter(|key| key.child == number && key.is_vouched);
+        let cascades = cascades
+            .map(|key| trusted("cascade", format!("{}.{}", table.name, COLUMNS[key.column])));
+        names.map(of).chain(trigger).chain(cascades).collect()
+    }
 }

@@ -1,10 +1,10 @@
-//! One table's policies and features, and what they let a caller do.
+//! One table's policies and features.
 
-use super::{A, B, COLUMNS, Defaults, Formula, ID, Layout, MODELLED, NAME, ORG, PAYLOAD};
-use super::{PUBLISHED, Row, Rule, S, USER};
+use super::{A, B, Defaults, Formula, ID, Layout, MODELLED, NAME, ORG, PAYLOAD};
+use super::{F, NAMESAKE, PUBLISHED, Row, Rule, S, State, USER};
 use crate::Database;
 use crate::dice::Dice;
-use crate::model::{Caller, Label, Policy};
+use crate::model::{Label, Policy};
 
 #[derive(Debug)]
 pub struct Table {
@@ -13,14 +13,18 @@ pub struct Table {
     pub whole: Rule,
     pub row: Option<Rule>,
     pub columns: Vec<(usize, Rule)>,
+    /// The rules that stand in for `@row` in one operation.
+    pub operations: Vec<(Operation, Rule)>,
+    /// The columns whose readers end with `else null`.
+    pub masked: Vec<usize>,
     pub indexes: Vec<Vec<usize>>,
     /// On SQLite, whether the key is the rowid.
     pub has_rowid_key: bool,
     pub generates_keys: bool,
     /// What the column `b` is, if it is no plain one.
     pub special: Option<Special>,
-    /// The dependency that has a `relabel` entry.
-    pub relabel: Option<usize>,
+    /// The dependencies that have a `relabel` entry.
+    pub relabel: Vec<usize>,
     /// When a vouched trigger, which does nothing, fires.
     pub trigger: Option<String>,
     /// The WHERE of the table's view.
@@ -42,6 +46,25 @@ pub enum Special {
     },
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operation {
+    Insert,
+    Update,
+    Delete,
+}
+
+impl Operation {
+    pub const ALL: [Self; 3] = [Self::Insert, Self::Update, Self::Delete];
+
+    pub(super) fn scope(self) -> &'static str {
+        match self {
+            Self::Insert => "@insert",
+            Self::Update => "@update",
+            Self::Delete => "@delete",
+        }
+    }
+}
+
 impl Table {
     pub(super) fn new(dice: &Dice, number: usize, by_owner_alone: bool) -> Self {
         let mut named =
@@ -50,17 +73,19 @@ impl Table {
         let whole =
             Rule { readers: Formula::constant(dice, 88), writers: Formula::constant(dice, 85) };
         let entry = |column| (column, Rule::new(dice, &named));
-        let index = |_| (0..=dice.below(2)).map(|_| 1 + dice.below(COLUMNS.len() - 1)).collect();
+        let index = |_| (0..=dice.below(2)).map(|_| 1 + dice.below(F - 1)).collect();
         let mut table = Self {
             name: format!("t{number}"),
             row: dice.chance(55).then(|| Rule::new(dice, &named)),
             columns: dice.some_of(45, PAYLOAD).into_iter().map(entry).collect(),
             whole,
+            operations: Vec::new(),
+            masked: Vec::new(),
             indexes: (0..dice.below(3)).map(index).collect(),
             has_rowid_key: dice.chance(50),
             generates_keys: false,
             special: None,
-            relabel: None,
+            relabel: Vec::new(),
             trigger: None,
             view: dice.pick(["TRUE", "a > 1", "u = 1", "p", "s IS NOT NULL"]),
             layout: Layout::Single,
@@ -81,8 +106,20 @@ impl Table {
         table
     }
 
-    /// Adds some of what the calculus lacks.
-    pub(super) fn with_extras(mut self, dice: &Dice, number: usize, database: Database) -> Self {
+    pub(super) fn add_collations(&mut self, dice: &Dice, database: Database) {
+        let loose = |column| (column, database.pick("loose", dice.pick(["NOCASE", "RTRIM"])));
+        self.collations = dice.some_of(30, [NAME, S]).into_iter().map(loose).collect();
+    }
+
+    /// Adds some of what the calculus lacks. `needs_key` is for a table at either end of a foreign
+    /// key.
+    pub(super) fn add_extras(
+        &mut self,
+        dice: &Dice,
+        number: usize,
+        database: Database,
+        needs_key: bool,
+    ) {
         self.generates_keys = dice.chance(if number == 0 { 45 } else { 10 });
         self.has_rowid_key |= self.generates_keys;
         self.special = match dice.below(10) {
@@ -98,41 +135,19 @@ impl Table {
             self.set(B, input.map(|rule| Rule { readers: readers(&rule), ..rule }));
         }
         self.add_defaults(dice);
-        let loose = |column| (column, database.pick("loose", dice.pick(["NOCASE", "RTRIM"])));
-        self.collations = dice.some_of(30, [NAME, S]).into_iter().map(loose).collect();
         let dependencies: Vec<usize> =
             (USER..=PUBLISHED).filter(|&column| self.has_readers_by(column)).collect();
-        self.relabel = dice.one_of(&dependencies).copied().filter(|_| dice.chance(20));
+        self.relabel.extend(dice.one_of(&dependencies).filter(|_| dice.chance(20)));
         self.trigger = dice.chance(20).then(|| {
             let event = dice.pick(["INSERT", "UPDATE", "DELETE", "DELETE"]);
             format!("{} {event}", dice.pick(["BEFORE", "AFTER"]))
         });
-        self
-    }
-
-    pub fn shows_row(&self, row: &Row, caller: Caller) -> bool {
-        self.existence().all(|rule| rule.readers.holds(row, caller))
-    }
-
-    pub fn shows_cell(&self, row: &Row, column: usize, caller: Caller) -> bool {
-        self.shows_row(row, caller)
-            && self.entry(column).is_none_or(|rule| rule.readers.holds(row, caller))
-    }
-
-    /// Whether the caller may add or remove this row.
-    pub fn lets_write_row(&self, row: &Row, caller: Caller) -> bool {
-        self.existence().all(|rule| rule.writers.holds(row, caller))
-    }
-
-    /// Whether there may be a row that the caller can both see and add.
-    pub fn can_let_write(&self, caller: Caller) -> bool {
-        self.existence().all(|rule| rule.readers.can_hold(caller) && rule.writers.can_hold(caller))
-    }
-
-    pub fn lets_write_cell(&self, row: &Row, column: usize, caller: Caller) -> bool {
-        match self.entry(column) {
-            Some(rule) => rule.writers.holds(row, caller),
-            None => self.lets_write_row(row, caller),
+        if database == Database::Postgres {
+            self.layout = Layout::new(dice, self, needs_key);
+            self.has_part_policy = self.layout != Layout::Single && dice.chance(60);
+            if number == NAMESAKE && dice.chance(50) {
+                self.name = "other.t0".to_owned();
+            }
         }
     }
 
@@ -173,14 +188,24 @@ impl Table {
         [&self.whole].into_iter().chain(&self.row)
     }
 
+    pub(super) fn operation(&self, operation: Operation) -> Option<&Rule> {
+        self.operations.iter().find(|(own, _)| *own == operation).map(|(_, rule)| rule)
+    }
+
+    /// The formulas that the writer of a row has to meet in this operation.
+    pub(super) fn writers(&self, operation: Operation) -> impl Iterator<Item = &Formula> {
+        let own = self.operation(operation).or(self.row.as_ref());
+        [&self.whole].into_iter().chain(own).map(|rule| &rule.writers)
+    }
+
     pub(super) fn policy(&self) -> Policy {
         let by_owner = |column: usize| {
             let label = |owner: usize| {
                 let mut row = Row::default();
                 row[USER] = (owner > 0).then(|| owner.to_string());
                 Label::of(
-                    |caller| self.shows_cell(&row, column, caller),
-                    |caller| self.lets_write_cell(&row, column, caller),
+                    |caller| State::default().shows_cell(self, &row, column, caller),
+                    |caller| State::default().rests_on(self, &row, column, caller),
                 )
             };
             (0..4).map(label).collect()
@@ -190,8 +215,9 @@ impl Table {
         Policy { table: self.whole.label(), existence, dependency, cells }
     }
 
-    fn rules(&self) -> impl Iterator<Item = &Rule> {
-        self.row.iter().chain(self.columns.iter().map(|(_, rule)| rule))
+    pub(super) fn rules(&self) -> impl Iterator<Item = &Rule> {
+        let operations = self.operations.iter().map(|(_, rule)| rule);
+        self.row.iter().chain(operations).chain(self.columns.iter().map(|(_, rule)| rule))
     }
 
     fn has_readers_by(&self, column: usize) -> bool {
