@@ -13,7 +13,7 @@ use super::{Rules, Site};
 use crate::atom::Atom;
 use crate::error::Result;
 use crate::flow::Source;
-use crate::ir::{BlockId, Body, Expr, Insert, Literal, QueryId, ROOT, Write};
+use crate::ir::{BlockId, Body, Expr, Insert, Literal, Overriding, QueryId, ROOT, Write};
 use crate::label::{Aspect, DependencyValue, Labeler, Row, Vantage, unmet};
 use crate::plan::{SymbolicLabel, Test, ValueLabel};
 
@@ -39,7 +39,9 @@ impl Rules<'_> {
         let mut group = Group::default();
         self.add_row(&mut group, write, &stored)?;
         self.return_row(&mut group, write, &stored)?;
-        self.add_dependents(&mut group, write, block)?;
+        let row = self.labeler.written_row(write)?;
+        self.keep_dependents_of(&mut group, &row, Operation::Insert, None);
+        self.adopt_no_children(&mut group, write, block)?;
         self.place(Site::Returning(query), group);
 
         if write.replaces {
@@ -133,6 +135,29 @@ impl Rules<'_> {
         self.place(Site::Upsert(block), after);
         self.place(Site::Conflict(block), before);
         Ok(())
+    }
+
+    /// One row for each of an INSERT's VALUES: `base`, with the constants that it is sure to store.
+    pub(super) fn proposed(&self, write: &Write, base: &Row) -> Option<Vec<Row>> {
+        let insert = write.insert().filter(|insert| insert.overriding != Some(Overriding::User))?;
+        let table = self.labeler.schema.table(write.table);
+        let [arm] = &self.statement[insert.source?].arms[..] else { return None };
+        let Body::Values(rows) = &arm.body else { return None };
+        let known = |(&id, value): (&ColumnId, &Expr)| {
+            // REPLACE stores the default in place of a NULL that the column refuses.
+            let may_default = (write.replaces || table.replaces_nulls)
+                && table.column(id).has_default
+                && table.column(id).not_null;
+            let may_be_null = *value == Expr::NULL || !matches!(value, Expr::Literal(_));
+            (value.is_constant() && !(may_default && may_be_null))
+                .then(|| (id, DependencyValue::Stored(value.clone())))
+        };
+        let row = |values: &Vec<Expr>| {
+            let mut row = base.clone();
+            row.values.extend(insert.columns.iter().zip(values).filter_map(known));
+            row
+        };
+        Some(rows.iter().map(row).collect())
     }
 
     /// The rows whose dependencies are literals, so that a denial comes before any constraint.

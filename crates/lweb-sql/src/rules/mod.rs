@@ -15,8 +15,9 @@
 //! | secrecy | `Secrecy` | `Rules::require_flow` | `insert`, `update`, `delete`, `cascade`, `notify` |
 //! | integrity | `Integrity` | `Rules::require_flow` | The same; also `Rules::require_authority_to_relabel` and `sequence` |
 //! | relabel | `Relabel` | `Rules::relabeled` | A change to a dependency |
-//! | relabel | `Reroute` | `dependents` | A change to a row that the labels of other rows lead through |
+//! | relabel | `Reroute` | `dependents`, `adoption` | A change to a row that the labels of other rows lead through |
 
+mod adoption;
 mod cascade;
 mod delete;
 mod dependents;
