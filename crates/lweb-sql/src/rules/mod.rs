@@ -13,7 +13,7 @@
 //! |---|---|---|---|
 //! | clearance | `Clearance` | `Rules::require_readable` | `read`, and a conflicting row in `insert` and `delete`. A cell that a SELECT returns is tested by `Plan::raise_cells` |
 //! | secrecy | `Secrecy` | `Rules::require_flow` | `insert`, `update`, `delete`, `cascade`, `notify` |
-//! | integrity | `Integrity` | `Rules::require_flow` | The same; also `Rules::require_authority_to_relabel` and `sequence` |
+//! | integrity | `Integrity` | `Rules::require_flow` | The same; also `Rules::require_authority_to_relabel`, `Rules::move_with_authority` and `sequence` |
 //! | relabel | `Relabel` | `Rules::relabeled` | A change to a dependency |
 //! | relabel | `Reroute` | `dependents`, `adoption` | A change to a row that the labels of other rows lead through |
 

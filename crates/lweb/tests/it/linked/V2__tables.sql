@@ -26,6 +26,10 @@ CREATE TABLE plans (id BIGINT PRIMARY KEY, owner BIGINT NOT NULL, body TEXT, bud
 CREATE TABLE guests (
     id BIGINT PRIMARY KEY, plan_id BIGINT REFERENCES plans (id) ON DELETE CASCADE,
     hook_id BIGINT REFERENCES hooks (id) ON DELETE CASCADE, person_id BIGINT, is_in BOOLEAN NOT NULL);
+CREATE TABLE badges (
+    id BIGINT PRIMARY KEY, club_id BIGINT REFERENCES clubs (id) ON DELETE CASCADE, person_id BIGINT,
+    is_valid BOOLEAN NOT NULL);
+CREATE TABLE cups (id BIGINT PRIMARY KEY, club_id BIGINT REFERENCES clubs (id));
 CREATE TABLE threads (id BIGINT PRIMARY KEY, parent_id BIGINT REFERENCES threads (id), owner BIGINT, body TEXT);
 CREATE TABLE sites (region TEXT, number BIGINT, org_id BIGINT NOT NULL, PRIMARY KEY (region, number));
 CREATE TABLE rooms (

@@ -3,7 +3,7 @@ SELECT column1, '@table', 'anyone', 'anyone' FROM (VALUES
     ('people'), ('lists'), ('orgs'), ('seats'), ('folders'), ('pages'), ('remarks'), ('boxes'), ('items'), ('bags'),
     ('coins'), ('racks'), ('hats'), ('hooks'), ('coats'), ('papers'), ('loans'), ('plans'), ('guests'), ('threads'),
     ('sites'), ('rooms'), ('doors'), ('notices'), ('tests'), ('sales'), ('journal'), ('letters'), ('tickets'),
-    ('votes'), ('diaries'), ('square')) AS names;
+    ('votes'), ('diaries'), ('square'), ('clubs'), ('badges'), ('cups')) AS names;
 
 INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('people',  '@row',     'member(id) | org(seats[person_id].org_id)', 'member(id)'),
@@ -29,6 +29,11 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
                             'member(owner) | member(loans[paper_id, may_edit].person_id)'),
     ('loans',   '@row',     'paper_id.@readers', 'paper_id.@writers'),
     ('plans',   '@row',     'member(owner) | member(guests[plan_id, is_in].person_id)', 'member(owner)'),
+    ('clubs',   '@row',     'anyone', 'member(owner)'),
+    ('badges',  '@row',     'anyone', 'member(person_id) | member(club_id.owner)'),
+    ('badges',  '@insert',  'nobody', 'member(club_id.owner)'),
+    ('badges',  'is_valid', 'anyone', 'clerk'),
+    ('cups',    '@row',     'member(club_id.badges[club_id, is_valid].person_id)', 'nobody'),
     ('threads', '@row',     'member(owner) | member(parent_id.owner)', 'member(parent_id.owner)'),
     ('sites',   '@row',     'org(org_id)', 'org(org_id)'),
     ('rooms',   '@row',     'region.@readers', 'number.@writers'),
@@ -57,5 +62,6 @@ INSERT INTO lweb_trusted (kind, name, reason) VALUES
     ('relabel', 'seats.person_id', 'a chair gives out seats'),
     ('relabel', 'folders.state',   'an org opens its folders'),
     ('relabel', 'loans.paper_id',  'whoever may edit a paper lends it'),
+    ('relabel', 'badges.club_id',  'an owner admits people to a club'),
     ('relabel', 'coats.hook_id',   'a coat outlasts its hook'),
     ('relabel', 'sales.starts_at', 'a sale starts in time');

@@ -19,6 +19,9 @@ INSERT INTO papers VALUES (1, 1, 'mine'), (2, 2, 'his'), (3, 3, 'to read'), (4, 
 INSERT INTO loans VALUES (3, 1, FALSE, ''), (3, 4, FALSE, ''), (4, 1, TRUE, '');
 INSERT INTO plans VALUES (1, 1, 'party', 5), (2, 3, 'trip', 6);
 INSERT INTO guests VALUES (1, 1, NULL, 3, TRUE), (2, 1, NULL, 4, FALSE), (3, 2, NULL, 1, FALSE);
+INSERT INTO clubs VALUES (1, 1, 'chess'), (2, 2, 'darts'), (3, 1, 'golf');
+INSERT INTO badges VALUES (1, 1, 3, TRUE), (2, 1, 4, TRUE);
+INSERT INTO cups VALUES (1, 1), (3, 3);
 INSERT INTO threads VALUES (1, NULL, 1, 'top'), (2, 1, 3, 'reply'), (3, 2, 4, 'deeper'), (4, NULL, 2, 'his');
 INSERT INTO sites VALUES ('east', 1, 1), ('east', 2, 2), ('west', 1, 2), ('west', 3, 1);
 INSERT INTO rooms VALUES (1, 'east', 1), (2, 'east', 2), (3, 'west', 1), (4, 'east', NULL);
