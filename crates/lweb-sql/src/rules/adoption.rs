@@ -9,9 +9,9 @@
 use lweb_policy::schema::{Action, ColumnId, TableId};
 use lweb_policy::{Dependent, Link};
 
+use super::Rules;
 use super::require::Group;
-use super::{Rules, Site};
-use crate::error::{Result, refuse};
+use crate::error::Result;
 use crate::ir::{BlockId, Write, WriteKind};
 use crate::label::Row;
 use crate::plan::{Test, Violation};
@@ -48,54 +48,6 @@ impl Rules<'_> {
                 self.require(group, test, self.adoption(write.table, dependent));
             }
         }
-        Ok(())
-    }
-
-    /// SQLite's RETURNING cannot tell a row that was there from one that is new. So an upsert or a
-    /// REPLACE is judged on the values that it proposes, before it stores any.
-    fn take_place(&mut self, write: &Write, block: BlockId, dependent: &Dependent) -> Result<()> {
-        let key = dependent.link.key(self.labeler.schema);
-        let keeps_children = write.replaces && key.is_none_or(|key| key.on_delete == Action::None);
-        let has_key = |row: &Row| self.labeler.values(row, &dependent.arrival).is_some();
-        let rows = self.proposed(write, &Row::unknown(write.table));
-        let Some(rows) = rows.filter(|rows| rows.iter().all(has_key)) else {
-            if keeps_children || key.is_none_or(|key| key.is_deferrable) {
-                return refuse(format!(
-                    "labels follow a link to `{}`, so this write needs its key given as values or \
-                    parameters: use a plain INSERT or UPDATE",
-                    self.labeler.schema.table_name(write.table)
-                ));
-            }
-            return Ok(());
-        };
-        let mut group = Group::default();
-        for new in rows {
-            let namesake = self.namesake(&new, dependent);
-            if !self.is_vouched(write.table, dependent, &dependent.arrival) {
-                let ways = namesake
-                    .map(Test::SomeRow)
-                    .into_iter()
-                    .chain([self.has_no_children(&new, dependent)]);
-                self.require(
-                    &mut group,
-                    Test::any(ways.collect()),
-                    self.adoption(write.table, dependent),
-                );
-            }
-            let is_checked =
-                |column: &ColumnId| !self.is_vouched(write.table, dependent, &[*column]);
-            let checked: Vec<ColumnId> = dependent.departure().filter(is_checked).collect();
-            if let (Some(lookup), Some(&column), true) = (namesake, checked.first(), keeps_children)
-            {
-                let old = Row::of(write.table, self.labeler.additions.lookups[lookup].relation);
-                let values = checked.iter().map(|&own| (own, new.value(own))).collect();
-                let after = Row { values, stored: checked, ..old.clone() };
-                let test =
-                    Test::EveryRow(lookup, Box::new(self.gives_the_same(&old, &after, dependent)));
-                self.require(&mut group, test, self.changing(write.table, dependent, column));
-            }
-        }
-        self.place(Site::FirstValue(block), group);
         Ok(())
     }
 
@@ -150,20 +102,20 @@ impl Rules<'_> {
         )
     }
 
-    fn has_no_children(&mut self, row: &Row, dependent: &Dependent) -> Test {
+    pub(super) fn has_no_children(&mut self, row: &Row, dependent: &Dependent) -> Test {
         let link =
             Link { from: row.table, near: dependent.arrival.clone(), ..dependent.link.reversed() };
         self.labeler.reach(row, &link).map_or(Test::FALSE, Test::no_row)
     }
 
     /// The lookup for the row that had this row's key before the statement.
-    fn namesake(&mut self, row: &Row, dependent: &Dependent) -> Option<usize> {
+    pub(super) fn namesake(&mut self, row: &Row, dependent: &Dependent) -> Option<usize> {
         let link =
             Link { from: row.table, near: dependent.arrival.clone(), ..dependent.link.clone() };
         self.labeler.reach(row, &link)
     }
 
-    fn adoption(&self, table: TableId, dependent: &Dependent) -> Violation {
+    pub(super) fn adoption(&self, table: TableId, dependent: &Dependent) -> Violation {
         let name = self.labeler.schema.table_name(table);
         let cause = format!("adding a row of `{name}` with a key that is still referred to");
         self.reroute(cause, table, dependent, self.name_of(dependent))

@@ -219,7 +219,7 @@ impl<'a> Rules<'a> {
     }
 }
 
-fn implies(premise: Symbolic, conclusion: Symbolic) -> Test {
+pub(super) fn implies(premise: Symbolic, conclusion: Symbolic) -> Test {
     Test::implies(Side::Symbolic(premise), Side::Symbolic(conclusion))
 }
 

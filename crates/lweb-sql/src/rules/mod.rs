@@ -15,7 +15,7 @@
 //! | secrecy | `Secrecy` | `Rules::require_flow` | `insert`, `update`, `delete`, `cascade`, `notify` |
 //! | integrity | `Integrity` | `Rules::require_flow` | The same; also `Rules::require_authority_to_relabel`, `Rules::move_with_authority` and `sequence` |
 //! | relabel | `Relabel` | `Rules::relabeled` | A change to a dependency |
-//! | relabel | `Reroute` | `dependents`, `adoption` | A change to a row that the labels of other rows lead through |
+//! | relabel | `Reroute` | `dependents`, `adoption`, `proposed_keys` | A change to a row that the labels of other rows lead through |
 
 mod adoption;
 mod cascade;
@@ -23,6 +23,7 @@ mod delete;
 mod dependents;
 mod insert;
 mod notify;
+mod proposed_keys;
 mod read;
 mod relabel;
 mod replace;

@@ -7,7 +7,7 @@ use super::require::{Group, Unsettled};
 use super::{Rules, Site};
 use crate::error::{Result, refuse};
 use crate::ir::{BlockId, Body, Expr, Insert, IsTest, Op, Operator, RelId, Write};
-use crate::label::{Aspect, Lookup, Row, Rows, Vantage};
+use crate::label::{Aspect, Row, Vantage};
 use crate::plan::{ValueLabel, Violation};
 
 impl Rules<'_> {
@@ -51,13 +51,7 @@ impl Rules<'_> {
                 ON CONFLICT DO UPDATE",
             );
         };
-        let lookup = self.labeler.additions.lookup(Lookup {
-            relation: found,
-            rows: Rows::Table(write.table, None),
-            terms: vec![conflicts],
-            of: None,
-            step: None,
-        });
+        let lookup = self.scan(write.table, found, vec![conflicts]);
         let row = Row::of(write.table, found);
         let mut group = Group { lookup: Some(lookup), ..Group::default() };
         let existence = self.labeler.whole(Aspect::Row, &row)?;

@@ -16,9 +16,9 @@ pub type Row = <Db as Database>::Row;
 const TABLES: &str = "members details pairs bulletins wall tips unlisted docs tasks orgs articles essays badges lockers \
     devices keyrings books shelves chairs rooms seats halls cards watched kept inbox polls codes deeds";
 
-const LINKED_TABLES: &str = "cups badges clubs doors seats people orgs remarks pages folders items boxes coins bags \
+const LINKED_TABLES: &str = "spoons cups badges clubs doors seats people orgs remarks pages folders items boxes coins bags \
     hats racks coats guests hooks loans papers plans threads rooms sites notices tests sales journal letters tickets \
-    votes diaries square lists";
+    votes diaries square lists beans tins";
 
 /// What a world is made of.
 struct Contents {

@@ -3,7 +3,7 @@ SELECT column1, '@table', 'anyone', 'anyone' FROM (VALUES
     ('people'), ('lists'), ('orgs'), ('seats'), ('folders'), ('pages'), ('remarks'), ('boxes'), ('items'), ('bags'),
     ('coins'), ('racks'), ('hats'), ('hooks'), ('coats'), ('papers'), ('loans'), ('plans'), ('guests'), ('threads'),
     ('sites'), ('rooms'), ('doors'), ('notices'), ('tests'), ('sales'), ('journal'), ('letters'), ('tickets'),
-    ('votes'), ('diaries'), ('square'), ('clubs'), ('badges'), ('cups')) AS names;
+    ('votes'), ('diaries'), ('square'), ('clubs'), ('badges'), ('cups'), ('tins'), ('beans'), ('spoons')) AS names;
 
 INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('people',  '@row',     'member(id) | org(seats[person_id].org_id)', 'member(id)'),
@@ -34,6 +34,7 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('badges',  '@insert',  'nobody', 'member(club_id.owner)'),
     ('badges',  'is_valid', 'anyone', 'clerk'),
     ('cups',    '@row',     'member(club_id.badges[club_id, is_valid].person_id)', 'nobody'),
+    ('beans',   '@row',     'member(tin_id.owner)', 'member(tin_id.spoons[tin_id].person_id)'),
     ('threads', '@row',     'member(owner) | member(parent_id.owner)', 'member(parent_id.owner)'),
     ('sites',   '@row',     'org(org_id)', 'org(org_id)'),
     ('rooms',   '@row',     'region.@readers', 'number.@writers'),

@@ -22,6 +22,9 @@ INSERT INTO guests VALUES (1, 1, NULL, 3, TRUE), (2, 1, NULL, 4, FALSE), (3, 2, 
 INSERT INTO clubs VALUES (1, 1, 'chess'), (2, 2, 'darts'), (3, 1, 'golf');
 INSERT INTO badges VALUES (1, 1, 3, TRUE), (2, 1, 4, TRUE);
 INSERT INTO cups VALUES (1, 1), (3, 3);
+INSERT INTO tins VALUES (1, 1, 'tea'), (2, 2, 'cocoa');
+INSERT INTO beans VALUES (1, 2);
+INSERT INTO spoons VALUES (1, 2, 1);
 INSERT INTO threads VALUES (1, NULL, 1, 'top'), (2, 1, 3, 'reply'), (3, 2, 4, 'deeper'), (4, NULL, 2, 'his');
 INSERT INTO sites VALUES ('east', 1, 1), ('east', 2, 2), ('west', 1, 2), ('west', 3, 1);
 INSERT INTO rooms VALUES (1, 'east', 1), (2, 'east', 2), (3, 'west', 1), (4, 'east', NULL);
