@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use lweb_label::Formula;
+use lweb_label::{Cnf, Formula};
 use lweb_policy::schema::ColumnId;
 use lweb_policy::{Atom as PolicyAtom, Operation, PolicyLabel};
 
@@ -19,6 +19,8 @@ use crate::plan::{SymbolicLabel, Test, ValueLabel};
 
 /// How many rows of literals are judged before the statement is sent.
 const MAX_LITERAL_ROWS: usize = 8;
+/// How many rows of an upsert are judged as they are proposed, and not only as they are stored.
+const MAX_PROPOSED_ROWS: usize = 32;
 
 impl Rules<'_> {
     pub(super) fn insert(
@@ -56,9 +58,29 @@ impl Rules<'_> {
     }
 
     fn add_row(&mut self, group: &mut Group, write: &Write, row: &Row) -> Result<()> {
+        let proposed = self.proposed_by_upsert(write, row)?;
         self.flow_into(group, write, |labeler, aspect| {
-            labeler.target_label(aspect, row, Operation::Insert)
+            let mut target = labeler.target_label(aspect, row, Operation::Insert)?;
+            if let Some(proposed) = &proposed {
+                let mut of_all = Cnf::anyone();
+                for own in proposed {
+                    of_all =
+                        of_all.and(&labeler.target_label(aspect, own, Operation::Insert)?.writers);
+                }
+                target.writers = target.writers.or(&of_all);
+            }
+            Ok(target)
         })
+    }
+
+    /// RETURNING also sees the rows that an upsert updated, which need not be ones that the caller
+    /// could have added. It is enough that the caller could add every row that the upsert proposes.
+    fn proposed_by_upsert(&self, write: &Write, row: &Row) -> Result<Option<Vec<Row>>> {
+        let mut triggers = self.labeler.schema.table(write.table).triggers.iter();
+        let is_needed = write.upsert().is_some()
+            && !self.labeler.policy(write.table)?.operations.is_empty()
+            && !triggers.any(|trigger| trigger.on_insert && trigger.is_early);
+        Ok(self.proposed(write, row).filter(|rows| is_needed && rows.len() <= MAX_PROPOSED_ROWS))
     }
 
     /// Where RETURNING relies on the readers of `@insert`, they are readers of the new row too.
