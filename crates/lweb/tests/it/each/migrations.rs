@@ -210,15 +210,13 @@ async fn a_database_of_an_earlier_format_is_served_and_upgraded() {
     let undo = "DROP TABLE lweb_known_columns; DELETE FROM lweb_format_history WHERE version > 2";
     sqlx::raw_sql(undo).execute(&project.pool).await.unwrap();
     if NAME == "postgres" {
-        sqlx::raw_sql("DROP FUNCTION lweb_notify CASCADE; DROP TABLE lweb_bindings")
-            .execute(&project.pool)
-            .await
-            .unwrap();
+        let undo = "DROP FUNCTION lweb_notify, lweb_reads_alike, lweb_read_anew CASCADE; DROP TABLE lweb_bindings";
+        sqlx::raw_sql(undo).execute(&project.pool).await.unwrap();
     }
     let pool = lweb::Pool::new(project.pool.clone()).await.unwrap();
     crate::request("", sqlx::query("SELECT * FROM notes").fetch_all(&pool)).await.unwrap();
     assert_eq!(project.migrate(&files).await.unwrap(), "");
     let latest = sqlx::query_scalar("SELECT max(version) FROM lweb_format_history");
     let latest: i64 = latest.fetch_one(&project.pool).await.unwrap();
-    assert_eq!(latest, if NAME == "postgres" { 5 } else { 4 });
+    assert_eq!(latest, if NAME == "postgres" { 6 } else { 4 });
 }
