@@ -97,7 +97,7 @@ fn is_checked(snapshot: &Snapshot, child: TableId, key: &ForeignKey) -> bool {
     let labels = snapshot.policy(child).into_iter().flat_map(TablePolicy::labels);
     let paths: Vec<&Path> = labels.flat_map(PolicyLabel::atoms).filter_map(Atom::path).collect();
     let link = Link::forward(child, key);
-    ![key.on_delete, key.on_update].contains(&Action::Reset)
+    ![key.on_delete, key.on_update].into_iter().any(Action::resets)
         && !paths.is_empty()
         && paths.iter().all(|path| path.links.first() == Some(&link))
 }

@@ -260,8 +260,17 @@ pub enum Action {
     None,
     /// They follow the parent.
     Cascade,
-    /// `SET NULL` or `SET DEFAULT`.
-    Reset,
+    /// `SET NULL`.
+    SetNull,
+    /// `SET DEFAULT`.
+    SetDefault,
+}
+
+impl Action {
+    /// Whether the children stay, and no longer refer to the parent.
+    pub fn resets(self) -> bool {
+        matches!(self, Self::SetNull | Self::SetDefault)
+    }
 }
 
 /// A trigger, or a PostgreSQL rule.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lweb_policy::schema::{Action, ColumnId, ForeignKey, TableId, Trigger};
-use lweb_policy::{Atom as PolicyAtom, Link, Operation, PolicyLabel};
+use lweb_policy::{Link, Operation, PolicyLabel};
 
 use super::Rules;
 use super::require::Group;
@@ -11,7 +11,7 @@ use crate::atom::Atom;
 use crate::error::{Result, refuse};
 use crate::flow::computation_can_fail;
 use crate::label::{Aspect, Row};
-use crate::plan::{Origin, Test, ValueLabel, Violation};
+use crate::plan::{Origin, ValueLabel};
 
 /// What happens to a row.
 #[derive(Clone, PartialEq)]
@@ -66,11 +66,8 @@ impl Rules<'_> {
                 for effect in self.child_events(&event, child, key) {
                     let row = self.child_row(&parent, child, key);
                     if !self.labeler.snapshot.trusted().cascade(child, key) {
-                        // A key that follows its parent's still leads to the same row.
-                        let follows = event != Event::Delete
-                            && key.on_update == Action::Cascade
-                            && !key.to_partition;
-                        self.write_child(group, (&parent, key, &row), (&effect, follows), cause)?;
+                        let events = (&event, &effect);
+                        self.write_child(group, (&parent, key, &row), events, cause)?;
                     }
                     let step = (row, effect);
                     if !reached.contains(&step) {
@@ -93,8 +90,8 @@ impl Rules<'_> {
             }
         };
         let deletes = deleted && key.on_delete == Action::Cascade;
-        let updates = (deleted && key.on_delete == Action::Reset)
-            || (rekeyed && key.on_update != Action::None);
+        let updates =
+            (deleted && key.on_delete.resets()) || (rekeyed && key.on_update != Action::None);
         let update = updates.then(|| Event::Update(self.with_generated(child, &key.columns)));
         deletes.then_some(Event::Delete).into_iter().chain(update).collect()
     }
@@ -152,7 +149,7 @@ impl Rules<'_> {
         &mut self,
         group: &mut Group,
         (parent, key, child): (&Row, &ForeignKey, &Row),
-        (effect, follows): (&Event, bool),
+        (event, effect): (&Event, &Event),
         cause: &ValueLabel,
     ) -> Result<()> {
         let schema = self.labeler.schema;
@@ -194,13 +191,13 @@ impl Rules<'_> {
             Event::Update(_) => key.columns.iter().copied().map(Aspect::Cell).collect(),
             Event::Delete | Event::Insert => vec![Aspect::Row],
         };
-        let link = Link::forward(child.table, key);
         let operation = match effect {
             Event::Update(columns) => {
-                self.relink(group, child, columns, Some(&link).filter(|_| follows))?;
+                self.relink(group, (child.table, key, &name), event, columns)?;
                 Operation::Update
             }
             Event::Delete | Event::Insert => {
+                let link = Link::forward(child.table, key);
                 self.keep_dependents_of(group, child, Operation::Delete, Some(&link));
                 Operation::Delete
             }
@@ -226,56 +223,6 @@ impl Rules<'_> {
             let what = format!("{} (by the cascade `{name}`{advice})", target.origin.what);
             target.origin = Arc::new(Origin { what, ..Origin::clone(&target.origin) });
             self.require_flow(group, cause, &parent, &target);
-        }
-        Ok(())
-    }
-
-    /// A cascade changes `columns` of a child, and so where the paths from them lead. Only the link
-    /// that is `kept` still finds the same row.
-    fn relink(
-        &mut self,
-        group: &mut Group,
-        child: &Row,
-        columns: &[ColumnId],
-        kept: Option<&Link>,
-    ) -> Result<()> {
-        let table = child.table;
-        let moved = |atom: &PolicyAtom| {
-            let is_kept = kept.is_some() && atom.links().first() == kept;
-            atom.dependencies().iter().copied().find(|own| !is_kept && columns.contains(own))
-        };
-        let policy = self.labeler.policy(table)?;
-        for column in policy.labels().flat_map(PolicyLabel::atoms).filter_map(moved) {
-            if !self.labeler.snapshot.trusted().relabel(table, column) {
-                let dependency = self.labeler.schema.column_name(table, column);
-                let target = self.labeler.origin(table, Aspect::Row)?;
-                let cause = format!("the cascade that changes `{dependency}`");
-                self.require(
-                    group,
-                    Test::FALSE,
-                    Violation::Reroute { cause, entry: dependency, target },
-                );
-            }
-        }
-        for dependent in self.dependents(table) {
-            // Children that follow in their turn keep their parent, and so does a parent its children.
-            let key = dependent.link.key(self.labeler.schema);
-            let is_kept = match dependent.link.is_reverse {
-                true => kept == Some(&dependent.link.reversed()),
-                false => {
-                    kept.is_some()
-                        && key.is_some_and(|key| {
-                            key.on_update == Action::Cascade && !key.is_deferrable
-                        })
-                }
-            };
-            let arrival =
-                dependent.arrival.iter().copied().filter(|own| !is_kept && columns.contains(own));
-            for column in arrival.chain(dependent.gives.atoms().filter_map(moved)) {
-                if !self.is_vouched(table, dependent, &[column]) {
-                    self.require(group, Test::FALSE, self.changing(table, dependent, column));
-                }
-            }
         }
         Ok(())
     }

@@ -15,13 +15,11 @@ use lweb_policy::schema::{ColumnId, TableId};
 use lweb_policy::{Dependent, Link, Operation};
 
 use super::Rules;
-use super::relabel::explained;
 use super::require::Group;
 use crate::atom::{Atom, Symbolic};
-use crate::error::Result;
 use crate::ir::{Expr, IsTest, Write};
-use crate::label::{Aspect, Row};
-use crate::plan::{Origin, Side, Subject, Test, Violation};
+use crate::label::Row;
+use crate::plan::{Origin, Side, Test, Violation};
 
 impl<'a> Rules<'a> {
     /// A row that comes or goes must give nothing to the sets that a reverse link makes. The rows
@@ -79,38 +77,6 @@ impl<'a> Rules<'a> {
                 self.require(group, test, self.changing(write.table, dependent, column));
             }
         }
-    }
-
-    /// A row that moves to another parent joins that parent's set, as a new row would. An entry for
-    /// the link trusts those who may add it there, and not all who may write it where it was.
-    pub(super) fn move_with_authority(
-        &mut self,
-        group: &mut Group,
-        write: &Write,
-        old: &Row,
-        changed: &[ColumnId],
-    ) -> Result<()> {
-        let new = self.updated(write, old, changed);
-        for dependent in self.dependents(write.table).iter().filter(|own| own.link.is_reverse) {
-            let moves = |column: &ColumnId| {
-                changed.contains(column) && self.is_vouched(write.table, dependent, &[*column])
-            };
-            if !dependent.arrival.iter().any(moves) {
-                continue;
-            }
-            let stays = self.has_same_key(old, &new, dependent);
-            let joins_no_set = Test::any(vec![stays, self.gives_nothing(&new, dependent)]);
-            for aspect in [Aspect::Row].into_iter().chain(dependent.columns().map(Aspect::Cell)) {
-                let label = self.labeler.target_label(aspect, &new, Operation::Insert)?;
-                let mut target = explained(&label.origin, &label);
-                Arc::make_mut(&mut target).what += " (in the place that the row moves to)";
-                let may_add =
-                    Test::implies(Side::Writers(Subject::Current), Side::Symbolic(label.writers));
-                let test = Test::any(vec![joins_no_set.clone(), may_add]);
-                self.require(group, test, Violation::Integrity { source: None, target });
-            }
-        }
-        Ok(())
     }
 
     /// The denial for a change to a column that `dependent` reads.
@@ -171,13 +137,17 @@ impl<'a> Rules<'a> {
     }
 
     pub(super) fn gives_nothing(&mut self, row: &Row, dependent: &Dependent) -> Test {
+        let is_unlinked = self.is_unlinked(row, dependent);
+        let names = self.labeler.stored_readers(&dependent.gives, row);
+        Test::any(vec![is_unlinked, implies(names, Cnf::nobody())])
+    }
+
+    /// Whether the link misses `row`, because a column of its key is NULL.
+    pub(super) fn is_unlinked(&mut self, row: &Row, dependent: &Dependent) -> Test {
         let table = self.labeler.schema.table(row.table);
         let nullable = dependent.arrival.iter().filter(|&&own| !table.column(own).is_never_null());
         let values = self.labeler.values(row, &nullable.copied().collect::<Vec<_>>());
-        let mut ways: Vec<Test> =
-            values.into_iter().flatten().map(|own| self.holds(is_null(own))).collect();
-        ways.push(implies(self.labeler.stored_readers(&dependent.gives, row), Cnf::nobody()));
-        Test::any(ways)
+        Test::any(values.into_iter().flatten().map(|own| self.holds(is_null(own))).collect())
     }
 
     pub(super) fn holds(&mut self, condition: Expr) -> Test {

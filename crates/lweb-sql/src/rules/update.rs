@@ -70,7 +70,7 @@ impl Rules<'_> {
         let changed = self.changed(write);
         if !is_waived {
             self.update_dependents(group, write, &old, &changed);
-            self.move_with_authority(group, write, &old, &changed)?;
+            self.land_updated(group, write, &old, &changed)?;
         }
         // A new key reaches its children under its cell's label, to which its sources have flowed.
         self.cascade(group, &old, Event::Update(changed.clone()), &influence)?;

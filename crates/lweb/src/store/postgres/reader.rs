@@ -147,7 +147,8 @@ impl Reader {
         let action = |code: &str| match code {
             "a" | "r" => Action::None,
             "c" => Action::Cascade,
-            _ => Action::Reset,
+            "n" => Action::SetNull,
+            _ => Action::SetDefault,
         };
         let own = positions(&key.parent_numbers, &parent.numbers);
         // A write to an ancestor reaches the parent's rows too.

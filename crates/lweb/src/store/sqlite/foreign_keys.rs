@@ -18,7 +18,8 @@ pub(super) async fn read(
     let action = |text: &str| match text {
         "NO ACTION" | "RESTRICT" => Action::None,
         "CASCADE" => Action::Cascade,
-        _ => Action::Reset,
+        "SET NULL" => Action::SetNull,
+        _ => Action::SetDefault,
     };
     // No pragma says which keys are deferred, so the word anywhere in the definition counts for all.
     let defers = query_scalar(

@@ -3,7 +3,8 @@ SELECT column1, '@table', 'anyone', 'anyone' FROM (VALUES
     ('people'), ('lists'), ('orgs'), ('seats'), ('folders'), ('pages'), ('remarks'), ('boxes'), ('items'), ('bags'),
     ('coins'), ('racks'), ('hats'), ('hooks'), ('coats'), ('papers'), ('loans'), ('plans'), ('guests'), ('threads'),
     ('sites'), ('rooms'), ('doors'), ('notices'), ('tests'), ('sales'), ('journal'), ('letters'), ('tickets'),
-    ('votes'), ('diaries'), ('square'), ('clubs'), ('badges'), ('cups'), ('tins'), ('beans'), ('spoons')) AS names;
+    ('votes'), ('diaries'), ('square'), ('clubs'), ('badges'), ('cups'), ('tins'), ('beans'), ('spoons'),
+    ('halls'), ('invites'), ('crews'), ('hands'), ('tents'), ('campers'), ('stages')) AS names;
 
 INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('people',  '@row',     'member(id) | org(seats[person_id].org_id)', 'member(id)'),
@@ -35,6 +36,12 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('badges',  'is_valid', 'anyone', 'clerk'),
     ('cups',    '@row',     'member(club_id.badges[club_id, is_valid].person_id)', 'nobody'),
     ('beans',   '@row',     'member(tin_id.owner)', 'member(tin_id.spoons[tin_id].person_id)'),
+    ('invites', '@row',     'anyone', 'member(person_id)'),
+    ('invites', '@insert',  'nobody', 'member(hall_id.owner)'),
+    ('hands',   '@insert',  'nobody', 'mover | member(hall_id.owner)'),
+    ('campers', '@insert',  'nobody', 'mover | member(tent_id.owner)'),
+    ('stages',  '@row',     'member(hall_id.invites[hall_id, is_taken].person_id) | member(hall_id.hands[hall_id].person_id)
+                             | member(tent_id.campers[tent_id].person_id)', 'nobody'),
     ('threads', '@row',     'member(owner) | member(parent_id.owner)', 'member(parent_id.owner)'),
     ('sites',   '@row',     'org(org_id)', 'org(org_id)'),
     ('rooms',   '@row',     'region.@readers', 'number.@writers'),
@@ -64,5 +71,8 @@ INSERT INTO lweb_trusted (kind, name, reason) VALUES
     ('relabel', 'folders.state',   'an org opens its folders'),
     ('relabel', 'loans.paper_id',  'whoever may edit a paper lends it'),
     ('relabel', 'badges.club_id',  'an owner admits people to a club'),
+    ('relabel', 'invites.is_taken', 'whoever is invited accepts'),
+    ('relabel', 'hands.hall_id',   'an owner hires hands'),
+    ('relabel', 'campers.tent_id', 'an owner takes in campers'),
     ('relabel', 'coats.hook_id',   'a coat outlasts its hook'),
     ('relabel', 'sales.starts_at', 'a sale starts in time');
