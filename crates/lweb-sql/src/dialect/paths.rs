@@ -13,6 +13,11 @@ pub(crate) trait PathSyntax: Sync {
     /// Whether `child` refers to `parent`, as a foreign key decides that. `None` if no SQL can ask.
     fn refers(&self, child: Typed<'_>, parent: Typed<'_>) -> Option<Expr>;
 
+    /// Whether two values of an exact column refer to the same parent. `None` if no SQL can ask.
+    fn refer_alike(&self, [a, b]: [Expr; 2], column: &Column) -> Option<Expr> {
+        self.refers((a, column), (b, column))
+    }
+
     /// Whether `value` passes a test. `None` if no SQL can ask.
     fn passes(&self, value: Typed<'_>, predicate: &Predicate) -> Option<Expr>;
 

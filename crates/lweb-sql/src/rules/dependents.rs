@@ -116,13 +116,12 @@ impl<'a> Rules<'a> {
             let [a, b] = [old, new].map(|row| self.labeler.values(row, &[id])?.pop());
             let (a, b, column) = (a?, b?, table.column(id));
             let are_null = Expr::all(vec![is_null(a.clone()), is_null(b.clone())]);
-            // Values that only a loose collation finds equal could still refer to different rows.
-            let are_equal = self
-                .labeler
-                .dialect
-                .paths
-                .refers((b, column), (a, column))
-                .filter(|_| column.exact || !dependent.link.is_reverse)?;
+            let paths = &self.labeler.dialect.paths;
+            let are_equal = match dependent.link.is_reverse {
+                // Values that only a loose collation finds equal could still refer to different rows.
+                true => paths.refer_alike([b, a], column).filter(|_| column.exact)?,
+                false => paths.refers((b, column), (a, column))?,
+            };
             Some(are_equal.or(are_null))
         };
         let all: Option<Vec<Expr>> = dependent.arrival.iter().map(is_same).collect();

@@ -74,7 +74,9 @@ impl KeySyntax for Keys {
                 value.clone().cast("TEXT"),
                 value,
             ),
-            _ => value,
+            // A cast or another column would bring its affinity along, and CASE has none.
+            _ if matches!(value.bare(), Expr::Param(_) | Expr::Literal(_)) => value,
+            _ => value.only_if(Expr::number(1)),
         }
     }
 

@@ -14,14 +14,24 @@ pub(super) struct Paths;
 impl PathSyntax for Paths {
     /// A foreign key uses the affinity and the collation of the parent's column.
     fn refers(&self, (child, own): Typed<'_>, (parent, theirs): Typed<'_>) -> Option<Expr> {
-        let child = match own.class == theirs.class {
-            true => child.enclosed(),
-            false => Keys.stored(child, theirs),
+        let child = match (own.class, theirs.class) {
+            _ if own.class == theirs.class => child.enclosed(),
+            (Class::Integer, Class::Text) => Keys.stored(whole(child), theirs),
+            _ => Keys.stored(child, theirs),
         };
         let is_plain = own.exact && theirs.exact && !child.has_collate() && !parent.has_collate();
         let parent =
             if is_plain { parent.enclosed() } else { collate(parent, &theirs.collation_name) };
         Some(parent.equals(child))
+    }
+
+    /// 1 equals 1.0, but as text they are two keys.
+    fn refer_alike(&self, [a, b]: [Expr; 2], column: &Column) -> Option<Expr> {
+        let are_equal = self.refers((a.clone(), column), (b.clone(), column))?;
+        Some(match column.class {
+            Class::Integer | Class::Text => are_equal,
+            _ => Expr::all(vec![are_equal, a.cast("TEXT").equals(b.cast("TEXT"))]),
+        })
     }
 
     fn passes(&self, (value, column): Typed<'_>, predicate: &Predicate) -> Option<Expr> {
@@ -78,6 +88,19 @@ impl PathSyntax for Paths {
     fn collected(&self) -> [&'static str; 2] {
         [" IN (", ")"]
     }
+}
+
+/// A numeric column holds a whole float as an integer, so that its text has no `.0`. The one
+/// exception is the lowest integer.
+fn whole(value: Expr) -> Expr {
+    let value = value.enclosed();
+    let integer = value.clone().cast("INTEGER");
+    let is_whole = Expr::all(vec![
+        is_of_type(&value, "real"),
+        value.clone().equals(integer.clone()),
+        Expr::binary(value.clone(), Operator::Greater, Expr::number(i64::MIN)),
+    ]);
+    Expr::choose(is_whole, integer, value)
 }
 
 /// A string as the column would hold it, which may be as a number.

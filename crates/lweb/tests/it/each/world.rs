@@ -18,7 +18,8 @@ const TABLES: &str = "members details pairs bulletins wall tips unlisted docs ta
 
 const LINKED_TABLES: &str = "spoons cups badges clubs doors seats people orgs remarks pages folders items boxes coins bags \
     hats racks coats guests hooks loans papers plans threads rooms sites notices tests sales journal letters tickets \
-    votes diaries square lists beans tins stages campers tents hands crews invites halls";
+    votes diaries square lists beans tins stages campers tents hands crews invites halls \
+    chits marks stubs codes";
 
 /// What a world is made of.
 struct Contents {

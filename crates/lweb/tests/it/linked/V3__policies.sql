@@ -4,7 +4,8 @@ SELECT column1, '@table', 'anyone', 'anyone' FROM (VALUES
     ('coins'), ('racks'), ('hats'), ('hooks'), ('coats'), ('papers'), ('loans'), ('plans'), ('guests'), ('threads'),
     ('sites'), ('rooms'), ('doors'), ('notices'), ('tests'), ('sales'), ('journal'), ('letters'), ('tickets'),
     ('votes'), ('diaries'), ('square'), ('clubs'), ('badges'), ('cups'), ('tins'), ('beans'), ('spoons'),
-    ('halls'), ('invites'), ('crews'), ('hands'), ('tents'), ('campers'), ('stages')) AS names;
+    ('halls'), ('invites'), ('crews'), ('hands'), ('tents'), ('campers'), ('stages'), ('codes'), ('stubs'), ('marks'),
+    ('chits')) AS names;
 
 INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('people',  '@row',     'member(id) | org(seats[person_id].org_id)', 'member(id)'),
@@ -42,6 +43,9 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('campers', '@insert',  'nobody', 'mover | member(tent_id.owner)'),
     ('stages',  '@row',     'member(hall_id.invites[hall_id, is_taken].person_id) | member(hall_id.hands[hall_id].person_id)
                              | member(tent_id.campers[tent_id].person_id)', 'nobody'),
+    ('codes',   '@row',     'member(owner) | member(chits[code].person_id)', 'member(owner)'),
+    ('marks',   '@row',     'member(code.owner) | member(stub.owner) | member(slip.owner)',
+                            'member(code.owner) | member(stub.owner) | member(slip.owner)'),
     ('threads', '@row',     'member(owner) | member(parent_id.owner)', 'member(parent_id.owner)'),
     ('sites',   '@row',     'org(org_id)', 'org(org_id)'),
     ('rooms',   '@row',     'region.@readers', 'number.@writers'),

@@ -3,3 +3,9 @@ CREATE TABLE people (
 CREATE TABLE lists (id BIGINT PRIMARY KEY, reader_ids INT[], tags TEXT[], body TEXT);
 CREATE TABLE clubs (id BIGINT PRIMARY KEY, owner BIGINT NOT NULL, name TEXT UNIQUE);
 CREATE TABLE tins (id BIGINT PRIMARY KEY, owner BIGINT NOT NULL, name TEXT UNIQUE);
+CREATE TABLE codes (code TEXT PRIMARY KEY, owner BIGINT NOT NULL);
+CREATE TABLE stubs (code TEXT PRIMARY KEY, owner BIGINT NOT NULL);
+CREATE TABLE marks (
+    id BIGINT PRIMARY KEY, code TEXT REFERENCES codes (code), stub TEXT REFERENCES stubs (code),
+    slip TEXT REFERENCES stubs (code));
+CREATE TABLE chits (id BIGINT PRIMARY KEY, code TEXT REFERENCES codes (code), person_id BIGINT);
