@@ -50,7 +50,7 @@ impl Pass<'_> {
 
 /// Whether masking a column leaves the collation of every comparison as it was. A column that loses
 /// even the default one would give way to that of the other side.
-pub(super) fn mask_keeps_collation(statement: &Statement, schema: &Schema) -> bool {
+pub(crate) fn mask_keeps_collation(statement: &Statement, schema: &Schema) -> bool {
     let has_collation = |node: &Expr| match *node {
         Expr::Column(relation, column) => statement
             .table_of(relation)

@@ -27,6 +27,7 @@ use crate::ir::{
 use crate::options::Options;
 use crate::safety::Risks;
 pub(crate) use effects::Effects;
+pub(crate) use failing::mask_keeps_collation;
 use sources::Tracer;
 pub(crate) use sources::{Source, Sources};
 pub(crate) use storing::can_fail as computation_can_fail;
@@ -65,7 +66,7 @@ pub(crate) fn trace(statement: &Statement, snapshot: &Snapshot, options: Options
         snapshot,
         failing: Risks::new(statement, snapshot.schema(), Safety::Total),
         leaking: can_mask.then(|| Risks::new(statement, snapshot.schema(), Safety::Leakproof)),
-        mask_keeps_collation: failing::mask_keeps_collation(statement, snapshot.schema()),
+        mask_keeps_collation: mask_keeps_collation(statement, snapshot.schema()),
         tracer: Tracer::new(statement, snapshot, options.labeled_binds),
         flows: Flows { influence: effects.sequence_sources(snapshot), effects, ..Flows::default() },
     };

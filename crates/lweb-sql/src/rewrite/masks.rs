@@ -13,6 +13,7 @@ use std::collections::BTreeMap;
 
 use lweb_policy::schema::Schema;
 
+use super::collations;
 use crate::dialect::Dialect;
 use crate::ir::{AddedSelect, Block, Expr, Op, Operator, ROOT, RelId, Safety, Statement};
 
@@ -51,18 +52,8 @@ pub(super) fn spell_out(
     for term in statement.blocks.iter_mut().flat_map(Block::predicates_mut) {
         keep_index(term, masks);
     }
-    let mut masked = spelled(statement, schema, masks);
-    if Dialect::of_schema(schema).evaluation.mask_loses_collation {
-        for (&(relation, index), value) in &mut masked {
-            let column =
-                statement.table_of(relation).map(|table| &schema.table(table).columns[index]);
-            if let Some(column) = column.filter(|column| !column.exact) {
-                value.wrap(|value| {
-                    Expr::new(Op::Collate(vec![column.collation_name.clone()]), [value]).enclosed()
-                });
-            }
-        }
-    }
+    collations::name_those_of_masks(statement, schema);
+    let masked = spelled(statement, schema, masks);
     statement.for_each_expr(|expr| replace_marked(expr, &masked));
 }
 

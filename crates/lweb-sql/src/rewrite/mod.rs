@@ -8,6 +8,7 @@
 //! The parts in ⟨brackets⟩ are holes, which each request fills for its caller.
 
 mod checks;
+mod collations;
 mod filters;
 mod guards;
 mod joined;
