@@ -30,6 +30,7 @@ pub fn check(case: &Case<'_>, steps: &[Step]) -> Result<()> {
                 caller: case.caller,
                 token: case.tokens[0].0[table],
                 cascaded: vouched.collect(),
+                followed: changes.followed(change).flat_map(ForeignKey::child_columns).collect(),
             };
             ensure!(
                 judge.allows(old, new),
@@ -49,6 +50,8 @@ struct Judge<'a> {
     token: usize,
     /// The columns of the keys with a `cascade` entry by which the row lost its parent.
     cascaded: Vec<usize>,
+    /// The columns of the keys that still lead to the same parent, though they changed with its key.
+    followed: Vec<usize>,
 }
 
 impl Judge<'_> {
@@ -79,6 +82,10 @@ impl Judge<'_> {
         let differs = |column: &usize| old[*column] != new[*column];
         let is_relabeled = self.table.relabel.iter().chain(&self.cascaded).any(differs);
         let assigned = self.assignable().filter(differs);
+        // Before the statement, only its old key finds a parent that the row followed.
+        let new: &Row = &std::array::from_fn(|own| {
+            if self.followed.contains(&own) { &old[own] } else { &new[own] }.clone()
+        });
         assigned.filter(|column| !self.cascaded.contains(column)).all(|column| {
             self.may_assign(Operation::Update, old, column)
                 && (is_relabeled || self.may_assign(Operation::Update, new, column))

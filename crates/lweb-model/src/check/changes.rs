@@ -66,6 +66,21 @@ impl<'a> Changes<'a> {
         self.cascades(change).filter(|key| key.is_vouched)
     }
 
+    /// The keys by which this row followed its parent to a new key.
+    pub fn followed(&self, change: &Change<'_>) -> impl Iterator<Item = &ForeignKey> {
+        self.cascades(change).filter(move |key| {
+            let is_its_parent = |parent: &Change<'_>| {
+                let joins = |child: Option<&Row>, parent: Option<&Row>| {
+                    child.zip(parent).is_some_and(|(child, parent)| key.joins(child, parent))
+                };
+                parent.table == key.parent
+                    && joins(change.old, parent.old)
+                    && joins(change.new, parent.new)
+            };
+            self.all.iter().any(is_its_parent)
+        })
+    }
+
     /// The keys with an action by which this row lost its parent, or may have.
     pub fn cascades(&self, change: &Change<'_>) -> impl Iterator<Item = &ForeignKey> {
         self.world.keys.iter().filter(move |key| {
