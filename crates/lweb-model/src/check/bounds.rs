@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 
 use super::engine::Engine;
 use super::{Case, Tally, labels};
+use crate::Database;
 use crate::model::Label;
 use crate::sql::{self, Rows, Sent, Statement};
 use crate::world::{COLUMNS, Data, ID, Row, State};
@@ -34,15 +35,26 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
         Rows::All | Rows::Matching(..) => before.clone(),
     };
     let state = case.world.state(&before);
+    let returns_on_sqlite =
+        case.world.database == Database::Sqlite && statement.target == Some(sent.table);
+    let after = if returns_on_sqlite { Some(engine.dump(case.world).await?) } else { None };
     for row in taking_part(case, state, &sent, &data) {
         let is_new = before.0[sent.table].iter().all(|old| old[ID] != row[ID]);
         let shows_row = |caller| match is_new {
             true => state.shows_new_row(table, row, caller),
             false => state.shows_row(table, row, caller),
         };
+        // SQLite's RETURNING follows a path without this row, and without those that went before it.
+        let rest = after.clone().map(|mut rest| {
+            rest.0[sent.table].retain(|own| own[ID] != row[ID]);
+            rest
+        });
+        let states = [Some(state), rest.as_ref().map(|rest| case.world.state(rest))];
         for &column in &sent.columns {
+            let is_masked =
+                states.iter().flatten().any(|own| own.masks_cell(table, row, column, case.caller));
             // A masked cell shows only that its row exists, as the key does.
-            let shown = if state.masks_cell(table, row, column, case.caller) { ID } else { column };
+            let shown = if is_masked { ID } else { column };
             let exact = Label::of(
                 |caller| shows_row(caller) && state.opens_cell(table, row, shown, caller),
                 |caller| state.rests_on(table, row, shown, caller),

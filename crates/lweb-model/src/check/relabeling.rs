@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use super::changes::Changes;
 use super::two_runs::Step;
 use super::{Case, Tally};
-use crate::world::Data;
+use crate::world::{Data, ForeignKey};
 
 pub fn check(case: &Case<'_>, steps: &[Step], tally: &mut Tally) -> Result<()> {
     let world = case.world;
@@ -18,8 +18,16 @@ pub fn check(case: &Case<'_>, steps: &[Step], tally: &mut Tally) -> Result<()> {
         tally.paths.changes += u64::from(world.is_linked);
         let cascaded = changes.all.iter().any(|own| changes.cascades(own).next().is_some());
         tally.paths.cascades += u64::from(world.is_linked && cascaded);
-        // A `cascade` entry covers all that its key does, which includes the parent's going.
-        if changes.all.iter().any(|own| changes.vouched_cascades(own).next().is_some()) {
+        // Where an entry covers one end of a cascade, undoing that end alone would break the link.
+        let has_entry = |key: &ForeignKey| {
+            let is_entered = |table: usize, columns: Vec<usize>| {
+                columns.iter().any(|own| world.tables[table].relabel.contains(own))
+            };
+            key.is_vouched
+                || is_entered(key.child, key.child_columns())
+                || is_entered(key.parent, key.parent_columns())
+        };
+        if changes.all.iter().any(|own| changes.cascades(own).any(has_entry)) {
             continue;
         }
         let unvouched = without_vouched(&step.after, &changes);

@@ -65,6 +65,10 @@ pub async fn check(
             (_, Reply::Failed(error))
                 if error.to_lowercase().contains("foreign key")
                     && parents.into_iter().any(|key| hides(key.parent)) => {}
+            // SQLite only counts broken references, so removing one to a hidden row excuses another.
+            (Reply::Failed(error), _)
+                if error.contains("FOREIGN KEY constraint failed")
+                    && reaches_orphans(world, statement, hides) => {}
             _ => {
                 tally.paths.masked += u64::from(given != visible);
                 // Plain sqlx would return what was just stored in a masked cell.
@@ -94,6 +98,16 @@ fn meets_hidden(world: &World, statement: &Statement, hides: impl Fn(usize) -> b
         let has_hidden_children = world.keys_below(write.table).iter().any(|key| hides(key.child));
         (write.conflicts && hides(write.table))
             || ((write.deletes || write.rekeys) && has_hidden_children)
+    })
+}
+
+/// Whether a write or its cascades may change a row whose parent is hidden.
+fn reaches_orphans(world: &World, statement: &Statement, hides: impl Fn(usize) -> bool) -> bool {
+    statement.write().is_some_and(|write| {
+        let below = world.keys_below(write.table);
+        let is_reached =
+            |table: usize| table == write.table || below.iter().any(|key| key.child == table);
+        world.keys.iter().any(|key| is_reached(key.child) && hides(key.parent))
     })
 }
 

@@ -48,7 +48,7 @@ impl Condition {
         }
     }
 
-    /// Texts are equal as their column's collation has it, but are ordered byte by byte.
+    /// Texts compare by their column's collation, except that PostgreSQL orders them byte by byte.
     pub(super) fn is_true_of(&self, cell: &Cell) -> bool {
         let Some(value) = cell else { return *self == Self::IsNull(true) };
         match self {
@@ -83,8 +83,6 @@ impl Condition {
 impl Operand {
     fn equals(self, value: &str) -> bool {
         match self {
-            Self::Text(text, Some("NOCASE")) => text.eq_ignore_ascii_case(value),
-            Self::Text(text, Some("RTRIM")) => text.trim_end() == value.trim_end(),
             Self::Text(text, Some("loose")) => text == value.trim_start_matches('0'),
             _ => self.order_of(value) == Some(Ordering::Equal),
         }
@@ -94,6 +92,10 @@ impl Operand {
     fn order_of(self, value: &str) -> Option<Ordering> {
         Some(match self {
             Self::Number(number) => value.parse::<i64>().ok()?.cmp(&number),
+            Self::Text(text, Some("NOCASE")) => {
+                value.to_ascii_lowercase().cmp(&text.to_ascii_lowercase())
+            }
+            Self::Text(text, Some("RTRIM")) => value.trim_end().cmp(text.trim_end()),
             Self::Text(text, _) => value.cmp(text),
             Self::Now => value.parse::<i64>().ok()?.cmp(&now()),
         })
