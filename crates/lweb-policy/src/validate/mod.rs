@@ -38,6 +38,8 @@ impl Validated {
             self.dependents.get(&table).into_iter().flatten().flat_map(Dependent::columns);
         followed.any(|own| own == column)
             || self.policies.get(&table).is_some_and(|policy| policy.is_dependency(column))
+            // A test against `now()` needs its entry even if the formula comes to the same without it.
+            || self.clocks.iter().any(|own| (own.table, own.column) == (table, column))
     }
 }
 

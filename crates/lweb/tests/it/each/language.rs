@@ -83,6 +83,18 @@ async fn a_wrong_path_or_test_names_its_place_and_what_would_do() {
 }
 
 #[tokio::test]
+async fn the_entry_that_a_clock_asks_for_loads_even_if_its_test_decides_nothing() {
+    let site = Site::new().await;
+    let row = ["t", "@row", "admin | (admin & when(at <= now()))", "admin"];
+    let sql = "CREATE TABLE t (at TIMESTAMP);".to_owned()
+        + &entries(&[["t", "@table", "anyone", "anyone"], row]);
+    let error = site.migrate("V1__clock.sql", &sql).await.unwrap_err();
+    assert!(error.contains("a `relabel` entry for `t.at`"), "{error}");
+    let entry = "INSERT INTO lweb_trusted VALUES ('relabel', 't.at', 'it starts in time');";
+    site.migrate("V1__clock.sql", &(sql + entry)).await.unwrap();
+}
+
+#[tokio::test]
 async fn references_that_multiply_or_go_round_are_refused() {
     let site = Site::new().await;
     let mut sql = "CREATE TABLE t0 (id BIGINT PRIMARY KEY, owner BIGINT);".to_owned();
