@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use crate::dialect::Dialect;
 use crate::ir::{Expr, From, JoinKind, RelId, RelKind, Statement};
 use crate::pins::Pins;
+use crate::safety::has_stray_match;
 
 type Filters = BTreeMap<RelId, Vec<Expr>>;
 
@@ -45,6 +46,13 @@ pub(super) fn apply(
         }
     }
     for block in statement.block_ids() {
+        if statement[block].predicates().any(has_stray_match) {
+            for relation in statement.scanned(block) {
+                if statement.write_to(relation).is_none() {
+                    statement[relation].wrap.extend(take(&[relation], &mut filters));
+                }
+            }
+        }
         let mut from = statement[block].from.take();
         from.iter_mut().for_each(|from| place(statement, dialect, from, &mut filters));
         statement[block].from = from;

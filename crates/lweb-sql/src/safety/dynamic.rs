@@ -3,6 +3,7 @@
 use lweb_policy::Snapshot;
 use lweb_policy::schema::ColumnId;
 
+use super::searches;
 use super::store::Destination;
 use crate::dialect::MAX_PATTERN;
 use crate::ir::{
@@ -16,6 +17,7 @@ pub(super) fn judge(
     functions: fn(&str) -> Safety,
 ) -> Statement {
     statement.for_each_expr(|expr| mark(expr, snapshot, functions));
+    searches::mark(&mut statement);
     // Any two values can be compared.
     statement.queries.iter_mut().for_each(|query| query.safety = Safety::Leakproof);
     for block in statement.block_ids() {
@@ -58,11 +60,9 @@ fn safety(op: &Op, operands: &[Expr]) -> Safety {
             _ => Safety::Fallible,
         },
         Op::Clause(CallClause::Edge(_)) if !operands.is_empty() => Safety::Fallible,
-        // Arithmetic gives NULL or a float where it cannot give an integer. A malformed search fails
-        // the scan of its table, and not the MATCH itself.
+        // Arithmetic gives NULL or a float where it cannot give an integer.
         Op::Binary(_)
         | Op::Prefix(_)
-        | Op::Match
         | Op::Merged
         | Op::Parens
         | Op::And

@@ -13,6 +13,7 @@
 
 mod dynamic;
 mod risks;
+mod searches;
 mod store;
 mod typed;
 
@@ -22,6 +23,7 @@ use crate::dialect::{Dialect, Typing};
 use crate::error::Result;
 use crate::ir::Statement;
 pub(crate) use risks::{Risks, eager_constants};
+pub(crate) use searches::has_stray_match;
 
 pub(crate) fn judge(statement: Statement, snapshot: &Snapshot) -> Result<Statement> {
     match Dialect::of_schema(snapshot.schema()).evaluation.typing {

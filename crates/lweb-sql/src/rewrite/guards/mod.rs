@@ -25,7 +25,7 @@ use crate::ir::{
     BlockId, Call, CallClause, CallKind, Expr, From, JoinKind, Op, Operator, QueryId, RelId,
     RelKind, Statement, Subquery,
 };
-use crate::safety::{Risks, eager_constants};
+use crate::safety::{Risks, eager_constants, has_stray_match};
 
 /// Returns the constant expressions that the statement has to evaluate before it scans.
 pub(super) fn apply(
@@ -142,7 +142,15 @@ impl Guards<'_> {
                     self.statement[*query].fenced = true;
                 }
             }
-            if self.is_search(term) {
+            // No fence can go round the table that is written.
+            let is_written = |relation: &RelId| {
+                self.statement.write_to(*relation).is_some() && self.filters.contains_key(relation)
+            };
+            let needs_no_guard = match has_stray_match(term) {
+                true => !relations.iter().any(is_written),
+                false => self.is_search(term),
+            };
+            if needs_no_guard {
                 continue;
             }
             if let Some(condition) = self.takes_part(relations).or_else(|| self.blind(term)) {
