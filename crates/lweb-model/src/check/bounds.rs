@@ -39,6 +39,12 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
         case.world.database == Database::Sqlite && statement.target == Some(sent.table);
     let after = if returns_on_sqlite { Some(engine.dump(case.world).await?) } else { None };
     for row in taking_part(case, state, &sent, &data) {
+        if after
+            .as_ref()
+            .is_some_and(|after| went_with_parent(case, (sent.table, row), [&before, after]))
+        {
+            continue;
+        }
         let is_new = before.0[sent.table].iter().all(|old| old[ID] != row[ID]);
         let shows_row = |caller| match is_new {
             true => state.shows_new_row(table, row, caller),
@@ -79,4 +85,20 @@ fn taking_part<'a>(case: &Case<'_>, state: State<'_>, sent: &Sent, data: &'a Dat
         matches!(sent.rows, Rows::Stored(_)) || state.keeps_row(table, row, case.caller)
     };
     data.0[sent.table].iter().filter(|row| sent.rows.includes(row) && exists(row)).collect()
+}
+
+/// SQLite does not return a row that a cascade has deleted before the statement came to it.
+fn went_with_parent(
+    case: &Case<'_>,
+    (table, row): (usize, &Row),
+    [before, after]: [&Data; 2],
+) -> bool {
+    let mut keys = case.world.keys.iter().filter(|key| key.child == table && key.acts());
+    after.0[table].iter().all(|own| own[ID] != row[ID])
+        && keys.any(|key| {
+            let has_parent = |data: &Data| {
+                data.0[key.parent].iter().any(|own| own != row && key.joins(row, own))
+            };
+            has_parent(before) && !has_parent(after)
+        })
 }
