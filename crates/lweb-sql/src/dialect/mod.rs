@@ -226,6 +226,8 @@ pub(crate) struct Evaluation {
     pub has_affinity: bool,
     /// Whether a cell that is masked is no longer compared by its column's collation.
     pub mask_loses_collation: bool,
+    /// Whether a trigger can change a row on its way into the table.
+    pub triggers_change_rows: bool,
 }
 
 /// How the safety of an operation is known.

@@ -77,10 +77,13 @@ impl Rules<'_> {
     /// could have added. It is enough that the caller could add every row that the upsert proposes.
     fn proposed_by_upsert(&self, write: &Write, row: &Row) -> Result<Option<Vec<Row>>> {
         let mut triggers = self.labeler.schema.table(write.table).triggers.iter();
-        let is_needed = write.upsert().is_some()
-            && !self.labeler.policy(write.table)?.operations.is_empty()
-            && !triggers.any(|trigger| trigger.on_insert && trigger.is_early);
-        Ok(self.proposed(write, row).filter(|rows| is_needed && rows.len() <= MAX_PROPOSED_ROWS))
+        let may_change = self.labeler.dialect.evaluation.triggers_change_rows
+            && triggers.any(|trigger| trigger.on_insert && trigger.is_early);
+        let has_scopes = !self.labeler.policy(write.table)?.operations.is_empty();
+        if may_change || write.upsert().is_none() || !has_scopes {
+            return Ok(None);
+        }
+        Ok(self.proposed(write, row).filter(|rows| rows.len() <= MAX_PROPOSED_ROWS))
     }
 
     /// Where RETURNING relies on the readers of `@insert`, they are readers of the new row too.

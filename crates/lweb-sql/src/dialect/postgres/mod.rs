@@ -89,6 +89,7 @@ pub(super) static DIALECT: Dialect = Dialect {
         planner_samples_rows: true,
         has_affinity: false,
         mask_loses_collation: false,
+        triggers_change_rows: true,
     },
     functions: functions::FUNCTIONS,
     keys: &keys::Keys,

@@ -85,6 +85,7 @@ pub(super) static DIALECT: Dialect = Dialect {
         planner_samples_rows: false,
         has_affinity: true,
         mask_loses_collation: true,
+        triggers_change_rows: false,
     },
     functions: functions::FUNCTIONS,
     keys: &keys::Keys,
