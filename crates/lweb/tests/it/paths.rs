@@ -42,7 +42,7 @@ async fn a_path_needs_a_key_that_holds_and_tables_that_hide_nothing() {
 
 #[tokio::test]
 async fn a_write_through_a_partition_relabels_as_one_through_its_parent_does() {
-    let twins = Twins::new(
+    let mut twins = Twins::new(
         "CREATE TABLE up (id INT PRIMARY KEY, owner INT) PARTITION BY RANGE (id);
         CREATE TABLE low PARTITION OF up FOR VALUES FROM (0) TO (10);
         CREATE TABLE high PARTITION OF up DEFAULT;
@@ -71,6 +71,8 @@ async fn a_write_through_a_partition_relabels_as_one_through_its_parent_does() {
             ],
         )
         .await;
+    twins.amend("INSERT INTO lweb_trusted VALUES ('relabel', 'up.owner', 'a test')").await;
+    twins.answer("user:1", &[("UPDATE low SET owner = 2 RETURNING id", "1")]).await;
 }
 
 #[tokio::test]

@@ -2,6 +2,8 @@
 mod declared;
 #[path = "each/mod.rs"]
 mod each;
+#[path = "replacing.rs"]
+mod replacing;
 
 use lweb::Rule;
 use lweb_testkit::Scratch;

@@ -10,6 +10,7 @@ mod faults;
 pub mod indexes;
 mod labeled;
 mod language;
+mod links;
 mod load;
 mod messages;
 mod migrations;

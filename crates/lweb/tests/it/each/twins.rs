@@ -23,6 +23,12 @@ impl Twins {
         Self { site, pool, rows: [0, 1].map(|side| choose(rows, side)) }
     }
 
+    /// Applies a second migration, and loads its policies.
+    pub async fn amend(&mut self, sql: &str) {
+        self.site.migrate("V2__amended.sql", sql).await.unwrap();
+        self.pool = Pool::new(self.site.raw.clone()).await.unwrap();
+    }
+
     /// Each case is a statement, and the answer that it must get on both sets of rows.
     pub async fn answer(&self, principals: &str, cases: &[(&str, &str)]) {
         let mut faults = Vec::new();
