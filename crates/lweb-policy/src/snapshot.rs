@@ -68,7 +68,7 @@ impl Snapshot {
         // A faulty policy is missing here, and would make a sound `relabel` entry look wrong.
         let known = errors.is_empty().then_some(&validated);
         let trusted = Trusted::new(&schema, known, trusted, &mut errors);
-        let Validated { policies, dependents, clocks } = validated;
+        let Validated { policies, dependents, clocks, .. } = validated;
         let unvouched = clocks.into_iter().filter(|own| !trusted.relabel(own.table, own.column));
         errors.extend(unvouched.map(|clock| clock.error));
         let mut snapshot = Self {

@@ -40,6 +40,8 @@ const MAX_PATHS: usize = 512;
 /// Half of an entry. The numbers are byte offsets in its text.
 pub(crate) struct Parsed {
     pub formula: Cnf<Atom>,
+    /// Each of its atoms, even those that the formula comes to the same without.
+    pub written: Vec<Atom>,
     /// Where it first names a column.
     pub dependency: Option<usize>,
     /// Each column that it compares with `now()`.
@@ -58,17 +60,18 @@ pub(crate) fn half(
         schema: references.schema,
         references,
         table,
+        written: Vec::new(),
         dependency: None,
         clocks: Vec::new(),
     };
     let formula = parser.any(0)?;
-    let Parser { mut text, dependency, clocks, .. } = parser;
+    let Parser { mut text, written, dependency, clocks, .. } = parser;
     let mask = Some(text.start()).filter(|_| text.eat_keyword("else"));
     if mask.is_some() && !text.eat_keyword("null") {
         return Err(text.fault("expected `null`"));
     }
     match (text.peek(), mask) {
-        (None, _) => Ok(Parsed { formula, dependency, clocks, mask }),
+        (None, _) => Ok(Parsed { formula, written, dependency, clocks, mask }),
         (Some(_), None) => Err(text.fault("expected `|`, `&` or the end")),
         (Some(_), Some(_)) => Err(text.fault("`else null` has to come last")),
     }
@@ -79,6 +82,7 @@ struct Parser<'a, 'r> {
     schema: &'r Schema,
     references: &'a mut References<'r>,
     table: TableId,
+    written: Vec<Atom>,
     dependency: Option<usize>,
     clocks: Vec<(TableId, ColumnId, usize)>,
 }
@@ -116,6 +120,7 @@ impl Parser<'_, '_> {
         let mut ahead = self.text;
         if ahead.identifier().is_ok() && matches!(ahead.peek(), Some('.' | '[')) {
             let formula = self.reference()?;
+            self.written.extend(formula.atoms().cloned());
             return self.bounded(formula);
         }
         let name = self.text.word(Principal::is_name_char);
@@ -140,6 +145,7 @@ impl Parser<'_, '_> {
             }
             _ => Atom::Known(Principal::named(&name)),
         };
+        self.written.push(atom.clone());
         Ok(Cnf::any_of([atom]))
     }
 

@@ -7,7 +7,7 @@ use crate::bindings::written;
 use crate::error::Place;
 use crate::parse::{self, Fault, Parsed, Part, References};
 use crate::schema::{ColumnId, Named, Schema, TableId};
-use crate::{Operation, PolicyError, PolicyLabel, PolicyRow, suggest};
+use crate::{Atom, Operation, PolicyError, PolicyLabel, PolicyRow, suggest};
 
 const NO_TABLE: &str = "there is no such table";
 /// An entry with this fault is set aside, and each table that it may be for is refused.
@@ -24,6 +24,8 @@ pub(super) enum Scope {
 pub(super) struct Entry<'a> {
     pub row: &'a PolicyRow,
     pub label: PolicyLabel,
+    /// The atoms of its text, which the label may have simplified away.
+    pub written: Vec<Atom>,
     /// Where the text first names a column, if it does.
     pub dependency: Option<Place>,
     /// Whether its readers end with `else null`.
@@ -110,7 +112,14 @@ pub(super) fn parse<'a>(
 ) -> Result<Entry<'a>, Option<Box<PolicyError>>> {
     let schema = references.schema;
     let label = PolicyLabel::public();
-    let mut entry = Entry { row, label, dependency: None, is_masked: false, clocks: Vec::new() };
+    let mut entry = Entry {
+        row,
+        label,
+        written: Vec::new(),
+        dependency: None,
+        is_masked: false,
+        clocks: Vec::new(),
+    };
     for (half, text) in [("readers", &row.readers), ("writers", &row.writers)] {
         let place = |offset: usize| Place {
             half,
@@ -118,10 +127,12 @@ pub(super) fn parse<'a>(
             position: text[..offset].chars().count() + 1,
         };
         let at = |offset: usize, message: &str| error(row, message, Some(place(offset)));
-        let Parsed { formula, dependency, clocks, mask } = parse::half(text, table, references)
-            .map_err(|Fault { offset, message, is_echo }| {
-                (!is_echo).then(|| Box::new(at(offset, &message)))
-            })?;
+        let Parsed { formula, written, dependency, clocks, mask } = parse::half(
+            text, table, references,
+        )
+        .map_err(|Fault { offset, message, is_echo }| {
+            (!is_echo).then(|| Box::new(at(offset, &message)))
+        })?;
         let is_readers = half == "readers";
         if let Some(offset) = mask.filter(|_| !is_readers || !matches!(scope, Scope::Column(_))) {
             return Err(Some(
@@ -142,6 +153,7 @@ pub(super) fn parse<'a>(
             );
             Clock { table, column, error: at(offset, &message) }
         }));
+        entry.written.extend(written);
         entry.dependency = entry.dependency.or(dependency.map(place));
         entry.is_masked |= mask.is_some();
         *if is_readers { &mut entry.label.readers } else { &mut entry.label.writers } = formula;

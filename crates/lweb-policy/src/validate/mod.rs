@@ -2,7 +2,7 @@
 
 mod entry;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::dependents::{self, Dependents};
 use crate::parse::References;
@@ -20,6 +20,8 @@ pub(crate) struct Validated {
     pub policies: BTreeMap<TableId, TablePolicy>,
     pub dependents: Dependents,
     pub clocks: Vec<Clock>,
+    /// Each column that the text of a label names, or passes through.
+    named: BTreeSet<(TableId, ColumnId)>,
 }
 
 /// A column that a label compares with `now()`.
@@ -34,12 +36,8 @@ pub(crate) struct Clock {
 impl Validated {
     /// Whether some label names this column.
     pub fn is_dependency(&self, table: TableId, column: ColumnId) -> bool {
-        let mut followed =
-            self.dependents.get(&table).into_iter().flatten().flat_map(Dependent::columns);
-        followed.any(|own| own == column)
+        self.named.contains(&(table, column))
             || self.policies.get(&table).is_some_and(|policy| policy.is_dependency(column))
-            // A test against `now()` needs its entry even if the formula comes to the same without it.
-            || self.clocks.iter().any(|own| (own.table, own.column) == (table, column))
     }
 }
 
@@ -66,8 +64,27 @@ pub(crate) fn policies(
     });
     let policies = policies.collect();
     same_as_ancestors(schema, &policies, errors);
+    let named = named(schema, &tables);
     let clocks = tables.into_values().flat_map(Entries::into_values).flat_map(|own| own.clocks);
-    Validated { policies, dependents, clocks: clocks.collect() }
+    Validated { policies, dependents, clocks: clocks.collect(), named }
+}
+
+/// A formula may come to the same without one of its tests against `now()`, and still need its entry.
+fn named(
+    schema: &Schema,
+    tables: &BTreeMap<TableId, Entries<'_>>,
+) -> BTreeSet<(TableId, ColumnId)> {
+    let (mut named, mut passed) = (BTreeSet::new(), Dependents::new());
+    for (&id, entries) in tables {
+        for atom in entries.values().flat_map(|entry| &entry.written) {
+            named.extend(atom.dependencies().iter().map(|&column| (id, column)));
+            dependents::add(&mut passed, schema, id, atom);
+        }
+    }
+    for (id, dependents) in passed {
+        named.extend(dependents.iter().flat_map(Dependent::columns).map(|column| (id, column)));
+    }
+    named
 }
 
 fn entries<'a>(

@@ -83,15 +83,17 @@ async fn a_wrong_path_or_test_names_its_place_and_what_would_do() {
 }
 
 #[tokio::test]
-async fn the_entry_that_a_clock_asks_for_loads_even_if_its_test_decides_nothing() {
+async fn an_entry_loads_even_if_the_formula_comes_to_the_same_without_its_column() {
     let site = Site::new().await;
-    let row = ["t", "@row", "admin | (admin & when(at <= now()))", "admin"];
-    let sql = "CREATE TABLE t (at TIMESTAMP);".to_owned()
+    let row = ["t", "@row", "admin | (admin & when(at <= now()))", "anyone | user(up.owner)"];
+    let sql = "CREATE TABLE t (id INT PRIMARY KEY, up INT REFERENCES t, owner INT, at TIMESTAMP);"
+        .to_owned()
         + &entries(&[["t", "@table", "anyone", "anyone"], row]);
     let error = site.migrate("V1__clock.sql", &sql).await.unwrap_err();
     assert!(error.contains("a `relabel` entry for `t.at`"), "{error}");
-    let entry = "INSERT INTO lweb_trusted VALUES ('relabel', 't.at', 'it starts in time');";
-    site.migrate("V1__clock.sql", &(sql + entry)).await.unwrap();
+    let entry =
+        |column| format!("INSERT INTO lweb_trusted VALUES ('relabel', 't.{column}', 'a test');");
+    site.migrate("V1__clock.sql", &(sql + &entry("at") + &entry("owner"))).await.unwrap();
 }
 
 #[tokio::test]
