@@ -4,7 +4,7 @@ use super::Printer;
 use crate::dialect::quote_name;
 use crate::ir::{
     Block, Body, Cte, Expr, From, JoinKind, Lock, LockStrength, LockWait, Output, QueryId, RelId,
-    RelKind, SetOperation, Traversal, TraversalKind,
+    RelKind, SetOperation, SystemColumn, Traversal, TraversalKind,
 };
 
 impl Printer<'_> {
@@ -183,9 +183,17 @@ impl Printer<'_> {
         match &relation.kind {
             RelKind::Table { table, only } if !relation.wrap.is_empty() => {
                 let definition = self.schema.table(*table);
-                let mut columns: Vec<&String> =
-                    definition.columns.iter().map(|column| &column.name).collect();
-                columns.extend(Some(&definition.never_null).filter(|name| !columns.contains(name)));
+                let mut columns: Vec<&str> =
+                    definition.columns.iter().map(|column| column.name.as_str()).collect();
+                columns.extend(
+                    Some(definition.never_null.as_str()).filter(|name| !columns.contains(name)),
+                );
+                // A guard outside may repeat the filter, which asks whether a locked row is current.
+                if self.statement.queries.iter().any(|query| !query.locks.is_empty()) {
+                    let system = [SystemColumn::Ctid, SystemColumn::Table].map(SystemColumn::name);
+                    columns
+                        .extend(system.into_iter().filter(|name| *name != definition.never_null));
+                }
                 self.list("(SELECT ", columns, ", ", |this, name| {
                     this.text(&format!("{0} AS {0}", quote_name(name)))
                 });
