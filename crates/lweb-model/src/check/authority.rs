@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use super::Case;
 use super::changes::Change;
 use super::two_runs::Step;
+use crate::Database;
 use crate::model::Caller;
 use crate::sql::Statement;
 use crate::world::{COLUMNS, ForeignKey, ID, Operation, Row, State, Table};
@@ -23,17 +24,25 @@ pub fn check(case: &Case<'_>, steps: &[Step]) -> Result<()> {
         let changes = step.changes(case.world, statement);
         for change @ &Change { table, old, new } in &changes.all {
             let vouched = changes.vouched_cascades(change).flat_map(ForeignKey::child_columns);
-            let judge = Judge {
+            let cascaded: Vec<usize> = vouched.collect();
+            let judge = |data| Judge {
                 table: &case.world.tables[table],
-                state: case.world.state(&step.before),
+                state: case.world.state(data),
                 statement,
                 caller: case.caller,
                 token: case.tokens[0].0[table],
-                cascaded: vouched.collect(),
+                cascaded: cascaded.clone(),
                 followed: changes.followed(change).flat_map(ForeignKey::child_columns).collect(),
             };
+            // On SQLite, each row of an INSERT sees those that came before it, which have lower keys.
+            let mut so_far = step.before.clone();
+            if case.world.database == Database::Sqlite && old.is_none() {
+                let earlier = changes.all.iter().take_while(|own| own.new != new);
+                let added = earlier.filter(|own| own.table == table && own.old.is_none());
+                so_far.0[table].extend(added.filter_map(|own| own.new.cloned()));
+            }
             ensure!(
-                judge.allows(old, new),
+                judge(&step.before).allows(old, new) || judge(&so_far).allows(old, new),
                 "statement {position} made {old:?} into {new:?} in table {table}"
             );
         }
