@@ -74,3 +74,80 @@ async fn the_rows_that_an_upsert_proposes_prove_nothing_if_a_trigger_may_change_
         twins.answer("user:1", &[(upsert, expected)]).await;
     }
 }
+
+#[tokio::test]
+async fn only_a_child_that_follows_its_parents_key_keeps_its_label() {
+    for (actions, rekeyed) in [("ON UPDATE CASCADE", "2"), ("ON UPDATE SET NULL", "Relabel")] {
+        let twins = Twins::new(
+            &format!(
+                "CREATE TABLE up (id INT PRIMARY KEY, owner INT);
+                CREATE TABLE kid (up_id INT REFERENCES up ON DELETE SET NULL {actions})"
+            ),
+            "up; kid; kid, @row, user(up_id.owner), anyone",
+            "DELETE FROM kid; DELETE FROM up; INSERT INTO up VALUES (1, 1); INSERT INTO kid VALUES (1)",
+        )
+        .await;
+        let cases = [
+            ("UPDATE up SET id = 2 WHERE id = 1 RETURNING id", rekeyed),
+            ("DELETE FROM up", "Relabel"),
+        ];
+        twins.answer("user:1", &cases).await;
+    }
+}
+
+#[tokio::test]
+async fn a_key_that_follows_does_not_carry_another_link_with_it() {
+    let mut twins = Twins::new(
+        "CREATE TABLE org (id INT PRIMARY KEY, owner INT);
+        CREATE TABLE team (id INT, org_id INT, PRIMARY KEY (id, org_id));
+        CREATE TABLE kid (team_id INT, org_id INT REFERENCES org,
+            FOREIGN KEY (team_id, org_id) REFERENCES team ON UPDATE CASCADE)",
+        "org; team; kid; kid, @row, user(org_id.owner), anyone",
+        "DELETE FROM kid; DELETE FROM team; DELETE FROM org;
+        INSERT INTO org VALUES (1, 2), (2, 1); INSERT INTO team VALUES (1, 1); INSERT INTO kid VALUES (1, 1)",
+    )
+    .await;
+    let sql = "UPDATE team SET org_id = 2 RETURNING id";
+    twins.answer("user:1", &[(sql, "Relabel")]).await;
+    twins.amend("INSERT INTO lweb_trusted VALUES ('relabel', 'kid.org_id', 'a test')").await;
+    twins.answer("user:1", &[(sql, "1")]).await;
+}
+
+#[tokio::test]
+async fn a_grandchild_keeps_its_label_only_if_both_keys_follow_at_once() {
+    for (first, second, expected) in [
+        ("CASCADE", "CASCADE", "2"),
+        ("CASCADE", "CASCADE DEFERRABLE INITIALLY DEFERRED", "Relabel"),
+        ("CASCADE", "NO ACTION", "Relabel"),
+        ("SET NULL", "CASCADE", "Relabel"),
+    ] {
+        let twins = Twins::new(
+            &format!(
+                "CREATE TABLE top (id INT PRIMARY KEY);
+                CREATE TABLE up (top_id INT UNIQUE REFERENCES top ON UPDATE {first}, owner INT);
+                CREATE TABLE kid (up_id INT REFERENCES up (top_id) ON UPDATE {second})"
+            ),
+            "top; up; kid; kid, @row, user(up_id.owner), anyone",
+            "DELETE FROM kid; DELETE FROM up; DELETE FROM top;
+            INSERT INTO top VALUES (1); INSERT INTO up VALUES (1, 1); INSERT INTO kid VALUES (1)",
+        )
+        .await;
+        twins.answer("user:1", &[("UPDATE top SET id = 2 RETURNING id", expected)]).await;
+    }
+}
+
+#[tokio::test]
+async fn one_row_of_an_update_gives_no_authority_over_the_next() {
+    let mut twins = Twins::new(
+        "CREATE TABLE node (id INT PRIMARY KEY, up INT REFERENCES node, owner INT)",
+        "node; node, @row, anyone, user(owner) | user(up.owner)",
+        "DELETE FROM node; INSERT INTO node VALUES (1, NULL, 1), (2, 1, 2), (3, 2, 3)",
+    )
+    .await;
+    twins.amend("INSERT INTO lweb_trusted VALUES ('relabel', 'node.owner', 'a test')").await;
+    let cases = [
+        ("UPDATE node SET owner = 1 WHERE id IN (2, 3)", "Integrity"),
+        ("UPDATE node SET owner = 1 WHERE id = 2 RETURNING id", "2"),
+    ];
+    twins.answer("user:1", &cases).await;
+}
