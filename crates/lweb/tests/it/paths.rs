@@ -5,6 +5,7 @@ use std::cell::Cell;
 
 use sqlx::AssertSqlSafe;
 
+use super::each::indexes::explain_with;
 use super::each::refusals::{ALLOWED, Site, policy};
 use super::each::twins::Twins;
 use super::each::world::{World, texts};
@@ -76,6 +77,34 @@ async fn a_write_through_a_partition_relabels_as_one_through_its_parent_does() {
 }
 
 #[tokio::test]
+async fn a_partition_with_its_own_order_of_columns_takes_no_children() {
+    let twins = Twins::new(
+        "CREATE TABLE up (id INT PRIMARY KEY, owner INT) PARTITION BY RANGE (id);
+        CREATE TABLE low (owner INT, id INT NOT NULL);
+        ALTER TABLE up ATTACH PARTITION low DEFAULT;
+        CREATE TABLE kid (up_id INT REFERENCES up DEFERRABLE INITIALLY DEFERRED)",
+        "up; low; kid; kid, @row, user(up_id.owner), anyone",
+        "TRUNCATE up, kid; INSERT INTO up VALUES (1, 2); INSERT INTO kid VALUES (1)",
+    )
+    .await;
+    let cases = [
+        ("DELETE FROM low; INSERT INTO low (id, owner) VALUES (1, 3)", "Relabel"),
+        ("INSERT INTO low (id, owner) VALUES (3, 1) RETURNING id", "3"),
+    ];
+    twins.answer("user:1", &cases).await;
+}
+
+#[tokio::test]
+async fn a_link_is_tested_in_the_scan_if_a_sort_key_could_fail_there() {
+    let world = World::linked(1).await;
+    for (key, is_in_scan) in [("body::int", true), ("body", false)] {
+        let sql = format!("SELECT id FROM coins WHERE id > $1 ORDER BY {key}");
+        let plan = explain_with(&world, "member:1", &sql, 5_i64).await;
+        assert_eq!(plan.iter().any(|step| step.contains("SubPlan")), is_in_scan, "{plan:#?}");
+    }
+}
+
+#[tokio::test]
 async fn a_time_with_no_zone_is_in_utc_whatever_the_session_says() {
     let twins = Twins::new(
         "CREATE TABLE t (id INT, plain TIMESTAMP, zoned TIMESTAMPTZ, day DATE);
@@ -121,6 +150,7 @@ async fn a_write_that_waits_for_a_row_goes_on_unless_the_row_has_changed_hands()
         for sql in [
             "UPDATE remarks SET author = 1 WHERE id = 1 RETURNING body",
             "DELETE FROM remarks WHERE id = 1 RETURNING body",
+            "SELECT body FROM remarks WHERE id = 1 FOR UPDATE",
             "SELECT body FROM (SELECT * FROM remarks WHERE id = 1) r FOR UPDATE",
             "INSERT INTO remarks VALUES (1, 100, 1, '') ON CONFLICT (id) DO UPDATE SET author = 1 RETURNING body",
         ] {

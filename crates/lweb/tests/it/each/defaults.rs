@@ -42,6 +42,19 @@ async fn a_secret_default_is_read_back_only_by_its_readers() {
 }
 
 #[tokio::test]
+async fn a_secret_default_is_checked_as_it_is_stored_if_the_statement_does_not_say_whose_it_is() {
+    let twins = Twins::new(
+        "CREATE TABLE invites (id INTEGER PRIMARY KEY, host INTEGER DEFAULT 2, code TEXT DEFAULT 'k7')",
+        "invites; invites, code, user(host), anyone",
+        "DELETE FROM invites",
+    )
+    .await;
+    let sql = "INSERT INTO invites (id) VALUES (1) RETURNING (SELECT max(line) FROM (SELECT code AS line) AS own)";
+    twins.answer("user:1", &[(sql, "Clearance")]).await;
+    twins.answer("user:2", &[(sql, "k7")]).await;
+}
+
+#[tokio::test]
 async fn a_secret_default_is_not_copied_to_more_readers() {
     let twins = invitations().await;
     let upsert = "INSERT INTO invites (id, guest) VALUES (1, 'ben') ON CONFLICT (id) DO UPDATE";

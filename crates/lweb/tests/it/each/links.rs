@@ -151,3 +151,20 @@ async fn one_row_of_an_update_gives_no_authority_over_the_next() {
     ];
     twins.answer("user:1", &cases).await;
 }
+
+#[tokio::test]
+async fn a_lookup_by_key_takes_a_hidden_row_for_a_missing_one() {
+    let twins = Twins::new(
+        "CREATE TABLE up (id INT PRIMARY KEY, org INT);
+        CREATE TABLE kid (id INT PRIMARY KEY, up_id INT REFERENCES up, owner INT, pay INT)",
+        "up; kid; kid, @row, org(up_id.org), anyone; kid, pay, user(owner), anyone",
+        "DELETE FROM kid; DELETE FROM up; INSERT INTO up VALUES (1, 1), (2, 2);
+        INSERT INTO kid VALUES (1, 1, 2, 5), (<2 ~ 3>, 2, 2, 5)",
+    )
+    .await;
+    let cases = [
+        ("SELECT count(*) FROM kid WHERE id = 2 AND pay = 5", "0"),
+        ("SELECT count(*) FROM kid WHERE id = 1 AND pay = 5", "Clearance"),
+    ];
+    twins.answer("org:1,user:1", &cases).await;
+}
