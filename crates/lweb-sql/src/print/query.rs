@@ -189,10 +189,9 @@ impl Printer<'_> {
                     Some(definition.never_null.as_str()).filter(|name| !columns.contains(name)),
                 );
                 // A guard outside may repeat the filter, which asks whether a locked row is current.
+                // That also takes `tableoid`, which is PostgreSQL's `never_null`.
                 if self.statement.queries.iter().any(|query| !query.locks.is_empty()) {
-                    let system = [SystemColumn::Ctid, SystemColumn::Table].map(SystemColumn::name);
-                    columns
-                        .extend(system.into_iter().filter(|name| *name != definition.never_null));
+                    columns.push(SystemColumn::Ctid.name());
                 }
                 self.list("(SELECT ", columns, ", ", |this, name| {
                     this.text(&format!("{0} AS {0}", quote_name(name)))
