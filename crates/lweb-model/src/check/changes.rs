@@ -93,15 +93,20 @@ impl<'a> Changes<'a> {
         })
     }
 
+    /// Whether one of these columns of a table has a `relabel` entry.
+    pub fn is_entered(&self, table: usize, columns: Vec<usize>) -> bool {
+        columns.iter().any(|own| self.world.tables[table].relabel.contains(own))
+    }
+
     /// Whether a row came or went in a table where an entry for a link's column covers that.
     fn relinks(&self, change: &Change<'_>) -> bool {
-        let relabel = &self.world.tables[change.table].relabel;
-        let is_entered = |columns: Vec<usize>| columns.iter().any(|own| relabel.contains(own));
         let is_covered = |key: &ForeignKey| {
             let as_child = key.child == change.table && self.world.follows(*key, true);
             let as_parent = key.parent == change.table && self.world.follows(*key, false);
-            (as_child && is_entered(key.child_columns()))
-                || (as_parent && self.statement.replaces && is_entered(key.parent_columns()))
+            (as_child && self.is_entered(key.child, key.child_columns()))
+                || (as_parent
+                    && self.statement.replaces
+                    && self.is_entered(key.parent, key.parent_columns()))
         };
         (change.old.is_none() || change.new.is_none() || self.statement.replaces)
             && self.world.keys.iter().any(is_covered)

@@ -20,12 +20,9 @@ pub fn check(case: &Case<'_>, steps: &[Step], tally: &mut Tally) -> Result<()> {
         tally.paths.cascades += u64::from(world.is_linked && cascaded);
         // Where an entry covers one end of a cascade, undoing that end alone would break the link.
         let has_entry = |key: &ForeignKey| {
-            let is_entered = |table: usize, columns: Vec<usize>| {
-                columns.iter().any(|own| world.tables[table].relabel.contains(own))
-            };
             key.is_vouched
-                || is_entered(key.child, key.child_columns())
-                || is_entered(key.parent, key.parent_columns())
+                || changes.is_entered(key.child, key.child_columns())
+                || changes.is_entered(key.parent, key.parent_columns())
         };
         if changes.all.iter().any(|own| changes.cascades(own).any(has_entry)) {
             continue;
