@@ -73,19 +73,24 @@ async fn a_request_can_be_cancelled_at_each_await() {
     slow_down(&world).await;
     let stolen =
         "SELECT id FROM members WHERE motto = 'stolen'; SELECT id FROM wall WHERE body = 'stolen'";
-    let (mut count, mut ended) = (0, 0);
+    let (mut count, mut ended, mut retries) = (1, 0, 0);
     while ended < 3 {
-        count += 1;
         let work = request("member:1", busy_request(&world.pool).map(Result::unwrap));
         let has_ended = cancel_at(count, work).await;
-        // A run can end early by luck, if the database answers before it is awaited.
-        ended = if has_ended { ended + 1 } else { 0 };
         assert_clean(&world).await;
         assert_eq!(world.plain(stolen).await, "", "cancelled at {count}");
         let posts = world.plain("DELETE FROM wall WHERE body = 'posted' RETURNING 1").await;
         assert!(posts == "1; 1" || (posts.is_empty() && !has_ended), "cancelled at {count}");
+        // On a busy machine the database may answer before it is awaited, so that a run ends early.
+        // The first ten awaits are tried until each has been cancelled.
+        if has_ended && count <= 10 {
+            retries += 1;
+            assert!(retries < 500, "the request never waits {count} times");
+        } else {
+            ended = if has_ended { ended + 1 } else { 0 };
+            count += 1;
+        }
     }
-    assert!(count > 12, "{count}");
 }
 
 #[tokio::test]
