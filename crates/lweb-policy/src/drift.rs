@@ -107,8 +107,10 @@ impl Snapshot {
             !now.starts_with(&columns) || rest != now_rest || has_lost_key || hides_rows
         };
         let on_paths = self.links().into_iter().map(|link| link.to);
-        let changed: Vec<TableId> =
-            self.policies.keys().copied().chain(on_paths).filter(is_changed).collect();
+        let granting =
+            self.grants.iter().flat_map(|own| [own.table].into_iter().chain(own.linked_tables()));
+        let used = self.policies.keys().copied().chain(on_paths).chain(granting);
+        let changed: Vec<TableId> = used.filter(is_changed).collect();
         self.drifted.extend(changed);
         self.judge();
     }

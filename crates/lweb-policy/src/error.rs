@@ -3,7 +3,7 @@ use std::fmt;
 /// How many characters of a policy are shown on each side of a fault.
 const SHOWN: usize = 120;
 
-/// One fault in `lweb_policy` or `lweb_trusted`.
+/// One fault in lweb's tables.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PolicyError {
     /// The entry at fault, such as ``policy on table `users`, scope `email` ``.
@@ -14,15 +14,22 @@ pub struct PolicyError {
     pub place: Option<Place>,
 }
 
-/// A place in the readers or writers of a policy.
+/// A place in policy text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Place {
-    /// `readers` or `writers`.
+    /// The column that holds the text, such as `readers`.
     pub half: &'static str,
     /// The policy text.
     pub text: String,
     /// The position in characters, counted from 1.
     pub position: usize,
+}
+
+impl Place {
+    /// The place at a byte offset.
+    pub(crate) fn at(half: &'static str, text: &str, offset: usize) -> Self {
+        Self { half, text: text.to_owned(), position: text[..offset].chars().count() + 1 }
+    }
 }
 
 impl fmt::Display for PolicyError {

@@ -33,6 +33,15 @@ impl Atom {
         }
     }
 
+    /// The kind of principal that it names, unless it is a test.
+    pub fn kind(&self) -> Option<&str> {
+        match self {
+            Self::Known(principal) => Some(principal.name()),
+            Self::Keyed(kind, _) => Some(kind),
+            Self::When(..) => None,
+        }
+    }
+
     /// The same atom with its path changed.
     pub fn with_path(&self, change: impl FnOnce(&mut Path)) -> Self {
         let mut atom = self.clone();

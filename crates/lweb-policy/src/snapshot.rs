@@ -4,7 +4,7 @@ use crate::dependents::Dependents;
 use crate::schema::{Schema, TableId};
 use crate::validate::Validated;
 use crate::{
-    Atom, Dependent, Drift, Link, Path, PolicyError, PolicyErrors, PolicyLabel, Refusal,
+    Dependent, Drift, Entries, Grant, Link, PolicyError, PolicyErrors, Refusal,
     TablePolicy, Trusted, TrustedRow, validate,
 };
 
@@ -26,6 +26,7 @@ pub struct PolicyRow {
 pub struct Snapshot {
     pub(crate) schema: Schema,
     pub(crate) policies: BTreeMap<TableId, TablePolicy>,
+    pub(crate) grants: Vec<Grant>,
     dependents: Dependents,
     /// The tables that have changed under their policies.
     pub(crate) drifted: BTreeSet<TableId>,
@@ -35,51 +36,56 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// Checks the rows of lweb's two tables against the schema.
+    /// [`of`](Self::of), with no grants.
     pub fn new(
         schema: Schema,
         policies: &[PolicyRow],
         trusted: &[TrustedRow],
     ) -> Result<Self, PolicyErrors> {
-        let (snapshot, errors) = Self::build(schema, policies, trusted);
+        let (policies, trusted) = (policies.to_vec(), trusted.to_vec());
+        Self::of(schema, &Entries { policies, trusted, grants: Vec::new() })
+    }
+
+    /// Checks the rows of lweb's tables against the schema.
+    pub fn of(schema: Schema, entries: &Entries) -> Result<Self, PolicyErrors> {
+        let (snapshot, errors) = Self::build(schema, entries);
         if errors.is_empty() { Ok(snapshot) } else { Err(PolicyErrors(errors)) }
     }
 
     /// The refusals that a migration has brought about, given what was stored before it. That need
     /// not have been valid.
-    pub fn introduced(
-        &self,
-        schema: Schema,
-        policies: &[PolicyRow],
-        trusted: &[TrustedRow],
-    ) -> Vec<Refusal> {
-        let (before, _) = Self::build(schema, policies, trusted);
+    pub fn introduced(&self, schema: Schema, entries: &Entries) -> Vec<Refusal> {
+        let (before, _) = Self::build(schema, entries);
         self.introduced_since(&before).cloned().collect()
     }
 
     /// A snapshot that comes with errors lacks the faulty entries, and must never be enforced.
-    fn build(
-        schema: Schema,
-        policies: &[PolicyRow],
-        trusted: &[TrustedRow],
-    ) -> (Self, Vec<PolicyError>) {
+    fn build(schema: Schema, entries: &Entries) -> (Self, Vec<PolicyError>) {
         let mut errors = Vec::new();
-        let validated = validate::policies(&schema, policies, &mut errors);
+        let validated =
+            validate::policies(&schema, (&entries.policies, &entries.grants), &mut errors);
         // A faulty policy is missing here, and would make a sound `relabel` entry look wrong.
         let known = errors.is_empty().then_some(&validated);
-        let trusted = Trusted::new(&schema, known, trusted, &mut errors);
-        let Validated { policies, dependents, clocks, .. } = validated;
+        let trusted = Trusted::new(&schema, known, &entries.trusted, &mut errors);
+        let Validated { policies, dependents, clocks, grants, .. } = validated;
         let unvouched = clocks.into_iter().filter(|own| !trusted.relabel(own.table, own.column));
         errors.extend(unvouched.map(|clock| clock.error));
         let mut snapshot = Self {
             schema,
             policies,
+            grants,
             dependents,
             drifted: BTreeSet::new(),
             drift: Vec::new(),
             refusals: BTreeMap::new(),
             trusted,
         };
+        if errors.is_empty() {
+            let fault = |(&table, row): (&TableId, &TrustedRow)| {
+                Some(row.error(snapshot.founder_fault(table)?))
+            };
+            errors.extend(snapshot.trusted.founders.iter().filter_map(fault));
+        }
         snapshot.judge();
         (snapshot, errors)
     }
@@ -131,22 +137,12 @@ impl Snapshot {
         &self.trusted
     }
 
-    /// The atom that names a brand-new principal when the database generates `table`'s key.
+    /// The grants in force. Each comes after those that give a kind which its holders name.
     ///
-    /// If another table generated keys of that kind too, this one's could collide with them.
-    pub fn generates(&self, table: TableId, atom: &Atom) -> bool {
-        let Atom::Keyed(kind, path) = atom else { return false };
-        let is_rival = |other: TableId, atom: &Atom| match atom {
-            Atom::Keyed(own, theirs) if own == kind => {
-                let sources = self.schema.generators(theirs.end(other), theirs.column);
-                sources.iter().any(|&source| source != table)
-            }
-            _ => false,
-        };
-        let has_rival = |(other, policy): (TableId, &TablePolicy)| {
-            policy.labels().flat_map(PolicyLabel::atoms).any(|atom| is_rival(other, atom))
-        };
-        self.schema.table(table).generated_key().is_some_and(|key| *path == Path::own(key))
-            && !self.policies().any(has_rival)
+    /// One that reads a table which has changed under its entries gives nothing.
+    pub fn grants(&self) -> impl Iterator<Item = &Grant> {
+        self.grants.iter().filter(|grant| {
+            ![grant.table].into_iter().chain(grant.linked_tables()).any(|id| self.has_drifted(id))
+        })
     }
 }

@@ -1,15 +1,15 @@
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::bindings::written;
 use crate::parse::{Part, matches};
 use crate::schema::{ColumnId, ForeignKey, Function, Schema, TableId, Trigger};
 use crate::validate::Validated;
-use crate::{PolicyError, leakproof, parse, validate};
+use crate::{Exception, PolicyError, Release, Route, leakproof, parse, validate};
 
 /// A row of `lweb_trusted`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TrustedRow {
-    /// `function`, `trigger`, `cascade`, `relabel` or `leakproof`.
+    /// What sort of thing is vouched for, such as `function` or `statement`.
     pub kind: String,
     /// What is vouched for.
     pub name: String,
@@ -18,6 +18,14 @@ pub struct TrustedRow {
 }
 
 impl TrustedRow {
+    
+
+    /// A fault in this entry.
+    pub fn error(&self, message: String) -> PolicyError {
+        let entry = format!("`lweb_trusted` entry for {} `{}`", self.kind, self.name);
+        PolicyError { entry, message, place: None }
+    }
+
     pub(crate) fn folded_kind(&self) -> String {
         self.kind.trim().to_ascii_lowercase()
     }
@@ -36,6 +44,10 @@ pub struct Trusted {
     leakproof_operators: BTreeSet<(String, String)>,
     /// Schema and name.
     leakproof_functions: BTreeSet<(String, String)>,
+    pub(crate) founders: BTreeMap<TableId, TrustedRow>,
+    statements: Vec<Exception<String>>,
+    releases: Vec<Exception<Release>>,
+    routes: Vec<Route>,
 }
 
 type Parts = [Part];
@@ -87,6 +99,32 @@ impl Trusted {
         self.relabels.contains(&(table, column))
     }
 
+    /// Whether a key that the application chooses for a new row of this table is a new principal.
+    pub fn founder(&self, table: TableId) -> bool {
+        self.founders.contains_key(&table)
+    }
+
+    /// The SQL that runs unchecked. Only `lweb-sql` can tell whether it is one that may.
+    pub fn statements(&self) -> &[Exception<String>] {
+        &self.statements
+    }
+
+    /// The `release` entries.
+    pub fn releases(&self) -> &[Exception<Release>] {
+        &self.releases
+    }
+
+    /// Each route that one of those two kinds of entry names.
+    pub fn routes(&self) -> &[Route] {
+        &self.routes
+    }
+
+    /// The position of each of those routes that a request is for.
+    pub fn routes_of(&self, method: &str, path: &str) -> impl Iterator<Item = usize> {
+        let all = self.routes.iter().enumerate();
+        all.filter(move |(_, route)| route.matches(method, path)).map(|(position, _)| position)
+    }
+
     pub(crate) fn new(
         schema: &Schema,
         policies: Option<&Validated>,
@@ -98,9 +136,8 @@ impl Trusted {
             if let Err(message) = trusted.add(schema, policies, row)
                 && message != validate::IN_DOUBT
             {
-                let entry = format!("`lweb_trusted` entry for {} `{}`", row.kind, row.name);
-                errors.push(PolicyError { entry, message: message.to_owned(), place: None });
-            }
+                errors.push(row.error(message));
+}
         }
         trusted
     }
@@ -110,10 +147,50 @@ impl Trusted {
         schema: &Schema,
         policies: Option<&Validated>,
         row: &TrustedRow,
-    ) -> Result<(), &'static str> {
+    ) -> Result<(), String> {
         if row.reason.trim().is_empty() {
-            return Err("give a reason");
+            return Err("give a reason".to_owned());
         }
+        match row.folded_kind().as_str() {
+            "statement" => {
+                let statement = self.exception(row, |sql| Ok(sql.to_owned()))?;
+                self.statements.push(statement);
+            }
+            "release" => {
+                let release = self.exception(row, |text| Release::parse(schema, text))?;
+                self.releases.push(release);
+            }
+            "founder" => {
+                self.founders.insert(validate::named_table(schema, &row.name)?, row.clone());
+            }
+            _ => self.add_object(schema, policies, row)?,
+        }
+        Ok(())
+    }
+
+    fn exception<T>(
+        &mut self,
+        row: &TrustedRow,
+        parse: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Result<Exception<T>, String> {
+        let (route, rest) = Route::split(&row.name)?;
+        let what = parse(rest)?;
+        let route = route.map(|route| {
+            self.routes.iter().position(|known| *known == route).unwrap_or_else(|| {
+                self.routes.push(route);
+                self.routes.len() - 1
+            })
+        });
+        Ok(Exception { route, what, row: row.clone() })
+    }
+
+    /// Adds an entry for something in the schema.
+    fn add_object(
+        &mut self,
+        schema: &Schema,
+        policies: Option<&Validated>,
+        row: &TrustedRow,
+    ) -> Result<(), &'static str> {
         let parts = parse::dotted(&row.name).ok_or("a quote in the name is out of place")?;
         match row.folded_kind().as_str() {
             "function" => self.functions.extend(functions(schema, &parts)?),
@@ -141,7 +218,8 @@ impl Trusted {
             }
             _ => {
                 return Err(
-                    "the kind is not `function`, `trigger`, `cascade`, `relabel` or `leakproof`",
+                    "the kind is not `function`, `trigger`, `cascade`, `relabel`, `leakproof`, \
+                     `founder`, `statement` or `release`",
                 );
             }
         }

@@ -1,4 +1,4 @@
-//! What each name without a schema in `lweb_policy` and `lweb_trusted` stands for.
+//! What each name without a schema in lweb's tables stands for.
 //!
 //! PostgreSQL looks such a name up along the search path, which differs between roles, and along
 //! which new tables appear. So a migration binds each name once, and loading follows the record.
@@ -11,7 +11,7 @@ use std::fmt;
 
 use crate::parse::{self, Part};
 use crate::schema::{Named, Schema, TableId, spell};
-use crate::{Known, PolicyRow, TrustedRow};
+use crate::{GrantRow, Known, PolicyRow, TrustedRow, exception};
 pub use binder::Binder;
 
 /// The meaning of each bare name, by the name as it is written.
@@ -34,13 +34,15 @@ pub struct Target {
     pub name: String,
 }
 
-/// The rows of lweb's two tables.
+/// The rows of lweb's three tables of entries.
 #[derive(Clone, Debug, Default)]
 pub struct Entries {
     /// Those of `lweb_policy`.
     pub policies: Vec<PolicyRow>,
     /// Those of `lweb_trusted`.
     pub trusted: Vec<TrustedRow>,
+    /// Those of `lweb_grant`.
+    pub grants: Vec<GrantRow>,
 }
 
 impl Bindings {
@@ -82,18 +84,34 @@ pub(crate) fn written((name, quoted): &Part) -> String {
 impl Entries {
     /// Each bare name of a table, with the entry that holds it.
     fn bare_tables(&self) -> Vec<(Part, String)> {
+        let bare = |name: &str| {
+            let [table] = <[Part; 1]>::try_from(parse::dotted(name)?).ok()?;
+            Some(table)
+        };
         let in_policy = |row: &PolicyRow| {
-            let [table] = <[Part; 1]>::try_from(parse::dotted(&row.table_name)?).ok()?;
-            Some((table, format!("the entry for `{}`, scope `{}`,", row.table_name, row.scope)))
+            let entry = format!("the entry for `{}`, scope `{}`,", row.table_name, row.scope);
+            Some((bare(&row.table_name)?, entry))
+        };
+        let in_grant = |row: &GrantRow| {
+            let entry = format!("the grant of `{}` on `{}`", row.principal, row.table_name);
+            Some((bare(&row.table_name)?, entry))
         };
         let in_trusted = |row: &TrustedRow| {
-            let [table, _] = <[Part; 2]>::try_from(parse::dotted(&row.name)?).ok()?;
-            let names_table =
-                ["trigger", "cascade", "relabel"].contains(&row.folded_kind().as_str());
-            names_table.then(|| (table, format!("the {} entry `{}`", row.kind, row.name)))
+            let tables = match row.folded_kind().as_str() {
+                "trigger" | "cascade" | "relabel" => match parse::dotted(&row.name).as_deref() {
+                    Some([table, _]) => vec![table.clone()],
+                    _ => Vec::new(),
+                },
+                "founder" => Vec::from_iter(bare(&row.name)),
+                "release" => exception::bare_tables(&row.name),
+                _ => Vec::new(),
+            };
+            let entry = format!("the {} entry `{}`", row.kind, row.name);
+            tables.into_iter().map(move |table| (table, entry.clone()))
         };
         let policies = self.policies.iter().filter_map(in_policy);
-        policies.chain(self.trusted.iter().filter_map(in_trusted)).collect()
+        let grants = self.grants.iter().filter_map(in_grant);
+        policies.chain(grants).chain(self.trusted.iter().flat_map(in_trusted)).collect()
     }
 
     fn bare_functions(&self) -> impl Iterator<Item = Part> {

@@ -176,6 +176,15 @@ impl Schema {
     /// The tables that generate the keys in a column: its own, or those that its foreign keys lead
     /// to.
     pub fn generators(&self, table: TableId, column: ColumnId) -> Vec<TableId> {
+        let generates = |&(table, column): &(TableId, ColumnId)| {
+            self.table(table).generated_key() == Some(column)
+        };
+        let sources = self.key_sources(table, column).into_iter();
+        sources.filter(generates).map(|(table, _)| table).collect()
+    }
+
+    /// A column, and each that its foreign keys lead to.
+    pub fn key_sources(&self, table: TableId, column: ColumnId) -> Vec<(TableId, ColumnId)> {
         let mut reached = vec![(table, column)];
         let mut next = 0;
         while let Some(&(table, column)) = reached.get(next) {
@@ -190,10 +199,7 @@ impl Schema {
                 reached.extend(new);
             }
         }
-        let generates = |&(table, column): &(TableId, ColumnId)| {
-            self.table(table).generated_key() == Some(column)
-        };
-        reached.into_iter().filter(generates).map(|(table, _)| table).collect()
+        reached
     }
 
     /// The shortest name that finds the table, as `lweb_policy` takes it.

@@ -115,7 +115,7 @@ impl Table {
     pub fn is_lwebs(&self) -> bool {
         let own = [
             "policy",
-            "trusted",
+            "trusted", "grant",
             "known_columns",
             "bindings",
             "format_history",

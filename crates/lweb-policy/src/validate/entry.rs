@@ -59,22 +59,25 @@ pub(crate) fn table(schema: &Schema, parts: &[Part]) -> Result<TableId, &'static
     }
 }
 
+/// The same from its text, with what a name that is not there may have meant.
+pub(crate) fn named_table(schema: &Schema, name: &str) -> Result<TableId, String> {
+    let parts = parse::dotted(name).unwrap_or_default();
+    table(schema, &parts).map_err(|message| {
+        let name = parts.last().filter(|_| message == NO_TABLE);
+        let advice = name.map(|(name, _)| {
+            suggest::namesake(schema, &parts).unwrap_or_else(|| suggest::table(schema, name))
+        });
+        format!("{message}{}", advice.unwrap_or_default())
+    })
+}
+
 /// The table and scope of an entry.
 pub(super) fn subject(
     schema: &Schema,
     row: &PolicyRow,
 ) -> Result<(TableId, Scope), Box<PolicyError>> {
-    let parts = parse::dotted(&row.table_name).unwrap_or_default();
-    let table = table(schema, &parts).map_err(|message| {
-        let name = parts.last().filter(|_| message == NO_TABLE);
-        let advice = name
-            .map(|(name, _)| {
-                suggest::namesake(schema, &parts).unwrap_or_else(|| suggest::table(schema, name))
-            })
-            .unwrap_or_default();
-        error(row, &format!("{message}{advice}"), None)
-    })?;
-    let scope = scope(schema, table, row.scope.trim()).ok_or_else(|| {
+    let table = named_table(schema, &row.table_name).map_err(|message| error(row, &message, None))?;
+let scope = scope(schema, table, row.scope.trim()).ok_or_else(|| {
         let advice = suggest::column(schema, table, row.scope.trim());
         error(
             row,
@@ -121,12 +124,8 @@ pub(super) fn parse<'a>(
         clocks: Vec::new(),
     };
     for (half, text) in [("readers", &row.readers), ("writers", &row.writers)] {
-        let place = |offset: usize| Place {
-            half,
-            text: text.to_owned(),
-            position: text[..offset].chars().count() + 1,
-        };
-        let at = |offset: usize, message: &str| error(row, message, Some(place(offset)));
+        let place = |offset: usize| Place::at(half, text, offset);
+let at = |offset: usize, message: &str| error(row, message, Some(place(offset)));
         let Parsed { formula, written, dependency, clocks, mask } = parse::half(
             text, table, references,
         )

@@ -7,9 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::dependents::{self, Dependents};
 use crate::parse::References;
 use crate::schema::{ColumnId, Schema, TableId};
-use crate::{Dependent, Operation, PolicyError, PolicyLabel, PolicyRow, TablePolicy};
+use crate::{Dependent, Grant, GrantRow, Operation, PolicyError, PolicyLabel, PolicyRow, TablePolicy, grant};
 use entry::{Entry, Scope, entry_name, error};
-pub(crate) use entry::{IN_DOUBT, table};
+pub(crate) use entry::{IN_DOUBT, named_table, table};
 
 /// The most clauses that the writers of the three operations may come to together.
 const MAX_WRITER_CLAUSES: usize = 4096;
@@ -20,6 +20,7 @@ pub(crate) struct Validated {
     pub policies: BTreeMap<TableId, TablePolicy>,
     pub dependents: Dependents,
     pub clocks: Vec<Clock>,
+    pub grants: Vec<Grant>,
     /// Each column that the text of a label names, or passes through.
     named: BTreeSet<(TableId, ColumnId)>,
 }
@@ -43,10 +44,9 @@ impl Validated {
 
 pub(crate) fn policies(
     schema: &Schema,
-    rows: &[PolicyRow],
-    errors: &mut Vec<PolicyError>,
-) -> Validated {
-    let tables = entries(schema, rows, errors);
+    (rows, grants): (&[PolicyRow], &[GrantRow]), errors: &mut Vec<PolicyError>, ) -> Validated {
+ let (tables, mut references) = entries(schema, rows, errors);
+ let grants = grant::grants(grants, &mut references, errors);
     let mut dependents = Dependents::new();
     for (&id, entries) in &tables {
         for atom in entries.values().flat_map(|entry| entry.label.atoms()) {
@@ -66,7 +66,7 @@ pub(crate) fn policies(
     same_as_ancestors(schema, &policies, errors);
     let named = named(schema, &tables);
     let clocks = tables.into_values().flat_map(Entries::into_values).flat_map(|own| own.clocks);
-    Validated { policies, dependents, clocks: clocks.collect(), named }
+    Validated { policies, dependents, clocks: clocks.collect(), grants, named }
 }
 
 /// A formula may come to the same without one of its tests against `now()`, and still need its entry.
@@ -87,11 +87,10 @@ fn named(
     named
 }
 
-fn entries<'a>(
-    schema: &Schema,
+fn entries<'a>( schema: &'a Schema,
     rows: &'a [PolicyRow],
     errors: &mut Vec<PolicyError>,
-) -> BTreeMap<TableId, Entries<'a>> {
+) -> (BTreeMap<TableId, Entries<'a>>, References<'a>) {
     let subjects: Vec<_> = rows.iter().map(|row| (row, entry::subject(schema, row))).collect();
     let mut existence: BTreeMap<TableId, Vec<&PolicyRow>> = BTreeMap::new();
     for (row, subject) in &subjects {
@@ -115,9 +114,7 @@ fn entries<'a>(
                 errors.extend(error.map(|own| *own).filter(|own| own.message != IN_DOUBT))
             }
         }
-    }
-    tables
-}
+    } (tables, references) }
 
 fn policy(
     entries: &Entries<'_>,

@@ -79,7 +79,7 @@ pub(super) async fn step<DB: Backend>(
     own_path: Option<Vec<String>>,
 ) -> sqlx::Result<()> {
     let names = names::<DB>(connection).await?;
-    let entries = stored::entries::<DB>(connection, home).await?;
+    let entries = stored::entries::<DB>(connection, home, &names).await?;
     if let Some(path) = own_path {
         binder.check_own_path(&names, &entries, path);
     }

@@ -16,7 +16,7 @@ struct Step {
     sql: &'static str,
 }
 
-const FORMAT: [Step; 7] = [
+const FORMAT: [Step; 9] = [
     Step {
         version: 1,
         name: "policies",
@@ -59,6 +59,8 @@ const FORMAT: [Step; 7] = [
         only: Some(Dialect::Postgres),
         sql: include_str!("../../migrations/postgres/V6__recheck.sql"),
     },
+    Step { version: 7, name: "grants", only: Some(Dialect::Postgres), sql: include_str!("../../migrations/postgres/V7__grants.sql"), },
+    Step { version: 7, name: "grants", only: Some(Dialect::Sqlite), sql: include_str!("../../migrations/sqlite/V7__grants.sql"), },
 ];
 
 fn steps(dialect: Dialect) -> impl Iterator<Item = &'static Step> {

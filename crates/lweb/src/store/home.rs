@@ -69,7 +69,7 @@ impl Home {
 
     /// Fails if a migration's `INSERT INTO lweb_policy` would go to some other table.
     pub fn check_reachable(&self, schema: &Schema) -> Result<(), Problem> {
-        for name in ["lweb_policy", "lweb_trusted"] {
+        for name in ["lweb_policy", "lweb_trusted", "lweb_grant"] {
             let found = match schema.find(None, name) {
                 Some(Named::Table(id)) => &schema.table(id).schema,
                 Some(Named::View(view)) => &view.schema,

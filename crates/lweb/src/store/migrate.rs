@@ -167,7 +167,7 @@ async fn apply<DB: Backend>(
     }
     let released = settle(&after, known.drift(&old.schema))?;
     let before = old.clone().validate().ok();
-    let introduced = after.introduced(old.schema, &old.entries.policies, &old.entries.trusted);
+    let introduced = after.introduced(old.schema, &old.entries);
     if !introduced.is_empty() {
         let reasons: Vec<String> = introduced.into_iter().map(|refusal| refusal.message).collect();
         return Err(Problem::Unsafe(reasons.join("\n")).into());

@@ -5,6 +5,7 @@ mod embedded;
 mod error;
 mod files;
 mod format;
+mod grants;
 mod home;
 mod known;
 mod migrate;

@@ -6,7 +6,7 @@ use sqlx::Connection;
 
 use super::home::Home;
 use super::stored::begin_reading;
-use super::{Problem, SetupError, Stored, bindings, known};
+use super::{Problem, SetupError, Stored, bindings, grants, known};
 use crate::db::Backend;
 use crate::log::PUBLIC;
 
@@ -43,6 +43,7 @@ impl Reloader {
             Some(DB::FINGERPRINT.replace("{home}", &quote_name(&home.0))),
             home.has(schema, known::TABLE).then(|| known::revision(&home)),
             home.has(schema, bindings::TABLE).then(|| bindings::query(&home)),
+ home.has(schema, grants::TABLE).then(|| grants::query(&home)),
         ];
         let sql = sql.into_iter().flatten().collect::<Vec<_>>().join("; ");
         let fingerprint =

@@ -5,7 +5,7 @@ use lweb_policy::{Bindings, Entries, Known, PolicyRow, Snapshot, TrustedRow};
 use sqlx::Connection;
 
 use super::home::Home;
-use super::{Problem, SetupError, bindings, format, known, rows};
+use super::{Problem, SetupError, bindings, format, grants, known, rows};
 use crate::db::Backend;
 
 /// The schema and lweb's tables, not yet checked against each other.
@@ -57,7 +57,7 @@ impl Stored {
         if format::is_newer::<DB>(connection, &home).await? {
             return Ok(Self { schema, is_newer: true, ..Self::default() });
         }
-        let entries = entries::<DB>(connection, &home).await?;
+        let entries = entries::<DB>(connection, &home, &schema).await?;
         let known = match home.has(&schema, known::TABLE) {
             true => known::read::<DB>(connection, &home).await?,
             false => Known::default(),
@@ -78,7 +78,7 @@ impl Stored {
         }
         let drift = self.known.drift(&self.schema);
         let mut snapshot =
-            Snapshot::new(self.schema, &self.entries.policies, &self.entries.trusted)
+            Snapshot::of(self.schema, &self.entries)
                 .map_err(Problem::Policies)?;
         snapshot.restrict(drift);
         Ok(snapshot)
@@ -95,8 +95,7 @@ pub(super) fn begin_reading(dialect: Dialect) -> &'static str {
 
 pub(super) async fn entries<DB: Backend>(
     connection: &mut DB::Connection,
-    home: &Home,
-) -> sqlx::Result<Entries> {
+    home: &Home, schema: &Schema, ) -> sqlx::Result<Entries> {
     let sql = format!(
         "SELECT table_name, scope, readers, writers FROM {} ORDER BY 1, 2",
         home.table("lweb_policy")
@@ -112,5 +111,9 @@ pub(super) async fn entries<DB: Backend>(
         format!("SELECT kind, name, reason FROM {} ORDER BY 1, 2", home.table("lweb_trusted"));
     let entry = |[kind, name, reason]: [String; 3]| TrustedRow { kind, name, reason };
     let trusted = rows::<DB, 3>(connection, &sql).await?.map(entry).collect();
-    Ok(Entries { policies, trusted })
+    let grants = match home.has(schema, grants::TABLE) {
+        true => grants::read::<DB>(connection, home).await?,
+        false => Vec::new(),
+    };
+    Ok(Entries { policies, trusted, grants })
 }
