@@ -1,13 +1,14 @@
-//! `lweb explain`: what a statement reads and writes, and what would be sent. It runs nothing.
+//! `lweb explain`: what a statement reads and writes, and what would be sent. It reads the
+//! caller's grants, and runs nothing else.
 
 use std::io::{self, Write};
 use std::sync::Arc;
 
 use anyhow::Result;
-use lweb::{Formula, Label};
+use lweb::Mode;
 use lweb_policy::schema::TableId;
-use lweb_policy::{Atom, Link, PolicyLabel, Snapshot, TablePolicy};
-use lweb_sql::{Binding, Caller, Options, Origin, Plan};
+use lweb_policy::{Atom, Link, PolicyLabel, Snapshot, TablePolicy, TrustedRow};
+use lweb_sql::{Binding, Caller, Options, Origin, Plan, Planner};
 
 use crate::Verdict;
 use crate::database::Database;
@@ -27,9 +28,23 @@ pub async fn explain<DB: Database>(
     Arguments { acting, sql }: Arguments,
     out: &mut impl Write,
 ) -> Result<Verdict> {
-    let snapshot = crate::policies(pool).await?;
+    let (pool, planner) = crate::wrap(pool, Mode::Enforce).await?;
+    let request = async {
+        pool.load_grants().await?;
+        describe(&planner, &acting, &sql, out)
+    };
+    acting.run(request).await
+}
+
+fn describe(
+    planner: &Planner,
+    acting: &Acting,
+    sql: &str,
+    out: &mut impl Write,
+) -> Result<Verdict> {
+    let (snapshot, routes) = (planner.snapshot(), acting.routes(planner.snapshot()));
     let options = Options { strict: acting.strict, ..Options::default() };
-    let plans = match lweb_sql::analyse(&sql, &snapshot, options) {
+    let plans = match planner.plan(sql, options, &routes) {
         Ok(plans) => plans,
         Err(reason) => {
             return Ok(writeln!(out, "unsupported: {reason}").map(|()| Verdict::Finding)?);
@@ -38,13 +53,21 @@ pub async fn explain<DB: Database>(
     anyhow::ensure!(!plans.is_empty(), "there is no statement to explain");
     // These options keep the label of every cell, even a public one.
     let every_label = Options { strict: true, labeled_cells: true, ..Options::default() };
-    let detailed = lweb_sql::analyse(&sql, &snapshot, every_label).unwrap_or_default();
-    let clearance = &Formula::all_of(acting.principals());
-    let label = Label::new(Formula::anyone(), clearance.clone());
+    let detailed = planner.plan(sql, every_label, &routes).unwrap_or_default();
+    let (clearance, label) = (lweb::context::clearance()?, lweb::context::current_label()?);
+    let grants = lweb::__private::grants();
+    if plans.iter().any(Plan::needs_grants) {
+        let granted = grants.iter().flat_map(|own| own.granted());
+        list("the caller holds, by grants", granted.map(|own| own.principal.to_string()), out)?;
+    }
     let mut verdict = Verdict::Clean;
     for (index, plan) in plans.iter().enumerate() {
         if plans.len() > 1 {
             writeln!(out, "-- statement {}, as if it were the request's first", index + 1)?;
+        }
+        if let Some(TrustedRow { name, reason, .. }) = plan.vouched() {
+            writeln!(out, "runs as written, unchecked, by the statement entry `{name}`: {reason}")?;
+            continue;
         }
         let labels = detailed.get(index).unwrap_or(plan);
         section("reads, to decide which rows take part", labels.influence(), out)?;
@@ -52,11 +75,18 @@ pub async fn explain<DB: Database>(
         section("writes", plan.written().iter(), out)?;
         section("sees only the caller's share of", plan.filtered().iter(), out)?;
         let read = plan.influence().chain(plan.returned());
-        let masked = read.filter(|cell| is_masked(&snapshot, cell)).map(|cell| cell.what.clone());
+        let masked = read.filter(|cell| is_masked(snapshot, cell)).map(|cell| cell.what.clone());
         list("reads as NULL, where the caller is not among its readers", masked, out)?;
-        list("follows, whatever the caller may see", links(&snapshot, plan, acting.strict), out)?;
-        let caller = Caller { clearance, current: Some(&label), binds: &[] };
-        if judge(&snapshot, plan, caller, out)? == Verdict::Finding {
+        list("follows, whatever the caller may see", links(snapshot, plan, acting.strict), out)?;
+        let releases = plan.releases().iter().flat_map(|release| &release.rows);
+        let releases = releases.map(|own| format!("`{}`: {}", own.name, own.reason));
+        list("is not held back by earlier reads, as these releases say", releases, out)?;
+        let caller = Caller {
+            current: Some(&label),
+            acts_for: grants.as_deref(),
+            ..Caller::new(clearance.readers())
+        };
+        if judge(snapshot, (plan, sql), caller, out)? == Verdict::Finding {
             verdict = Verdict::Finding;
         }
     }
@@ -123,15 +153,19 @@ fn policy_of<'a>(snapshot: &'a Snapshot, origin: &Origin) -> Option<(TableId, &'
 
 fn judge(
     snapshot: &Snapshot,
-    plan: &Plan,
+    (plan, sql): (&Plan, &str),
     caller: Caller<'_>,
     out: &mut impl Write,
 ) -> io::Result<Verdict> {
     let request = match plan.admit(caller, Binding::Inline) {
         Ok(request) => request,
         Err(violation) => {
-            let denial = lweb::__private::denial(violation);
-            return writeln!(out, "{denial}\nnothing would be sent").map(|()| Verdict::Finding);
+            let denial = lweb::__private::denial(violation, snapshot, sql);
+            writeln!(out, "{denial}")?;
+            lweb::__private::entries(&denial)
+                .iter()
+                .try_for_each(|entry| writeln!(out, "{entry}"))?;
+            return writeln!(out, "nothing would be sent").map(|()| Verdict::Finding);
         }
     };
     let in_sql = plan.checks_left_to_database(caller).into_iter().map(ToString::to_string);

@@ -17,7 +17,9 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
+use lweb::Mode;
 use lweb_policy::Snapshot;
+use lweb_sql::Planner;
 use sqlx::{Postgres, Sqlite};
 
 use database::{Database, Missing};
@@ -113,9 +115,12 @@ async fn policies<DB: Database>(pool: &sqlx::Pool<DB>) -> Result<Snapshot> {
     Ok(lweb::__private::snapshot::<DB>(&mut *pool.acquire().await?).await?)
 }
 
-/// An enforcing pool, and the policies that it keeps to for as long as the command runs.
-async fn wrap<DB: Database>(pool: &sqlx::Pool<DB>) -> Result<(lweb::Pool<DB>, Snapshot)> {
-    let pool = lweb::PoolOptions::new().poll_interval(None).wrap(pool.clone()).await?;
-    let snapshot = lweb::__private::policies(&pool);
-    Ok((pool, snapshot))
+/// A wrapped pool, and the policies that it keeps to for as long as the command runs.
+async fn wrap<DB: Database>(
+    pool: &sqlx::Pool<DB>,
+    mode: Mode,
+) -> Result<(lweb::Pool<DB>, Planner)> {
+    let pool = lweb::PoolOptions::new().mode(mode).poll_interval(None).wrap(pool.clone()).await?;
+    let planner = Planner::new(lweb::__private::policies(&pool));
+    Ok((pool, planner))
 }

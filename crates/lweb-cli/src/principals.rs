@@ -1,6 +1,8 @@
-//! Who a command acts as: `--as` and `--strict`.
+//! Who a command acts as: `--as`, `--strict` and `--route`.
 
-use lweb::{Integrity, ParsePrincipalError, Principal};
+use lweb::__private::{Method, Uri};
+use lweb::{Formula, Integrity, ParsePrincipalError, Principal};
+use lweb_policy::Snapshot;
 
 #[derive(clap::Args)]
 pub struct Acting {
@@ -10,22 +12,45 @@ pub struct Acting {
     /// Use strict integrity: reading also weakens the authority to write
     #[arg(long)]
     pub strict: bool,
+    /// The request's method and path, such as 'POST /login', for the entries that name a route
+    #[arg(long, value_name = "METHOD PATH", value_parser = route)]
+    route: Option<(Method, Uri)>,
 }
 
 impl Acting {
-    pub fn principals(&self) -> Vec<Principal> {
-        self.principals.clone().unwrap_or_default().0
+    pub fn new(principals: Principals, strict: bool, route: Option<(Method, Uri)>) -> Self {
+        Self { principals: Some(principals), strict, route }
+    }
+
+    /// The positions of the entries' routes that the request matches.
+    pub fn routes(&self, snapshot: &Snapshot) -> Vec<usize> {
+        let trusted = snapshot.trusted();
+        let route = self.route.iter();
+        route.flat_map(|(method, uri)| trusted.routes_of(method.as_str(), uri.path())).collect()
+    }
+
+    /// Runs `work` as one request. Whoever has the database URL can act as anybody.
+    pub async fn run<F: Future>(&self, work: F) -> F::Output {
+        let integrity = if self.strict { Integrity::Strict } else { Integrity::Vouched };
+        let principals = Formula::all_of(self.principals.clone().unwrap_or_default().0);
+        lweb::__private::request(principals, integrity, self.route.clone(), work).await
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Principals(pub Vec<Principal>);
 
-/// Runs `work` as one request.
-pub async fn act_as<F: Future>(principals: Vec<Principal>, strict: bool, work: F) -> F::Output {
-    let integrity = if strict { Integrity::Strict } else { Integrity::Vouched };
-    let reason = "whoever has the database URL can act as anybody";
-    lweb::tcb::act_as_with(principals, integrity, reason, work).await
+/// Reads `POST /login`.
+pub fn route(text: &str) -> Result<(Method, Uri), String> {
+    let parts = match text.split_whitespace().collect::<Vec<_>>()[..] {
+        [method, path] if path.starts_with('/') => {
+            method.to_ascii_uppercase().parse().ok().zip(path.parse().ok())
+        }
+        _ => None,
+    };
+    parts.ok_or_else(|| {
+        format!("`{text}` is not a route: write a method and a path, as in `POST /login`")
+    })
 }
 
 /// Reads `admin,user:42`. A key that holds a comma goes in double quotes: `team:"a,b"`.

@@ -3,13 +3,13 @@
 use std::io::Write;
 
 use anyhow::Result;
-use lweb::Connection;
-use lweb_policy::Snapshot;
+use lweb::{Connection, Mode};
+use lweb_sql::Planner;
 use serde_json::Value;
 
 use crate::Verdict;
 use crate::database::Database;
-use crate::principals::{self, Acting};
+use crate::principals::Acting;
 use crate::statement::{self, Ended, Outcome};
 
 #[derive(clap::Args)]
@@ -22,6 +22,9 @@ pub struct Arguments {
     /// Print a line of JSON for each statement
     #[arg(long)]
     json: bool,
+    /// enforce, access or audit. The last two end with their findings, as a draft migration
+    #[arg(long, default_value = "enforce")]
+    mode: Mode,
     /// A statement; repeat for more
     #[arg(short = 'c', value_name = "SQL", required = true, allow_hyphen_values = true)]
     statements: Vec<String>,
@@ -32,28 +35,36 @@ pub async fn run<DB: Database>(
     arguments: Arguments,
     out: &mut impl Write,
 ) -> Result<Verdict> {
-    let (pool, snapshot) = crate::wrap(pool).await?;
+    let (pool, planner) = crate::wrap(pool, arguments.mode).await?;
     let request = async {
         let mut connection = pool.acquire().await?;
         if arguments.commit {
-            return each(&mut connection, &snapshot, &arguments, out).await;
+            return each(&mut connection, &planner, &arguments, out).await;
         }
         let mut transaction = connection.begin().await?;
-        let verdict = each(&mut transaction, &snapshot, &arguments, out).await;
+        let verdict = each(&mut transaction, &planner, &arguments, out).await;
         transaction.rollback().await?;
         verdict
     };
-    principals::act_as(arguments.acting.principals(), arguments.acting.strict, request).await
+    let verdict = arguments.acting.run(request).await?;
+    if pool.findings().is_empty() {
+        return Ok(verdict);
+    }
+    match arguments.json {
+        true => writeln!(out, "{}", serde_json::json!({ "draft": pool.draft_migration() }))?,
+        false => write!(out, "\n{}", pool.draft_migration())?,
+    }
+    Ok(Verdict::Finding)
 }
 
 async fn each<DB: Database>(
     connection: &mut Connection<DB>,
-    snapshot: &Snapshot,
+    planner: &Planner,
     arguments: &Arguments,
     out: &mut impl Write,
 ) -> Result<Verdict> {
     for sql in &arguments.statements {
-        let line = statement::run(connection, snapshot, sql).await?;
+        let line = statement::run(connection, (planner, &arguments.acting), sql).await?;
         if arguments.json {
             writeln!(out, "{}", serde_json::to_string(&line)?)?;
         } else {
@@ -67,7 +78,7 @@ async fn each<DB: Database>(
 }
 
 fn print(
-    Ended { outcome, rows, affected, label, message }: &Ended,
+    Ended { outcome, rows, affected, label, message, entries }: &Ended,
     commit: bool,
     out: &mut impl Write,
 ) -> std::io::Result<()> {
@@ -91,6 +102,6 @@ fn print(
             count(*affected)
         ),
         Outcome::Error => writeln!(out, "error: {message}"),
-        _ => writeln!(out, "{message}"),
+        _ => [message].into_iter().chain(entries).try_for_each(|line| writeln!(out, "{line}")),
     }
 }

@@ -62,8 +62,7 @@ fn sides(text: &str) -> Option<[&str; 2]> {
     let [(at, arrow)] = text.match_indices("->").filter(is_unquoted).collect::<Vec<_>>()[..] else {
         return None;
     };
-    Some([text[..at].trim(), text[at + arrow.len()..].trim()])
-        .filter(|sides| !sides.contains(&""))
+    Some([text[..at].trim(), text[at + arrow.len()..].trim()]).filter(|sides| !sides.contains(&""))
 }
 
 fn site(schema: &Schema, text: &str) -> Result<Site, String> {

@@ -21,12 +21,12 @@ impl Snapshot {
         self.trusted().founder(table) && self.is_new_by(own_key(&self.schema, table), table, atom)
     }
 
-        /// The column whose value in a row that has just been inserted is sure to be no other row's.
+    /// The column whose value in a row that has just been inserted is sure to be no other row's.
     pub fn founding_key(&self, table: TableId) -> Option<ColumnId> {
         own_key(&self.schema, table)
     }
 
-/// Why a `founder` entry for a table would give nothing, if it would.
+    /// Why a `founder` entry for a table would give nothing, if it would.
     pub fn founder_fault(&self, table: TableId) -> Option<String> {
         let Some(key) = own_key(&self.schema, table) else {
             return Some(
@@ -36,7 +36,8 @@ impl Snapshot {
             );
         };
         let labels = self.policies.get(&table).into_iter().flat_map(|policy| policy.labels());
-        let is_keyed = |atom: &&Atom| matches!(atom, Atom::Keyed(_, path) if *path == Path::own(key));
+        let is_keyed =
+            |atom: &&Atom| matches!(atom, Atom::Keyed(_, path) if *path == Path::own(key));
         let mut kinds = labels.flat_map(PolicyLabel::atoms).filter(is_keyed).filter_map(Atom::kind);
         let Some(first) = kinds.next() else {
             return Some(format!(
@@ -67,7 +68,8 @@ impl Snapshot {
         let in_grants =
             self.grants.iter().flat_map(|own: &Grant| own.atoms().map(|atom| (own.table, atom)));
         let of_kind = in_labels.chain(in_grants).filter(|(_, atom)| atom.kind() == Some(kind));
-        let ends = of_kind.filter_map(|(id, atom)| atom.path().map(|own| (own.end(id), own.column)));
+        let ends =
+            of_kind.filter_map(|(id, atom)| atom.path().map(|own| (own.end(id), own.column)));
         let makes_keys = |&(other, column): &(TableId, ColumnId)| {
             let chosen = own_key(&self.schema, other).filter(|_| self.trusted().founder(other));
             other != table && chosen.or(self.schema.table(other).generated_key()) == Some(column)

@@ -4,8 +4,8 @@ use crate::dependents::Dependents;
 use crate::schema::{Schema, TableId};
 use crate::validate::Validated;
 use crate::{
-    Dependent, Drift, Entries, Grant, Link, PolicyError, PolicyErrors, Refusal,
-    TablePolicy, Trusted, TrustedRow, validate,
+    Dependent, Drift, Entries, Grant, Link, PolicyError, PolicyErrors, Refusal, TablePolicy,
+    Trusted, TrustedRow, validate,
 };
 
 /// A row of `lweb_policy`.

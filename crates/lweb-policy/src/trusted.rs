@@ -18,8 +18,6 @@ pub struct TrustedRow {
 }
 
 impl TrustedRow {
-    
-
     /// A fault in this entry.
     pub fn error(&self, message: String) -> PolicyError {
         let entry = format!("`lweb_trusted` entry for {} `{}`", self.kind, self.name);
@@ -114,6 +112,11 @@ impl Trusted {
         &self.releases
     }
 
+    /// Whether one of those has this table, or a column of it, as its source.
+    pub fn releases_from(&self, table: TableId) -> bool {
+        self.releases.iter().any(|own| own.what.source.table == table)
+    }
+
     /// Each route that one of those two kinds of entry names.
     pub fn routes(&self) -> &[Route] {
         &self.routes
@@ -137,7 +140,7 @@ impl Trusted {
                 && message != validate::IN_DOUBT
             {
                 errors.push(row.error(message));
-}
+            }
         }
         trusted
     }

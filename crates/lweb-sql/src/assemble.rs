@@ -12,6 +12,7 @@ use crate::atom::Variable;
 use crate::dialect::{Dialect, KeySql, Operand};
 use crate::error::Result;
 use crate::flow::Effects;
+use crate::grants::Gains;
 use crate::ir::{Expr, Statement};
 use crate::label::{Additions, Lookup, NewVariable, Recheck};
 use crate::plan::{Check, Checks, Hole, LookupSql, Plan, Raises, Sql, Summary};
@@ -65,7 +66,10 @@ pub(crate) fn plan(
             withholds: columns.any(|column| column.is_withheld),
             written: ruling.written,
             filtered: ruling.filtered,
+            ..Summary::default()
         },
+        gains: ruling.gains,
+        releases: Vec::new(),
     })
 }
 
@@ -80,6 +84,8 @@ pub(crate) fn constant(schema: &Schema, sql: String, checks: Vec<Check>) -> Plan
         variables: Vec::new(),
         raises: Raises::default(),
         summary: Summary::default(),
+        gains: Gains::default(),
+        releases: Vec::new(),
     }
 }
 

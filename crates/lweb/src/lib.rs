@@ -48,6 +48,7 @@ pub type SqlitePool = Pool<sqlx::Sqlite>;
 /// What the `lweb` command and the macros need. It is no part of the API, and changes without notice.
 #[doc(hidden)]
 pub mod __private {
+    pub use http::{Method, Uri};
     pub use include_dir;
 
     pub use crate::db::{Replay, policies, unchecked};
@@ -56,7 +57,41 @@ pub mod __private {
     };
 
     /// The denial of a request that has read nothing.
-    pub fn denial(violation: &lweb_sql::Violation) -> crate::Denial {
-        crate::Denial::violated(violation, &[])
+    pub fn denial(
+        violation: &lweb_sql::Violation,
+        snapshot: &lweb_policy::Snapshot,
+        sql: &str,
+    ) -> crate::Denial {
+        crate::Denial::violated(
+            violation,
+            &Default::default(),
+            Some(crate::denial::Scene { snapshot, sql }),
+        )
+    }
+
+    /// Runs `work` as a request by these principals, for this method and path if there are any.
+    pub async fn request<F: Future>(
+        principals: crate::Formula,
+        integrity: crate::Integrity,
+        route: Option<(Method, Uri)>,
+        work: F,
+    ) -> F::Output {
+        let route = route.map(|(method, uri)| crate::context::Route::new(method, uri));
+        crate::tcb::act(principals, Some(integrity), route, work).await
+    }
+
+    /// The running request's grants, as far as it has read them.
+    pub fn grants() -> Option<std::sync::Arc<lweb_sql::ActsFor>> {
+        crate::context::Context::try_current()?.acts_for()
+    }
+
+    /// The SQL that adds each entry which a denial's message cuts short, since it has literals.
+    pub fn entries(denial: &crate::Denial) -> Vec<String> {
+        denial
+            .entries()
+            .iter()
+            .filter(|entry| entry.has_literals)
+            .map(|entry| entry.insert("<why this is safe>"))
+            .collect()
     }
 }

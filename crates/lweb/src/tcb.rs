@@ -4,10 +4,11 @@
 //! it with the call site at `INFO` level, under the target `lweb::tcb`.
 
 use std::panic::Location;
+use std::sync::Arc;
 
 use lweb_label::{Formula, Label, Principal};
 
-use crate::context::Context;
+use crate::context::{Context, Request, Route};
 use crate::db::Backend;
 use crate::{Integrity, Labeled, Pool};
 
@@ -43,7 +44,7 @@ pub fn act_as<P: IntoIterator<Item = Principal>, F: Future>(
     work: F,
 ) -> impl Future<Output = F::Output> + use<P, F> {
     log("act_as", reason);
-    act(Formula::all_of(principals), None, work)
+    act(Formula::all_of(principals), None, None, work)
 }
 
 /// [`act_as`], in the given integrity mode.
@@ -55,7 +56,7 @@ pub fn act_as_with<P: IntoIterator<Item = Principal>, F: Future>(
     work: F,
 ) -> impl Future<Output = F::Output> + use<P, F> {
     log("act_as_with", reason);
-    act(Formula::all_of(principals), Some(integrity), work)
+    act(Formula::all_of(principals), Some(integrity), None, work)
 }
 
 /// Runs `work` with its updates excused from two checks: that what decides which rows change may
@@ -84,11 +85,16 @@ pub fn raw_pool<'p, DB: Backend>(pool: &'p Pool<DB>, reason: &str) -> &'p sqlx::
     pool.raw()
 }
 
-async fn act<F: Future>(principals: Formula, integrity: Option<Integrity>, work: F) -> F::Output {
+pub(crate) async fn act<F: Future>(
+    principals: Formula,
+    integrity: Option<Integrity>,
+    route: Option<Route>,
+    work: F,
+) -> F::Output {
     let outer = Context::try_current();
     let integrity = integrity.or(outer.as_ref().map(|outer| outer.integrity)).unwrap_or_default();
-    let route = outer.as_ref().and_then(Context::route).cloned();
-    let inner = Context::new(principals, integrity, route);
+    let route = route.map(Arc::new).or_else(|| outer.as_ref()?.route().cloned());
+    let inner = Context::new(Request::new(principals, route), integrity);
     let output = inner.clone().scope(work).await;
     outer.iter().for_each(|outer| outer.note(inner.denial()));
     output
@@ -98,4 +104,10 @@ async fn act<F: Future>(principals: Formula, integrity: Option<Integrity>, work:
 fn log(operation: &str, reason: &str) {
     let site = Location::caller();
     tracing::info!(name: crate::log::PUBLIC, target: "lweb::tcb", operation, reason, %site, "trusted operation");
+}
+
+/// Logs the use of a `statement` or `release` entry.
+pub(crate) fn log_entry(entry: &lweb_policy::TrustedRow) {
+    let lweb_policy::TrustedRow { kind, name, reason } = entry;
+    tracing::info!(name: crate::log::PUBLIC, target: "lweb::tcb", operation = kind, reason, entry = name, "trusted operation");
 }

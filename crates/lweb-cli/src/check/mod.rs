@@ -8,7 +8,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use lweb_sql::Options;
+use lweb_sql::{Options, Planner};
 use serde::Serialize;
 
 use crate::Verdict;
@@ -56,8 +56,11 @@ pub async fn check<DB: Database>(
         writeln!(out, "{line}")?;
     }
     let (verifier, mut refused) = (rewritten::Verifier::new(&snapshot), 0);
+    // A file does not say on which route its statements run.
+    let routes: Vec<usize> = (0..snapshot.trusted().routes().len()).collect();
+    let planner = Planner::new(snapshot);
     for sources::Statement { source, sql } in &statements {
-        let refusal = match lweb_sql::analyse(sql, &snapshot, Options::default()) {
+        let refusal = match planner.plan(sql, Options::default(), &routes) {
             Ok(plans) => verifier.verify(pool, sql, &plans).await?,
             Err(reason) => Some(reason.to_string()),
         };

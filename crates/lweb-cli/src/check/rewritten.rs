@@ -47,11 +47,14 @@ impl Verifier {
             Err(sqlx::Error::Database(error)) => Ok(Err(error)),
             other => other.map(Ok),
         };
+        if plans.iter().any(|plan| plan.vouched().is_some()) {
+            return Ok(None);
+        }
         // One that does not prepare as it stands may only lack the types of its parameters.
         let ([plan], Ok(original)) = (plans, parse(sql, &[]).await?) else { return Ok(None) };
         let types = original.parameters().and_then(Either::left).unwrap_or_default();
         let current = Label::new(Formula::anyone(), self.principals.clone());
-        let caller = Caller { clearance: &self.principals, current: Some(&current), binds: &[] };
+        let caller = Caller { current: Some(&current), ..Caller::new(&self.principals) };
         let request = plan.preview(caller, Binding::After(plan.parameters()));
         let rewritten = match parse(&request.sql, types).await? {
             Ok(rewritten) => rewritten,

@@ -9,7 +9,7 @@ use lweb_policy::schema::Dialect;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::principals;
+use crate::principals::{self, Acting, Principals};
 use crate::statement::Outcome;
 
 pub struct Test {
@@ -17,8 +17,7 @@ pub struct Test {
     pub title: String,
     /// SQL that is run first, with no check.
     pub setup: Vec<String>,
-    pub principals: Vec<Principal>,
-    pub strict: bool,
+    pub acting: Acting,
     /// Statements of the same request, which must be `ok`.
     pub before: Vec<String>,
     pub sql: String,
@@ -48,6 +47,7 @@ struct Entry {
     r#as: Texts,
     #[serde(default)]
     strict: bool,
+    route: Option<String>,
     sql: Texts,
     expect: String,
     rows: Option<Vec<Vec<Value>>>,
@@ -139,8 +139,11 @@ impl Entry {
         let sql = before.pop().filter(|sql| !sql.trim().is_empty()).context("`sql` is empty")?;
         let outcome = serde_json::from_value(self.expect.trim().to_lowercase().into())
             .map_err(|_| anyhow!("`expect` is not `ok`, `denied`, `unsupported` or `error`"))?;
-        let Self { rows, affected, message, strict, .. } = self;
+        let route = self.route.as_deref().map(principals::route).transpose();
+        let acting =
+            Acting::new(Principals(principals), self.strict, route.map_err(anyhow::Error::msg)?);
+        let Self { rows, affected, message, .. } = self;
         let expected = Expected { outcome, rows, affected, message };
-        Ok(Test { title, setup, principals, strict, before, sql, expected })
+        Ok(Test { title, setup, acting, before, sql, expected })
     }
 }

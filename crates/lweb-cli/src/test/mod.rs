@@ -6,13 +6,13 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use lweb::{Connection, Pool};
-use lweb_policy::Snapshot;
+use lweb::{Connection, Mode, Pool};
+use lweb_sql::Planner;
 use serde_json::Value;
 
+use crate::Verdict;
 use crate::database::Database;
 use crate::statement::{self, Ended, Outcome};
-use crate::{Verdict, principals};
 use file::{Expected, Test};
 
 #[derive(clap::Args)]
@@ -27,11 +27,11 @@ pub async fn test<DB: Database>(
     Arguments { paths }: Arguments,
     out: &mut impl Write,
 ) -> Result<Verdict> {
-    let (pool, snapshot) = crate::wrap(pool).await?;
-    let tests = file::read(&paths, snapshot.schema().dialect)?;
+    let (pool, planner) = crate::wrap(pool, Mode::Enforce).await?;
+    let tests = file::read(&paths, planner.snapshot().schema().dialect)?;
     let mut failed = 0;
     for test in &tests {
-        match run(&pool, &snapshot, test).await.with_context(|| test.title.clone())? {
+        match run(&pool, &planner, test).await.with_context(|| test.title.clone())? {
             None => writeln!(out, "ok      {}", test.title)?,
             Some(fault) => {
                 failed += 1;
@@ -46,7 +46,7 @@ pub async fn test<DB: Database>(
 /// What went otherwise than expected, if anything did.
 async fn run<DB: Database>(
     pool: &Pool<DB>,
-    snapshot: &Snapshot,
+    planner: &Planner,
     test: &Test,
 ) -> Result<Option<String>> {
     let mut transaction = pool.begin().await?;
@@ -54,19 +54,19 @@ async fn run<DB: Database>(
         let done = lweb::__private::unchecked(&mut transaction, sql).await;
         done.map_err(|error| anyhow::anyhow!("the setup failed: {error}"))?;
     }
-    let request = request(&mut transaction, snapshot, test);
-    let fault = principals::act_as(test.principals.clone(), test.strict, request).await?;
+    let request = request(&mut transaction, planner, test);
+    let fault = test.acting.run(request).await?;
     transaction.rollback().await?;
     Ok(fault)
 }
 
 async fn request<DB: Database>(
     connection: &mut Connection<DB>,
-    snapshot: &Snapshot,
+    planner: &Planner,
     test: &Test,
 ) -> Result<Option<String>> {
     for sql in &test.before {
-        let ended = statement::run(connection, snapshot, sql).await?;
+        let ended = statement::run(connection, (planner, &test.acting), sql).await?;
         if ended.outcome != Outcome::Ok {
             return Ok(Some(format!(
                 "`{sql}` is not the last statement, but gave: {}",
@@ -74,7 +74,10 @@ async fn request<DB: Database>(
             )));
         }
     }
-    Ok(difference(&test.expected, &statement::run(connection, snapshot, &test.sql).await?))
+    Ok(difference(
+        &test.expected,
+        &statement::run(connection, (planner, &test.acting), &test.sql).await?,
+    ))
 }
 
 fn difference(expected: &Expected, ended: &Ended) -> Option<String> {

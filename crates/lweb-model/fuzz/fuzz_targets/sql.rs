@@ -21,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|sql: &str| {
     for snapshot in SNAPSHOTS.iter() {
         for plan in analyse(sql, snapshot, options).unwrap_or_default() {
             for binding in [Binding::Inline, Binding::After(plan.parameters())] {
-                let caller = Caller { clearance: &clearance, current: Some(&current), binds: &[] };
+                let caller = Caller { current: Some(&current), ..Caller::new(&clearance) };
                 let Ok(request) = plan.admit(caller, binding) else { continue };
                 let sent = [Some(&request.sql), request.gate.as_ref(), plan.probe(&clearance)];
                 for sent in sent.into_iter().flatten() {

@@ -115,7 +115,8 @@ impl Table {
     pub fn is_lwebs(&self) -> bool {
         let own = [
             "policy",
-            "trusted", "grant",
+            "trusted",
+            "grant",
             "known_columns",
             "bindings",
             "format_history",

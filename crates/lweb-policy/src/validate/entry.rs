@@ -76,8 +76,9 @@ pub(super) fn subject(
     schema: &Schema,
     row: &PolicyRow,
 ) -> Result<(TableId, Scope), Box<PolicyError>> {
-    let table = named_table(schema, &row.table_name).map_err(|message| error(row, &message, None))?;
-let scope = scope(schema, table, row.scope.trim()).ok_or_else(|| {
+    let table =
+        named_table(schema, &row.table_name).map_err(|message| error(row, &message, None))?;
+    let scope = scope(schema, table, row.scope.trim()).ok_or_else(|| {
         let advice = suggest::column(schema, table, row.scope.trim());
         error(
             row,
@@ -125,7 +126,7 @@ pub(super) fn parse<'a>(
     };
     for (half, text) in [("readers", &row.readers), ("writers", &row.writers)] {
         let place = |offset: usize| Place::at(half, text, offset);
-let at = |offset: usize, message: &str| error(row, message, Some(place(offset)));
+        let at = |offset: usize, message: &str| error(row, message, Some(place(offset)));
         let Parsed { formula, written, dependency, clocks, mask } = parse::half(
             text, table, references,
         )

@@ -7,7 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::dependents::{self, Dependents};
 use crate::parse::References;
 use crate::schema::{ColumnId, Schema, TableId};
-use crate::{Dependent, Grant, GrantRow, Operation, PolicyError, PolicyLabel, PolicyRow, TablePolicy, grant};
+use crate::{
+    Dependent, Grant, GrantRow, Operation, PolicyError, PolicyLabel, PolicyRow, TablePolicy, grant,
+};
 use entry::{Entry, Scope, entry_name, error};
 pub(crate) use entry::{IN_DOUBT, named_table, table};
 
@@ -44,9 +46,11 @@ impl Validated {
 
 pub(crate) fn policies(
     schema: &Schema,
-    (rows, grants): (&[PolicyRow], &[GrantRow]), errors: &mut Vec<PolicyError>, ) -> Validated {
- let (tables, mut references) = entries(schema, rows, errors);
- let grants = grant::grants(grants, &mut references, errors);
+    (rows, grants): (&[PolicyRow], &[GrantRow]),
+    errors: &mut Vec<PolicyError>,
+) -> Validated {
+    let (tables, mut references) = entries(schema, rows, errors);
+    let grants = grant::grants(grants, &mut references, errors);
     let mut dependents = Dependents::new();
     for (&id, entries) in &tables {
         for atom in entries.values().flat_map(|entry| entry.label.atoms()) {
@@ -87,7 +91,8 @@ fn named(
     named
 }
 
-fn entries<'a>( schema: &'a Schema,
+fn entries<'a>(
+    schema: &'a Schema,
     rows: &'a [PolicyRow],
     errors: &mut Vec<PolicyError>,
 ) -> (BTreeMap<TableId, Entries<'a>>, References<'a>) {
@@ -114,7 +119,9 @@ fn entries<'a>( schema: &'a Schema,
                 errors.extend(error.map(|own| *own).filter(|own| own.message != IN_DOUBT))
             }
         }
-    } (tables, references) }
+    }
+    (tables, references)
+}
 
 fn policy(
     entries: &Entries<'_>,

@@ -45,6 +45,11 @@ pub(crate) trait KeySyntax: Sync {
     /// Whether two operands have the same key. Only the second can be an array.
     fn same(&self, a: (&KeySql, &Operand), b: (&KeySql, &Operand)) -> String;
 
+    /// Each value of another storage class that could be the same key as `value`.
+    fn twins(&self, _value: &Expr) -> Vec<Expr> {
+        Vec::new()
+    }
+
     /// An expression that fails the statement, and says which check did.
     fn deny(&self, home: &str, check: usize) -> String;
 

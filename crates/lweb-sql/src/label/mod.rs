@@ -28,7 +28,9 @@ mod path;
 mod recheck;
 mod row;
 mod settled;
+mod told;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use lweb_policy::schema::{Column, ColumnId, Schema, TableId};
@@ -54,6 +56,8 @@ pub(crate) struct Labeler<'a> {
     pub pins: &'a Pins,
     /// What the labels found so far need of the SQL.
     pub additions: Additions,
+    /// The columns that the statement uses of each table.
+    used: BTreeMap<TableId, Arc<[String]>>,
 }
 
 impl<'a> Labeler<'a> {
@@ -73,6 +77,7 @@ impl<'a> Labeler<'a> {
             options,
             pins,
             additions: Additions::default(),
+            used: told::used(statement, snapshot, pins),
         }
     }
 
@@ -137,7 +142,17 @@ impl<'a> Labeler<'a> {
         };
         let readers = self.schema.spell(id, &label.readers);
         let writers = self.schema.spell(id, &label.writers);
-        Ok(Arc::new(Origin { table: Some(name), column, what, readers, writers }))
+        let is_releasable = self.snapshot.trusted().releases_from(id);
+        let tells = self.told(id, aspect);
+        Ok(Arc::new(Origin {
+            table: Some(name),
+            column,
+            what,
+            readers,
+            writers,
+            tells,
+            is_releasable,
+        }))
     }
 
     pub fn table_of(&self, relation: RelId) -> Result<TableId> {

@@ -112,8 +112,9 @@ impl Labeler<'_> {
             return Ok(Vec::new());
         }
         let is_generated = |atom: &&PolicyAtom| {
-            self.snapshot.generates(write.table, atom)
-                && !atom.dependencies().iter().any(|key| self.supplied(write).contains(key))
+            self.snapshot.founds(write.table, atom)
+                || (self.snapshot.generates(write.table, atom)
+                    && !atom.dependencies().iter().any(|key| self.supplied(write).contains(key)))
         };
         Ok(policy.labels().flat_map(PolicyLabel::atoms).filter(is_generated).cloned().collect())
     }

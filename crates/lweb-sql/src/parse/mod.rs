@@ -38,7 +38,7 @@ pub(crate) struct Tokens {
 /// Splits SQL into its statements.
 pub(crate) fn split(source: &Source<'_>) -> Result<Vec<Tokens>> {
     let mut anonymous = 0;
-    let statements = source.tokens.split(|token| token.token == Token::SemiColon);
+
     let mend = |statement: &[TokenWithSpan]| {
         misread::check(statement, source)?;
         let mut tokens = tokens::mend(statement, source)?;
@@ -46,7 +46,7 @@ pub(crate) fn split(source: &Source<'_>) -> Result<Vec<Tokens>> {
         let (tokens, lifted) = lifted::lift(&tokens, source.dialect);
         Ok(Tokens { tokens, lifted, parameters })
     };
-    statements.filter(|statement| !statement.is_empty()).map(mend).collect()
+    source.statements().map(mend).collect()
 }
 
 pub(crate) fn statement(tokens: &Tokens, dialect: &Dialect) -> Result<ast::Statement> {

@@ -44,6 +44,28 @@ impl<'a> Source<'a> {
         text.and_then(|range| self.text.get(range)).unwrap_or_default()
     }
 
+    /// The tokens of each statement.
+    pub fn statements(&self) -> impl Iterator<Item = &[TokenWithSpan]> {
+        let all = self.tokens.split(|token| token.token == Token::SemiColon);
+        all.filter(|statement| !statement.is_empty())
+    }
+
+    /// The text of `tokens` with a space for each comment, which the database might end elsewhere.
+    pub fn spelled(&self, tokens: &[TokenWithSpan], is_one_line: bool) -> String {
+        let mut text = String::new();
+        for (index, token) in tokens.iter().enumerate() {
+            let start = self.offset(token.span.start);
+            let after = index.checked_sub(1).map_or(start, |own| self.offset(tokens[own].span.end));
+            let gap = self.text.get(after..start).unwrap_or(" ");
+            let is_kept = gap.is_empty() || (!is_one_line && gap.trim_ascii().is_empty());
+            text.extend([
+                if is_kept { gap } else { " " },
+                self.text_of(std::slice::from_ref(token)),
+            ]);
+        }
+        text
+    }
+
     /// The text of each item in the list that follows the first `keyword` outside parentheses,
     /// from `start` on. SQLite names a result column by its text.
     pub fn list_after(&self, start: Location, keyword: &str) -> Vec<&'a str> {

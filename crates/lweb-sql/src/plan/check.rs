@@ -20,6 +20,8 @@ pub(crate) struct Check {
 pub(crate) enum Test {
     /// Whoever satisfies the first formula satisfies the second.
     Implies(Side, Side),
+    /// The same of readers, where a holder acts for what the caller is granted.
+    Flows(Side, Side),
     All(Vec<Test>),
     Any(Vec<Test>),
     /// The test holds of each row that a lookup finds.
@@ -47,6 +49,8 @@ pub(crate) enum Side {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Subject {
     Current,
+    /// The request's, without the reads that this one of the plan's releases covers.
+    Released(usize),
     Param(usize),
 }
 
@@ -88,6 +92,14 @@ impl Test {
         }
     }
 
+    /// That data with the readers of `source` may be shown to the readers of `target`.
+    pub fn flows(target: Symbolic, source: Side) -> Self {
+        match Self::implies(Side::Symbolic(target), source) {
+            Self::Implies(target, source) => Self::Flows(target, source),
+            settled => settled,
+        }
+    }
+
     /// That the caller is one of these readers.
     pub fn cleared(readers: Symbolic) -> Self {
         Self::implies(Side::Clearance, Side::Symbolic(readers))
@@ -120,10 +132,16 @@ impl Test {
     /// Whether it asks what the request has read, or may write.
     pub fn needs_current(&self) -> bool {
         let is_current = |side: &Side| {
-            matches!(side, Side::Readers(Subject::Current) | Side::Writers(Subject::Current))
+            matches!(
+                side,
+                Side::Readers(Subject::Current | Subject::Released(_))
+                    | Side::Writers(Subject::Current)
+            )
         };
         match self {
-            Self::Implies(premise, conclusion) => is_current(premise) || is_current(conclusion),
+            Self::Implies(premise, conclusion) | Self::Flows(premise, conclusion) => {
+                is_current(premise) || is_current(conclusion)
+            }
             Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::needs_current),
             Self::EveryRow(_, test) => test.needs_current(),
             Self::CouldWrite(_) => true,
@@ -138,7 +156,7 @@ impl Test {
             _ => false,
         };
         match self {
-            Self::Implies(premise, conclusion) => {
+            Self::Implies(premise, conclusion) | Self::Flows(premise, conclusion) => {
                 has_variables(premise) || has_variables(conclusion)
             }
             Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::reads_rows),

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use lweb_policy::TrustedRow;
+
 use super::{Origin, Plan, ValueLabel, Violation};
 use crate::atom::ReportKind;
 
@@ -69,6 +71,19 @@ impl Plan {
     /// The length of all its SQL, which views can make far more than the statement's.
     pub fn sql_bytes(&self) -> usize {
         self.sql.bytes
+    }
+
+    /// Whether it names a kind of principal that some grant gives.
+    #[inline]
+    pub fn needs_grants(&self) -> bool {
+        self.summary.needs_grants
+    }
+
+    /// The `statement` entry by which it runs as it was written, if it does. All the columns of its
+    /// result are then the caller's.
+    #[inline]
+    pub fn vouched(&self) -> Option<&TrustedRow> {
+        self.summary.vouched.as_ref()
     }
 
     /// Whether any of its checks is of the current label.

@@ -5,17 +5,21 @@
 mod check;
 mod describe;
 mod label;
+mod release;
 mod violation;
 
 use std::sync::Arc;
 
 use lweb_label::Formula;
+use lweb_policy::TrustedRow;
 
 use crate::atom::{ReportKind, Variable};
 use crate::dialect::Dialect;
+use crate::grants::Gains;
 use crate::template::Template;
 pub(crate) use check::{Check, Hole, Side, Subject, Test};
 pub(crate) use label::{Bound, ClauseBound, SymbolicLabel, ValueLabel};
+pub use release::Release;
 pub use violation::{Origin, Violation};
 
 /// How to run one statement for any caller.
@@ -28,6 +32,8 @@ pub struct Plan {
     pub(crate) variables: Vec<Variable>,
     pub(crate) raises: Raises,
     pub(crate) summary: Summary,
+    pub(crate) gains: Gains,
+    pub(crate) releases: Vec<Release>,
 }
 
 /// The SQL to send, with holes for what depends on the caller.
@@ -112,6 +118,9 @@ pub(crate) struct Summary {
     pub withholds: bool,
     pub written: Vec<Arc<Origin>>,
     pub filtered: Vec<Arc<Origin>>,
+    pub needs_grants: bool,
+    /// The `statement` entry by which it runs unchecked, if it does.
+    pub vouched: Option<TrustedRow>,
 }
 
 impl Checks {

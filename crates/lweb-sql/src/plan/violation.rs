@@ -18,12 +18,25 @@ pub struct Origin {
     pub readers: String,
     /// Who may write it. Empty if the plan does not know.
     pub writers: String,
+    /// The columns of its table that a read of it can tell of. With none, it tells of the rows
+    /// themselves. A `release` entry has to cover them all.
+    pub tells: Arc<[String]>,
+    /// Whether some `release` entry has its table as the source.
+    pub is_releasable: bool,
 }
 
 impl Origin {
     /// Something outside the database.
     pub fn other(what: String, readers: String, writers: String) -> Arc<Self> {
-        Arc::new(Self { table: None, column: None, what, readers, writers })
+        Arc::new(Self {
+            table: None,
+            column: None,
+            what,
+            readers,
+            writers,
+            tells: Arc::default(),
+            is_releasable: false,
+        })
     }
 
     /// Something outside the database, under a label.
@@ -44,7 +57,7 @@ impl Origin {
 /// A rule that a statement breaks. A `source` of `None` is the current label.
 ///
 /// `lweb::Denial` adds the name of the rule, as in "denied by the clearance rule", and the likely fix.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Violation {
     /// A read past the clearance.
     Clearance {

@@ -14,10 +14,13 @@ use lweb_label::{Clause, Cnf, Formula, Label, Principal};
 
 use super::held;
 use crate::atom::{Atom, Condition, Step, Symbolic, Variables};
-use crate::plan::{Plan, Side, Subject, Test};
+use crate::grants::ActsFor;
+use crate::plan::{Check, Plan, Side, Subject, Test, Violation};
 
 /// Past this many clauses in the current label, a target is compared with what they share.
 const MAX_COMPARED: usize = 16;
+/// The most formulas of holders that a target is compared with, where the source is in a row.
+const MAX_GROUPS: usize = 16;
 /// What stands in for a current label that was not given: one that flows nowhere.
 static UNKNOWN: LazyLock<Label> =
     LazyLock::new(|| Label::new(Formula::nobody(), Formula::anyone()));
@@ -31,6 +34,19 @@ pub struct Caller<'a> {
     pub current: Option<&'a Label>,
     /// The label of each bound value that has one, by placeholder number.
     pub binds: &'a [(usize, Label)],
+    /// Its grants, if it has any.
+    pub acts_for: Option<&'a ActsFor>,
+    /// For each of the plan's [releases](Plan::releases), the readers of all else that it has read.
+    pub released: &'a [Formula],
+    /// The checks that are not made, because the pool only reports them.
+    pub excused: &'a [Violation],
+}
+
+impl<'a> Caller<'a> {
+    /// A caller of whom only the principals are known.
+    pub fn new(clearance: &'a Formula) -> Self {
+        Self { clearance, current: None, binds: &[], acts_for: None, released: &[], excused: &[] }
+    }
 }
 
 pub(super) struct Decider<'p, 'c> {
@@ -54,8 +70,16 @@ impl<'p, 'c> Decider<'p, 'c> {
         }
     }
 
+    pub fn settle_check(&self, check: &Check) -> Condition {
+        match self.caller.excused.contains(&check.violation) {
+            true => Condition::TRUE,
+            false => self.settle(&check.test),
+        }
+    }
+
     pub fn settle(&self, test: &Test) -> Condition {
         match test {
+            Test::Flows(target, source) => self.flows(&self.side(target), &self.side(source)),
             Test::Implies(premise, conclusion) => {
                 self.implies(&self.side(premise), &self.side(conclusion))
             }
@@ -76,7 +100,7 @@ impl<'p, 'c> Decider<'p, 'c> {
 
     fn side<'a>(&'a self, side: &'a Side) -> Half<'a> {
         let label = |subject: &Subject| match subject {
-            Subject::Current => Some(self.current()),
+            Subject::Current | Subject::Released(_) => Some(self.current()),
             Subject::Param(number) => {
                 self.caller.binds.iter().find(|(own, _)| own == number).map(|(_, label)| label)
             }
@@ -85,6 +109,11 @@ impl<'p, 'c> Decider<'p, 'c> {
         Half::Constant(match side {
             Side::Symbolic(formula) => return Half::Symbolic(formula),
             Side::Clearance => Cow::Borrowed(self.caller.clearance),
+            Side::Readers(Subject::Released(release))
+                if let Some(readers) = self.caller.released.get(*release) =>
+            {
+                Cow::Borrowed(readers)
+            }
             Side::Readers(subject) => label(subject)
                 .map_or_else(|| Cow::Owned(Formula::anyone()), |own| Cow::Borrowed(own.readers())),
             Side::Writers(subject) => label(subject)
@@ -93,6 +122,42 @@ impl<'p, 'c> Decider<'p, 'c> {
                 Cow::Owned(Formula::from_cnf(held::clauses(bound, self.caller.clearance).collect()))
             }
         })
+    }
+
+    /// When each reader of `target` is a reader of `source`, or holds one by the caller's grants.
+    fn flows(&self, target: &Half<'_>, source: &Half<'_>) -> Condition {
+        fn kind(atom: &Atom) -> Option<&str> {
+            atom.constant().map(Principal::name).or(atom.kind().map(|own| own.as_str()))
+        }
+        let could_hold = |grants: &&ActsFor| match target {
+            Half::Symbolic(readers) => grants.may_be_holders(readers.atoms().filter_map(kind)),
+            Half::Constant(_) => false,
+        };
+        let Some(grants) = self.caller.acts_for.filter(could_hold) else {
+            return self.implies(target, source);
+        };
+        let source = match source {
+            Half::Constant(readers) => {
+                return self.implies(target, &Half::Constant(Cow::Owned(grants.widen(readers))));
+            }
+            Half::Symbolic(readers) => readers,
+        };
+        Condition::all(source.clauses().iter().map(|clause| {
+            let plainly =
+                self.implies(target, &Half::Symbolic(&Symbolic::from_iter([clause.clone()])));
+            let is_granted = clause.atoms().iter().filter_map(kind).any(|own| grants.gives(own));
+            let groups = grants.groups().iter().take_while(|_| is_granted && !plainly.is_true());
+            let within = groups.map(|group| {
+                (group, self.implies(target, &Half::Constant(Cow::Borrowed(&group.holders))))
+            });
+            let ways = within.filter(|(_, within)| !within.is_false()).take(MAX_GROUPS).map(
+                |(group, within)| {
+                    let held = group.holders.and(grants.held_by(group));
+                    Condition::all([within, self.satisfies(&held, clause)])
+                },
+            );
+            Condition::any([plainly.clone()].into_iter().chain(ways))
+        }))
     }
 
     fn implies(&self, premise: &Half<'_>, conclusion: &Half<'_>) -> Condition {

@@ -20,7 +20,7 @@ use smallvec::SmallVec;
 
 use crate::atom::{Condition, Report};
 use crate::dialect::{Binding, Param};
-use crate::plan::{Plan, Violation};
+use crate::plan::{Plan, Test, Violation};
 pub use decide::Caller;
 use decide::Decider;
 pub use quick_check::QuickCheck;
@@ -43,7 +43,7 @@ impl Plan {
         let decider = Decider::new(self, caller);
         let mut conditions = SmallVec::<[Condition; 4]>::new();
         for check in &self.checks.all {
-            let condition = decider.settle(&check.test);
+            let condition = decider.settle_check(check);
             if condition.is_false() || (!check.in_sql && !condition.is_true()) {
                 return Err(&check.violation);
             }
@@ -56,15 +56,20 @@ impl Plan {
     pub fn preview(&self, caller: Caller<'_>, binding: Binding) -> Request {
         let decider = Decider::new(self, caller);
         let conditions: Vec<Condition> =
-            self.checks.all.iter().map(|check| decider.settle(&check.test)).collect();
+            self.checks.all.iter().map(|check| decider.settle_check(check)).collect();
         render::request(&decider, &conditions, binding)
     }
 
     /// What would be wrong if each check that this caller leaves to the database failed.
     pub fn checks_left_to_database(&self, caller: Caller<'_>) -> Vec<&Violation> {
         let decider = Decider::new(self, caller);
-        let left = self.checks.all.iter().filter(|check| !decider.settle(&check.test).is_true());
+        let left = self.checks.all.iter().filter(|check| !decider.settle_check(check).is_true());
         left.map(|check| &check.violation).collect()
+    }
+
+    /// Whether some row could pass a test for this caller.
+    pub(crate) fn may_pass(&self, test: &Test, caller: Caller<'_>) -> bool {
+        !Decider::new(self, caller).settle(test).is_false()
     }
 
     /// Whether a row was fetched only for its reports, and is no part of the result.

@@ -56,6 +56,15 @@ impl Plan {
         self.raises.outputs.iter().try_for_each(|label| raise.by_label(label, binds))
     }
 
+    /// Each way in which a row is past the clearance, for audit mode.
+    pub fn unreadable(&self, reports: &[Report], clearance: &Formula) -> Vec<Violation> {
+        let mut unused = Join::default();
+        let mut raise = Raise::new(self, Evidence::Row(reports), clearance, &mut unused);
+        let influence = Some(&self.raises.influence).filter(|_| !self.writes());
+        let bounds = influence.into_iter().chain(&self.raises.outputs).flat_map(|own| &own.bounds);
+        bounds.filter_map(|bound| raise.by_bound(bound).err()).collect()
+    }
+
     /// The label of each cell of a row.
     pub fn cell_labels(
         &self,

@@ -179,6 +179,8 @@ impl<'a> Rules<'a> {
             ),
             readers: String::new(),
             writers: String::new(),
+            tells: Default::default(),
+            is_releasable: false,
         };
         Violation::Reroute {
             cause,

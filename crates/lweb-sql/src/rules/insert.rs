@@ -44,6 +44,7 @@ impl Rules<'_> {
         let row = self.labeler.written_row(write)?;
         self.keep_dependents_of(&mut group, &row, Operation::Insert, None);
         self.adopt_no_children(&mut group, write, block)?;
+        self.refuse_twin_keys(&mut group, write)?;
         self.place(Site::Returning(query), group);
 
         if write.replaces {

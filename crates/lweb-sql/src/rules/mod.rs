@@ -21,12 +21,14 @@ mod adoption;
 mod cascade;
 mod delete;
 mod dependents;
+mod founding;
 mod insert;
 mod landing;
 mod notify;
 mod proposed_keys;
 mod read;
 mod relabel;
+mod release;
 mod relink;
 mod replace;
 mod require;
@@ -42,6 +44,7 @@ use lweb_policy::Snapshot;
 
 use crate::error::{Result, unsupported};
 use crate::flow::Flows;
+use crate::grants::Gains;
 use crate::ir::{BlockId, Expr, QueryId, RelId, Statement, Write, WriteKind};
 use crate::label::{Additions, Labeler};
 use crate::options::Options;
@@ -69,6 +72,9 @@ pub(crate) struct Ruling {
     pub rowid_readers: Option<Formula>,
     pub written: Vec<Arc<Origin>>,
     pub filtered: Vec<Arc<Origin>>,
+    pub gains: Gains,
+    /// For each `Subject::Released`, the positions of the `release` entries for its target.
+    pub releases: Vec<Vec<usize>>,
 }
 
 /// When the database evaluates a check.
@@ -109,6 +115,7 @@ pub(crate) fn apply(
     rules.draw_from_sequences()?;
     rules.read_new_cells()?;
     rules.read_outputs()?;
+    rules.report_gains()?;
     rules.skip_moved_rows()?;
     rules.hide_looked_up_rows()?;
     rules.report_mismatch();

@@ -137,6 +137,8 @@ fn is_new(bound: &Bound, seen: &mut Vec<Bound>) -> bool {
     let is_same = |other: &Bound| {
         (&other.readers, &other.writers, other.present, other.is_masked)
             == (&bound.readers, &bound.writers, bound.present, bound.is_masked)
+            // A read that is released must not stand in for one that is not.
+            && (!other.origin.is_releasable || other.origin == bound.origin)
             && bound.otherwise.is_none()
             && other.otherwise.is_none()
     };

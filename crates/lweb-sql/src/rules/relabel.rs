@@ -49,7 +49,7 @@ impl Rules<'_> {
                 Test::implies(Side::Symbolic(Cnf::clone(a)), Side::Symbolic(Cnf::clone(b)))
             };
             let mut tests = vec![
-                implies(&after.readers, &before.readers),
+                Test::flows(after.readers.clone(), Side::Symbolic(before.readers.clone())),
                 implies(&before.writers, &after.writers),
             ];
             // Only those who may delete the row may let others do so.

@@ -83,7 +83,7 @@ impl Rules<'_> {
 
     fn subject_flows(&mut self, group: &mut Group, subject: Subject, target: &SymbolicLabel) {
         let source = match subject {
-            Subject::Current => None,
+            Subject::Current | Subject::Released(_) => None,
             Subject::Param(number) => Some(Origin::bind(number, None)),
         };
         // Outside strict mode the caller answers for what it writes, wherever that came from.
@@ -94,8 +94,12 @@ impl Rules<'_> {
                 Violation::Integrity { source: source.clone(), target: target.origin.clone() };
             self.require(group, has_authority, violation);
         }
-        let gains_no_reader =
-            Test::implies(Side::Symbolic(target.readers.clone()), Side::Readers(subject));
+        let subjects = match subject {
+            Subject::Current => self.current_for(&target.origin),
+            _ => vec![subject],
+        };
+        let flows = |own| Test::flows(target.readers.clone(), Side::Readers(own));
+        let gains_no_reader = Test::all(subjects.into_iter().map(flows));
         let violation =
             Violation::Secrecy { source, target: target.origin.clone(), unpinned: false };
         self.require(group, gains_no_reader, violation);
@@ -116,8 +120,7 @@ impl Rules<'_> {
         // must be able to read them all. For a caller with `org:1` and `org:2`, `UPDATE notes …
         // WHERE title = $1` examines the rows of both. No row's `org(org_id)` implies
         // `org:1 & org:2`, so it is denied. Adding `org_id = $2` confines it to one.
-        let target_implies =
-            |source: Side| Test::implies(Side::Symbolic(target.readers.clone()), source);
+        let target_implies = |source: Side| Test::flows(target.readers.clone(), source);
         let gains_no_reader = |readers: &ClauseBound| {
             let exactly = target_implies(Side::Symbolic(readers.formula())).over(bound);
             if !readers.is_enforced_elsewhere {

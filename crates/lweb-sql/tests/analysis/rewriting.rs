@@ -21,7 +21,7 @@ fn send(dialect: Dialect, sql: &str, key: i64) -> (String, bool) {
     let plans = analyse(sql, &snapshot(dialect), Options::default()).unwrap();
     let clearance = Formula::all_of([Principal::keyed("user", 1), Principal::keyed("org", key)]);
     let current = Label::new(Formula::anyone(), clearance.clone());
-    let caller = Caller { clearance: &clearance, current: Some(&current), binds: &[] };
+    let caller = Caller { current: Some(&current), ..Caller::new(&clearance) };
     let request = plans[0].admit(caller, Binding::After(plans[0].parameters())).unwrap();
     let sql = request.sql.split(" /* lweb").next().unwrap().to_owned();
     (sql, request.gate.is_some() || plans[0].probe(&clearance).is_some())

@@ -1,147 +1,197 @@
-//! The current label: how it rises, how it is kept small, and which reads raised it.
+//! The current label: how it rises, and which reads raised it.
 
 use std::sync::Arc;
 
-use lweb_label::{Clause, Cnf, Formula, Label, Principal};
-use lweb_sql::{Monitor, Origin, Violation};
+use lweb_label::{Clause, Formula, Label, Principal};
+use lweb_sql::{Monitor, Origin, Release, Violation};
 
 use super::Integrity;
+use super::readers::Readers;
+use crate::denial::Blame;
 
-/// Past these sizes the label is widened, so that reading many rows stays linear in time.
-pub(super) const MAX_READER_CLAUSES: usize = 64;
+/// Past this size the writers become anyone.
 const MAX_WRITER_ATOMS: usize = 1024;
 /// How many reads a denial names.
 const MAX_CAUSES: usize = 3;
+/// How many reads its advice considers, and how many are kept apart for `release` entries.
+const MAX_READS: usize = 64;
 
 #[derive(Clone)]
 pub(super) struct Current {
-    readers: Formula,
-    /// Clauses that are still to be ANDed into `readers`. None implies another.
-    added: Vec<Clause<Principal>>,
-    writers: Formula,
-    /// All of the request's principals.
+    /// The readers of all that no `release` entry could cover.
+    readers: Readers,
+    /// Those of each read that one could.
+    releasable: Vec<(Arc<Origin>, Readers)>,
+    /// Who may have written what was read. It is nobody outside strict mode.
+    authors: Formula,
+    /// Every principal that the request has held.
     held: Formula,
     integrity: Integrity,
     /// The latest reads that narrowed the readers, for a denial to name.
     raised_by: Vec<Arc<Origin>>,
     /// The latest reads that widened the writers, which happens only in strict mode.
     weakened_by: Vec<Arc<Origin>>,
+    /// Each read of a table, and the first clause that it raised by.
+    reads: Vec<(Arc<Origin>, Clause<Principal>)>,
 }
 
 impl Current {
     pub fn new(held: Formula, integrity: Integrity) -> Self {
         Self {
-            readers: Formula::anyone(),
-            added: Vec::new(),
-            writers: held.clone(),
+            readers: Readers::anyone(),
+            releasable: Vec::new(),
+            authors: Formula::nobody(),
             held,
             integrity,
             raised_by: Vec::new(),
             weakened_by: Vec::new(),
+            reads: Vec::new(),
         }
     }
 
-    pub fn label(&mut self) -> Label {
-        self.merge();
-        Label::new(self.readers.clone(), self.writers.clone())
+    /// The label, for a request that now holds these principals.
+    pub fn label(&mut self, held: &Formula) -> Label {
+        let writers = match self.integrity {
+            Integrity::Strict => either(held, &self.authors),
+            Integrity::Vouched => held.clone(),
+        };
+        Label::new(self.readers_without(None), writers)
+    }
+
+    /// The readers of all that has been read, apart from what a release covers.
+    pub fn readers_without(&mut self, release: Option<&Release>) -> Formula {
+        let is_kept = |read: &Origin| !release.is_some_and(|own| own.covers(read));
+        let kept = self.releasable.iter_mut().filter(|(read, _)| is_kept(read));
+        kept.fold(self.readers.formula().clone(), |all, (_, own)| all.and(own.formula()))
+    }
+
+    /// The readers that no release can take away.
+    pub fn lasting_readers(&mut self) -> Formula {
+        self.readers.formula().clone()
+    }
+
+    pub fn hold(&mut self, held: &Formula) {
+        if held.implies(&self.held) {
+            self.held = held.clone();
+        } else if !self.held.implies(held) {
+            self.held = self.held.and(held);
+        }
     }
 
     pub fn join(&mut self, label: &Label, origin: &Arc<Origin>) {
-        label
-            .readers()
-            .cnf()
-            .clauses()
-            .iter()
-            .for_each(|clause| self.raise(clause.clone(), origin));
+        let clauses = label.readers().cnf().clauses().iter();
+        clauses.for_each(|clause| self.raise(clause.clone(), origin));
         self.weaken(label.writers(), origin);
     }
 
     /// [`join`](Self::join), for a label that comes from no single read that a denial could name.
     pub fn join_unnamed(&mut self, label: &Label) {
-        self.join(label, &Origin::other(String::new(), String::new(), String::new()));
+        self.join(label, &unnamed());
     }
 
     /// Raises this by all that `other` has read. A denial will name the reads that `other` made.
-    pub fn absorb(&mut self, mut other: Self) {
-        let raised_by = self.raised_by.clone();
-        let weakened_by = self.weakened_by.clone();
-        self.join_unnamed(&other.label());
-        self.raised_by = raised_by;
-        self.weakened_by = weakened_by;
+    /// `stranger` is what `other` holds, if it is of another request.
+    pub fn absorb(&mut self, other: Self, stranger: Option<&Formula>) {
+        let (raised_by, weakened_by) = (self.raised_by.clone(), self.weakened_by.clone());
+        for (origin, mut readers) in
+            [(unnamed(), other.readers)].into_iter().chain(other.releasable)
+        {
+            let clauses = readers.formula().cnf().clauses().iter();
+            clauses.for_each(|clause| self.raise(clause.clone(), &origin));
+        }
+        stranger.into_iter().chain([&other.authors]).for_each(|own| self.weaken(own, &unnamed()));
+        (self.raised_by, self.weakened_by) = (raised_by, weakened_by);
         other.raised_by.iter().for_each(|origin| remember(&mut self.raised_by, origin));
         other.weakened_by.iter().for_each(|origin| remember(&mut self.weakened_by, origin));
+        other.reads.iter().for_each(|(origin, clause)| self.note_read(origin, clause));
     }
 
     /// The earlier reads that are to blame, if it is the current label that breaks the rule.
-    pub fn causes(&self, violation: &Violation) -> Vec<Arc<Origin>> {
+    pub fn blame(&self, violation: &Violation) -> Blame {
         match violation {
-            Violation::Secrecy { source: None, .. } => self.raised_by.clone(),
-            Violation::Integrity { source: None, .. } => self.weakened_by.clone(),
-            _ => Vec::new(),
+            Violation::Secrecy { source: None, .. } => {
+                Blame { latest: self.raised_by.clone(), reads: self.reads.clone() }
+            }
+            Violation::Integrity { source: None, .. } => {
+                Blame { latest: self.weakened_by.clone(), reads: Vec::new() }
+            }
+            _ => Blame::default(),
         }
     }
 
-    fn merge(&mut self) {
-        if !self.added.is_empty() {
-            let clauses = self.readers.cnf().clauses().iter().cloned().chain(self.added.drain(..));
-            self.readers = Formula::from_cnf(clauses.collect());
+    fn note_read(&mut self, origin: &Arc<Origin>, clause: &Clause<Principal>) {
+        if origin.table.is_some()
+            && self.reads.len() < MAX_READS
+            && !self.reads.iter().rev().any(|(known, _)| is_alike(known, origin))
+        {
+            self.reads.push((origin.clone(), clause.clone()));
         }
     }
 
-    /// Replaces the readers with a shorter formula that admits nobody new. Each clause keeps only
-    /// the principals that the caller holds. If that is still too long, a reader must hold all of
-    /// them.
-    fn widen(&mut self) {
-        let is_held = |principal: &&Principal| self.held.cnf().requires(principal);
-        let cut =
-            |clause: &Clause<Principal>| clause.atoms().iter().filter(is_held).cloned().collect();
-        let readers: Cnf<Principal> = self.readers.cnf().clauses().iter().map(cut).collect();
-        self.readers = if readers.clauses().len() > MAX_READER_CLAUSES {
-            self.held.clone()
-        } else {
-            Formula::from_cnf(readers)
-        };
+    /// Where a read is kept apart from the rest, if it is.
+    fn place_of(&mut self, origin: &Arc<Origin>) -> Option<usize> {
+        let known = self.releasable.iter().position(|(known, _)| is_alike(known, origin));
+        known.or_else(|| {
+            (self.releasable.len() < MAX_READS).then(|| {
+                self.releasable.push((origin.clone(), Readers::anyone()));
+                self.releasable.len() - 1
+            })
+        })
     }
 }
 
 impl Monitor for Current {
     fn raise(&mut self, clause: Clause<Principal>, origin: &Arc<Origin>) {
-        if self.readers.cnf().implies_clause(&clause)
-            || self.added.iter().any(|own| own.implies(&clause))
-        {
-            return;
+        self.note_read(origin, &clause);
+        let is_apart = origin.is_releasable && !self.readers.implies(&clause);
+        let readers = match is_apart.then(|| self.place_of(origin)).flatten() {
+            Some(place) => &mut self.releasable[place].1,
+            None => &mut self.readers,
+        };
+        if readers.raise(clause, &self.held) {
+            remember(&mut self.raised_by, origin);
         }
-        self.added.retain(|own| !clause.implies(own));
-        self.added.push(clause);
-        if self.readers.cnf().clauses().len() + self.added.len() > MAX_READER_CLAUSES {
-            self.merge();
-        }
-        if self.readers.cnf().clauses().len() > MAX_READER_CLAUSES {
-            self.widen();
-        }
-        remember(&mut self.raised_by, origin);
     }
 
     fn weaken(&mut self, writers: &Formula, origin: &Arc<Origin>) {
-        if self.integrity != Integrity::Strict || writers.implies(&self.writers) {
+        if self.integrity != Integrity::Strict || writers.implies(&self.authors) {
             return;
         }
-        let size = |formula: &Formula| formula.cnf().atoms().count();
-        self.writers = if self.writers.implies(writers) {
-            writers.clone()
-        } else if size(&self.writers) * size(writers) > MAX_WRITER_ATOMS {
-            Formula::anyone()
-        } else {
-            self.writers.or(writers)
-        };
-        remember(&mut self.weakened_by, origin);
+        if !writers.implies(&either(&self.held, &self.authors)) {
+            remember(&mut self.weakened_by, origin);
+        }
+        self.authors = either(&self.authors, writers);
     }
+}
+
+/// `a | b`, or anyone if that would be long.
+fn either(a: &Formula, b: &Formula) -> Formula {
+    let size = |formula: &Formula| formula.cnf().atoms().count();
+    if b.implies(a) {
+        a.clone()
+    } else if a.implies(b) {
+        b.clone()
+    } else if size(a) * size(b) > MAX_WRITER_ATOMS {
+        Formula::anyone()
+    } else {
+        a.or(b)
+    }
+}
+
+fn unnamed() -> Arc<Origin> {
+    Origin::other(String::new(), String::new(), String::new())
+}
+
+/// Whether the same `release` entries cover two reads.
+fn is_alike(a: &Arc<Origin>, b: &Arc<Origin>) -> bool {
+    Arc::ptr_eq(a, b) || (&a.table, &a.column, &a.tells) == (&b.table, &b.column, &b.tells)
 }
 
 /// Keeps the latest few. A read is recorded only if it changed the label, so a later one still
 /// matters, where an earlier one may have been overtaken.
 fn remember(origins: &mut Vec<Arc<Origin>>, origin: &Arc<Origin>) {
-    if !origins.contains(origin) {
+    if !origins.iter().any(|known| (&known.what, &known.readers) == (&origin.what, &origin.readers))
+    {
         origins.drain(..(origins.len() + 1).saturating_sub(MAX_CAUSES));
         origins.push(origin.clone());
     }

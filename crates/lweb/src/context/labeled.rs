@@ -7,6 +7,7 @@ use lweb_sql::{Origin, Violation};
 
 use super::{Context, Integrity};
 use crate::Denial;
+use crate::denial::Blame;
 
 /// A value that cannot be used without reading it, which raises the current label.
 ///
@@ -62,7 +63,7 @@ pub async fn to_labeled<T, E: From<Denial>>(
     let vouched =
         outer.integrity != Integrity::Strict || inner.label().writers().implies(label.writers());
     let target = Origin::labeled("the result of `to_labeled`".to_owned(), &label);
-    let overrun = match label.readers().implies(inner.label().readers()) {
+    let overrun = match inner.may_flow(inner.label().readers(), label.readers()) {
         false => Violation::Secrecy { source: None, target, unpinned: false },
         true if !vouched => Violation::Integrity { source: None, target },
         true => {
@@ -73,7 +74,7 @@ pub async fn to_labeled<T, E: From<Denial>>(
             });
         }
     };
-    let denial = Denial::violated(&overrun, &[]).logged();
+    let denial = Denial::violated(&overrun, &Blame::default(), None).logged();
     Ok(Labeled { label, value: Err(denial.clone().into()), denial: Some(denial) })
 }
 

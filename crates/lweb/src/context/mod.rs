@@ -22,10 +22,17 @@
 //! # }
 //! ```
 
+mod absorb;
+mod authority;
 mod carry;
 mod current;
+mod fate;
+mod holding;
 mod labeled;
 mod read;
+mod readers;
+mod renewal;
+mod request;
 mod scope;
 mod task;
 
@@ -33,9 +40,14 @@ use lweb_label::{Formula, Label, Principal};
 use lweb_sql::{Origin, Violation};
 
 use crate::Denial;
+pub(crate) use authority::is_of;
 pub use carry::carry;
+pub(crate) use fate::Fate;
+pub(crate) use holding::{Demand, Gain, Grantor, Reading, Source, Standing, Wanted};
 pub use labeled::{Labeled, label, to_labeled, unlabel};
 pub(crate) use read::Read;
+pub(crate) use renewal::Renewal;
+pub(crate) use request::{Request, Route};
 pub(crate) use scope::Context;
 pub use task::{JoinError, JoinHandle, spawn, spawn_blocking};
 
@@ -58,8 +70,10 @@ pub fn current_label() -> Result<Label, Denial> {
 }
 
 /// The highest label that the request may read.
+///
+/// It has the grants that the request has read so far: see [`Pool::load_grants`](crate::Pool::load_grants).
 pub fn clearance() -> Result<Label, Denial> {
-    Ok(Label::new(Context::current()?.clearance, Formula::anyone()))
+    Ok(Label::new(Context::current()?.clearance(), Formula::anyone()))
 }
 
 /// Runs `work` with the clearance of only those of `principals` that the request holds.
@@ -71,8 +85,8 @@ pub async fn with_clearance<F: Future>(
     work: F,
 ) -> Result<F::Output, Denial> {
     let outer = Context::current()?;
-    let is_held = |principal: &Principal| outer.clearance.implies(&principal.clone().into());
-    let clearance = Formula::all_of(principals.into_iter().filter(is_held));
+    let inner = outer.limited_to(&Formula::all_of(principals));
+    let clearance = inner.clearance();
     if !clearance.implies(outer.label().readers()) {
         let target = Origin::other(
             "a narrower clearance".to_owned(),
@@ -81,5 +95,5 @@ pub async fn with_clearance<F: Future>(
         );
         return Err(outer.deny(&Violation::Secrecy { source: None, target, unpinned: false }));
     }
-    Ok(outer.with_clearance(clearance).scope(work).await)
+    Ok(inner.scope(work).await)
 }

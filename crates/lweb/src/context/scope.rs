@@ -1,13 +1,18 @@
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
-use http::{Method, Uri};
 use lweb_label::{Formula, Label};
-use lweb_sql::{Monitor, Origin, Violation};
+use lweb_sql::{Monitor, Origin, Release, Violation};
 use tokio::task::futures::TaskLocalFuture;
 
-use super::current::{Current, MAX_READER_CLAUSES};
-use super::{Integrity, Read};
+use super::current::Current;
+use super::holding::Holding;
+use super::readers::MAX_READER_CLAUSES;
+use super::renewal::Renewing;
+use super::{Integrity, Read, Request, Route};
 use crate::Denial;
+use crate::denial::Scene;
 
 tokio::task_local! {
     static CONTEXT: Context;
@@ -16,9 +21,9 @@ tokio::task_local! {
 /// What a piece of code runs as. Clones share one current label.
 #[derive(Clone)]
 pub(crate) struct Context {
-    shared: Arc<Shared>,
-    /// The readers half of the clearance. It is always an AND of principals.
-    pub clearance: Formula,
+    pub(super) shared: Arc<Shared>,
+    /// Within `with_clearance`, the AND of the only principals that count for reading.
+    pub(super) limit: Option<Formula>,
     pub integrity: Integrity,
     /// Whether this is within `tcb::update_declassify`.
     pub waived: bool,
@@ -27,20 +32,21 @@ pub(crate) struct Context {
     /// Whether `IfcLayer` made it, and not `tcb`.
     pub layered: bool,
     /// Whether this is behind a sink, where the label is known but nothing may be read or written.
-    sealed: bool,
+    pub(super) sealed: bool,
     /// Whether audit mode is trying a statement out, so that a denial is neither logged nor noted.
     rehearsal: bool,
 }
 
-/// A request's method and URI.
-type Route = Arc<(Method, Uri)>;
-
-struct Shared {
+pub(super) struct Shared {
     state: Mutex<State>,
-    route: Option<Route>,
+    request: Arc<Request>,
+    /// Whether the state has any holdings, which most requests never do.
+    pub has_holdings: AtomicBool,
 }
 
-struct State {
+pub(super) struct State {
+    /// What each pool has added to the request's principals.
+    pub holdings: Vec<Holding>,
     /// Use it only through [`State::current`].
     current: Current,
     /// Reads that are known to be within the clearance, and that have not yet raised `current`.
@@ -50,12 +56,12 @@ struct State {
 }
 
 impl Context {
-    /// A request that has read nothing. `principals` is the AND of all that it holds.
-    pub fn new(principals: Formula, integrity: Integrity, route: Option<Route>) -> Self {
-        let current = Current::new(principals.clone(), integrity);
+    /// A request that has read nothing.
+    pub fn new(request: Request, integrity: Integrity) -> Self {
+        let current = Current::new(request.principals.clone(), integrity);
         Self {
-            shared: Shared::new(current, route),
-            clearance: principals,
+            shared: Shared::new(current, Vec::new(), Arc::new(request)),
+            limit: None,
             integrity,
             waived: false,
             confined: false,
@@ -73,6 +79,9 @@ impl Context {
     pub fn usable() -> Result<Self, Denial> {
         match Self::try_current() {
             Some(context) if context.sealed => Err(Denial::sealed()),
+            Some(context) if context.request().expires.is_some_and(|at| at <= Instant::now()) => {
+                Err(Denial::expired())
+            }
             context => context.ok_or_else(Denial::no_context),
         }
     }
@@ -84,13 +93,14 @@ impl Context {
     /// Whether the running code shares this label, and has at least this clearance.
     pub fn is_current(&self) -> bool {
         let is_same = |other: &Self| {
-            self.shares_label_with(other) && other.clearance.implies(&self.clearance)
+            self.shares_label_with(other)
+                && (other.has_limit_above(self) || other.clearance().implies(&self.clearance()))
         };
         CONTEXT.try_with(is_same).unwrap_or(false)
     }
 
-    pub fn scope<F: Future>(self, work: F) -> TaskLocalFuture<Self, F> {
-        CONTEXT.scope(self, work)
+    pub fn scope<F: Future>(self, work: F) -> TaskLocalFuture<Self, Renewing<F>> {
+        CONTEXT.scope(self.clone(), Renewing::new(self, work))
     }
 
     pub fn enter<T>(&self, work: impl FnOnce() -> T) -> T {
@@ -99,12 +109,18 @@ impl Context {
 
     /// A context with a copy of this label. What it reads does not raise the original.
     pub fn fork(&self) -> Self {
-        let shared = Shared::new(self.state().current().clone(), self.route().cloned());
+        let mut state = self.state();
+        let shared = Shared::new(
+            state.current().clone(),
+            state.holdings.clone(),
+            self.shared.request.clone(),
+        );
         Self { shared, waived: false, ..self.clone() }
     }
 
-    pub fn with_clearance(self, clearance: Formula) -> Self {
-        Self { clearance, ..self }
+    /// A context in which only these principals count for reading, as far as they do in this one.
+    pub fn limited_to(&self, principals: &Formula) -> Self {
+        Self { limit: Some(self.within_limit(principals)), ..self.clone() }
     }
 
     pub fn confining(self) -> Self {
@@ -140,12 +156,39 @@ impl Context {
         Arc::ptr_eq(&self.shared, &other.shared)
     }
 
-    pub fn route(&self) -> Option<&Route> {
-        self.shared.route.as_ref()
+    pub fn request(&self) -> &Request {
+        &self.shared.request
+    }
+
+    pub fn route(&self) -> Option<&Arc<Route>> {
+        self.request().route.as_ref()
+    }
+
+    /// The principals that it has from no database.
+    pub fn principals(&self) -> &Formula {
+        &self.request().principals
     }
 
     pub fn label(&self) -> Label {
-        self.state().current().label()
+        let mut state = self.state();
+        let held = state.standing(self.principals()).held;
+        state.current().label(&held)
+    }
+
+    /// The label for a statement whose caller holds these principals.
+    pub fn label_as(&self, held: &Formula) -> Label {
+        self.state().current().label(held)
+    }
+
+    /// The readers of all that it has read, apart from what a release covers.
+    pub fn readers_without(&self, release: &Release) -> Formula {
+        self.state().current().readers_without(Some(release))
+    }
+
+    /// Whether all of these readers may read what has `source` for its readers, given the grants.
+    pub fn may_flow(&self, source: &Formula, readers: &Formula) -> bool {
+        readers.implies(source)
+            || self.acts_for().is_some_and(|grants| readers.implies(&grants.widen(source)))
     }
 
     /// Gives `raise` the current label to raise.
@@ -159,14 +202,13 @@ impl Context {
     pub fn defer(&self, read: Read) -> Option<Formula> {
         let mut state = self.state();
         state.deferred.push(read);
-        (state.deferred.len() > MAX_READER_CLAUSES)
-            .then(|| state.current().label().readers().clone())
+        (state.deferred.len() > MAX_READER_CLAUSES).then(|| state.current().lasting_readers())
     }
 
     /// Reads something with this label.
     pub fn read(&self, label: &Label, what: &str) -> Result<(), Denial> {
         let origin = Origin::labeled(what.to_owned(), label);
-        if !self.clearance.implies(label.readers()) {
+        if !self.clearance().implies(label.readers()) {
             return Err(self.deny(&Violation::Clearance { target: origin, unpinned: false }));
         }
         self.state().current().join(label, &origin);
@@ -176,41 +218,36 @@ impl Context {
     /// Checks that something with this label may be written.
     pub fn write(&self, label: &Label, what: &str) -> Result<(), Denial> {
         let current = self.label();
-        if current.flows_to(label) {
+        let has_authority = current.writers().implies(label.writers());
+        if has_authority && self.may_flow(current.readers(), label.readers()) {
             return Ok(());
         }
         let target = Origin::labeled(what.to_owned(), label);
-        Err(self.deny(&match current.writers().implies(label.writers()) {
+        Err(self.deny(&match has_authority {
             true => Violation::Secrecy { source: None, target, unpinned: false },
             false => Violation::Integrity { source: None, target },
         }))
     }
 
-    /// Raises the running code's label by all that the task with this context has read.
-    pub fn join(&self) -> Result<(), Denial> {
-        match Self::try_current() {
-            Some(parent) if parent.sealed && self.sealed => parent.absorb(self),
-            _ => Self::current()?.absorb(self),
-        }
+    pub(super) fn is_same_request(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shared.request, &other.shared.request)
     }
 
-    /// Reads all that `child` has, and takes over its denial.
-    pub fn absorb(&self, child: &Self) -> Result<(), Denial> {
-        // What the child has read is itself a secret, so a denial must not depend on it. It depends
-        // on the child's clearance instead.
-        if !self.clearance.implies(&child.clearance) {
-            let label = Label::new(child.clearance.clone(), Formula::anyone());
-            return self.read(&label, "the result of a task");
-        }
-        let current = child.state().current().clone();
-        self.state().current().absorb(current);
-        self.note(child.denial());
-        Ok(())
+    /// Whether `with_clearance` leaves it all that it leaves another context of the request.
+    pub(super) fn has_limit_above(&self, other: &Self) -> bool {
+        self.limit
+            .as_ref()
+            .is_none_or(|own| other.limit.as_ref().is_some_and(|theirs| own.implies(theirs)))
     }
 
     pub fn deny(&self, violation: &Violation) -> Denial {
-        let earlier = self.state().current().causes(violation);
-        let denial = Denial::violated(violation, &earlier);
+        self.deny_in(violation, None)
+    }
+
+    /// A denial whose advice takes account of the statement, if it is of one.
+    pub fn deny_in(&self, violation: &Violation, scene: Option<Scene<'_>>) -> Denial {
+        let blame = self.state().current().blame(violation);
+        let denial = Denial::violated(violation, &blame, scene);
         if self.rehearsal {
             return denial;
         }
@@ -235,13 +272,18 @@ impl Context {
 
     /// Poisoning is ignored. The label is raised before data is handed over, so even after a panic
     /// it covers all that the request has seen.
-    fn state(&self) -> MutexGuard<'_, State> {
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
         self.shared.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl State {
-    fn current(&mut self) -> &mut Current {
+    /// Notes principals that the request has come to hold.
+    pub fn hold(&mut self, held: &Formula) {
+        self.current.hold(held);
+    }
+
+    pub fn current(&mut self) -> &mut Current {
         for read in self.deferred.drain(..) {
             let _ = read.raise(&[], &mut self.current);
         }
@@ -250,10 +292,11 @@ impl State {
 }
 
 impl Shared {
-    fn new(current: Current, route: Option<Route>) -> Arc<Self> {
+    fn new(current: Current, holdings: Vec<Holding>, request: Arc<Request>) -> Arc<Self> {
         Arc::new(Self {
-            state: Mutex::new(State { current, deferred: Vec::new(), denial: None }),
-            route,
+            has_holdings: AtomicBool::new(!holdings.is_empty()),
+            state: Mutex::new(State { holdings, current, deferred: Vec::new(), denial: None }),
+            request,
         })
     }
 }

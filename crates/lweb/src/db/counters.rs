@@ -18,6 +18,10 @@ pub struct Counters {
     pub cache_hits: u64,
     /// Statements that had to be analysed.
     pub cache_misses: u64,
+    /// Statements that ran by a `statement` entry, or with a read that a `release` entry let go.
+    pub trusted: u64,
+    /// Queries that read a request's grants.
+    pub grant_queries: u64,
 }
 
 /// The live form of [`Counters`].
@@ -28,6 +32,8 @@ pub(super) struct Tally {
     unsupported: AtomicU64,
     cache_hits: AtomicU64,
     cache_misses: AtomicU64,
+    trusted: AtomicU64,
+    grant_queries: AtomicU64,
 }
 
 impl Tally {
@@ -44,6 +50,14 @@ impl Tally {
         if is_hit { &self.cache_hits } else { &self.cache_misses }.fetch_add(1, Ordering::Relaxed);
     }
 
+    pub fn trusted(&self) {
+        self.trusted.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn grant_query(&self) {
+        self.grant_queries.fetch_add(1, Ordering::Relaxed);
+    }
+
     pub fn read(&self) -> Counters {
         let read = |counter: &AtomicU64| counter.load(Ordering::Relaxed);
         Counters {
@@ -52,6 +66,8 @@ impl Tally {
             unsupported: read(&self.unsupported),
             cache_hits: read(&self.cache_hits),
             cache_misses: read(&self.cache_misses),
+            trusted: read(&self.trusted),
+            grant_queries: read(&self.grant_queries),
         }
     }
 }

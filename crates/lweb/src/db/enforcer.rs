@@ -1,6 +1,7 @@
 //! What a pool and its connections share.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use futures_util::future::BoxFuture;
@@ -14,6 +15,8 @@ use super::findings::Findings;
 use super::options::{Mode, PoolOptions};
 use super::plans::{Planned, Plans};
 use super::watch::{Timing, Watch};
+use crate::context::Context;
+use crate::denial::Scene;
 use crate::store::Reloader;
 use crate::{Denial, SetupError};
 
@@ -23,7 +26,9 @@ pub(super) struct Enforcer<DB: Backend> {
     /// policies.
     pub plans: Arc<ArcSwap<Plans>>,
     pub tally: Tally,
-    /// It is `Some` exactly in audit mode.
+    pub mode: Mode,
+    pub grants_max_age: Duration,
+    /// It is `None` when all is enforced.
     pub findings: Option<Findings>,
     /// It is `None` if the policies are read only once.
     pub watch: Option<Arc<Watch<DB>>>,
@@ -39,26 +44,53 @@ impl<DB: Backend> Enforcer<DB> {
             let (reloader, snapshot) = Reloader::start::<DB>(&mut connection).await?;
             let is_in_memory = DB::is_in_memory(&mut connection).await?;
             let plans = Arc::new(ArcSwap::from_pointee(Plans::new(snapshot)));
-            let findings = (options.mode == Mode::Audit).then(Findings::new);
+            let findings = Findings::new(options.mode);
             let watch = options.poll_interval.map(|interval| {
                 let timing = Timing { interval, max_staleness: options.max_staleness };
                 Watch::start(&raw, plans.clone(), reloader, timing, is_in_memory)
             });
-            Ok(Arc::new(Self { raw, plans, tally: Tally::default(), findings, watch }))
+            let PoolOptions { mode, grants_max_age, .. } = options;
+            Ok(Arc::new(Self {
+                raw,
+                plans,
+                tally: Tally::default(),
+                mode,
+                grants_max_age,
+                findings,
+                watch,
+            }))
         })
     }
 
-    /// A plan for each statement in `sql`. Logging a denial is left to the caller.
-    pub async fn plans(&self, sql: SqlStr, options: Options) -> Result<Planned, Denial> {
+    /// The policies in force, unless they are stale. Logging a denial is left to the caller.
+    pub async fn current_plans(&self) -> Result<Arc<Plans>, Denial> {
         if let Some(watch) = self.watch.as_ref().filter(|watch| watch.is_stale()) {
             watch.catch_up().await?;
         }
-        let planned = self.plans.load().get(sql, options, &self.tally);
-        planned.map_err(|reason| Denial::unsupported(&reason))
+        Ok(self.plans.load_full())
+    }
+
+    /// A plan for each statement in `sql`, which it gives back. This does not log a denial either.
+    pub fn plan(
+        &self,
+        plans: &Plans,
+        (sql, options): (SqlStr, Options),
+        context: Option<&Context>,
+    ) -> Result<(Planned, SqlStr), Denial> {
+        let snapshot = plans.planner.snapshot();
+        let route = context.and_then(Context::route);
+        let routes = route.map(|own| snapshot.trusted().routes_of(own.method.as_str(), own.path()));
+        let key = (options, routes.into_iter().flatten().collect(), sql);
+        match plans.get(&key, &self.tally) {
+            Ok(planned) => Ok((planned, key.2)),
+            Err(reason) => {
+                Err(Denial::unsupported(&reason, Some(Scene { snapshot, sql: key.2.as_str() })))
+            }
+        }
     }
 
     /// Removes from a database error any text that can quote data. Audit mode leaves it whole.
     pub fn scrub(&self, error: sqlx::Error) -> sqlx::Error {
-        if self.findings.is_some() { error } else { scrub::<DB>(error) }
+        if self.mode == Mode::Audit { error } else { scrub::<DB>(error) }
     }
 }

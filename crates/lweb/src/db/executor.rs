@@ -11,10 +11,12 @@ use sqlx::{Describe, Either, Execute, SqlStr};
 use super::backend::Backend;
 use super::connection::Connection;
 use super::job::{Job, Step};
+use super::options::Mode;
 use super::pool::Pool;
 use super::source::ConnectionSource;
 use super::{audit, stream};
 use crate::Denial;
+use crate::context::Context;
 
 /// A [`sqlx::Executor`] that checks every statement: `&Pool` or `&mut Connection`.
 ///
@@ -88,9 +90,9 @@ macro_rules! executor {
                 let mut source = ConnectionSource::from(self);
                 Box::pin(async move {
                     supported(&mut source, sql.clone()).await?;
-                    let prepared =
-                        DB::prepare(&mut source.connection().await?.raw, sql, parameters).await;
-                    prepared.map_err(|error| source.enforcer().scrub(error))
+                    let connection = source.connection().await?;
+                    let prepared = DB::prepare(&mut connection.raw, sql, parameters).await;
+                    prepared.map_err(|error| connection.failed(error))
                 })
             }
 
@@ -101,8 +103,9 @@ macro_rules! executor {
                 let mut source = ConnectionSource::from(self);
                 Box::pin(async move {
                     supported(&mut source, sql.clone()).await?;
-                    let described = DB::describe(&mut source.connection().await?.raw, sql).await;
-                    described.map_err(|error| source.enforcer().scrub(error))
+                    let connection = source.connection().await?;
+                    let described = DB::describe(&mut connection.raw, sql).await;
+                    described.map_err(|error| connection.failed(error))
                 })
             }
         }
@@ -113,7 +116,7 @@ executor!(&Pool<DB>);
 executor!(&'c mut Connection<DB>);
 
 fn audits<DB: Backend>(source: &ConnectionSource<'_, DB>) -> bool {
-    source.enforcer().findings.is_some()
+    source.enforcer().mode == Mode::Audit
 }
 
 /// Refuses SQL that lweb cannot check, before the database is asked to describe it.
@@ -124,8 +127,10 @@ async fn supported<DB: Backend>(
     if audits(source) {
         return Ok(());
     }
-    let planned = source.enforcer().plans(sql, Options::default());
-    planned.await.map(drop).map_err(Denial::logged)
+    let enforcer = source.enforcer();
+    let plans = enforcer.current_plans().await.map_err(Denial::logged)?;
+    let planned = enforcer.plan(&plans, (sql, Options::default()), Context::try_current().as_ref());
+    planned.map(drop).map_err(Denial::logged)
 }
 
 fn job<'q, DB: Backend>(mut query: impl Execute<'q, DB>, first_row_only: bool) -> Job<DB> {

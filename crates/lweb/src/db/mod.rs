@@ -20,9 +20,11 @@
 // Plain values, and what differs between databases: backend, then the rest.
 pub(crate) mod backend;
 mod counters;
+mod draft;
 mod error;
 mod findings;
 mod job;
+mod levels;
 mod options;
 
 // The policies in force: plans, watch, enforcer.
@@ -30,17 +32,19 @@ mod enforcer;
 mod plans;
 mod watch;
 
-// What the application holds: connection, transaction, pool, then the rest.
+// What the application holds: connection, grants, transaction, pool, then the rest.
 mod acquire;
 mod connection;
+mod grants;
 mod pool;
 mod source;
 mod transaction;
 
-// Running a job: run, rows, statement, then the rest.
+// Running a job: run, rows, statement, series, then the rest.
 mod audit;
 mod rows;
 mod run;
+mod series;
 mod statement;
 mod stream;
 

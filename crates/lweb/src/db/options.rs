@@ -14,9 +14,10 @@ pub struct PoolOptions {
     pub(super) mode: Mode,
     pub(super) poll_interval: Option<Duration>,
     pub(super) max_staleness: Duration,
+    pub(super) grants_max_age: Duration,
 }
 
-/// What becomes of a statement that breaks a policy. It parses from `enforce` or `audit`.
+/// What becomes of a statement that breaks a policy. It parses from `enforce`, `access` or `audit`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Mode {
@@ -26,11 +27,15 @@ pub enum Mode {
     /// It runs as it would without lweb, and becomes a [`Finding`](super::Finding). **This protects
     /// nothing.**
     Audit,
+    /// Who may read and write is enforced. But a write that the secrecy rule would deny only for
+    /// what earlier statements read is made, and becomes a [`Finding`](super::Finding). **So a
+    /// handler can copy what its caller may read to where others can.**
+    Access,
 }
 
 /// Text that names no [`Mode`].
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("`{0}` is not a mode of lweb: write `enforce` or `audit`")]
+#[error("`{0}` is not a mode of lweb: write `enforce`, `access` or `audit`")]
 pub struct ParseModeError(String);
 
 impl PoolOptions {
@@ -40,10 +45,11 @@ impl PoolOptions {
             mode: Mode::Enforce,
             poll_interval: Some(Duration::from_millis(500)),
             max_staleness: Duration::from_secs(60),
+            grants_max_age: Duration::from_secs(5),
         }
     }
 
-    /// Whether to enforce the policies, which is the default, or only audit them.
+    /// How much of the policies to enforce: by default, all.
     #[must_use]
     pub fn mode(self, mode: Mode) -> Self {
         Self { mode, ..self }
@@ -64,6 +70,13 @@ impl PoolOptions {
     pub fn max_staleness(self, max_staleness: Duration) -> Self {
         Self { max_staleness, ..self }
     }
+
+    /// How long a request goes on with the grants that it has read: by default, five seconds. So
+    /// that is how long a stream or socket keeps a membership that has been revoked.
+    #[must_use]
+    pub fn grants_max_age(self, grants_max_age: Duration) -> Self {
+        Self { grants_max_age, ..self }
+    }
 }
 
 impl Default for PoolOptions {
@@ -78,6 +91,7 @@ impl FromStr for Mode {
     fn from_str(text: &str) -> Result<Self, ParseModeError> {
         match text.trim().to_ascii_lowercase().as_str() {
             "enforce" => Ok(Self::Enforce),
+            "access" => Ok(Self::Access),
             "audit" => Ok(Self::Audit),
             _ => Err(ParseModeError(text.to_owned())),
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::fast::RandomState;
 use lweb_policy::Snapshot;
-use lweb_sql::{Options, Plan, Unsupported};
+use lweb_sql::{Options, Plan, Planner, Unsupported};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use sqlx::SqlStr;
@@ -19,29 +19,33 @@ const EXPECTED_STATEMENTS: usize = 1024;
 pub(super) type Planned = Arc<[Arc<Plan>]>;
 type Entry = Result<Planned, Unsupported>;
 
+/// The options, the routes of entries that the request matches, and the SQL.
+pub(super) type Key = (Options, Vec<usize>, SqlStr);
+
 pub(super) struct Plans {
-    pub snapshot: Snapshot,
-    cache: Cache<(Options, SqlStr), Entry, Size, RandomState>,
+    pub planner: Planner,
+    cache: Cache<Key, Entry, Size, RandomState>,
 }
 
 impl Plans {
     pub fn new(snapshot: Snapshot) -> Self {
         let hasher = RandomState::default();
         Self {
-            snapshot,
+            planner: Planner::new(snapshot),
             cache: Cache::with(EXPECTED_STATEMENTS, CACHE_BYTES, Size, hasher, Default::default()),
         }
     }
 
-    /// A plan for each statement in `sql`.
-    pub fn get(&self, sql: SqlStr, options: Options, tally: &Tally) -> Entry {
-        let key = (options, sql);
-        let cached = self.cache.get(&key);
+    /// A plan for each statement in the key's SQL.
+    pub fn get(&self, key: &Key, tally: &Tally) -> Entry {
+        let cached = self.cache.get(key);
         tally.lookup(cached.is_some());
         cached.unwrap_or_else(|| {
-            let planned: Entry = lweb_sql::analyse(key.1.as_str(), &self.snapshot, options)
+            let planned: Entry = self
+                .planner
+                .plan(key.2.as_str(), key.0, &key.1)
                 .map(|plans| plans.into_iter().map(Arc::new).collect());
-            self.cache.insert(key, planned.clone());
+            self.cache.insert(key.clone(), planned.clone());
             planned
         })
     }
@@ -51,8 +55,8 @@ impl Plans {
 #[derive(Clone)]
 struct Size;
 
-impl Weighter<(Options, SqlStr), Entry> for Size {
-    fn weight(&self, (_, sql): &(Options, SqlStr), planned: &Entry) -> u64 {
+impl Weighter<Key, Entry> for Size {
+    fn weight(&self, (.., sql): &Key, planned: &Entry) -> u64 {
         let plans = planned.iter().flat_map(|plans| plans.iter());
         let sent: usize = plans.map(|plan| 4096 + 16 * plan.sql_bytes()).sum();
         (1024 + sql.as_str().len() + sent) as u64
@@ -72,8 +76,11 @@ mod tests {
     #[test]
     fn a_statement_is_planned_once() {
         let plans = plans();
-        let get =
-            || plans.get("SELECT 1".into_sql_str(), Options::default(), &Tally::default()).unwrap();
+        let get = || {
+            plans
+                .get(&(Options::default(), vec![], "SELECT 1".into_sql_str()), &Tally::default())
+                .unwrap()
+        };
         assert!(Arc::ptr_eq(&get(), &get()));
     }
 
@@ -84,8 +91,11 @@ mod tests {
         for number in 0..400 {
             plans
                 .get(
-                    AssertSqlSafe(format!("SELECT {number}, '{padding}'")).into_sql_str(),
-                    Options::default(),
+                    &(
+                        Options::default(),
+                        vec![],
+                        AssertSqlSafe(format!("SELECT {number}, '{padding}'")).into_sql_str(),
+                    ),
                     &Tally::default(),
                 )
                 .unwrap();

@@ -6,11 +6,13 @@ use sqlx::SqlSafeStr;
 use super::backend::Backend;
 use super::connection::{Connection, PoolConnection};
 use super::counters::Counters;
+use super::draft;
 use super::enforcer::Enforcer;
 use super::findings::Finding;
 use super::options::PoolOptions;
 use super::transaction::Transaction;
-use crate::SetupError;
+use crate::context::{Context, Demand};
+use crate::{Denial, SetupError};
 
 /// A sqlx pool that checks every statement against the policies in its database.
 ///
@@ -87,9 +89,32 @@ impl<DB: Backend> Pool<DB> {
         self.0.tally.read()
     }
 
-    /// What [audit mode](super::Mode::Audit) has found, the most frequent first.
+    /// What [audit mode](super::Mode::Audit) or [access mode](super::Mode::Access) has found, the
+    /// most frequent first.
     pub fn findings(&self) -> Vec<Finding> {
         self.0.findings.as_ref().map(|findings| findings.all()).unwrap_or_default()
+    }
+
+    /// Those findings as a migration, with the entries of `lweb_trusted` that would let each
+    /// statement through. Each has the reason `not reviewed`, since a finding may be a real leak.
+    ///
+    /// A `statement` entry holds its SQL whole, with any literal that a handler made from data.
+    pub fn draft_migration(&self) -> String {
+        draft::migration(&self.findings())
+    }
+
+    /// Reads the running request's grants, unless it has them already.
+    ///
+    /// A statement does this when it needs them. So call it only ahead of something that cannot
+    /// wait, such as [`unlabel`](crate::unlabel), in a request that has sent no such statement.
+    pub async fn load_grants(&self) -> sqlx::Result<()> {
+        let context = Context::current()?;
+        let plans = self.0.current_plans().await.map_err(Denial::logged)?;
+        let demand = Demand { query: plans.planner.grants(), began: None };
+        if demand.query.is_empty() || context.wanted(&self.0, Some(&demand)).is_none() {
+            return Ok(());
+        }
+        self.acquire().await?.0.load_grants(&context, demand.query, false).await
     }
 
     pub(crate) fn raw(&self) -> &sqlx::Pool<DB> {
@@ -121,5 +146,5 @@ impl<DB: Backend> fmt::Debug for Pool<DB> {
 
 /// The policies that a pool enforces.
 pub fn policies<DB: Backend>(pool: &Pool<DB>) -> lweb_policy::Snapshot {
-    pool.0.plans.load().snapshot.clone()
+    pool.0.plans.load().planner.snapshot().clone()
 }

@@ -8,8 +8,8 @@
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use lweb_label::Label;
-use lweb_sql::{Plan, QuickCheck, Report, ReportKind, Reports};
+use lweb_label::{Formula, Label};
+use lweb_sql::{Gained, Plan, QuickCheck, Report, ReportKind, Reports};
 
 use super::backend::Backend;
 use super::run::Run;
@@ -38,6 +38,8 @@ pub(super) struct Rows<'a> {
     seen: Option<HashSet<Box<[u8]>>>,
     /// The undecoded bytes of the latest row's reports. One buffer serves every row.
     raw_reports: Vec<u8>,
+    /// What the rows give to the caller, once the statement has succeeded.
+    pub gained: Gained,
 }
 
 impl<'a> Rows<'a> {
@@ -52,6 +54,7 @@ impl<'a> Rows<'a> {
             is_covered: !plan.raises() && run.binds.is_empty(),
             seen: None,
             raw_reports: Vec::new(),
+            gained: Gained::default(),
         }
     }
 
@@ -67,11 +70,14 @@ impl<'a> Rows<'a> {
 
     /// The label of each cell of the latest row, if those were asked for.
     #[inline]
-    pub fn labels(&self) -> Vec<Label> {
-        if self.run.labeled_cells {
-            self.plan.cell_labels(&self.reports, &self.run.context.clearance, &self.run.binds)
-        } else {
-            Vec::new()
+    pub fn labels(&self, row: &impl sqlx::Row) -> Vec<Label> {
+        match (self.run.labeled_cells, self.plan.vouched()) {
+            (false, _) => Vec::new(),
+            // Reading a cell with this label raises nothing, even in strict mode.
+            (true, Some(_)) => vec![Label::new(Formula::anyone(), Formula::nobody()); row.len()],
+            (true, None) => {
+                self.plan.cell_labels(&self.reports, &self.run.clearance, &self.run.binds)
+            }
         }
     }
 
@@ -91,6 +97,9 @@ impl<'a> Rows<'a> {
         if is_new {
             self.changes += 1;
             self.raise()?;
+            if self.plan.gives() {
+                self.plan.gain(&self.reports, &self.run.standing.held, &mut self.gained);
+            }
         }
         if remembers && !self.is_mismatch {
             let seen = self.seen.get_or_insert_default();
@@ -131,25 +140,32 @@ impl<'a> Rows<'a> {
     }
 
     fn raise(&mut self) -> Result<(), Denial> {
-        let Run { context, binds, labeled_cells, .. } = self.run;
-        let quick_check =
-            self.quick_check.get_or_insert_with(|| self.plan.quick_check(&context.clearance));
+        let Run { context, clearance, excused, binds, labeled_cells, .. } = self.run;
+        let quick_check = self.quick_check.get_or_insert_with(|| self.plan.quick_check(clearance));
         let passes = binds.is_empty() && quick_check.passes(&self.reports);
         if passes && self.is_covered {
             return Ok(());
         }
         let read = Read {
             plan: self.plan.clone(),
-            clearance: context.clearance.clone(),
+            clearance: clearance.clone(),
             reports: Some(self.reports.clone()),
             has_cells: !labeled_cells && !self.is_mismatch,
         };
         if !passes {
             let raised = context.monitor(|monitor| read.raise(binds, monitor));
-            return raised.map_err(|violation| context.deny(&violation));
+            let violation = match raised {
+                Err(violation) if excused.contains(&violation) => {
+                    let all = self.plan.unreadable(&self.reports, clearance);
+                    all.into_iter().find(|own| !excused.contains(own))
+                }
+                raised => raised.err(),
+            };
+            return violation
+                .map_or(Ok(()), |own| Err(context.deny_in(&own, Some(self.run.scene()))));
         }
         if let Some(readers) = context.defer(read) {
-            self.is_covered = self.plan.is_covered_by(&readers, &context.clearance);
+            self.is_covered = self.plan.is_covered_by(&readers, clearance);
         }
         Ok(())
     }

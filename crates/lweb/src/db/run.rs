@@ -1,22 +1,39 @@
 //! The request that runs a job: checking a plan against it, and raising its label.
 
 use std::sync::Arc;
+use std::time::Instant;
 
-use lweb_label::Label;
-use lweb_sql::{Binding, Caller, Evidence, Options, Plan, Request, Violation};
-use sqlx::{AssertSqlSafe, SqlSafeStr};
+use lweb_label::{Formula, Label, Principal};
+use lweb_policy::TrustedRow;
+use lweb_sql::{
+    ActsFor, Binding, Caller, Evidence, Gained, Options, Plan, Release, Request, Violation,
+};
+use sqlx::{AssertSqlSafe, SqlSafeStr, SqlStr};
 
 use super::backend::{Backend, Sql};
 use super::connection::Connection;
 use super::enforcer::Enforcer;
 use super::job::Job;
-use super::plans::Planned;
-use crate::context::{Context, Read};
-use crate::{Denial, Integrity};
+use super::options::Mode;
+use super::plans::{Planned, Plans};
+use crate::context::{Context, Gain, Read, Standing};
+use crate::denial::Scene;
+use crate::{Denial, Integrity, tcb};
 
 /// What all the statements of one [`Job`] share.
+#[derive(Clone)]
 pub(super) struct Run {
     pub context: Context,
+    /// What the caller holds for the statement at hand.
+    pub standing: Standing,
+    /// The part of that which counts for reading.
+    pub clearance: Formula,
+    /// The checks that have been reported, and are not made again.
+    pub excused: Vec<Violation>,
+    /// Whether what earlier statements read is only reported.
+    pub is_lenient: bool,
+    pub policies: Arc<Plans>,
+    pub text: SqlStr,
     pub binds: Vec<(usize, Label)>,
     pub labeled_cells: bool,
     pub first_row_only: bool,
@@ -28,7 +45,7 @@ impl Run {
     pub async fn start<DB: Backend>(
         job: Job<DB>,
         context: Context,
-        enforcer: &Enforcer<DB>,
+        enforcer: &Arc<Enforcer<DB>>,
     ) -> sqlx::Result<(Self, Planned, Option<DB::Arguments>)> {
         let Job { sql, arguments, persistent, first_row_only, binds, labeled_cells } = job;
         let options = Options {
@@ -38,8 +55,74 @@ impl Run {
             waived: context.waived,
         };
         let arguments = arguments?;
-        let plans = enforcer.plans(sql, options).await?;
-        Ok((Self { context, binds, labeled_cells, first_row_only, persistent }, plans, arguments))
+        let policies = enforcer.current_plans().await?;
+        let (plans, text) = enforcer.plan(&policies, (sql, options), Some(&context))?;
+        let standing = context.standing(enforcer);
+        let run = Self {
+            clearance: context.within_limit(&standing.held),
+            context,
+            standing,
+            excused: Vec::new(),
+            is_lenient: enforcer.mode == Mode::Access,
+            policies,
+            text,
+            binds,
+            labeled_cells,
+            first_row_only,
+            persistent: persistent && arguments.is_some(),
+        };
+        Ok((run, plans, arguments))
+    }
+
+    /// Takes what the caller holds by now, with its grants if this statement needs them.
+    pub async fn equip<DB: Backend>(
+        &mut self,
+        plan: &Plan,
+        connection: &mut Connection<DB>,
+    ) -> sqlx::Result<()> {
+        let (context, query) = (&self.context, self.policies.planner.grants());
+        // A labeled value, or what was read before, can flow to a holder by a grant.
+        let needs_grants = !query.is_empty()
+            && (plan.needs_grants()
+                || !self.binds.is_empty()
+                || (plan.needs_current() && context.has_holding(&connection.enforcer)));
+        if needs_grants && !connection.has_grants(context, query) {
+            Box::pin(connection.load_grants(context, query, self.persistent)).await?;
+        }
+        self.standing = context.standing(&connection.enforcer);
+        self.clearance = context.within_limit(&self.standing.held);
+        Ok(())
+    }
+
+    /// Gives the caller what the rows that a statement has stored give it.
+    pub fn gain<DB: Backend>(
+        &self,
+        plan: &Plan,
+        mut gained: Gained,
+        connection: &mut Connection<DB>,
+    ) {
+        let query = self.policies.planner.grants();
+        let is_new = |own: &Principal| !self.standing.held.cnf().requires(own);
+        // No row names a principal that has just been founded, so that leads to no other.
+        let leads_further =
+            gained.granted.iter().map(|own| &own.principal).any(|own| {
+                query.follows(own.name()) && is_new(own) && !gained.founded.contains(own)
+            });
+        if !query.is_empty() && (leads_further || plan.outdates_grants()) {
+            self.context.outdate_grants(connection.source());
+        }
+        let known = self.standing.acts_for.as_deref().map_or(&[][..], ActsFor::granted);
+        if let [only] = &gained.granted[..]
+            && known.contains(only)
+        {
+            gained.granted.clear();
+        }
+        if !gained.founded.is_empty() || !gained.granted.is_empty() {
+            let fate = connection.levels.fate(connection.depth);
+            let max_age = connection.enforcer.grants_max_age;
+            self.context
+                .gain(connection.source(), Gain { gained, max_age, at: Instant::now(), fate });
+        }
     }
 
     /// Whether a statement fails within `to_labeled` is a secret. Without a savepoint, the code
@@ -48,15 +131,44 @@ impl Run {
         DB::ERROR_ABORTS_TRANSACTION && self.context.confined && connection.depth > 0
     }
 
-    /// Makes the checks that need no rows, and returns SQL that has the database make the rest.
-    pub fn check(&self, plan: &Arc<Plan>, binding: Binding) -> Result<Request, Denial> {
-        let current = plan.needs_current().then(|| self.context.label());
-        let caller = Caller {
-            clearance: &self.context.clearance,
+    /// Makes the checks that need no rows, and returns SQL that has the database make the rest. The
+    /// flag is whether the statement relies on a `statement` or `release` entry.
+    pub fn check(&self, plan: &Arc<Plan>, binding: Binding) -> Result<(Request, bool), Denial> {
+        let (admitted, used) = self.as_caller(plan, |caller| {
+            let lets_go = |(_, own): &(&Release, &Formula)| {
+                caller.current.is_some_and(|all| all.readers() != *own)
+            };
+            let used = plan.releases().iter().zip(caller.released).filter(lets_go);
+            let used: Vec<&TrustedRow> =
+                used.flat_map(|(release, _)| &release.rows).chain(plan.vouched()).collect();
+            (plan.admit(caller, binding), used)
+        });
+        let request = admitted.map_err(|violation| self.deny(plan, violation))?;
+        used.iter().copied().for_each(tcb::log_entry);
+        Ok((request, !used.is_empty()))
+    }
+
+    pub fn as_caller<T>(&self, plan: &Plan, work: impl FnOnce(Caller<'_>) -> T) -> T {
+        let current = plan.needs_current().then(|| self.context.label_as(&self.standing.held));
+        let released: Vec<Formula> =
+            plan.releases().iter().map(|release| self.context.readers_without(release)).collect();
+        work(Caller {
+            clearance: &self.clearance,
             current: current.as_ref(),
             binds: &self.binds,
-        };
-        plan.admit(caller, binding).map_err(|violation| self.deny(plan, violation))
+            acts_for: self.standing.acts_for.as_deref(),
+            released: &released,
+            excused: &self.excused,
+        })
+    }
+
+    /// Whether the pool only reports this violation.
+    pub fn forgives(&self, violation: &Violation) -> bool {
+        self.is_lenient && matches!(violation, Violation::Secrecy { source: None, .. })
+    }
+
+    pub fn scene(&self) -> Scene<'_> {
+        Scene { snapshot: self.policies.planner.snapshot(), sql: self.text.as_str() }
     }
 
     /// Checks a statement, and raises the label, as far as can be done without sending it.
@@ -70,7 +182,11 @@ impl Run {
 
     /// A denial can itself depend on data, so it raises the label too.
     pub fn deny(&self, plan: &Arc<Plan>, violation: &Violation) -> Denial {
-        let denial = self.context.deny(violation);
+        // The application never sees this one: the statement runs again, and raises then.
+        if self.forgives(violation) {
+            return self.context.clone().rehearsing().deny_in(violation, Some(self.scene()));
+        }
+        let denial = self.context.deny_in(violation, Some(self.scene()));
         self.raise_without_row(plan);
         denial
     }
@@ -82,7 +198,7 @@ impl Run {
         } else if plan.raises() {
             self.context.defer(Read {
                 plan: plan.clone(),
-                clearance: self.context.clearance.clone(),
+                clearance: self.clearance.clone(),
                 reports: None,
                 has_cells: false,
             });
@@ -94,7 +210,7 @@ impl Run {
     /// The raise stops at the clearance. A violation is ignored here, because the statement was
     /// denied already or its SQL read nothing past the clearance.
     pub fn raise_by_influence(&self, plan: &Plan, evidence: Evidence<'_>) {
-        let clearance = &self.context.clearance;
+        let clearance = &self.clearance;
         let _ = self
             .context
             .monitor(|monitor| plan.raise_influence(evidence, clearance, &self.binds, monitor));

@@ -12,25 +12,20 @@ use super::job::Step;
 use super::rows::Rows;
 use super::run::Run;
 
-/// Runs statements one after another, and gives `take` each step as it comes.
-pub(super) async fn run_each<DB: Backend>(
+/// Runs one statement, and gives `take` each step as it comes.
+pub(super) async fn run_one<DB: Backend>(
     run: &Run,
     connection: &mut Connection<DB>,
-    plans: &[Arc<Plan>],
-    arguments: Option<DB::Arguments>,
-    mut take: impl FnMut(Step<DB>),
+    (plan, arguments): (&Arc<Plan>, Option<DB::Arguments>),
+    take: &mut impl FnMut(Step<DB>),
 ) -> sqlx::Result<()> {
-    for (plan, arguments) in plans.iter().zip(std::iter::repeat_n(arguments, plans.len())) {
-        let (mut statement, sql) = AdmittedStatement::admit(run, plan, arguments)?;
-        let mut results = statement.send(connection, sql).await?;
-        while let Some(row) = statement.next_row(&mut results).await? {
-            take(row);
-        }
-        drop(results);
-        if let Some(done) = statement.finish(connection).await? {
-            take(done);
-        }
+    let (mut statement, sql) = AdmittedStatement::admit(run, plan, arguments)?;
+    let mut results = statement.send(connection, sql).await?;
+    while let Some(row) = statement.next_row(&mut results).await? {
+        take(row);
     }
+    drop(results);
+    statement.finish(connection).await?.into_iter().for_each(take);
     Ok(())
 }
 
@@ -48,6 +43,8 @@ pub(super) struct AdmittedStatement<'a, DB: Backend> {
     /// True until the request's label has been raised for this statement. If it is dropped first,
     /// `Drop` raises it, since the state of the transaction can show whether it failed.
     owes_raise: bool,
+    /// Whether it relies on a `statement` or `release` entry.
+    is_trusted: bool,
 }
 
 impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
@@ -60,10 +57,9 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         if let Some(arguments) = &mut arguments {
             DB::require_arguments(arguments, plan.parameters())?;
         }
-        let probe =
-            plan.probe(&run.context.clearance).map(|sql| run.sql(sql.clone(), arguments.clone()));
+        let probe = plan.probe(&run.clearance).map(|sql| run.sql(sql.clone(), arguments.clone()));
         let binding = arguments.as_ref().map_or(Binding::Inline, |own| Binding::After(own.len()));
-        let request = run.check(plan, binding)?;
+        let (request, is_trusted) = run.check(plan, binding)?;
         if let Some(arguments) = &mut arguments {
             let bound = request.params.into_iter().try_for_each(|param| DB::bind(arguments, param));
             bound.map_err(sqlx::Error::Encode)?;
@@ -76,6 +72,7 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
             rows: Rows::new(run, plan),
             outcome: Ok(None),
             owes_raise: true,
+            is_trusted,
         };
         Ok((statement, run.sql(request.sql, arguments)))
     }
@@ -87,6 +84,10 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         sql: Sql<DB>,
     ) -> sqlx::Result<Results<'c, DB>> {
         connection.unfinished = Some(connection.depth);
+        connection.levels.has_written |= connection.depth > 0 && self.plan.writes();
+        if self.is_trusted {
+            connection.enforcer.tally.trusted();
+        }
         if let Some(gate) = self.gate.take() {
             let passed = DB::send(&mut connection.raw, gate, true).try_next().await;
             passed.map_err(|error| self.fail(connection, error))?;
@@ -107,7 +108,8 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
             match results.try_next().await {
                 Ok(Some(Either::Right(row))) => {
                     if self.raise_by(&row)? {
-                        return Ok(Some(Step::Row(row, self.rows.labels())));
+                        let labels = self.rows.labels(&row);
+                        return Ok(Some(Step::Row(row, labels)));
                     }
                 }
                 Ok(Some(Either::Left(done))) => self.outcome = Ok(Some(done)),
@@ -133,7 +135,13 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         connection: &mut Connection<DB>,
     ) -> sqlx::Result<Option<Step<DB>>> {
         let outcome = std::mem::replace(&mut self.outcome, Ok(None));
+        if outcome.is_err() {
+            connection.notice_rollback().await;
+        }
         let done = outcome.map_err(|error| self.fail(connection, error))?;
+        if self.plan.gives() || self.plan.outdates_grants() {
+            self.run.gain(self.plan, std::mem::take(&mut self.rows.gained), connection);
+        }
         if self.rows.is_empty() {
             self.raise_by_empty_result(connection).await;
         }
@@ -143,7 +151,7 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         if self.rows.is_mismatch() {
             done = DB::QueryResult::default();
         }
-        DB::conceal_rowid(&mut done, self.plan.reveals_rowid(&self.run.context.clearance));
+        DB::conceal_rowid(&mut done, self.plan.reveals_rowid(&self.run.clearance));
         Ok(Some(Step::Done(done)))
     }
 
@@ -166,9 +174,10 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
     fn fail(&mut self, connection: &mut Connection<DB>, error: sqlx::Error) -> sqlx::Error {
         self.mark_ended(connection);
         let check = error.as_database_error().and_then(DB::failed_check);
+        let error = connection.failed(error);
         let Some(violation) = check.and_then(|check| self.plan.violation(check)) else {
             self.run.raise_without_row(self.plan);
-            return connection.enforcer.scrub(error);
+            return error;
         };
         let denial = self.run.deny(self.plan, violation);
         if DB::ERROR_ABORTS_TRANSACTION && connection.depth > 0 {

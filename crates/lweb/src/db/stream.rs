@@ -14,8 +14,9 @@ use super::connection::Connection;
 use super::enforcer::Enforcer;
 use super::job::{Job, Step};
 use super::run::Run;
+use super::series::run_each;
 use super::source::ConnectionSource;
-use super::statement::{AdmittedStatement, run_each};
+use super::statement::AdmittedStatement;
 use crate::Denial;
 use crate::context::Context;
 
@@ -27,11 +28,12 @@ pub(super) fn enforced<'c, DB: Backend>(
     let count = CountOnDrop { enforcer: source.enforcer().clone(), has_begun: false, denial: None };
     let steps = try_stream! {
         let starting = Run::start(job, Context::current()?, source.enforcer());
-        let (run, plans, arguments) = starting.await.inspect_err(|error| {
+        let (mut run, plans, arguments) = starting.await.inspect_err(|error| {
             Denial::of(error).cloned().map(Denial::logged);
         })?;
         let connection = source.connection().await?;
-        if let [plan] = &plans[..] && !plan.writes() && !run.needs_savepoint(connection) {
+        if let [plan] = &plans[..] && !plan.writes() && !run.needs_savepoint(connection) && !(run.is_lenient && plan.needs_current()) {
+            run.equip(plan, connection).await?;
             let (mut statement, sql) = AdmittedStatement::admit(&run, plan, arguments)?;
             let mut results = statement.send(connection, sql).await?;
             while let Some(row) = statement.next_row(&mut results).await? {
@@ -43,7 +45,7 @@ pub(super) fn enforced<'c, DB: Backend>(
             }
         } else {
             // This future is boxed so that the stream of a plain read stays small.
-            for step in Box::pin(run_to_the_end(&run, connection, &plans, arguments)).await? {
+            for step in Box::pin(run_to_the_end(&mut run, connection, &plans, arguments)).await? {
                 yield step;
             }
         }
@@ -54,7 +56,7 @@ pub(super) fn enforced<'c, DB: Backend>(
 /// A write can still be denied after its first row, so its rows are held back until it is over.
 /// Several statements succeed or fail together.
 async fn run_to_the_end<DB: Backend>(
-    run: &Run,
+    run: &mut Run,
     connection: &mut Connection<DB>,
     plans: &[Arc<Plan>],
     arguments: Option<DB::Arguments>,

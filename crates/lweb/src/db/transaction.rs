@@ -1,4 +1,5 @@
 use std::ops::{Deref, DerefMut};
+use std::time::Instant;
 
 use futures_util::future::BoxFuture;
 use sqlx::{AssertSqlSafe, SqlSafeStr, SqlStr};
@@ -6,7 +7,10 @@ use sqlx_core::transaction::TransactionManager;
 
 use super::backend::Backend;
 use super::connection::Connection;
+use super::levels::Ending;
+use super::options::Mode;
 use crate::Denial;
+use crate::context::Context;
 
 /// A transaction or savepoint. `&mut *transaction` is the executor, and dropping it rolls it back.
 ///
@@ -66,16 +70,21 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         self.await_unfinished().await?;
         let ended = DB::TransactionManager::commit(&mut self.raw).await;
         ended.map_err(|error| self.enforcer.scrub(error))?;
-        self.close();
+        self.close(Ending::Kept);
         Ok(())
     }
 
     /// Undoes the changes.
-    pub async fn rollback(mut self) -> sqlx::Result<()> {
+    pub async fn rollback(self) -> sqlx::Result<()> {
+        self.roll_back(Ending::Undone).await
+    }
+
+    /// Audit mode undoes a rehearsal that it is about to repeat, and so counts that as kept.
+    pub(super) async fn roll_back(mut self, ending: Ending) -> sqlx::Result<()> {
         let _ = self.await_unfinished().await;
         let ended = DB::TransactionManager::rollback(&mut self.raw).await;
         ended.map_err(|error| self.enforcer.scrub(error))?;
-        self.close();
+        self.close(ending);
         Ok(())
     }
 
@@ -101,17 +110,32 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         }
         let statement = statement.map(|statement| self.checked(statement)).transpose()?;
         self.await_unfinished().await?;
+        if self.depth == 0 && DB::READING_FIRST_CAN_FAIL_A_WRITE {
+            self.load_grants_early().await;
+        }
+        let began = Instant::now();
         let ended = DB::TransactionManager::begin(&mut self.raw, statement).await;
         ended.map_err(|error| self.enforcer.scrub(error))?;
         self.open = true;
+        self.levels.began.get_or_insert(began);
         self.depth += 1;
         Ok(self)
+    }
+
+    /// A failure is left for the statement that needs them to meet again.
+    async fn load_grants_early(&mut self) {
+        let query = self.enforcer.plans.load().planner.grants().clone();
+        if let Some(context) = (!query.is_empty()).then(Context::usable).and_then(Result::ok) {
+            let _ = Box::pin(self.load_grants(&context, &query, true)).await;
+        }
     }
 
     /// The application's own BEGIN could hold any SQL, so it is parsed and printed again.
     fn checked(&self, begin: SqlStr) -> Result<SqlStr, Denial> {
         let checked = lweb_sql::begin(begin.as_str(), DB::DIALECT);
-        match (checked.map_err(|reason| Denial::unsupported(&reason)), &self.enforcer.findings) {
+        let findings =
+            self.enforcer.findings.as_ref().filter(|_| self.enforcer.mode == Mode::Audit);
+        match (checked.map_err(|reason| Denial::unsupported(&reason, None)), findings) {
             (Ok(sql), _) => Ok(AssertSqlSafe(sql).into_sql_str()),
             (Err(denial), None) => Err(denial.logged()),
             (Err(denial), Some(findings)) => {
@@ -121,7 +145,9 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
         }
     }
 
-    fn close(&mut self) {
+    fn close(&mut self, ending: Ending) {
+        let depth = self.depth;
+        self.levels.close(depth, ending);
         self.open = false;
         self.depth -= 1;
         self.aborted = None;
@@ -133,7 +159,7 @@ impl<DB: Backend> Drop for Transaction<'_, DB> {
     fn drop(&mut self) {
         if self.open {
             DB::TransactionManager::start_rollback(&mut self.raw);
-            self.close();
+            self.close(Ending::Undone);
         }
     }
 }

@@ -1,43 +1,108 @@
-//! What most often fixes each kind of violation.
+//! What fixes each kind of violation, as policy text where there is any.
 
-use lweb_sql::Violation;
+use std::sync::Arc;
 
-const PIN: &str =
-    "pin each column that the label names, or a unique key, with `=` in a top-level AND term";
+use lweb_label::{Clause, Principal};
+use lweb_sql::{Origin, Violation};
 
-/// `has_causes` is whether the request's earlier reads are to blame.
-pub(super) fn fix(violation: &Violation, has_causes: bool) -> &'static str {
-    let in_table = violation.target().table.is_some();
-    match violation {
-        Violation::Clearance { unpinned: true, .. } | Violation::Secrecy { unpinned: true, .. } => {
-            PIN
-        }
-        Violation::Clearance { .. } if in_table => {
-            "select only the rows and columns that the caller may read, or add it to the readers"
-        }
-        Violation::Clearance { .. } => "leave it unread, or add the caller to its readers",
-        Violation::Secrecy { source: None, .. } => {
-            "write before that read, make the read inside `lweb::to_labeled`, or give the target no \
-            more readers than what was read"
-        }
-        Violation::Secrecy { .. } => {
-            "leave that value out of the statement, or give the target no more readers than it has"
-        }
-        Violation::Integrity { source: None, .. } if !has_causes => {
-            "write only what the caller may, see that the authenticator returns all its principals, \
-            or add it to the writers"
-        }
-        Violation::Integrity { .. } => {
-            "in strict mode, write before reading what others may write, or vouch for that with \
-            `lweb::tcb::endorse`"
-        }
-        Violation::Reroute { .. } => {
-            "add that entry to `lweb_trusted`, if whoever may make this write may also decide who \
-            reads and writes those rows"
-        }
-        Violation::Relabel { .. } => {
-            "overwrite those cells too, or add a `relabel` entry to `lweb_trusted`, which lets the \
-            row's writers do this"
+use super::{Entry, Scene};
+
+/// The earlier reads that made the current label what it is.
+#[derive(Default)]
+pub(crate) struct Blame {
+    /// The last few that changed it.
+    pub latest: Vec<Arc<Origin>>,
+    /// Each read of a table, with a clause of its readers.
+    pub reads: Vec<(Arc<Origin>, Clause<Principal>)>,
+}
+
+/// What to do about a denial.
+#[derive(Debug, Default)]
+pub(super) struct Advice {
+    /// What can be done without weakening the policy.
+    pub plain: String,
+    /// When the entries would be right, as in "if the statement has to search every row".
+    pub condition: &'static str,
+    pub entries: Vec<Entry>,
+}
+
+impl Advice {
+    pub fn plain(text: impl Into<String>) -> Self {
+        Self { plain: text.into(), ..Self::default() }
+    }
+
+    pub fn or(self, condition: &'static str, entries: impl IntoIterator<Item = Entry>) -> Self {
+        Self { condition, entries: entries.into_iter().collect(), ..self }
+    }
+
+    /// SQL is left out if it has literals, or unless `shows_sql`.
+    pub fn text(&self, shows_sql: bool) -> String {
+        let row = |entry: &Entry| match shows_sql && !entry.has_literals {
+            true => entry.row("<why>"),
+            false => entry.without_sql().row("<why>"),
+        };
+        let rows: Vec<String> = self.entries.iter().map(row).collect();
+        let Self { plain, condition, .. } = self;
+        let add = format!("{condition}, add to `lweb_trusted` {}", rows.join(", "));
+        match (plain.is_empty(), rows.is_empty()) {
+            (_, true) => plain.clone(),
+            (true, false) => add,
+            (false, false) => format!("{plain}; or, {add}"),
         }
     }
 }
+
+pub(super) fn fix(violation: &Violation, blame: &Blame, scene: Option<Scene<'_>>) -> Advice {
+    let target = violation.target();
+    let statement = || scene.and_then(Scene::statement);
+    match violation {
+        Violation::Clearance { unpinned: true, target: read }
+        | Violation::Secrecy { unpinned: true, source: Some(read), .. } => {
+            Advice::plain(scene.and_then(|own| own.pin(read)).unwrap_or_else(|| PIN.to_owned()))
+                .or("if it has to examine other people's rows, as a login does", statement())
+        }
+        Violation::Clearance { .. } if target.table.is_some() => {
+            let plain = "select only the rows and columns that the caller may read, or add it to \
+                         the readers";
+            let mask = scene.and_then(|own| own.mask(target)).unwrap_or_default();
+            Advice::plain(format!("{plain}{mask}"))
+        }
+        Violation::Clearance { .. } => Advice::plain(
+            "leave it unread, or add the caller to its readers; if a grant makes it one, and no \
+             statement has needed that yet, first await `Pool::load_grants`",
+        ),
+        Violation::Secrecy { source: None, .. } => Advice::plain(
+            "write before that read, make the read inside `lweb::to_labeled`, or give the target \
+             no more readers than what was read",
+        )
+        .or(
+            "if the write reveals nothing of what was read",
+            scene.map_or(Vec::new(), |own| own.releases(blame, target)),
+        ),
+        Violation::Secrecy { .. } => Advice::plain(
+            "leave that value out of the statement, or give the target no more readers than it has",
+        )
+        .or("if the statement is meant to reveal it, and checks its caller itself", statement()),
+        Violation::Integrity { source: None, .. } if blame.latest.is_empty() => Advice::plain(
+            "write only what the caller may, see that the authenticator or a grant gives it all \
+             its principals, or add it to the writers",
+        )
+        .or(
+            "if whoever adds a row may choose its key, and found what it names",
+            scene.and_then(|own| own.founder(target)),
+        ),
+        Violation::Integrity { .. } => Advice::plain(
+            "in strict mode, write before reading what others may write, or vouch for that with \
+             `lweb::tcb::endorse`",
+        ),
+        Violation::Reroute { entry, .. } => Advice::default().or(
+            "if whoever may make this write may also decide who reads and writes those rows",
+            [Entry::new("relabel", entry.clone())],
+        ),
+        Violation::Relabel { dependency, .. } => Advice::plain("overwrite those cells too")
+            .or("if the row's writers may do this", [Entry::new("relabel", dependency.clone())]),
+    }
+}
+
+const PIN: &str =
+    "confine the statement to rows whose labels it names, with `=` in a top-level AND term";

@@ -1,4 +1,6 @@
 mod advice;
+mod entry;
+mod scene;
 
 use std::borrow::Cow;
 use std::error::Error;
@@ -12,6 +14,10 @@ use sqlx::error::{DatabaseError, ErrorKind};
 use crate::context::Context;
 use crate::error_casts::database_error_casts;
 use crate::log::PUBLIC;
+use advice::Advice;
+pub(crate) use advice::Blame;
+pub(crate) use entry::Entry;
+pub(crate) use scene::Scene;
 
 /// Why lweb refused an operation.
 ///
@@ -30,7 +36,9 @@ struct Details {
     table: Option<String>,
     column: Option<String>,
     route: Option<String>,
-    fix: &'static str,
+    fix: String,
+    entries: Vec<Entry>,
+    violation: Option<Violation>,
 }
 
 /// The rule behind a [`Denial`].
@@ -51,6 +59,9 @@ pub enum Rule {
     Unsupported,
     /// The stored policies have been invalid or out of reach for too long.
     Stale,
+    /// The request has outlasted its principals: see
+    /// [`IfcLayer::principals_max_age`](crate::IfcLayer::principals_max_age).
+    Expired,
 }
 
 impl Denial {
@@ -79,13 +90,26 @@ impl Denial {
         self.0.route.as_deref()
     }
 
-    /// What most often puts this kind of denial right.
+    /// What puts this denial right, with the policy text if there is any.
     pub fn fix(&self) -> &str {
-        self.0.fix
+        &self.0.fix
     }
 
-    /// `earlier` are the reads that made the current label what it is.
-    pub(crate) fn violated(violation: &Violation, earlier: &[Arc<Origin>]) -> Self {
+    /// The entries of `lweb_trusted` that would get round it. They can hold the statement's literals.
+    pub(crate) fn entries(&self) -> &[Entry] {
+        &self.0.entries
+    }
+
+    pub(crate) fn violation(&self) -> Option<&Violation> {
+        self.0.violation.as_ref()
+    }
+
+    /// What tells it from the other denials of one statement, whoever sent that.
+    pub(crate) fn cause(&self) -> String {
+        self.violation().map(|own| without_keys(&own.to_string())).unwrap_or_default()
+    }
+
+    pub(crate) fn violated(violation: &Violation, blame: &Blame, scene: Option<Scene<'_>>) -> Self {
         let rule = match violation {
             Violation::Clearance { .. } => Rule::Clearance,
             Violation::Secrecy { .. } => Rule::Secrecy,
@@ -96,19 +120,21 @@ impl Denial {
             Rule::Integrity => format!("{} (writers `{}`)", read.what, read.writers),
             _ => format!("{} (readers `{}`)", read.what, read.readers),
         };
-        let reads: Vec<String> = earlier.iter().map(describe).collect();
+        let reads: Vec<String> = blame.latest.iter().map(describe).collect();
         let cause = if reads.is_empty() {
             String::new()
         } else {
             format!("; earlier it read {}", reads.join(" and "))
         };
-        let fix = advice::fix(violation, !earlier.is_empty());
-        Self::new(rule, &format!("{violation}{cause}"), fix, Some(violation.target()))
+        let fix = advice::fix(violation, blame, scene);
+        Self::new(rule, &format!("{violation}{cause}"), fix, Some(violation))
     }
 
-    pub(crate) fn unsupported(reason: &Unsupported) -> Self {
+    pub(crate) fn unsupported(reason: &Unsupported, scene: Option<Scene<'_>>) -> Self {
         let fix = "remove that cause or rephrase the statement, and run `lweb check` to find others; \
             maintenance belongs on `lweb::tcb::raw_pool`";
+        let condition = "if it is safe for any caller to run unchecked";
+        let fix = Advice::plain(fix).or(condition, scene.and_then(Scene::statement));
         Self::new(Rule::Unsupported, &reason.to_string(), fix, None)
     }
 
@@ -116,23 +142,34 @@ impl Denial {
         let fix = "add `lweb::IfcLayer` to the service; start tasks with `lweb::spawn` in place of \
             `tokio::spawn`, or with `lweb::spawn_blocking`; wrap a WebSocket's callback in \
             `lweb::context::carry`; and start background jobs with `lweb::tcb::act_as`";
-        Self::new(Rule::NoContext, "this code runs outside a request", fix, None)
+        Self::new(Rule::NoContext, "this code runs outside a request", Advice::plain(fix), None)
+    }
+
+    pub(crate) fn expired() -> Self {
+        let reason = "the request has lasted longer than the layer lets its principals last";
+        let fix = "have the client connect again, or raise `IfcLayer::principals_max_age`";
+        Self::new(Rule::Expired, reason, Advice::plain(fix), None)
     }
 
     pub(crate) fn stale(limit: std::time::Duration) -> Self {
         let reason =
             format!("the stored ones have been invalid or out of reach for over {limit:?}");
-        Self::new(Rule::Stale, &reason, "put right what lweb has logged at ERROR", None)
+        Self::new(
+            Rule::Stale,
+            &reason,
+            Advice::plain("put right what lweb has logged at ERROR"),
+            None,
+        )
     }
 
     pub(crate) fn sealed() -> Self {
         let reason = "this code runs behind a sink, a guard or a shared cell, whose check is over";
-        Self::new(Rule::NoContext, reason, "do this before that call", None)
+        Self::new(Rule::NoContext, reason, Advice::plain("do this before that call"), None)
     }
 
     pub(crate) fn moved() -> Self {
         let reason = "a statement or call was started in one context and read in another";
-        Self::new(Rule::NoContext, reason, "finish reading it where it began", None)
+        Self::new(Rule::NoContext, reason, Advice::plain("finish reading it where it began"), None)
     }
 
     pub(crate) fn for_log(&self) -> &str {
@@ -160,7 +197,7 @@ impl Denial {
         self.logged()
     }
 
-    fn new(rule: Rule, reason: &str, fix: &'static str, target: Option<&Origin>) -> Self {
+    fn new(rule: Rule, reason: &str, advice: Advice, violation: Option<&Violation>) -> Self {
         let verdict = match rule {
             Rule::Clearance => "denied by the clearance rule",
             Rule::Secrecy => "denied by the secrecy rule",
@@ -169,19 +206,34 @@ impl Denial {
             Rule::NoContext => "denied for want of a context",
             Rule::Unsupported => "unsupported by lweb",
             Rule::Stale => "denied for want of current policies",
+            Rule::Expired => "denied for want of current principals",
         };
         let route = route();
         let place = route.as_ref().map(|route| format!(" Route: {route}.")).unwrap_or_default();
-        let say = |reason: &str| format!("{verdict}: {reason}.{place} Likely fix: {fix}.");
+        let say =
+            |reason: &str, fix: &str| format!("{verdict}: {reason}.{place} Likely fix: {fix}.");
         // A principal's key can be made from a secret, as when a sink labels a mail by its address.
         // So once the request has read one, the log gets a message without keys.
         let has_read =
             Context::try_current().is_some_and(|own| *own.label().readers() != Formula::anyone());
-        let keyless = has_read.then(|| say(&without_keys(reason)));
-        let message = say(reason);
+        let keyless = has_read.then(|| say(&without_keys(reason), &advice.text(false)));
+        let fix = advice.text(true);
+        let message = say(reason, &fix);
+        let target = violation.map(Violation::target);
         let table = target.and_then(|own| own.table.clone());
         let column = target.and_then(|own| own.column.clone());
-        Self(Arc::new(Details { rule, message, keyless, table, column, route, fix }))
+        let (entries, violation) = (advice.entries, violation.cloned());
+        Self(Arc::new(Details {
+            rule,
+            message,
+            keyless,
+            table,
+            column,
+            route,
+            fix,
+            entries,
+            violation,
+        }))
     }
 }
 
@@ -203,7 +255,7 @@ fn without_keys(text: &str) -> String {
 
 /// The running request's method and path. A query string is left out, since it can hold a token.
 pub(crate) fn route() -> Option<String> {
-    Context::try_current()?.route().map(|route| format!("{} {}", route.0, route.1.path()))
+    Context::try_current()?.route().map(|route| format!("{} {}", route.method, route.path()))
 }
 
 impl fmt::Display for Denial {

@@ -1,7 +1,7 @@
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::pin::Pin;
-use std::task::{self, Poll};
+use std::task::{self, Poll, ready};
 
 use bytes::Bytes;
 use http::Response;
@@ -10,7 +10,7 @@ use pin_project_lite::pin_project;
 use sqlx::error::BoxDynError;
 
 use super::grpc;
-use crate::context::Context;
+use crate::context::{Context, Renewal};
 
 pin_project! {
     /// The body of a response from [`Ifc`](super::Ifc): the service's, which is polled in the
@@ -38,7 +38,7 @@ pin_project! {
     #[project = Projected]
     enum Kind<B> {
         // `was_denied` is true if the request met a denial before the response's head was sent.
-        Inner { #[pin] body: B, context: Context, is_grpc: bool, was_denied: bool },
+        Inner { #[pin] body: B, context: Context, renewal: Renewal, is_grpc: bool, was_denied: bool },
         Own { rest: Bytes },
     }
 }
@@ -51,7 +51,9 @@ impl<B> ResponseBody<B> {
         was_denied: bool,
     ) -> Response<Self> {
         let is_grpc = grpc::is_grpc(response.headers());
-        response.map(|body| Self { kind: Kind::Inner { body, context, is_grpc, was_denied } })
+        response.map(|body| Self {
+            kind: Kind::Inner { body, context, renewal: Renewal::default(), is_grpc, was_denied },
+        })
     }
 
     pub(super) fn own(bytes: Bytes) -> Self {
@@ -68,7 +70,8 @@ impl<B: Body<Data: From<Bytes>, Error: Into<BoxDynError>>> Body for ResponseBody
         cx: &mut task::Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, BoxDynError>>> {
         let (body, context, is_grpc, was_denied) = match self.as_mut().project().kind.project() {
-            Projected::Inner { body, context, is_grpc, was_denied } => {
+            Projected::Inner { body, context, renewal, is_grpc, was_denied } => {
+                ready!(renewal.poll(context, cx));
                 (body, context, *is_grpc, *was_denied)
             }
             Projected::Own { rest } => {

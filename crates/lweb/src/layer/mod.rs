@@ -33,6 +33,7 @@ mod service;
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
 use http::{HeaderValue, Response, StatusCode, header};
@@ -53,6 +54,7 @@ pub struct IfcLayer<State, A> {
     authenticator: A,
     integrity: Integrity,
     on_denial: Option<Arc<OnDenial>>,
+    max_age: Option<Duration>,
 }
 
 impl<State, A> IfcLayer<State, A> {
@@ -65,13 +67,29 @@ impl<State, A> IfcLayer<State, A> {
     where
         A: for<'r> Authenticator<'r, State>,
     {
-        Self { state, authenticator, integrity: Integrity::default(), on_denial: None }
+        Self {
+            state,
+            authenticator,
+            integrity: Integrity::default(),
+            on_denial: None,
+            max_age: None,
+        }
     }
 
     /// Sets the integrity mode of every request.
     #[must_use]
     pub fn integrity(self, integrity: Integrity) -> Self {
         Self { integrity, ..self }
+    }
+
+    /// Limits how long the authenticator's principals last. By default they last as long as the
+    /// request, and so as long as its stream or socket.
+    ///
+    /// After that, all that the request asks of lweb is denied with
+    /// [`Rule::Expired`](crate::Rule::Expired), and its client has to authenticate again.
+    #[must_use]
+    pub fn principals_max_age(self, max_age: Duration) -> Self {
+        Self { max_age: Some(max_age), ..self }
     }
 
     /// Replaces the plain 403.

@@ -1,6 +1,7 @@
 use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::sync::Arc;
 use std::task::{self, Poll};
+use std::time::Instant;
 
 use futures_util::{FutureExt, TryFutureExt};
 use http::{Request, Response, StatusCode};
@@ -8,7 +9,7 @@ use lweb_label::Formula;
 use tower_service::Service;
 
 use super::{Authenticator, IfcLayer, ResponseBody, ResponseFuture, grpc, plain};
-use crate::context::Context;
+use crate::context::{self, Context, Route};
 
 const NESTED: &str = "a request has met `IfcLayer` twice: keep only the outer one, and make any \
     internal request within `lweb::tcb::act_as`";
@@ -48,7 +49,7 @@ where
         // The service that was polled is the one that is ready, so it goes and its clone stays.
         let clone = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, clone);
-        let IfcLayer { state, authenticator, integrity, on_denial } = self.layer.clone();
+        let IfcLayer { state, authenticator, integrity, on_denial, max_age } = self.layer.clone();
         ResponseFuture::new(async move {
             // A second context would forget what the request has read in the first.
             if Context::try_current().is_some_and(|outer| outer.layered) {
@@ -56,8 +57,9 @@ where
                 return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
             }
             let (mut parts, body) = request.into_parts();
-            let route = Some(Arc::new((parts.method.clone(), parts.uri.clone())));
-            let visitor = Context::new(Formula::anyone(), integrity, route.clone());
+            let route = Some(Arc::new(Route::of(&parts)));
+            let visitor =
+                Context::new(context::Request::new(Formula::anyone(), route.clone()), integrity);
             let authenticating = visitor.enter(|| authenticator.authenticate(state, &mut parts));
             let logged = authenticating.map_err(
                 |error| tracing::error!(target: "lweb", %error, "the authenticator failed"),
@@ -66,7 +68,9 @@ where
                 return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
             };
 
-            let context = Context::new(Formula::all_of(principals), integrity, route).layering();
+            let mut request = context::Request::new(Formula::all_of(principals), route);
+            request.expires = max_age.and_then(|age| Instant::now().checked_add(age));
+            let context = Context::new(request, integrity).layering();
             let responding = context.enter(|| inner.call(Request::from_parts(parts, body)));
             let result = AssertUnwindSafe(context.clone().scope(responding)).catch_unwind().await;
             let refusal = match (context.take_denial(), result) {

@@ -59,8 +59,18 @@ const FORMAT: [Step; 9] = [
         only: Some(Dialect::Postgres),
         sql: include_str!("../../migrations/postgres/V6__recheck.sql"),
     },
-    Step { version: 7, name: "grants", only: Some(Dialect::Postgres), sql: include_str!("../../migrations/postgres/V7__grants.sql"), },
-    Step { version: 7, name: "grants", only: Some(Dialect::Sqlite), sql: include_str!("../../migrations/sqlite/V7__grants.sql"), },
+    Step {
+        version: 7,
+        name: "grants",
+        only: Some(Dialect::Postgres),
+        sql: include_str!("../../migrations/postgres/V7__grants.sql"),
+    },
+    Step {
+        version: 7,
+        name: "grants",
+        only: Some(Dialect::Sqlite),
+        sql: include_str!("../../migrations/sqlite/V7__grants.sql"),
+    },
 ];
 
 fn steps(dialect: Dialect) -> impl Iterator<Item = &'static Step> {

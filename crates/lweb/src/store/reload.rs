@@ -43,7 +43,7 @@ impl Reloader {
             Some(DB::FINGERPRINT.replace("{home}", &quote_name(&home.0))),
             home.has(schema, known::TABLE).then(|| known::revision(&home)),
             home.has(schema, bindings::TABLE).then(|| bindings::query(&home)),
- home.has(schema, grants::TABLE).then(|| grants::query(&home)),
+            home.has(schema, grants::TABLE).then(|| grants::query(&home)),
         ];
         let sql = sql.into_iter().flatten().collect::<Vec<_>>().join("; ");
         let fingerprint =

@@ -1,7 +1,8 @@
 //! Reads the schema together with lweb's tables.
 
 use lweb_policy::schema::{Dialect, Schema};
-use lweb_policy::{Bindings, Entries, Known, PolicyRow, Snapshot, TrustedRow};
+use lweb_policy::{Bindings, Entries, Known, PolicyErrors, PolicyRow, Snapshot, TrustedRow};
+use lweb_sql::Planner;
 use sqlx::Connection;
 
 use super::home::Home;
@@ -77,9 +78,11 @@ impl Stored {
             return Err(Problem::NewerFormat);
         }
         let drift = self.known.drift(&self.schema);
-        let mut snapshot =
-            Snapshot::of(self.schema, &self.entries)
-                .map_err(Problem::Policies)?;
+        let mut snapshot = Snapshot::of(self.schema, &self.entries).map_err(Problem::Policies)?;
+        let faults = Planner::faults(&snapshot);
+        if !faults.is_empty() {
+            return Err(Problem::Policies(PolicyErrors(faults)));
+        }
         snapshot.restrict(drift);
         Ok(snapshot)
     }
@@ -95,7 +98,9 @@ pub(super) fn begin_reading(dialect: Dialect) -> &'static str {
 
 pub(super) async fn entries<DB: Backend>(
     connection: &mut DB::Connection,
-    home: &Home, schema: &Schema, ) -> sqlx::Result<Entries> {
+    home: &Home,
+    schema: &Schema,
+) -> sqlx::Result<Entries> {
     let sql = format!(
         "SELECT table_name, scope, readers, writers FROM {} ORDER BY 1, 2",
         home.table("lweb_policy")

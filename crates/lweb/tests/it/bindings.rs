@@ -25,7 +25,7 @@ const QUESTIONS: [&str; 6] = [
 const ANSWERS: [&str; 6] = ["Clearance", "open", "open", "Unsupported", "1", "Unsupported"];
 /// Leaves the database as the release before bindings would have.
 const TO_FORMAT_4: &str =
-    "DROP TABLE lweb_bindings; DROP FUNCTION lweb_reads_alike, lweb_read_anew;
+    "DROP TABLE lweb_bindings, lweb_grant; DROP FUNCTION lweb_reads_alike, lweb_read_anew;
     DELETE FROM lweb_format_history WHERE version > 4";
 
 async fn with_namesakes() -> Site {

@@ -128,6 +128,27 @@ impl KeySyntax for Keys {
         format!("+({}) COLLATE BINARY = +({})", a.sql, b.sql)
     }
 
+    fn twins(&self, value: &Expr) -> Vec<Expr> {
+        let integer = value.clone().cast("INTEGER");
+        let digits = Expr::call("lower", [Expr::call("hex", [value.clone()])]);
+        let part = |from: i64, length: i64| {
+            Expr::call("substr", [digits.clone(), Expr::number(from), Expr::number(length)])
+        };
+        let uuid = Expr::text("%s-%s-%s-%s-%s");
+        let undashed = Expr::call("replace", [value.clone(), Expr::text("-"), Expr::text("")]);
+        vec![
+            integer.clone().cast("TEXT"),
+            integer,
+            Expr::call(
+                "printf",
+                [uuid, part(1, 8), part(9, 4), part(13, 4), part(17, 4), part(21, 12)],
+            ),
+            Expr::call("printf", [Expr::text("\\x%s"), digits.clone()]),
+            Expr::call("unhex", [undashed]),
+            Expr::call("unhex", [Expr::call("substr", [value.clone(), Expr::number(3)])]),
+        ]
+    }
+
     /// SQLite has no RAISE outside triggers, but it quotes a bad JSON path in its error.
     fn deny(&self, _: &str, check: usize) -> String {
         format!("json_extract('0', 'lweb_deny({check})')")

@@ -13,6 +13,7 @@ use sqlx::Either;
 use super::backend::{Backend, Sql};
 use super::job::{Job, Step};
 use super::source::ConnectionSource;
+use crate::denial::Scene;
 use digest::Digest;
 use rehearsal::{Rehearsal, rehearse};
 
@@ -29,7 +30,7 @@ pub(super) fn stream<'c, DB: Backend>(
         let job = Job { arguments: Ok(arguments.clone()), ..job };
         let connection = source.connection().await?;
         let rehearsal = rehearse(connection, job).await?;
-        let denial = if let Rehearsal::Denied(denial) = &rehearsal { Some(denial) } else { None };
+        let denial = if let Rehearsal::Denied(reasons) = &rehearsal { reasons.first() } else { None };
         enforcer.tally.statement(denial);
         let mut compared = match rehearsal {
             Rehearsal::Kept(steps) => {
@@ -38,8 +39,10 @@ pub(super) fn stream<'c, DB: Backend>(
                 }
                 return;
             }
-            Rehearsal::Denied(denial) => {
-                enforcer.findings.iter().for_each(|all| all.denied(shape(), denial.clone()));
+            Rehearsal::Denied(reasons) => {
+                for (all, denial) in enforcer.findings.iter().cycle().zip(reasons) {
+                    all.denied(shape(), denial);
+                }
                 None
             }
             Rehearsal::Allowed => None,
@@ -58,7 +61,9 @@ pub(super) fn stream<'c, DB: Backend>(
             && let Some(how) = enforced.map_or(Some("it would fail"), |own| own.difference(&plain))
         {
             let message = describe_filtering(&plans, how);
-            enforcer.findings.iter().for_each(|all| all.filtered(shape(), message.clone()));
+            let policies = enforcer.plans.load_full();
+            let entry = Scene { snapshot: policies.planner.snapshot(), sql: text.as_str() }.statement();
+            enforcer.findings.iter().for_each(|all| all.filtered(shape(), message.clone(), entry.clone()));
         }
     }
 }

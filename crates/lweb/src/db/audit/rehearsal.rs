@@ -6,12 +6,17 @@ use crate::context::Context;
 use crate::db::backend::{Backend, NestedBegin};
 use crate::db::connection::Connection;
 use crate::db::job::{Job, Step};
+use crate::db::levels::Ending;
 use crate::db::plans::Planned;
 use crate::db::run::Run;
-use crate::db::statement::run_each;
+use crate::db::series::run_each;
+
+/// The most reasons that are sought for one statement. Each takes another rehearsal.
+const MAX_REASONS: usize = 16;
 
 pub(super) enum Rehearsal<DB: Backend> {
-    Denied(Denial),
+    /// There is a denial for each reason.
+    Denied(Vec<Denial>),
     Allowed,
     /// It saw only some rows or columns. The digest is of its result, or `None` if it failed.
     Filtered(Planned, Option<Digest>),
@@ -25,41 +30,80 @@ pub(super) async fn rehearse<DB: Backend>(
 ) -> sqlx::Result<Rehearsal<DB>> {
     let start =
         async { Run::start(job, Context::usable()?.rehearsing(), &connection.enforcer).await };
-    let (run, plans, arguments) = match start.await {
+    let (mut run, plans, arguments) = match start.await {
         Ok(started) => started,
-        Err(error) => return Denial::of(&error).cloned().map(Rehearsal::Denied).ok_or(error),
+        Err(error) => {
+            return Denial::of(&error).map(|own| Rehearsal::Denied(vec![own.clone()])).ok_or(error);
+        }
     };
-    let unsent = || {
+    for plan in plans.iter() {
+        // A fault in reading the grants must not fail the application.
+        let _ = run.equip(plan, connection).await;
+    }
+    // A denial raises the label, which would make for reasons that the statement did not have.
+    let before = run.context.fork();
+    let mut reasons = match attempt(&mut run, connection, &plans, arguments.clone()).await? {
+        Rehearsal::Denied(first) => first,
+        other => return Ok(other),
+    };
+    while let Some(violation) = reasons.last().and_then(Denial::violation)
+        && !run.excused.contains(violation)
+        && reasons.len() < MAX_REASONS
+    {
+        run.excused.push(violation.clone());
+        run.context = before.fork();
+        match attempt(&mut run, connection, &plans, arguments.clone()).await? {
+            Rehearsal::Denied(next) => reasons.extend(next),
+            _ => break,
+        }
+    }
+    Ok(Rehearsal::Denied(reasons))
+}
+
+/// One rehearsal, without the checks that the run excuses.
+async fn attempt<DB: Backend>(
+    run: &mut Run,
+    connection: &mut Connection<DB>,
+    plans: &Planned,
+    arguments: Option<DB::Arguments>,
+) -> sqlx::Result<Rehearsal<DB>> {
+    let source = connection.source();
+    let unsent = |run: &Run| {
+        if plans.iter().any(|plan| plan.outdates_grants()) {
+            run.context.outdate_grants(source.clone());
+        }
         let checked = plans.iter().try_for_each(|plan| run.check_unsent(plan));
-        Ok(checked.map_or_else(Rehearsal::Denied, |()| Rehearsal::Allowed))
+        Ok(checked.map_or_else(|own| Rehearsal::Denied(vec![own]), |()| Rehearsal::Allowed))
     };
     let has_effects = plans.iter().any(|plan| plan.writes() || plan.is_volatile());
     let is_filtered = plans.iter().any(|plan| plan.withholds() || !plan.filtered().is_empty());
     // Where a rollback would leave a trace, a rehearsal that is allowed is kept as the real run.
-    let runs_once = !DB::ROLLBACK_UNDOES_EVERYTHING && has_effects && !is_filtered;
+    let runs_once =
+        !DB::ROLLBACK_UNDOES_EVERYTHING && has_effects && !is_filtered && run.excused.is_empty();
     if !(is_filtered || plans.iter().any(|plan| plan.depends_on_rows()))
         || (plans.iter().any(|plan| plan.takes_session_lock()) && !runs_once)
         || is_in_unknown_transaction(connection).await
     {
-        return unsent();
+        return unsent(run);
     }
     let mut digest = Digest::default();
     let mut steps = Vec::new();
-    let take = |step| if runs_once { steps.push(step) } else { digest.add(&plans, &step) };
+    let take = |step| if runs_once { steps.push(step) } else { digest.add(plans, &step) };
     let ran = if has_effects || plans.len() > 1 || connection.depth > 0 {
-        let Ok(mut transaction) = connection.begin().await else { return unsent() };
-        match run_each(&run, &mut transaction, &plans, arguments, take).await {
+        let Ok(mut transaction) = connection.begin().await else { return unsent(run) };
+        match run_each(run, &mut transaction, plans, arguments, take).await {
             Ok(()) if runs_once => {
                 return transaction.commit().await.map(|()| Rehearsal::Kept(steps));
             }
+            Ok(()) => transaction.roll_back(Ending::Kept).await,
             ran => transaction.rollback().await.and(ran),
         }
     } else {
-        run_each(&run, connection, &plans, arguments, take).await
+        run_each(run, connection, plans, arguments, take).await
     };
     Ok(match ran.as_ref().err().and_then(Denial::of) {
-        Some(denial) => Rehearsal::Denied(denial.clone()),
-        None if is_filtered => Rehearsal::Filtered(plans, ran.ok().map(|()| digest)),
+        Some(denial) => Rehearsal::Denied(vec![denial.clone()]),
+        None if is_filtered => Rehearsal::Filtered(plans.clone(), ran.ok().map(|()| digest)),
         // Any other error is for the real run to report.
         None => Rehearsal::Allowed,
     })

@@ -33,6 +33,9 @@ pub trait Driver: Database {
     /// database keeps the keys that it generated, or the locks that it took for the session.
     const ROLLBACK_UNDOES_EVERYTHING: bool;
 
+    /// Whether a transaction that reads and then writes fails if another has written in between,
+    /// where one that writes first would have waited.
+    const READING_FIRST_CAN_FAIL_A_WRITE: bool;
     /// What a BEGIN does when a transaction is already open.
     const NESTED_BEGIN: NestedBegin;
 

@@ -15,6 +15,7 @@ impl Backend for Postgres {}
 
 impl Driver for Postgres {
     const ERROR_ABORTS_TRANSACTION: bool = true;
+    const READING_FIRST_CAN_FAIL_A_WRITE: bool = false;
 
     /// A sequence stays advanced, and a session's advisory lock stays held.
     const ROLLBACK_UNDOES_EVERYTHING: bool = false;

@@ -94,9 +94,8 @@ where
         .unwrap();
     let clearance = Formula::all_of(crate::parse(principals));
     let caller = Caller {
-        clearance: &clearance,
         current: Some(&Label::new(Formula::anyone(), clearance.clone())),
-        binds: &[],
+        ..Caller::new(&clearance)
     };
     let request = plans[0].admit(caller, Binding::After(1)).unwrap();
     let query = sqlx::query(AssertSqlSafe(format!("{EXPLAIN} {}", request.sql)))

@@ -207,7 +207,7 @@ async fn a_database_of_an_earlier_format_is_served_and_upgraded() {
     let project = Project::new().await;
     let files = [("V1__notes.sql", NOTES.as_bytes())];
     project.migrate(&files).await.unwrap();
-    let undo = "DROP TABLE lweb_known_columns; DELETE FROM lweb_format_history WHERE version > 2";
+    let undo = "DROP TABLE lweb_known_columns; DROP TABLE lweb_grant; DELETE FROM lweb_format_history WHERE version > 2";
     sqlx::raw_sql(undo).execute(&project.pool).await.unwrap();
     if NAME == "postgres" {
         let undo = "DROP FUNCTION lweb_notify, lweb_reads_alike, lweb_read_anew CASCADE; DROP TABLE lweb_bindings";

@@ -1,0 +1,148 @@
+//! Runs the passes on each statement in a string.
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::ops::Range;
+use std::sync::Arc;
+
+use lweb_policy::{Grant, PolicyError, Snapshot};
+
+use crate::error::Result;
+use crate::grants::{self, GrantQuery};
+use crate::options::Options;
+use crate::parse::{self, Source, Tokens, is_word};
+use crate::plan::{Plan, Release};
+use crate::resolve::utility::{self, Kind};
+use crate::vouched::Vouched;
+use crate::{assemble, flow, limits, nulls, pins, resolve, rewrite, rules, safety};
+
+/// A snapshot, with what is worked out once for all statements.
+#[derive(Debug)]
+pub struct Planner {
+    snapshot: Snapshot,
+    vouched: Vouched,
+    grants: Arc<GrantQuery>,
+}
+
+impl Planner {
+    /// Whatever [`faults`](Self::faults) finds is left out, and so allows nothing.
+    pub fn new(snapshot: Snapshot) -> Self {
+        let vouched = Vouched::new(&snapshot, &mut Vec::new());
+        let grants = Arc::new(GrantQuery::new(&snapshot).unwrap_or_default());
+        Self { snapshot, vouched, grants }
+    }
+
+    /// The faults in a snapshot's entries that it takes SQL to find.
+    pub fn faults(snapshot: &Snapshot) -> Vec<PolicyError> {
+        let mut errors = Vec::new();
+        Vouched::new(snapshot, &mut errors);
+        errors.extend(GrantQuery::new(snapshot).err().map(|reason| PolicyError {
+            entry: "`lweb_grant`".to_owned(),
+            message: reason.to_string(),
+            place: None,
+        }));
+        errors
+    }
+
+    /// The schema and the policies.
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.snapshot
+    }
+
+    /// The query that reads a caller's grants.
+    pub fn grants(&self) -> &Arc<GrantQuery> {
+        &self.grants
+    }
+
+    /// Plans each statement in `sql` for a request that matches these of the entries' routes, or
+    /// refuses them all.
+    pub fn plan(&self, sql: &str, options: Options, routes: &[usize]) -> Result<Vec<Plan>> {
+        each(sql, &self.snapshot, options, (&self.vouched, routes))
+    }
+}
+
+/// [`Planner::plan`], with no route and no `statement` entry.
+pub fn analyse(sql: &str, snapshot: &Snapshot, options: Options) -> Result<Vec<Plan>> {
+    each(sql, snapshot, options, (&Vouched::default(), &[]))
+}
+
+fn each(
+    sql: &str,
+    snapshot: &Snapshot,
+    options: Options,
+    (vouched, routes): (&Vouched, &[usize]),
+) -> Result<Vec<Plan>> {
+    stacker::maybe_grow(limits::STACK_BYTES, limits::STACK_BYTES, || {
+        let source = Source::new(sql, snapshot.schema().dialect)?;
+        let written: Vec<_> = source.statements().collect();
+        let as_written = |index: usize| vouched.plan((&source, written[index]), snapshot, routes);
+        if let Some(plan) = (written.len() == 1).then(|| as_written(0)).flatten() {
+            return Ok(vec![plan]);
+        }
+        let statements = parse::split(&source)?;
+        // sqlx keeps one prepared statement for each text, with the types that were first bound to
+        // it. Two statements that print alike must not share one, so each is marked with its
+        // original.
+        let original = BuildHasherDefault::<DefaultHasher>::new().hash_one(sql);
+        let mark = format!(" /* lweb {original:016x} */");
+        let plan = |index: usize| {
+            // Sent by itself, a later statement's `?` would take the first value.
+            let stands_alone = index == 0 || statements[index].parameters == 0;
+            match (stands_alone && written.len() > 1).then(|| as_written(index)).flatten() {
+                Some(plan) => Ok(plan),
+                None => plan(&statements[index], &source, snapshot, options, (&mark, routes)),
+            }
+        };
+        without_transaction(&statements).map(plan).collect()
+    })
+}
+
+/// Several statements run in one transaction anyway, so a bare `BEGIN; …; COMMIT` adds nothing.
+fn without_transaction(statements: &[Tokens]) -> Range<usize> {
+    let is = |statement: &Tokens, verb: &str| match &statement.tokens[..] {
+        [word] => is_word(word, verb),
+        [word, noun] => is_word(word, verb) && is_word(noun, "TRANSACTION"),
+        _ => false,
+    };
+    match statements {
+        [first, .., last] if is(first, "BEGIN") && is(last, "COMMIT") => 1..statements.len() - 1,
+        _ => 0..statements.len(),
+    }
+}
+
+fn plan(
+    tokens: &Tokens,
+    source: &Source<'_>,
+    snapshot: &Snapshot,
+    options: Options,
+    (mark, routes): (&str, &[usize]),
+) -> Result<Plan> {
+    let schema = snapshot.schema();
+    match utility::classify(tokens, source, snapshot)? {
+        Kind::Rows => {}
+        Kind::Harmless(sql) => return Ok(assemble::constant(schema, sql + mark, Vec::new())),
+        Kind::Notify(sql) => {
+            return Ok(assemble::constant(schema, sql + mark, vec![rules::bare_notification()]));
+        }
+    }
+    let tree = parse::statement(tokens, source.dialect)?;
+    let statement = resolve::statement(&tree, source, &tokens.lifted, snapshot)?;
+    let statement = safety::judge(statement, snapshot)?;
+    let statement = nulls::mark(statement, snapshot, options);
+    let flows = flow::trace(&statement, snapshot, options);
+    let pins = pins::find(&statement, schema);
+    let (mut ruling, additions) = rules::apply(&statement, snapshot, &flows, &pins, options)?;
+    let original = assemble::Original {
+        mark,
+        parameters: tokens.parameters,
+        returns_rows: statement.returns_rows(),
+        effects: &flows.effects,
+        is_strict: options.strict,
+    };
+    let rewritten = rewrite::apply(statement, schema, &pins, &ruling, &additions)?;
+    let releases = std::mem::take(&mut ruling.releases);
+    let mut plan = assemble::plan(&rewritten, schema, ruling, additions, &original)?;
+    plan.releases = releases.iter().map(|own| Release::new(snapshot, own, routes)).collect();
+    let granted: Vec<&str> = snapshot.grants().map(Grant::kind).collect();
+    plan.summary.needs_grants = grants::names_any(&plan, &granted);
+    Ok(plan)
+}

@@ -1,0 +1,158 @@
+//! What the rows that a statement stores give to its caller: new principals, and grants.
+//!
+//! ```text
+//! INSERT INTO teams (name) VALUES ($1)        reports id, which gives team:7 and boss:7
+//! INSERT INTO members VALUES ($1, $2)         reports both, which give team:7 if $2 is the caller
+//! ```
+
+use std::sync::Arc;
+
+use lweb_label::{Clause, Cnf};
+use lweb_policy::schema::{ColumnId, TableId};
+use lweb_policy::{Atom as PolicyAtom, Grant, Operation, Path};
+
+use super::Rules;
+use super::require::Group;
+use crate::atom::ReportKind;
+use crate::error::Result;
+use crate::grants::{Giving, NewPrincipals, Slot};
+use crate::ir::{Expr, IsTest, Op, Operator, ROOT, Write, WriteKind};
+use crate::label::Aspect;
+use crate::plan::{Test, Violation};
+
+impl Rules<'_> {
+    pub(super) fn report_gains(&mut self) -> Result<()> {
+        for (block, write) in self.statement.writes() {
+            let is_root = self.statement.sole_block(ROOT) == Some(block);
+            if is_root {
+                self.ruling.gains.new = self.new_principals(write)?;
+            }
+            // A trigger may add the first member of what is founded.
+            let has_triggers = !self.labeler.schema.table(write.table).triggers.is_empty();
+            self.ruling.gains.is_incomplete |=
+                has_triggers && !self.labeler.written_row(write)?.fresh.is_empty();
+            for grant in self.labeler.snapshot.grants() {
+                let is_reported = is_root
+                    && grant.table == write.table
+                    && !self.labeler.schema.table(write.table).is_virtual
+                    && !grant.atoms().any(|atom| self.labeler.is_linked(grant.table, atom));
+                if is_reported && self.may_add_to(grant, write) {
+                    let principal = self.slot(&grant.principal, write);
+                    let holders = self.slots(&grant.holders, write);
+                    self.ruling.gains.givings.push(Giving { principal, holders });
+                }
+                let mut tables = [grant.table].into_iter().chain(grant.linked_tables());
+                let is_unseen = !is_reported
+                    && !matches!(write.kind, WriteKind::Delete)
+                    && tables.any(|table| {
+                        self.labeler.reaches(write, table) && self.is_read(grant, write, table)
+                    });
+                self.ruling.gains.is_incomplete |= is_unseen;
+            }
+        }
+        Ok(())
+    }
+
+    /// SQLite can store one key in two forms, such as a UUID as text and as a blob. A founder must
+    /// not take a principal by storing the other form of its key.
+    pub(super) fn refuse_twin_keys(&mut self, group: &mut Group, write: &Write) -> Result<()> {
+        let snapshot = self.labeler.snapshot;
+        let is_chosen = |key: &ColumnId| {
+            snapshot.trusted().founder(write.table)
+                && snapshot.schema().table(write.table).rowid != Some(*key)
+        };
+        let Some(key) = snapshot.founding_key(write.table).filter(is_chosen) else { return Ok(()) };
+        let new = Expr::Column(write.target, key.0);
+        let twins = self.labeler.dialect.keys.twins(&new);
+        if twins.is_empty() {
+            return Ok(());
+        }
+        let relation = self.labeler.additions.next_relation(self.statement);
+        let old = Expr::Column(relation, key.0);
+        let forms = [&old, &new].map(|own| Expr::call("typeof", [own.clone()]));
+        let differs = Expr::new(Op::Binary(Operator::NotEqual), forms);
+        let is_twin = Expr::new(Op::InList { negated: false }, [vec![old], twins].concat());
+        let test = Test::no_row(self.scan(write.table, relation, vec![is_twin, differs]));
+        let mut target = self.labeler.origin(write.table, Aspect::Row)?;
+        Arc::make_mut(&mut target).what += " (with a key that a row has in another storage class)";
+        self.require(group, test, Violation::Integrity { source: None, target });
+        Ok(())
+    }
+
+    fn new_principals(&mut self, write: &Write) -> Result<Option<NewPrincipals>> {
+        let fresh = self.labeler.written_row(write)?.fresh;
+        let key = self.labeler.snapshot.founding_key(write.table);
+        let Some(key) = key.filter(|_| !fresh.is_empty()) else { return Ok(None) };
+        let policy = self.labeler.policy(write.table)?;
+        let replaces = write.replaces && self.labeler.supplied(write).contains(&key);
+        let needs = match (write.upsert(), replaces) {
+            (None, false) => None,
+            // Either way the caller has to see the row that is in the way.
+            (Some(_), true) => Some(policy.existence().readers),
+            (None, true) => Some(policy.existence_in(Operation::Delete).writers),
+            (Some(_), false) => {
+                let updated = policy.existence_in(Operation::Update);
+                let cells =
+                    write.assigned_columns().map(|own| policy.cell_of(own, updated.clone()));
+                Some(cells.fold(updated.readers.clone(), |all, cell| all.and(&cell.writers)))
+            }
+        };
+        // Only the key is sure to be the same in the old row as in the one that is reported.
+        let is_of_key = |clause: &&Clause<PolicyAtom>| {
+            clause.atoms().iter().all(|atom| {
+                atom.kind().is_some() && atom.path().is_none_or(|path| *path == Path::own(key))
+            })
+        };
+        let needs: Option<Cnf<PolicyAtom>> =
+            needs.map(|own| own.clauses().iter().filter(is_of_key).cloned().collect());
+        let principals = Cnf::all_of(fresh).atoms().map(|atom| self.slot(atom, write)).collect();
+        let old_row_needs = needs.map(|needs| self.slots(&needs, write));
+        Ok(Some(NewPrincipals { principals, old_row_needs }))
+    }
+
+    /// Whether a write to a grant's own table can make a row give more than it did.
+    fn may_add_to(&self, grant: &Grant, write: &Write) -> bool {
+        let changed = self.changed(write);
+        let mut columns = grant.atoms().flat_map(PolicyAtom::dependencies);
+        write.insert().is_some() || columns.any(|column| changed.contains(column))
+    }
+
+    /// Whether a write that reaches one of a grant's tables can change what the grant reads there.
+    fn is_read(&self, grant: &Grant, write: &Write, table: TableId) -> bool {
+        let is_only_start = table == grant.table && grant.linked_tables().all(|own| own != table);
+        table != write.table || !is_only_start || self.may_add_to(grant, write)
+    }
+
+    fn slots(&mut self, formula: &Cnf<PolicyAtom>, write: &Write) -> Cnf<Slot> {
+        let mut clause = |own: &Clause<PolicyAtom>| -> Clause<Slot> {
+            own.atoms().iter().map(|atom| self.slot(atom, write)).collect()
+        };
+        formula.clauses().iter().map(&mut clause).collect()
+    }
+
+    /// Has each stored row report what an atom that follows no link makes of it.
+    fn slot(&mut self, atom: &PolicyAtom, write: &Write) -> Slot {
+        let (dialect, table) = (self.labeler.dialect, self.labeler.schema.table(write.table));
+        let cell =
+            |path: &Path| (Expr::Column(write.written, path.column.0), table.column(path.column));
+        let report = self.labeler.additions.reports.len();
+        let (slot, kind, value) = match atom {
+            PolicyAtom::Known(principal) => return Slot::Known(principal.clone()),
+            PolicyAtom::Keyed(kind, path) => {
+                let (value, column) = cell(path);
+                let key = dialect.keys.key(value, column, false);
+                (Slot::Keyed(kind.clone(), report), ReportKind::Key(column.class), key)
+            }
+            PolicyAtom::When(path, predicate) => {
+                match dialect.paths.passes(cell(path), predicate) {
+                    Some(test) => {
+                        (Slot::When(report), ReportKind::Flag, test.enclosed().is(IsTest::True))
+                    }
+                    None => return Slot::Nobody,
+                }
+            }
+        };
+        self.labeler.additions.report(self.statement, kind, value, false);
+        slot
+    }
+}

@@ -1,0 +1,135 @@
+//! The entries and the policy text that fit one denied statement.
+
+use std::collections::BTreeSet;
+
+use lweb_label::{Clause, Principal};
+use lweb_policy::schema::{ColumnId, TableId, spell};
+use lweb_policy::{Atom, Operation, Path, Snapshot, TablePolicy};
+use lweb_sql::{EntryText, Origin};
+
+use super::{Blame, Entry};
+
+/// The statement that was denied, and the policies that denied it.
+#[derive(Clone, Copy)]
+pub(crate) struct Scene<'a> {
+    pub snapshot: &'a Snapshot,
+    pub sql: &'a str,
+}
+
+impl<'a> Scene<'a> {
+    pub fn statement(self) -> Option<Entry> {
+        let EntryText { sql, has_literals } =
+            EntryText::of(self.sql, self.snapshot.schema().dialect)?;
+        Some(Entry { has_literals, ..Entry::new("statement", sql) }.on_route())
+    }
+
+    /// Names the columns that would confine a read. A unique key that is itself secret would not.
+    pub(super) fn pin(self, read: &Origin) -> Option<String> {
+        let (id, policy) = self.table(read)?;
+        let table = self.snapshot.schema().table(id);
+        let label =
+            self.column(id, read).map_or_else(|| policy.existence(), |own| policy.cell(own));
+        let is_direct = |atom: &&Atom| atom.links().is_empty();
+        let named = label.readers.atoms().filter(is_direct).flat_map(Atom::dependencies);
+        let keys = table.unique_keys.iter().filter(|key| key.plain).map(|key| &key.columns[..]);
+        let keys = keys.filter(|key| !key.iter().any(|&column| policy.is_secret(column)));
+        let spelled = |columns: &[ColumnId]| {
+            let terms = columns.iter().map(|&own| format!("{} = …", table.column(own).name));
+            format!("`{}`", terms.collect::<Vec<_>>().join(" AND "))
+        };
+        let ways: BTreeSet<String> =
+            named.map(std::slice::from_ref).chain(keys).map(spelled).collect();
+        (!ways.is_empty()).then(|| {
+            let ways = Vec::from_iter(ways).join(" or ");
+            format!(
+                "confine it to a row that the caller may read, with {ways} as a top-level AND term"
+            )
+        })
+    }
+
+    /// The readers that would give NULL in place of a denial, if the column can have such.
+    pub(super) fn mask(self, read: &Origin) -> Option<String> {
+        let (id, policy) = self.table(read)?;
+        let column = self
+            .column(id, read)
+            .filter(|own| policy.is_secret(*own) && !policy.is_masked(*own))?;
+        let readers = self.snapshot.schema().spell(id, &policy.columns.get(&column)?.readers);
+        Some(format!(
+            "; to give others NULL there, make the column's readers `{readers} else null`"
+        ))
+    }
+
+    /// A release for each earlier read that seems to stand in the way.
+    pub(super) fn releases(self, blame: &Blame, target: &Origin) -> Vec<Entry> {
+        let Some((id, policy)) = self.table(target) else { return Vec::new() };
+        let label =
+            self.column(id, target).map_or_else(|| policy.existence(), |own| policy.cell(own));
+        let kinds: Vec<&str> = label.readers.atoms().filter_map(Atom::kind).collect();
+        let is_open = |clause: &Clause<Atom>| clause.atoms().iter().any(|own| own.kind().is_none());
+        // A read whose readers are of the target's own kind may well be of the same tenant.
+        let may_flow = |clause: &Clause<Principal>| {
+            !label.readers.clauses().iter().all(is_open)
+                && clause.atoms().iter().any(|own| kinds.contains(&own.name()))
+        };
+        let name = self.snapshot.schema().table_name(id);
+        let needed = || blame.reads.iter().filter(|(read, _)| !self.is_released(read, id));
+        let has_sure_cause = needed().any(|(_, clause)| !may_flow(clause));
+        let causes = needed().filter(|(_, clause)| !has_sure_cause || !may_flow(clause));
+        let mut sources: BTreeSet<(&str, Option<&str>)> = BTreeSet::new();
+        for (read, _) in causes {
+            let table = read.table.as_deref().unwrap_or_default();
+            match &read.tells[..] {
+                [only] => sources.insert((table, Some(only))),
+                _ => sources.insert((table, None)),
+            };
+        }
+        let is_needed = |(table, column): &&(&str, Option<&str>)| {
+            column.is_none() || !sources.contains(&(table, None))
+        };
+        let entry = |(table, column): &(&str, Option<&str>)| {
+            let column = column.map(|own| format!(".{}", spell(own))).unwrap_or_default();
+            Entry::new("release", format!("{table}{column} -> {name}")).on_route()
+        };
+        sources.iter().filter(is_needed).map(entry).collect()
+    }
+
+    /// Whether entries that hold on every route let a read go to a whole table already.
+    fn is_released(self, read: &Origin, target: TableId) -> bool {
+        let Some((table, _)) = self.table(read) else { return false };
+        let has = |column: Option<ColumnId>| {
+            let entries =
+                self.snapshot.trusted().releases().iter().filter(|own| own.route.is_none());
+            entries.map(|own| own.what).any(|own| {
+                (own.source.table, own.source.column) == (table, column)
+                    && (own.target.table, own.target.column) == (target, None)
+            })
+        };
+        let has_column = |name: &String| {
+            self.snapshot.schema().find_column(table, name).is_some_and(|own| has(Some(own)))
+        };
+        has(None) || (!read.tells.is_empty() && read.tells.iter().all(has_column))
+    }
+
+    /// A `founder` entry, if the statement inserts a row whose writers its own key names.
+    pub(super) fn founder(self, target: &Origin) -> Option<Entry> {
+        let (id, policy) = self.table(target)?;
+        let key = Path::own(self.snapshot.founding_key(id)?);
+        let writers = policy.existence_in(Operation::Insert).writers;
+        let is_of_key = |atom: &Atom| matches!(atom, Atom::Keyed(_, path) if *path == key);
+        let verb = self.statement()?.name.split_whitespace().next()?.to_ascii_uppercase();
+        let would_help = verb == "INSERT"
+            && writers.atoms().any(is_of_key)
+            && !self.snapshot.trusted().founder(id)
+            && self.snapshot.founder_fault(id).is_none();
+        would_help.then(|| Entry::new("founder", self.snapshot.schema().table_name(id)))
+    }
+
+    fn table(self, origin: &Origin) -> Option<(TableId, &'a TablePolicy)> {
+        let (schema, name) = (self.snapshot.schema(), origin.table.as_ref()?);
+        self.snapshot.policies().find(|(id, _)| schema.table_name(*id) == *name)
+    }
+
+    fn column(self, table: TableId, origin: &Origin) -> Option<ColumnId> {
+        self.snapshot.schema().find_column(table, origin.column.as_ref()?)
+    }
+}
