@@ -2,6 +2,7 @@
 
 mod cells;
 mod constraints;
+mod grants;
 mod indexes;
 mod paths;
 mod tenants;
@@ -10,12 +11,12 @@ use std::collections::BTreeSet;
 
 use lweb_label::Cnf;
 use lweb_policy::schema::{ColumnId, Table, TableId};
-use lweb_policy::{Atom, Cause, Operation, PolicyLabel, Predicate, Snapshot, TablePolicy};
+use lweb_policy::{Atom, Cause, Grant, Operation, PolicyLabel, Predicate, Snapshot, TablePolicy};
 use serde::Serialize;
 
 use crate::init::{NOT_REVIEWED, reachable};
 
-pub const NAMES: [&str; 17] = [
+pub const NAMES: [&str; 19] = [
     "no-policy",
     "unsafe-table",
     "public-secret",
@@ -33,6 +34,8 @@ pub const NAMES: [&str; 17] = [
     "writable-path",
     "cross-tenant-key",
     "masked-not-null",
+    "writable-grant",
+    "unindexed-grant",
 ];
 
 #[derive(Serialize)]
@@ -85,6 +88,7 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
         linter.checks();
         linter.generated_key();
     }
+    grants::lint(snapshot, &mut lints);
     let entries = snapshot.trusted().rows().iter();
     for entry in entries.filter(|entry| entry.reason.trim().eq_ignore_ascii_case(NOT_REVIEWED)) {
         let message = format!("the {} `{}` is trusted, but not reviewed", entry.kind, entry.name);
@@ -96,11 +100,7 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
 fn similar_principals(snapshot: &Snapshot, lints: &mut Vec<Lint>) {
     let atoms =
         snapshot.policies().flat_map(|(_, policy)| policy.labels().flat_map(PolicyLabel::atoms));
-    let names = atoms.filter_map(|atom| match atom {
-        Atom::Known(principal) => Some(principal.name()),
-        Atom::Keyed(name, _) => Some(name.as_str()),
-        Atom::When(..) => None,
-    });
+    let names = atoms.chain(snapshot.grants().flat_map(Grant::atoms)).filter_map(Atom::kind);
     let names: BTreeSet<(String, &str)> = names.map(|name| (name.to_lowercase(), name)).collect();
     for ((folded, first), (next, second)) in names.iter().zip(names.iter().skip(1)) {
         if folded == next {
