@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use lweb_label::Cnf;
 use lweb_policy::schema::{Table, TableId};
-use lweb_policy::{Atom, Operation, PolicyLabel, Snapshot};
+use lweb_policy::{Atom, Grant, Operation, PolicyLabel, Snapshot};
 
 use super::who::Who;
 use crate::init::reachable;
@@ -54,6 +54,20 @@ impl Part {
             self.readers.to_string()
         }
     }
+}
+
+/// Each grant, as a sentence without its full stop.
+pub fn grants(snapshot: &Snapshot) -> Vec<String> {
+    let schema = snapshot.schema();
+    let describe = |grant: &Grant| {
+        format!(
+            "each row of `{}` gives `{}` to `{}`",
+            schema.table_name(grant.table),
+            schema.spell_atom(grant.table, &grant.principal),
+            schema.spell(grant.table, &grant.holders)
+        )
+    };
+    snapshot.grants().map(describe).collect()
 }
 
 pub fn tables(snapshot: &Snapshot) -> Vec<TableAccess> {

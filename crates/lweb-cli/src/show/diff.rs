@@ -24,6 +24,12 @@ pub fn difference(before: Option<&Snapshot>, after: &Snapshot, out: &mut impl Wr
         changes.extend((!lines.is_empty()).then(|| format!("\n{name}")));
         changes.extend(lines.into_iter().map(|line| format!("  {line}")));
     }
+    let [old, new] = [before, Some(after)]
+        .map(|snapshot| snapshot.into_iter().flat_map(access::grants).collect::<BTreeSet<_>>());
+    changes.extend((old != new).then(|| "\nlweb_grant".to_owned()));
+    changes.extend(new.difference(&old).map(|grant| format!("  now {grant} (WIDER)")));
+    changes.extend(old.difference(&new).map(|grant| format!("  no longer: {grant}")));
+
     let [old, new] = [before, Some(after)].map(|snapshot| {
         let rows = snapshot.into_iter().flat_map(|snapshot| snapshot.trusted().rows());
         rows.map(|row| format!("the {} `{}`", row.kind, row.name)).collect::<BTreeSet<_>>()

@@ -31,6 +31,7 @@ pub struct Arguments {
 struct Page<'a> {
     diagram: Diagram,
     tables: Vec<TableAccess>,
+    grants: Vec<String>,
     trusted: &'a [TrustedRow],
     lints: Vec<Lint>,
 }
@@ -48,9 +49,10 @@ pub async fn show<DB: Database>(
 ) -> Result<Verdict> {
     let snapshot = crate::policies(pool).await?;
     let (tables, trusted) = (access::tables(&snapshot), snapshot.trusted().rows());
+    let grants = access::grants(&snapshot);
     if html {
         let (diagram, lints) = (Diagram::new(&snapshot, &tables), lints::all(&snapshot));
-        writeln!(out, "{}", Page { diagram, tables, trusted, lints }.render()?)?;
+        writeln!(out, "{}", Page { diagram, tables, grants, trusted, lints }.render()?)?;
         return Ok(Verdict::Clean);
     }
     if tables.is_empty() {
@@ -58,6 +60,9 @@ pub async fn show<DB: Database>(
     }
     for table in &tables {
         print(table, out)?;
+    }
+    for grant in grants {
+        writeln!(out, "grant: {grant}")?;
     }
     for TrustedRow { kind, name, reason } in trusted {
         writeln!(out, "trusted {kind} `{name}`: {reason}")?;
