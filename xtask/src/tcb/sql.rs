@@ -47,7 +47,7 @@ pub(super) fn entries(sources: &[Source]) -> Vec<Entry> {
 }
 
 fn unread(sql: &str) -> Row {
-    ["statement", sql, "`lweb show` lists what it leaves"].map(str::to_owned)
+    ["unread", sql, "`lweb show` lists what it leaves"].map(str::to_owned)
 }
 
 fn version(path: &str) -> Option<u64> {

@@ -69,7 +69,7 @@ fn every_way_to_name_trusted_code_is_found_and_whole_functions_are_counted() {
     let entries: Vec<_> = found.entries.iter().map(|own| own.kind.as_str()).collect();
     assert_eq!(
         (entries, found.entries[0].reason.as_str()),
-        (vec!["trigger", "statement"], "it's safe")
+        (vec!["trigger", "unread"], "it's safe")
     );
     assert_eq!((found.trusted_lines, found.total_lines), (14, 28));
 
