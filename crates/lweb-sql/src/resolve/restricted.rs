@@ -23,7 +23,7 @@ impl Resolver<'_> {
             return Ok(None);
         }
         let (effect, arguments) = match name.as_str() {
-            "set_config" => (Effect::Other, self.timeout_arguments(arguments)?),
+            "set_config" => (Effect::Other, self.setting_arguments(arguments)?),
             "nextval" => self.sequence_argument(arguments)?,
             _ => return Ok(None),
         };
@@ -32,15 +32,24 @@ impl Resolver<'_> {
         Ok(Some(Expr::new(Op::Call(call), arguments)))
     }
 
-    /// `set_config` is the way to bind a timeout, since SET takes no parameters.
-    fn timeout_arguments(&mut self, arguments: &[ast::FunctionArg]) -> Result<Vec<Expr>> {
+    /// `set_config` is the way to bind a setting, since SET takes no parameters.
+    fn setting_arguments(&mut self, arguments: &[ast::FunctionArg]) -> Result<Vec<Expr>> {
         let arguments = self.arguments(arguments)?;
-        match arguments.first() {
-            Some(Expr::Literal(Literal::Text(name))) if utility::is_timeout(name) => Ok(arguments),
-            _ => refuse(
-                "`set_config` is supported only for a timeout that is named in the statement",
-            ),
+        let is_allowed: bool = match &arguments[..] {
+            [Expr::Literal(Literal::Text(name)), ..] if utility::is_timeout(name) => true,
+            // Other sessions can see `application_name`, so no row may decide the value.
+            [Expr::Literal(Literal::Text(name)), value, is_local] => {
+                utility::is_local_setting(name) && value.is_constant() && *is_local == Expr::TRUE
+            }
+            _ => false,
+        };
+        if !is_allowed {
+            return refuse(
+                "`set_config` is supported only for a timeout, or as `set_config('name', $1, true)` \
+                for a setting that SET LOCAL may change",
+            );
         }
+        Ok(arguments)
     }
 
     /// A sequence counts a table's rows, so the rules have to know which one is drawn from.

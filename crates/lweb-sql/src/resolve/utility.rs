@@ -16,8 +16,8 @@ use crate::parse::{self, Source, Tokens, is_word};
 const TIMEOUTS: &str =
     "idle_in_transaction_session_timeout lock_timeout statement_timeout transaction_timeout";
 /// Settings that are harmless until the transaction ends.
-const LOCAL_SETTINGS: &str = "jit max_parallel_workers_per_gather plan_cache_mode random_page_cost \
-    synchronous_commit timezone work_mem";
+const LOCAL_SETTINGS: &str = "application_name jit max_parallel_workers_per_gather plan_cache_mode \
+    random_page_cost synchronous_commit timezone work_mem";
 const TRANSACTION_WORDS: &str = "BEGIN COMMITTED DEFERRABLE DEFERRED EXCLUSIVE IMMEDIATE ISOLATION LEVEL \
     NOT ONLY READ REPEATABLE SERIALIZABLE SET START TRANSACTION UNCOMMITTED WORK WRITE";
 /// The first words of the statements that are refused. Any other word is a slip.
@@ -83,7 +83,11 @@ pub(crate) fn begin(tokens: &[TokenWithSpan]) -> Option<String> {
 }
 
 pub(super) fn is_timeout(setting: &str) -> bool {
-    TIMEOUTS.split_whitespace().any(|timeout| timeout == setting)
+    TIMEOUTS.split_whitespace().any(|timeout| timeout.eq_ignore_ascii_case(setting))
+}
+
+pub(super) fn is_local_setting(setting: &str) -> bool {
+    LOCAL_SETTINGS.split_whitespace().any(|own| own.eq_ignore_ascii_case(setting))
 }
 
 fn transaction_words(tokens: &[TokenWithSpan]) -> Option<String> {

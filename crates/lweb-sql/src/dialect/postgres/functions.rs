@@ -69,8 +69,8 @@ const SCALAR: &str = "
 
 const VARYING: &str = "
     array_sample array_shuffle clock_timestamp gen_random_bytes gen_random_uuid gen_salt
-    pgp_pub_encrypt pgp_sym_encrypt random random_normal timeofday uuid_generate_v1
-    uuid_generate_v1mc uuid_generate_v4 uuidv4 uuidv7";
+    pg_current_xact_id pgp_pub_encrypt pgp_sym_encrypt random random_normal timeofday
+    uuid_generate_v1 uuid_generate_v1mc uuid_generate_v4 uuidv4 uuidv7";
 
 const LOCKING: &str = "
     pg_advisory_lock pg_advisory_lock_shared pg_advisory_unlock pg_advisory_unlock_all
