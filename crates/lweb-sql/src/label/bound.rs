@@ -238,7 +238,7 @@ impl<'a> Labeler<'a> {
 
     /// The pin on a column, unless its collation lets different values compare equal.
     pub(super) fn pin(&self, relation: RelId, table: TableId, column: ColumnId) -> Option<&'a Pin> {
-        self.pins.get(&(relation, column.0)).filter(|_| self.column(table, column).exact)
+        self.pins.pinned.get(&(relation, column.0)).filter(|_| self.column(table, column).exact)
     }
 
     /// Makes a pin part of the table's own filter, so that no row outside it is examined.
@@ -261,7 +261,7 @@ impl<'a> Labeler<'a> {
             Expr::Literal(Literal::Text(_) | Literal::Number(_)) if !is_array => value.clone(),
             _ => self.dialect.keys.pin_to_compare(value.clone(), column, is_array),
         };
-        let pin = match self.pins.get(&(relation, id.0))? {
+        let pin = match self.pins.pinned.get(&(relation, id.0))? {
             Pin::Values(values) => {
                 Pin::Values(values.iter().map(|value| convert(value, false)).collect())
             }

@@ -26,7 +26,11 @@ impl Labeler<'_> {
         let policy = self.policy(table)?;
         let finds = |column: &ColumnId| {
             !policy.is_secret(*column)
-                && self.pins.get(&(relation, column.0)).is_some_and(|pin| pin.single().is_some())
+                && self
+                    .pins
+                    .pinned
+                    .get(&(relation, column.0))
+                    .is_some_and(|pin| pin.single().is_some())
         };
         let mut keys = self.schema.table(table).unique_keys.iter();
         Ok(keys

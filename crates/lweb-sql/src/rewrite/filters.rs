@@ -36,7 +36,7 @@ pub(super) fn apply(
     }
     // A planner pushes nothing through a fence, so the pins go in by hand to reach their indexes.
     if statement.queries.iter().any(|query| query.fenced) {
-        for (&(relation, column), pin) in pins {
+        for (&(relation, column), pin) in &pins.pinned {
             if matches!(statement[relation].kind, RelKind::Table { .. }) {
                 add(
                     filters.entry(relation).or_default(),

@@ -97,8 +97,12 @@ impl Rules<'_> {
         };
         let block = statement[relation].block;
         let scanned = statement.scanned(block);
-        let has_pins =
-            self.labeler.pins.keys().any(|(own, _)| *own != relation && scanned.contains(own));
+        let has_pins = self
+            .labeler
+            .pins
+            .pinned
+            .keys()
+            .any(|(own, _)| *own != relation && scanned.contains(own));
         // With no pin anywhere, the first table has to find its own rows.
         let is_led_by = |(other, _): (RelId, usize)| {
             other != relation
@@ -106,7 +110,7 @@ impl Rules<'_> {
         };
         let equalities = statement[block].predicates().filter_map(Expr::as_equality);
         let mut joins = equalities.filter_map(|(a, b)| a.as_column().zip(b.as_column()));
-        self.labeler.pins.keys().copied().any(is_indexed)
+        self.labeler.pins.pinned.keys().copied().any(is_indexed)
             || joins
                 .any(|(a, b)| (is_indexed(a) && is_led_by(b)) || (is_indexed(b) && is_led_by(a)))
     }

@@ -76,11 +76,13 @@ fn pins() {
         "SELECT 1 FROM (SELECT * FROM notes) AS own WHERE org IN (1, 2)",
         "SELECT 1 FROM (SELECT * FROM notes LIMIT 1) AS own WHERE org = 1",
         "SELECT 1 FROM users WHERE id = $1 OR email = $2",
+        "SELECT 1 FROM (SELECT org FROM notes UNION ALL SELECT id FROM users) AS own WHERE org = 1",
+        "SELECT 1 FROM users WHERE id = 1 AND id IN (SELECT org FROM notes)",
     ];
     assert_snapshot!(page(&statements, |dialect, sql| {
         let trial = Trial::new(dialect, sql);
         let of_tables =
-            trial.pins.iter().filter(|(own, _)| trial.statement.table_of(own.0).is_some());
+            trial.pins.pinned.iter().filter(|(own, _)| trial.statement.table_of(own.0).is_some());
         let shown = of_tables.map(|(own, pin)| trial.expr(&pin.on(Expr::Column(own.0, own.1))));
         shown.collect()
     }));

@@ -1,5 +1,5 @@
 //! A database with the schema and policies in `world/`, and the rows in `rows/`. The one in `linked/`
-//! has the labels that follow paths.
+//! has the labels that follow paths, and the one in `teams/` is a tracker for several tenants.
 
 use std::fs;
 use std::path::Path;
@@ -20,6 +20,9 @@ const LINKED_TABLES: &str = "spoons cups badges clubs doors seats people orgs re
     hats racks coats guests hooks loans papers plans threads rooms sites notices tests sales journal letters tickets \
     votes diaries square lists beans tins stages campers tents hands crews invites halls \
     chits marks stubs codes";
+
+const TEAMS_TABLES: &str =
+    "tags cards bills lists chores boards seats people gems vaults drafts journal square";
 
 /// What a world is made of.
 struct Contents {
@@ -66,10 +69,21 @@ impl World {
         Self::of(contents, scratch(), PoolOptions::new().max_connections(connections)).await
     }
 
+    pub async fn teams(connections: u32) -> Self {
+        let contents = Contents {
+            folder: "teams",
+            tables: TEAMS_TABLES.split_whitespace().collect(),
+            unlock: "",
+            rows: [include_str!("../teams/rows/seed.sql"), ""],
+            twin: include_str!("../teams/rows/twin.sql"),
+        };
+        Self::of(contents, scratch(), PoolOptions::new().max_connections(connections)).await
+    }
+
     async fn of(contents: Contents, scratch: Scratch, options: PoolOptions<Db>) -> Self {
         let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/it").join(contents.folder);
-        for file in
-            [source.join(NAME), source].iter().flat_map(|folder| fs::read_dir(folder).unwrap())
+        let own = Some(source.join(NAME)).filter(|folder| folder.exists());
+        for file in own.into_iter().chain([source]).flat_map(|folder| fs::read_dir(folder).unwrap())
         {
             let path = file.unwrap().path();
             if path.is_file() {

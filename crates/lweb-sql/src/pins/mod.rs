@@ -9,17 +9,21 @@
 //! A bound that relies on a pin adds it to that table's own filter. So a mistake in this pass
 //! could change a result, but never let a row outside the bound take part.
 
-use std::collections::{BTreeMap, HashMap};
+mod subqueries;
 
-use lweb_policy::schema::{Class, Schema};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use lweb_policy::schema::{Class, Column, Schema};
 
 use crate::dialect::Dialect;
 use crate::ir::{
-    BlockId, Expr, From, IsTest, JoinKind, Literal, Op, Operator, Quantifier, RelId, Statement,
+    BlockId, Expr, From, IsTest, JoinKind, Literal, Op, Operator, Quantifier, QueryId, RelId,
+    Statement,
 };
 
 /// A column of a relation.
-type Node = (RelId, usize);
+pub(crate) type Node = (RelId, usize);
 
 const EQUALS_ANY: Op = Op::Quantified(Operator::Equal, Quantifier::Any);
 
@@ -33,7 +37,12 @@ pub(crate) enum Pin {
     True,
 }
 
-pub(crate) type Pins = BTreeMap<Node, Pin>;
+#[derive(Debug)]
+pub(crate) struct Pins {
+    pub pinned: BTreeMap<Node, Pin>,
+    /// Whatever confines the key to some values also confines each of these columns to them.
+    pub edges: BTreeMap<Node, Vec<Node>>,
+}
 
 impl Pin {
     pub fn single(&self) -> Option<&Expr> {
@@ -79,10 +88,16 @@ impl Pin {
 }
 
 pub(crate) fn find(statement: &Statement, schema: &Schema) -> Pins {
-    let mut graph = Graph { statement, schema, pending: Vec::new(), edges: HashMap::new() };
+    let mut graph = Graph {
+        statement,
+        schema,
+        pending: Vec::new(),
+        edges: BTreeMap::new(),
+        origins: RefCell::default(),
+    };
     statement.block_ids().for_each(|block| graph.block(block));
     statement.relation_ids().for_each(|relation| graph.subquery(relation));
-    let mut pins = Pins::new();
+    let mut pins: BTreeMap<Node, Pin> = BTreeMap::new();
     // The first to arrive wins a tie, so a column's own pin comes before one through a join.
     let mut pending = std::collections::VecDeque::from(graph.pending);
     while let Some((node, pin)) = pending.pop_front() {
@@ -93,7 +108,7 @@ pub(crate) fn find(statement: &Statement, schema: &Schema) -> Pins {
             pins.insert(node, pin);
         }
     }
-    pins
+    Pins { pinned: pins, edges: graph.edges }
 }
 
 /// The column that `expr` is. PostgreSQL stores a view's `varchar` column with a cast to text.
@@ -114,7 +129,9 @@ struct Graph<'a> {
     schema: &'a Schema,
     pending: Vec<(Node, Pin)>,
     /// A pin on the key also holds of each value.
-    edges: HashMap<Node, Vec<Node>>,
+    edges: BTreeMap<Node, Vec<Node>>,
+    /// What `origin_in` has found. CTEs that double would otherwise multiply the work.
+    origins: RefCell<BTreeMap<(QueryId, usize), Option<&'a Column>>>,
 }
 
 impl Graph<'_> {
@@ -142,6 +159,7 @@ impl Graph<'_> {
             column(statement, schema, expr).filter(|(relation, _)| filtered.contains(relation))
         };
         for term in terms {
+            self.compared_with_subquery(term, filtered);
             if let Some((a, b)) = term.as_equality() {
                 let pairs = match a.as_tuple().zip(b.as_tuple()) {
                     Some((ours, theirs)) => ours.iter().zip(theirs).collect(),
@@ -150,7 +168,7 @@ impl Graph<'_> {
                 for (side, other) in pairs.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]) {
                     match (own(side), column(statement, schema, other)) {
                         (Some(to), Some(from)) if self.compare_alike(from, to) => {
-                            self.edges.entry(from).or_default().push(to)
+                            self.edge(from, to)
                         }
                         (Some(node), None) => {
                             self.pin(node, Pin::Values(vec![other.bare().clone()]))
@@ -194,36 +212,18 @@ impl Graph<'_> {
         self.pending.extend(usable.then_some((node, pin)));
     }
 
-    /// Whether `a = b` and `a = value` together mean `b = value`.
-    fn compare_alike(&self, a: Node, b: Node) -> bool {
-        let column = |(relation, column): Node| {
-            let (table, column) = self.statement.origin(relation, column)?;
-            Some(self.schema.table(table).column(column))
-        };
-        column(a).zip(column(b)).is_some_and(|(a, b)| {
-            let by_class = !matches!(a.class, Class::Other | Class::Enum);
-            a.exact && b.exact && a.class == b.class && (by_class || a.sql_type == b.sql_type)
-        })
+    fn edge(&mut self, from: Node, to: Node) {
+        self.edges.entry(from).or_default().push(to);
     }
 
-    /// A pin always passes out of a subquery, and passes in where filtering first changes nothing.
-    fn subquery(&mut self, relation: RelId) {
-        let statement = self.statement;
-        let Some(id) = statement.query_of(relation) else { return };
-        let Some(block) = statement.sole_block(id).map(|block| &statement[block]) else { return };
-        let query = &statement[id];
-        let cuts = query.limit.is_some() || query.offset.is_some() || !block.distinct_on.is_empty();
-        let admits = query.uses == 1 && !cuts && !block.windowed && block.write.is_none();
-        for (index, output) in block.outputs.iter().enumerate() {
-            let Some(inner) = output.value.as_column() else { continue };
-            let outer = (relation, index);
-            self.edges.entry(inner).or_default().push(outer);
-            let is_key =
-                |key: &Expr| key.as_column() == Some(inner) || *key == Expr::Ordinal(index);
-            let is_own = Some(statement[inner.0].block) == statement.sole_block(id);
-            if admits && is_own && (!block.grouped || block.group.iter().any(is_key)) {
-                self.edges.entry(outer).or_default().push(inner);
-            }
-        }
+    /// Whether `a = b` and `a = value` together mean `b = value`.
+    fn compare_alike(&self, a: Node, b: Node) -> bool {
+        self.origin(a).zip(self.origin(b)).is_some_and(|(a, b)| compare_alike(a, b))
     }
+}
+
+/// Whether two columns have the same idea of which values are equal.
+pub(crate) fn compare_alike(a: &Column, b: &Column) -> bool {
+    let by_class: bool = !matches!(a.class, Class::Other | Class::Enum);
+    a.exact && b.exact && a.class == b.class && (by_class || a.sql_type == b.sql_type)
 }
