@@ -1,7 +1,7 @@
 //! The exact label of a cell in the row at hand, whose dependencies come along with it.
 
 use lweb_label::Cnf;
-use lweb_policy::schema::{ColumnId, TableId};
+use lweb_policy::schema::{ColumnId, Table, TableId};
 use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
 use super::{Aspect, DependencyValue, Labeler, Row, unmet};
@@ -37,6 +37,8 @@ impl Labeler<'_> {
                 let mut otherwise = self.reported(path, aspect, &returned)?;
                 otherwise.origin = self.origin_under(table, aspect, &returned)?;
                 bound.otherwise = Some(Box::new(otherwise));
+            } else if let Some(write) = write {
+                bound.otherwise = self.as_it_was(path, write, aspect)?.map(Box::new);
             }
             bounds.push(bound);
         }
@@ -49,6 +51,49 @@ impl Labeler<'_> {
             bounds.push(bound);
         }
         Ok(bounds)
+    }
+
+    /// The label that a returned cell had before an UPDATE, apart from its row's, which is in the
+    /// influence. Whatever is assigned has to flow to that label, so it covers the new value too.
+    fn as_it_was(
+        &mut self,
+        path: &[RelId],
+        write: &Write,
+        aspect: Aspect,
+    ) -> Result<Option<Bound>> {
+        if !matches!(write.kind, WriteKind::Update(_)) || self.options.labeled_cells {
+            return Ok(None);
+        }
+        let table: &Table = self.schema.table(write.table);
+        let readers: Cnf<PolicyAtom> = match aspect {
+            Aspect::Cell(column) => {
+                // What a default draws belongs to the row's new readers.
+                let mut inputs = table.with_inputs(&[column]).into_iter();
+                if inputs.any(|own| self.statement.is_defaulted(write, own)) {
+                    return Ok(None);
+                }
+                self.readers_beyond_row(write.table, column)?
+            }
+            Aspect::Table | Aspect::Row => Cnf::anyone(),
+        };
+        let writers: Cnf<PolicyAtom> = self.policy_label(write.table, aspect)?.writers;
+        let writers = Some(&writers).filter(|_| self.options.strict);
+        let is_disturbed: bool = self.has_disturbed_paths(write.table);
+        let atoms = readers.atoms().chain(writers.into_iter().flat_map(Cnf::atoms));
+        let links = atoms.filter(|atom| !atom.links().is_empty() && is_disturbed);
+        let lost: Vec<ColumnId> = links.flat_map(PolicyAtom::dependencies).copied().collect();
+        let mut row: Row = Row::unknown(write.table);
+        for column in dependencies(&readers, writers) {
+            let mut inputs = table.with_inputs(&[column]).into_iter();
+            if lost.contains(&column) || inputs.any(|own| write.assignment_to(own).is_some()) {
+                // RETURNING no longer shows the old value, but a pin on it does.
+                self.rely_on_pin(write.target, write.table, column);
+                let pin = self.pin(write.target, write.table, column).cloned();
+                let pinned = pin.map(|pin| DependencyValue::Pinned { pin, is_reported: true });
+                row.values.insert(column, pinned.unwrap_or(DependencyValue::Unpinned));
+            }
+        }
+        self.reported_in(row, path, aspect, (&readers, writers)).map(Some)
     }
 
     /// The condition under which a cell of `relation` is not masked.
@@ -88,19 +133,34 @@ impl Labeler<'_> {
 
     /// The bound that `label` has in the row at the end of `path`, from what each result row reports.
     fn reported(&mut self, path: &[RelId], aspect: Aspect, label: &PolicyLabel) -> Result<Bound> {
-        let Some((&last, outer)) = path.split_last() else { return refuse("a cell has no table") };
+        let Some(&last) = path.last() else { return refuse("a cell has no table") };
         let writers =
             Some(&label.writers).filter(|_| self.options.strict || self.options.labeled_cells);
-        let mut row = match self.statement.write_of(last) {
+        let row: Row = match self.statement.write_of(last) {
             Some(write) => Row { relation: None, ..self.written_row(write)? },
             None => Row::unknown(self.table_of(last)?),
         };
-        for dependency in dependencies(&label.readers, writers) {
+        self.reported_in(row, path, aspect, (&label.readers, writers))
+    }
+
+    /// The same, where `row` has the dependencies that are known in some other way.
+    fn reported_in(
+        &mut self,
+        mut row: Row,
+        path: &[RelId],
+        aspect: Aspect,
+        (readers, writers): (&Cnf<PolicyAtom>, Option<&Cnf<PolicyAtom>>),
+    ) -> Result<Bound> {
+        let Some((&last, outer)) = path.split_last() else { return refuse("a cell has no table") };
+        for dependency in dependencies(readers, writers) {
+            if row.values.contains_key(&dependency) {
+                continue;
+            }
             let carried =
                 self.additions.carry(self.statement, outer, Expr::Column(last, dependency.0));
             row.values.insert(dependency, DependencyValue::reported(carried));
         }
-        let mut bound = self.bound_over(aspect, &label.readers, writers, &row)?;
+        let mut bound = self.bound_over(aspect, readers, writers, &row)?;
         let may_be_absent = path.iter().any(|&step| self.statement[step].nullable);
         if may_be_absent && (!bound.readers.is_empty() || writers.is_some()) {
             let is_there = self.additions.carry(self.statement, outer, Expr::Present(last));
