@@ -13,6 +13,7 @@
 mod effects;
 mod failing;
 mod sources;
+mod steering;
 mod storing;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -22,7 +23,8 @@ use lweb_policy::schema::ColumnId;
 
 use crate::dialect::Dialect;
 use crate::ir::{
-    Block, Body, CallKind, Expr, Op, QueryId, ROOT, RelId, RelKind, Safety, Statement, Write,
+    Block, Body, CallKind, Expr, Op, Output, QueryId, ROOT, RelId, RelKind, Safety, Statement,
+    Write,
 };
 use crate::options::Options;
 use crate::safety::Risks;
@@ -30,12 +32,15 @@ pub(crate) use effects::Effects;
 pub(crate) use failing::mask_keeps_collation;
 use sources::Tracer;
 pub(crate) use sources::{Source, Sources};
+pub(crate) use steering::OutputOnly;
 pub(crate) use storing::can_fail as computation_can_fail;
 
 #[derive(Debug, Default)]
 pub(crate) struct Flows {
     /// All that decides which rows are returned or changed, and whether the statement fails.
     pub influence: Sources,
+    /// The part of the influence that does not steer the writes.
+    pub output_only: OutputOnly,
     /// What the database evaluates as it stores a row. It has to be readable, as influence does.
     pub stored_checks: Sources,
     /// The cells of an INSERT's new rows that are read once they are stored. They have to be
@@ -57,27 +62,19 @@ pub(crate) struct Flows {
 }
 
 pub(crate) fn trace(statement: &Statement, snapshot: &Snapshot, options: Options) -> Flows {
-    let effects = Effects::of(statement);
-    // A mask may only change a value that is then denied or dropped. One that is stored, handed over
-    // with its label or given to a function with an effect has to be the real one.
-    let can_mask = statement.writes().next().is_none() && !options.labeled_cells && !effects.acts;
-    let mut pass = Pass {
-        statement,
-        snapshot,
-        failing: Risks::new(statement, snapshot.schema(), Safety::Total),
-        leaking: can_mask.then(|| Risks::new(statement, snapshot.schema(), Safety::Leakproof)),
-        mask_keeps_collation: mask_keeps_collation(statement, snapshot.schema()),
-        tracer: Tracer::new(statement, snapshot, options.labeled_binds),
-        flows: Flows { influence: effects.sequence_sources(snapshot), effects, ..Flows::default() },
-    };
+    let mut pass = Pass::new(statement, snapshot, options);
     statement.query_ids().for_each(|query| pass.query(query));
-    statement.blocks.iter().for_each(|block| pass.block(block));
+    statement.blocks.iter().for_each(|block| pass.block(block, true));
     for relation in &statement.relations {
         if let RelKind::Function { call, .. } = &relation.kind {
             pass.decides(call);
         }
     }
-    pass.finish()
+    let mut flows: Flows = pass.finish();
+    if steering::has_both(statement) {
+        flows.output_only = Pass::new(statement, snapshot, options).output_only(&flows);
+    }
+    flows
 }
 
 struct Pass<'a> {
@@ -92,7 +89,28 @@ struct Pass<'a> {
     flows: Flows,
 }
 
-impl Pass<'_> {
+impl<'a> Pass<'a> {
+    fn new(statement: &'a Statement, snapshot: &'a Snapshot, options: Options) -> Self {
+        let effects = Effects::of(statement);
+        // A mask may only change a value that is then denied or dropped. One that is stored, handed
+        // over with its label or given to a function with an effect has to be the real one.
+        let can_mask =
+            statement.writes().next().is_none() && !options.labeled_cells && !effects.acts;
+        Self {
+            statement,
+            snapshot,
+            failing: Risks::new(statement, snapshot.schema(), Safety::Total),
+            leaking: can_mask.then(|| Risks::new(statement, snapshot.schema(), Safety::Leakproof)),
+            mask_keeps_collation: mask_keeps_collation(statement, snapshot.schema()),
+            tracer: Tracer::new(statement, snapshot, options.labeled_binds),
+            flows: Flows {
+                influence: effects.sequence_sources(snapshot),
+                effects,
+                ..Flows::default()
+            },
+        }
+    }
+
     fn finish(mut self) -> Flows {
         for sources in self.tracer.outputs(ROOT).iter() {
             let is_exact = |source: &Source| {
@@ -159,7 +177,7 @@ impl Pass<'_> {
         }
     }
 
-    fn block(&mut self, block: &Block) {
+    fn block(&mut self, block: &Block, has_outputs: bool) {
         let keys =
             block.predicates().chain(&block.having).chain(&block.group).chain(&block.distinct_on);
         for key in keys {
@@ -168,10 +186,11 @@ impl Pass<'_> {
                 self.decides(&output.value);
             }
         }
-        for output in &block.outputs {
+        let outputs: &[Output] = if has_outputs { &block.outputs } else { &[] };
+        for output in outputs {
             if block.distinct { self.decides(&output.value) } else { self.passes_on(&output.value) }
         }
-        for node in block.outputs.iter().flat_map(|output| output.value.nodes()) {
+        for node in outputs.iter().flat_map(|output| output.value.nodes()) {
             self.affects_other_columns(node);
         }
         if let Some(write) = &block.write {

@@ -69,7 +69,7 @@ impl Statement {
 }
 
 impl Query {
-    fn exprs(&self) -> impl Iterator<Item = &Expr> {
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
         let values = self.arms.iter().flat_map(|arm| match &arm.body {
             Body::Values(rows) => &rows[..],
             Body::Block(_) | Body::Nested(_) => &[],
@@ -79,13 +79,13 @@ impl Query {
 }
 
 impl Relation {
-    fn call(&self) -> Option<&Expr> {
+    pub fn call(&self) -> Option<&Expr> {
         if let RelKind::Function { call, .. } = &self.kind { Some(call) } else { None }
     }
 }
 
 impl Block {
-    fn exprs(&self) -> impl Iterator<Item = &Expr> {
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
         let written = self.write.iter().flat_map(|write| {
             let values = write.assignments().iter().map(|assignment| &assignment.value);
             values.chain(write.upsert().and_then(|upsert| upsert.filter.as_ref()))

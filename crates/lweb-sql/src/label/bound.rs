@@ -4,6 +4,8 @@
 //! key finds one row, and a lookup reads it there. Otherwise it is unpinned, and its atom is removed
 //! from the clause: `admin | user(id)` becomes `admin`, which is safe for every row.
 
+use std::collections::BTreeSet;
+
 use lweb_label::Cnf;
 use lweb_policy::Atom as PolicyAtom;
 use lweb_policy::schema::{ColumnId, TableId};
@@ -20,8 +22,18 @@ use crate::plan::{Bound, Hole, Test, ValueLabel};
 impl<'a> Labeler<'a> {
     /// The table labels, which rows exist, and `sources`.
     pub fn influence(&mut self, sources: &Sources, vantage: Vantage) -> Result<ValueLabel> {
+        self.influence_without(sources, &BTreeSet::new(), vantage)
+    }
+
+    /// The same, apart from the tables and rows of some relations.
+    pub fn influence_without(
+        &mut self,
+        sources: &Sources,
+        left_out: &BTreeSet<RelId>,
+        vantage: Vantage,
+    ) -> Result<ValueLabel> {
         let mut label = ValueLabel::default();
-        for (relation, table) in self.statement.tables() {
+        for (relation, table) in self.statement.tables().filter(|own| !left_out.contains(&own.0)) {
             // A plain INSERT examines no row of its target.
             if let Some(write) = self.statement.write_to(relation)
                 && write.insert().is_some()

@@ -109,7 +109,7 @@ impl Labeler<'_> {
     }
 
     /// Whether a write is an UPDATE that leaves each row with the readers that it had.
-    fn keeps_readers(&self, write: &Write) -> bool {
+    pub fn keeps_readers(&self, write: &Write) -> bool {
         let table = self.schema.table(write.table);
         let hiding = self.snapshot.policy(write.table).into_iter().flat_map(|policy| &policy.row);
         let hiding = table.with_inputs(

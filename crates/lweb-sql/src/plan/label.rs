@@ -75,6 +75,13 @@ impl ValueLabel {
     }
 }
 
+impl Bound {
+    /// Whether it takes a look at some rows to tell if the caller may read it.
+    pub fn is_checked_by_lookup(&self) -> bool {
+        self.lookup.is_some() && self.readers.iter().any(|own| !own.is_enforced_elsewhere)
+    }
+}
+
 impl ClauseBound {
     pub fn formula(&self) -> Symbolic {
         Symbolic::from_iter([self.clause.clone()])

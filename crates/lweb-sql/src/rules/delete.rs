@@ -12,8 +12,7 @@ use crate::plan::ValueLabel;
 
 impl Rules<'_> {
     pub(super) fn delete(&mut self, write: &Write, block: BlockId, query: QueryId) -> Result<()> {
-        let influence =
-            self.labeler.influence(&self.flows.influence, Vantage::OldRow(write.target))?;
+        let influence = self.steering(Vantage::OldRow(write.target))?;
         let row = self.labeler.row_at_hand(write.target)?;
         let given = self.labeler.visibility(write.table, write.target)?;
         let mut group = Group { given, ..Group::default() };

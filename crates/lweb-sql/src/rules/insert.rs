@@ -121,7 +121,7 @@ impl Rules<'_> {
         target: impl Fn(&mut Labeler<'_>, Aspect) -> Result<SymbolicLabel>,
     ) -> Result<()> {
         let vantage = Vantage::NewRow(write.target);
-        let influence = self.labeler.influence(&self.flows.influence, vantage)?;
+        let influence = self.steering(vantage)?;
         let existence = target(&mut self.labeler, Aspect::Row)?;
         self.require_flow(group, &influence, &ValueLabel::default(), &existence);
         for column in self.labeler.supplied(write) {

@@ -33,6 +33,7 @@ mod relink;
 mod replace;
 mod require;
 mod sequence;
+mod steering;
 mod update;
 mod visibility;
 

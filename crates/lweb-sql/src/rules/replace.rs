@@ -22,8 +22,7 @@ impl Rules<'_> {
             return Ok(());
         }
         self.refuse_secret_keys(write, &keys)?;
-        let influence =
-            self.labeler.influence(&self.flows.influence, Vantage::NewRow(write.target))?;
+        let influence = self.steering(Vantage::NewRow(write.target))?;
         let policy = self.labeler.policy(write.table)?;
         // It needs each operation that it can cause, whether or not a row is in its way.
         if !policy.operations.is_empty() {

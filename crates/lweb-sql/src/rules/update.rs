@@ -49,7 +49,7 @@ impl Rules<'_> {
 
     pub(super) fn update(&mut self, group: &mut Group, write: &Write) -> Result<()> {
         let vantage = Vantage::OldRow(write.target);
-        let influence = self.labeler.influence(&self.flows.influence, vantage)?;
+        let influence = self.steering(vantage)?;
         let old = self.labeler.row_at_hand(write.target)?;
         // Trusted code can waive the relabel rule and the influence, but never the old label.
         let is_waived = self.labeler.options.waived;
