@@ -68,8 +68,12 @@ impl Labeler<'_> {
         let readers: Cnf<PolicyAtom> = match aspect {
             Aspect::Cell(column) => {
                 // What a default draws belongs to the row's new readers.
-                let mut inputs = table.with_inputs(&[column]).into_iter();
-                if inputs.any(|own| self.statement.is_defaulted(write, own)) {
+                let replaces_null: bool = write.replaces || table.replaces_nulls;
+                let is_drawn = |own: ColumnId| {
+                    self.statement.is_defaulted(write, own)
+                        || (replaces_null && write.assignment_to(own).is_some())
+                };
+                if table.with_inputs(&[column]).into_iter().any(is_drawn) {
                     return Ok(None);
                 }
                 self.readers_beyond_row(write.table, column)?
