@@ -4,7 +4,7 @@ use crate::dice::Dice;
 use crate::linked::Family;
 use crate::model::{
     Caller, Expr, Label, Machine, Mode, Predicate, Program, Reach, Relation, Row, Source, State,
-    Value,
+    Steering, Value,
 };
 use crate::world::{Data, Formula, MODELLED, Rule, TABLES, World};
 
@@ -82,7 +82,13 @@ impl Sample {
     /// The program's result and what it leaves, if it ends.
     pub fn run(&self) -> Option<(Value, State)> {
         let Self { relations, mode, caller, env, tables, program } = self;
-        let machine = Machine { relations, mode: *mode, clearance: caller.clearance(), fuel: FUEL };
+        let machine = Machine {
+            relations,
+            mode: *mode,
+            clearance: caller.clearance(),
+            steering: Steering::AllRows,
+            fuel: FUEL,
+        };
         let mut state = State { current: caller.starting_label(), tables: tables.clone() };
         Some((machine.run(program, env, &mut state)?, state))
     }

@@ -14,4 +14,4 @@ pub use label::{Caller, Label, Mode, PRINCIPALS};
 pub use policy::{Policy, Relation};
 pub use program::{Expr, Predicate, Program, Reach, Source, Value};
 pub use run::{Machine, State};
-pub use table::Row;
+pub use table::{Row, Steering};

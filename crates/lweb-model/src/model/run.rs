@@ -1,7 +1,7 @@
 //! The monitor.
 
 use super::links::Links;
-use super::table::{Action, Table};
+use super::table::{Action, Steering, Table};
 use super::{Expr, Label, Mode, Program, Relation, Row, Source, Value};
 
 #[derive(Clone, Copy)]
@@ -9,6 +9,7 @@ pub struct Machine<'a> {
     pub relations: &'a [Relation],
     pub mode: Mode,
     pub clearance: Label,
+    pub steering: Steering,
     /// How deep a run may go.
     pub fuel: usize,
 }
@@ -103,6 +104,7 @@ impl Machine<'_> {
             policy: &self.relations[number].reading(),
             rows: &mut rows,
             mode: self.mode,
+            steering: self.steering,
             clearance: self.clearance,
             current: &mut state.current,
         })?;

@@ -23,6 +23,15 @@ pub enum Action {
     Delete,
 }
 
+/// Which of the examined rows have to flow to a row that is updated or deleted.
+#[derive(Clone, Copy)]
+pub enum Steering {
+    /// All of them, as in the proof.
+    AllRows,
+    /// Only that row, as in the product. One row's denial can then undo the write of another.
+    OwnRow,
+}
+
 /// A table, as one statement meets it.
 pub struct Table<'a> {
     pub number: usize,
@@ -31,6 +40,7 @@ pub struct Table<'a> {
     pub policy: &'a Policy,
     pub rows: &'a mut Vec<Row>,
     pub mode: Mode,
+    pub steering: Steering,
     pub clearance: Label,
     pub current: &'a mut Label,
 }
@@ -81,11 +91,23 @@ impl Table<'_> {
         let holder = |row: &Row| links.follow(number, row.owner);
         let examined = |row: &Row| holders.contains(&holder(row)) && is_within(&filter.reach, row);
         let exist = Label::join_all(holders.iter().map(|&holder| of(&policy.existence, holder)));
-        let read = Label::join_all(self.rows.iter().filter(|row| examined(row)).flat_map(|row| {
-            filter.terms.iter().map(|(column, _)| of(&policy.cells[*column], holder(row)))
-        }));
-        let cause = self.current.join(self.mode.carried(given.join(read)));
-        let influence = Influence { cause, exist: self.mode.carried(exist) };
+        let read_in = |row: &Row| {
+            Label::join_all(
+                filter.terms.iter().map(|(column, _)| of(&policy.cells[*column], holder(row))),
+            )
+        };
+        let read = Label::join_all(self.rows.iter().filter(|row| examined(row)).map(read_in));
+        let (current, mode, steering) = (*self.current, self.mode, self.steering);
+        let influence = |row: &Row| {
+            let (read, exist) = match steering {
+                Steering::AllRows => (read, exist),
+                Steering::OwnRow => (read_in(row), of(&policy.existence, holder(row))),
+            };
+            Influence {
+                cause: current.join(mode.carried(given.join(read))),
+                exist: mode.carried(exist),
+            }
+        };
 
         self.raise(Label::join_all([given, policy.table, exist]));
         if !read.flows_to(self.clearance) {
@@ -102,7 +124,7 @@ impl Table<'_> {
                 && if filter.any { terms.any(|holds| holds) } else { terms.all(|holds| holds) }
         };
         let matched: Vec<&Row> = self.rows.iter().filter(|row| matches(row)).collect();
-        if !matched.iter().all(|row| self.allows(action, influence, row)) {
+        if !matched.iter().all(|row| self.allows(action, influence(row), row)) {
             return Some(Value::Error);
         }
         let answer = match action {

@@ -20,7 +20,7 @@ pub(crate) struct Effects {
 }
 
 impl Effects {
-    pub(super) fn of(statement: &Statement) -> Self {
+    pub fn of(statement: &Statement) -> Self {
         let mut effects = Self::default();
         for call in statement.exprs().into_iter().flat_map(Expr::nodes).filter_map(Expr::as_call) {
             effects.is_volatile |= call.effect != Effect::None;

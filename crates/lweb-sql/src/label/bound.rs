@@ -222,6 +222,7 @@ impl<'a> Labeler<'a> {
         for &column in dependencies.iter().chain(key.iter().flatten()) {
             self.rely_on_pin(relation, table, column);
         }
+        let steers_itself: bool = is_at_hand && self.rows_steer_themselves(relation);
         let at_hand = if is_at_hand { Some(self.row_at_hand(relation)?) } else { None };
         let lookup = match &key {
             Some(key) if !is_at_hand => Some(self.lookup(relation, table, key)?),
@@ -235,7 +236,7 @@ impl<'a> Labeler<'a> {
             // If every examined row has the same value here, the row at hand can supply it.
             let is_shared = key.is_some() || pin.is_some_and(|pin| pin.single().is_some());
             let known = match (&at_hand, lookup, pin) {
-                (Some(own), ..) if is_shared => own.value(column),
+                (Some(own), ..) if is_shared || steers_itself => own.value(column),
                 (_, Some(lookup), _) => self.looked_up((relation, lookup), column, is_reported),
                 (.., Some(pin)) => DependencyValue::Pinned {
                     pin: pin.clone(),
@@ -246,6 +247,18 @@ impl<'a> Labeler<'a> {
             row.values.insert(column, known);
         }
         Ok(ExaminedRows { row, lookup, is_enforced_elsewhere: aspect == Aspect::Row })
+    }
+
+    /// Whether what a write does to one row of its target is independent of the other rows, short
+    /// of one being denied or failing. A subquery on the same table is a relation of its own.
+    pub(super) fn rows_steer_themselves(&self, target: RelId) -> bool {
+        let Some(write) = self.statement.write_to(target) else { return false };
+        // A sequence would count the rows that matched before this one.
+        let mut numbered = self.schema.sequences.iter().flat_map(|sequence| &sequence.columns);
+        let draws: bool = numbered.any(|&(table, column)| {
+            table == write.table && self.statement.is_defaulted(write, column)
+        });
+        write.insert().is_none() && !write.replaces && !draws && !self.acts
     }
 
     /// The pin on a column, unless its collation lets different values compare equal.

@@ -38,6 +38,7 @@ use lweb_policy::{Operation, PolicyLabel, Snapshot, TablePolicy};
 
 use crate::dialect::Dialect;
 use crate::error::{Result, refuse};
+use crate::flow::Effects;
 use crate::ir::{RelId, Statement};
 use crate::options::Options;
 use crate::pins::Pins;
@@ -54,6 +55,8 @@ pub(crate) struct Labeler<'a> {
     pub dialect: &'static Dialect,
     pub options: Options,
     pub pins: &'a Pins,
+    /// Whether a function in the statement does anything but give values.
+    pub acts: bool,
     /// What the labels found so far need of the SQL.
     pub additions: Additions,
     /// The columns that the statement uses of each table.
@@ -76,6 +79,7 @@ impl<'a> Labeler<'a> {
             dialect,
             options,
             pins,
+            acts: Effects::of(statement).acts,
             additions: Additions::default(),
             used: told::used(statement, snapshot, pins),
         }

@@ -117,8 +117,8 @@ impl Rules<'_> {
             self.require(group, has_authority.over(bound), violation);
         }
         // Which rows matched depends on every row that was examined, so whoever can read the target
-        // must be able to read them all. For a caller with `org:1` and `org:2`, `UPDATE notes …
-        // WHERE title = $1` examines the rows of both. No row's `org(org_id)` implies
+        // must be able to read them all. For a caller with `org:1` and `org:2`, `EXISTS (SELECT
+        // … FROM notes WHERE title = $1)` examines the rows of both. No row's `org(org_id)` implies
         // `org:1 & org:2`, so it is denied. Adding `org_id = $2` confines it to one.
         let target_implies = |source: Side| Test::flows(target.readers.clone(), source);
         let gains_no_reader = |readers: &ClauseBound| {

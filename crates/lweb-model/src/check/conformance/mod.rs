@@ -14,7 +14,7 @@ use super::labels::{self, from_model, peek, principals, to_model};
 use super::{Case, Counts, Tally};
 use crate::model::{
     Caller, Expr, Label, Machine, Mode, Predicate, Program, Reach, Relation, Row, Source, State,
-    Value,
+    Steering, Value,
 };
 use crate::programs;
 use crate::world::{COLUMNS, MODELLED};
@@ -50,8 +50,13 @@ impl Trial<'_> {
         counts: &mut Counts,
     ) -> Result<()> {
         let Self { relations, caller, mode, env } = *self;
-        let machine =
-            Machine { relations, mode, clearance: caller.clearance(), fuel: programs::FUEL };
+        let machine = Machine {
+            relations,
+            mode,
+            clearance: caller.clearance(),
+            steering: Steering::OwnRow,
+            fuel: programs::FUEL,
+        };
         let product = Product { engine, inputs: inputs(env).await?, env, caller };
         for request in 0..OPERATIONS / 2 {
             labels::request(principals(caller), mode, async {

@@ -33,7 +33,7 @@ macro_rules! files {
 
 files!(new: select insert update delete nested rows failing keys upsert side_doors strict);
 files!(linked: paths dependents conditions operations masks);
-files!(teams: unions returning);
+files!(teams: unions returning steering);
 
 async fn run(world: World, file: &str) {
     let (mut faults, mut ran) = (Vec::new(), 0);
