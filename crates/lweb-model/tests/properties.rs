@@ -8,7 +8,7 @@ use lweb_model::{Database, Paths, Selection, check, sweep};
 fn hold(database: Database, cases: u64) -> Result<()> {
     let tally = check(database, 0..cases)?;
     println!("{database:?}: {tally}");
-    for counts in [tally.reads, tally.writes, tally.modelled, tally.routes] {
+    for counts in [tally.reads, tally.writes, tally.modelled, tally.routes, tally.handlers] {
         let percent = |count| 100 * count / counts.total();
         assert!(percent(counts.allowed) >= 25 && percent(counts.denied) >= 25, "{tally}");
         assert!(percent(counts.unsupported + counts.failed) <= 6, "{tally}");

@@ -32,7 +32,7 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
     let bound = labels::to_model_in(case.world, &label);
     let data = match sent.rows {
         Rows::Stored(_) => engine.dump(case.world).await?,
-        Rows::All | Rows::Matching(..) => before.clone(),
+        Rows::All | Rows::Matching(..) | Rows::Joined { .. } => before.clone(),
     };
     let state = case.world.state(&before);
     let returns_on_sqlite =
@@ -84,7 +84,14 @@ fn taking_part<'a>(case: &Case<'_>, state: State<'_>, sent: &Sent, data: &'a Dat
     let exists = |row: &Row| {
         matches!(sent.rows, Rows::Stored(_)) || state.keeps_row(table, row, case.caller)
     };
-    data.0[sent.table].iter().filter(|row| sent.rows.includes(row) && exists(row)).collect()
+    let visible = |other: usize| {
+        let is_kept = |row: &&Row| state.keeps_row(&case.world.tables[other], row, case.caller);
+        data.0[other].iter().filter(is_kept).collect()
+    };
+    data.0[sent.table]
+        .iter()
+        .filter(|row| sent.rows.includes(row, visible) && exists(row))
+        .collect()
 }
 
 /// SQLite does not return a row that a cascade has deleted before the statement came to it.

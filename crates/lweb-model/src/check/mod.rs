@@ -53,6 +53,7 @@ pub fn check(database: Database, cases: Range<u64>) -> Result<Tally> {
     });
     let tally = tally?;
     ensure!(tally.cut_short <= 1 + tally.cases / 2000, "too many cases were cut short: {tally}");
+    ensure!(tally.undone <= 2 + tally.cases / 1000, "too many writes were undone: {tally}");
     // A short run may have few worlds, and those by chance strict ones.
     let Paths { cases, reads, writes, .. } = tally.paths;
     let allows_enough =

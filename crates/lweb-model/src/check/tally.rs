@@ -20,6 +20,10 @@ pub struct Tally {
     pub distinct_tokens: u64,
     /// Cases cut short at a declared channel: a conflict, the order of rows, or a rollback.
     pub cut_short: u64,
+    /// Cases cut short where a row that the observer cannot read undid the write of another.
+    pub undone: u64,
+    /// The statements that are confined by a list of keys, a link or a join.
+    pub handlers: Counts,
     /// Cases whose two runs were compared only until one used a `relabel` or `cascade` entry.
     pub relabeled: u64,
     /// Statements on which only lweb, or only plain sqlx, reached an expression that fails.
@@ -93,7 +97,7 @@ macro_rules! add_fields {
 }
 
 add_fields!(Counts: allowed denied unsupported failed);
-add_fields!(Tally: cases reads writes with_rows distinct_twins distinct_tokens cut_short relabeled
+add_fields!(Tally: cases reads writes with_rows distinct_twins distinct_tokens cut_short undone handlers relabeled
     failed_apart modelled routes secrets_sent paths);
 add_fields!(Paths: cases distinct_twins reads writes changes cascades masked);
 
@@ -116,10 +120,12 @@ impl fmt::Display for Tally {
         writeln!(f, "  reads {}\n  writes {}", self.reads, self.writes)?;
         writeln!(f, "  operations of the model {}", self.modelled)?;
         writeln!(f, "  routes {}", self.routes)?;
+        writeln!(f, "  confined as handlers confine them {}", self.handlers)?;
         writeln!(f, "  {} secret cells left by those routes", self.secrets_sent)?;
         writeln!(f, "  {} cases had a secret default that differed", self.distinct_tokens)?;
         writeln!(f, "  {} allowed statements returned or changed a row", self.with_rows)?;
         writeln!(f, "  {} cases were cut short at a declared channel", self.cut_short)?;
+        writeln!(f, "  {} cases had a write that another of its rows undid", self.undone)?;
         writeln!(f, "  {} cases used a `relabel` or `cascade` entry", self.relabeled)?;
         writeln!(f, "  {} statements failed only with lweb, or only without", self.failed_apart)?;
         write!(f, "{}", self.paths)

@@ -11,7 +11,7 @@ use super::engine::{Engine, Reply};
 use super::{Case, Tally, labels};
 use crate::model::{Caller, Label};
 use crate::sql::Statement;
-use crate::world::{Channels, Data, World};
+use crate::world::{Cell, Channels, Data, Row, World};
 
 /// What a statement runs inside.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +40,11 @@ impl Step {
 pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> Result<Vec<Step>> {
     let (first, second) = (run(case, engine, 0).await?, run(case, engine, 1).await?);
     tally.distinct_twins += u64::from(case.twins[0] != case.twins[1]);
+    for (statement, step) in case.request.iter().zip(&first) {
+        if statement.is_handlers {
+            tally.handlers.count(&step.reply);
+        }
+    }
     tally.distinct_tokens += u64::from(case.tokens[0] != case.tokens[1]);
     let observer = lweb::Formula::all_of(labels::held(case.observer, case.world));
     for (position, ((statement, a), b)) in case.request.iter().zip(&first).zip(&second).enumerate()
@@ -62,6 +67,10 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
         // The replies must still look alike: unseen, or both replaced by `to_labeled`.
         let by_rollback =
             statement.is_script && a.reply.is_done() != b.reply.is_done() && seen_a == seen_b;
+        if seen_a == seen_b && by_another_row(case, statement, [a, b]) {
+            tally.undone += 1;
+            break;
+        }
         if by_order || by_rollback || by_channel(case, statement, [&a.before, &b.before]) {
             tally.cut_short += 1;
             break;
@@ -72,6 +81,26 @@ pub async fn check(case: &Case<'_>, engine: &impl Engine, tally: &mut Tally) -> 
         anyhow::bail!("statement {position} left\n{left}and\n{right}");
     }
     Ok(first)
+}
+
+/// Whether one run's write was undone by a row of its target that the two runs do not share. Each
+/// row steers itself, so that is the rollback channel.
+fn by_another_row(case: &Case<'_>, statement: &Statement, [a, b]: [&Step; 2]) -> bool {
+    let Some(target) = statement.target.filter(|_| statement.scans_target) else { return false };
+    let table = &case.world.tables[target];
+    let [left, right] = [a, b].map(|step| {
+        let state = case.world.state(&step.before);
+        let rows =
+            step.before.0[target].iter().filter(|row| state.keeps_row(table, row, case.caller));
+        let seen = |row: &Row| -> Vec<Cell> {
+            let cell = |column: usize| {
+                row[column].clone().filter(|_| state.shows_cell(table, row, column, case.caller))
+            };
+            (0..case.world.width()).map(cell).collect()
+        };
+        rows.map(|row| (seen(row), state.labels(table, row))).collect::<Vec<_>>()
+    });
+    a.reply.is_done() != b.reply.is_done() && left != right
 }
 
 /// Whether a key is tested, or a path followed, among rows that the runs no longer share.

@@ -177,7 +177,7 @@ impl Generator<'_> {
         })
     }
 
-    fn bind(&self, value: Bind) -> Option<String> {
+    pub(super) fn bind(&self, value: Bind) -> Option<String> {
         let mut statement = self.statement.borrow_mut();
         let binds = statement.binds.as_mut().filter(|_| self.dice.chance(70))?;
         binds.push(value);

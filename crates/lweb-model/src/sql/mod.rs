@@ -4,6 +4,7 @@ mod by_key;
 mod expr;
 mod from;
 mod function;
+mod handler;
 mod insert;
 mod query;
 mod route;
@@ -30,6 +31,10 @@ pub struct Statement {
     pub replaces: bool,
     /// Whether it is a DELETE.
     pub deletes: bool,
+    /// Whether it is an UPDATE or a DELETE that may examine several rows of its target.
+    pub scans_target: bool,
+    /// Whether it is confined as a handler for several tenants would confine it.
+    pub is_handlers: bool,
     /// Whether it assigns a column that a foreign key may refer to.
     pub rekeys: bool,
     /// What it adds to the key of each row that it updates.
@@ -111,6 +116,10 @@ pub fn statement(
     position: usize,
 ) -> Statement {
     let generator = Generator::new(dice, world, caller, position);
+    if dice.chance(25) {
+        let sql = generator.handler(data);
+        return Statement { sql, ..generator.statement.into_inner() };
+    }
     if world.is_linked && dice.chance(if position == 0 { 45 } else { 15 }) {
         let sql = generator.write_by_key(data);
         return Statement { sql, ..generator.statement.into_inner() };

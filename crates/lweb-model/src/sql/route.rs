@@ -1,7 +1,7 @@
 //! Statements that send known cells out by an indirect route.
 
 use super::{Generator, list};
-use crate::world::{COLUMNS, F, ID, PAYLOAD, PUBLISHED, Row, S, TABLES, Type, USER};
+use crate::world::{COLUMNS, ID, PAYLOAD, PUBLISHED, Row, S, TABLES, Type, USER};
 
 /// The cells that a statement sends out: these columns of these rows.
 #[derive(Clone, Debug)]
@@ -17,16 +17,26 @@ pub enum Rows {
     All,
     /// Those of them that have one of these values in this column.
     Matching(usize, Vec<usize>),
+    /// Those whose first column equals the second, of a visible row with this key in that table.
+    Joined { table: usize, key: usize, columns: [usize; 2] },
     /// The row that has this key after the statement.
     Stored(usize),
 }
 
 impl Rows {
-    pub fn includes(&self, row: &Row) -> bool {
+    /// `visible` gives the rows of a table that the caller sees.
+    pub fn includes<'a>(&self, row: &Row, visible: impl Fn(usize) -> Vec<&'a Row>) -> bool {
         let is = |column: usize, value: &usize| row[column] == Some(value.to_string());
         match self {
             Self::All => true,
             Self::Matching(column, values) => values.iter().any(|value| is(*column, value)),
+            Self::Joined { table, key, columns: [own, other] } => {
+                visible(*table).iter().any(|joined| {
+                    joined[ID] == Some(key.to_string())
+                        && row[*own].is_some()
+                        && row[*own] == joined[*other]
+                })
+            }
             Self::Stored(key) => is(ID, key),
         }
     }
@@ -65,7 +75,19 @@ impl Generator<'_> {
         if self.dice.chance(20) {
             return String::new();
         }
-        let link = if self.world.is_linked { F } else { USER };
+        let link = self.link_column();
+        if self.dice.chance(25) {
+            let (table, key) = (self.dice.below(TABLES), 1 + self.dice.below(3));
+            let columns @ [own, other] = self.dice.pick([[ID, link], [link, ID], [USER, USER]]);
+            sent.rows = Rows::Joined { table, key, columns };
+            return format!(
+                " WHERE {} IN (SELECT j.{} FROM {} AS j WHERE j.id = {})",
+                COLUMNS[own],
+                COLUMNS[other],
+                self.world.tables[table].name,
+                self.value(Type::Integer, Some(key.to_string()))
+            );
+        }
         let column = self.dice.pick([ID, ID, USER, link, PUBLISHED]);
         let values: Vec<usize> = match column {
             PUBLISHED => vec![1],
@@ -90,7 +112,9 @@ impl Generator<'_> {
             false => self.world.literal(&Some("2".to_owned()), self.world.kind(assigned)),
         };
         let assigned = COLUMNS[assigned];
-        match dice.below(10) {
+        let choice = dice.below(10);
+        self.statement.borrow_mut().scans_target = choice < 5;
+        match choice {
             0 | 1 => {
                 self.statement.borrow_mut().deletes = true;
                 format!("DELETE FROM {name}{}", self.chosen_rows(sent))

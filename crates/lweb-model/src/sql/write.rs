@@ -151,6 +151,7 @@ impl Generator<'_> {
         let only = self.maybe(if *layout == Layout::Inherited { 25 } else { 0 }, || "ONLY ".into());
         let mut target = self.table(&format!("{only}{own}"), table);
         let is_update = self.dice.chance(68);
+        self.statement.borrow_mut().scans_target = true;
         let (name, mut joined) = (std::mem::take(&mut target.sql), String::new());
         if (is_update || self.is_postgres) && scope.depth > 0 && self.dice.chance(20) {
             // Each row meets at most one other, and the other's columns leave RETURNING's names
