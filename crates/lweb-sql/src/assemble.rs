@@ -102,12 +102,16 @@ fn sql(
     let gate = rewritten.gate.as_ref().map(|gate| select(std::slice::from_ref(gate)));
     let lookup = |own: &Lookup| print::lookup(&rewritten.statement, schema, own);
     let lookups: Vec<LookupSql> = additions.lookups.iter().map(lookup).collect();
-    let parts = lookups.iter().flat_map(|own| [&own.source, &own.terms]);
 
-    let pins: Vec<Expr> =
-        additions.reports.iter().map(|own| own.pin.clone().unwrap_or(Expr::NULL)).collect();
-    let has_pins = additions.reports.iter().any(|report| report.pin.is_some());
-    let probe = has_pins.then(|| select(&pins));
+    let probed: Vec<Expr> =
+        additions.reports.iter().map(|own| own.probed.clone().unwrap_or(Expr::NULL)).collect();
+    let has_probe: bool = additions.reports.iter().any(|report| report.probed.is_some());
+    let mut probe: Option<Template> = has_probe.then(|| select(&probed));
+    probe.iter_mut().for_each(|probe| probe.push(mark));
+    let part = |expr: &Expr| print::part(&rewritten.statement, schema, expr);
+    let optional: Vec<[Template; 2]> =
+        additions.optional.iter().map(|forms| forms.each_ref().map(part)).collect();
+    let parts = lookups.iter().flat_map(|own| [&own.source, &own.terms]);
     let dialect = Dialect::of_schema(schema);
     let recheck = |own: &Recheck| {
         let query = print::recheck(&rewritten.statement, schema, own);
@@ -115,14 +119,21 @@ fn sql(
     };
     Ok(Sql {
         fixed: statement.as_text().filter(|_| gate.is_none()).map(Into::into),
-        bytes: [&statement].into_iter().chain(&gate).chain(parts).map(Template::bytes).sum(),
-        probe: probe.as_ref().and_then(Template::as_text).map(|sql| format!("{sql}{mark}").into()),
+        bytes: [&statement]
+            .into_iter()
+            .chain(&gate)
+            .chain(parts)
+            .chain(optional.iter().flatten())
+            .map(Template::bytes)
+            .sum(),
+        probe,
         rechecks: additions.rechecks.iter().map(recheck).collect(),
         denials: (0..checks).map(|check| dialect.keys.deny(&schema.home, check)).collect(),
         holes: additions.holes,
         statement,
         gate,
         lookups,
+        optional,
     })
 }
 

@@ -5,9 +5,11 @@
 
 use lweb_label::{Clause, Formula, Key, Principal};
 use lweb_policy::schema::Class;
+use serde_json::Value;
 use smallvec::SmallVec;
 
 use super::{Atom, Variable, VariableId};
+use crate::dialect::PathSyntax;
 
 /// What a column that lweb added to a result holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +22,8 @@ pub enum ReportKind {
     Keys(Class),
     /// A flag that is whether a column is not NULL.
     IsSet,
+    /// A text that lists some rows, each with reports of its own.
+    Rows,
 }
 
 /// The reports in one row.
@@ -38,23 +42,49 @@ pub enum Report {
     Key(Key),
     /// The keys in an array.
     Keys(Vec<Key>),
+    /// A list of rows, as JSON. It is read only if the label is needed.
+    Rows(Box<[u8]>),
 }
 
 impl Report {
     /// The keys in a JSON array of integers, and of strings that start with `t` for text or `b` for
     /// a blob in hex.
     pub fn gathered(json: &[u8]) -> Self {
-        let key = |item: &serde_json::Value| match item.as_str().map(|own| own.split_at_checked(1))
-        {
+        // With no keys the set names nobody, which fails closed.
+        let items: Vec<Value> =
+            serde_json::from_str(&String::from_utf8_lossy(json)).unwrap_or_default();
+        Self::Keys(items.iter().filter_map(Self::tagged).collect())
+    }
+
+    /// The key that one item of such an array is.
+    pub(crate) fn tagged(item: &Value) -> Option<Key> {
+        match item.as_str().map(|own| own.split_at_checked(1)) {
             None => item.as_i64().map(Key::from),
             Some(Some(("t", text))) => Some(text.into()),
             Some(Some(("b", digits))) => hex::decode(digits).ok().map(Key::from),
             Some(_) => None,
+        }
+    }
+
+    /// The reports of each row in a list, unless that was too long and has been cut short.
+    pub(crate) fn rows(
+        json: &[u8],
+        kinds: &[ReportKind],
+        syntax: &dyn PathSyntax,
+    ) -> Option<Vec<Reports>> {
+        let report = |(kind, item): (&ReportKind, &Value)| match (*kind, item) {
+            (_, Value::Null) => Self::Null,
+            (ReportKind::Flag, _) => Self::Flag(*item == true || *item == 1),
+            (ReportKind::Key(class), _) => {
+                syntax.listed_key(item, class).map_or(Self::Nobody, Self::Key)
+            }
+            (ReportKind::Keys(class), Value::Array(items)) => {
+                Self::Keys(items.iter().filter_map(|own| syntax.listed_key(own, class)).collect())
+            }
+            _ => Self::Nobody,
         };
-        // With no keys the set names nobody, which fails closed.
-        let items: Vec<serde_json::Value> =
-            serde_json::from_str(&String::from_utf8_lossy(json)).unwrap_or_default();
-        Self::Keys(items.iter().filter_map(key).collect())
+        let rows: Vec<Vec<Value>> = serde_json::from_slice(json).ok()?;
+        Some(rows.iter().map(|row| kinds.iter().zip(row).map(report).collect()).collect())
     }
 }
 
@@ -123,7 +153,9 @@ impl<'a> Reported<'a> {
                         Report::Key(key) => vec![principal(key)],
                         Report::Keys(keys) => keys.iter().map(principal).collect(),
                         Report::Null if self.variables[id.0].is_pin => Vec::new(),
-                        Report::Null | Report::Nobody | Report::Flag(_) => vec![None],
+                        Report::Null | Report::Nobody | Report::Flag(_) | Report::Rows(_) => {
+                            vec![None]
+                        }
                     });
                     Named::Each(each.collect())
                 }

@@ -1,9 +1,14 @@
 //! The SQL that follows a label's path, and tests the value at its end.
 
-use lweb_policy::schema::Column;
+use lweb_label::Key;
+use lweb_policy::schema::{Class, Column};
 use lweb_policy::{Comparison, Constant, Predicate};
 
+use crate::atom::ReportKind;
 use crate::ir::{Expr, IsTest, Op, Operator};
+
+/// Each row of a result repeats a list of labels, so a longer one gives way to the coarse bound.
+pub(super) const MAX_LISTED: i64 = 4096;
 
 /// A value, and the column whose type and collation it is to be compared by. It is either that
 /// column itself, or what storing some expression there would give.
@@ -23,6 +28,13 @@ pub(crate) trait PathSyntax: Sync {
 
     /// One value that holds `key` of every row that `from` finds.
     fn gathered(&self, key: Typed<'_>, from: Expr) -> Expr;
+
+    /// A JSON array with an array of these reports for each distinct row that `from` finds, or else
+    /// for the row at hand. It is cut off after [`MAX_LISTED`] characters.
+    fn listed(&self, reports: Vec<(ReportKind, Expr)>, from: Option<Expr>) -> Expr;
+
+    /// The key that an item of those arrays is, if it is one.
+    fn listed_key(&self, item: &serde_json::Value, class: Class) -> Option<Key>;
 
     /// What stands before and after a subquery whose rows are all found first, so that an index
     /// can then look each one up.

@@ -123,6 +123,21 @@ impl Statement {
         unkeyed.map(|(_, output)| &output.value).collect()
     }
 
+    /// The outputs and assigned values that are evaluated only once every join is done.
+    pub fn evaluated_last(&self) -> Vec<&Expr> {
+        let Some(block) = self.sole_block(ROOT).map(|block| &self[block]) else {
+            return Vec::new();
+        };
+        let assignments = block.write.iter().flat_map(|write| write.assignments());
+        let mut late: Vec<&Expr> = assignments.map(|own| &own.value).collect();
+        if !block.grouped && !block.windowed && block.distinct_on.is_empty() {
+            let keys = || self[ROOT].order.iter().flat_map(Expr::nodes);
+            let is_key = |own: &&Expr| keys().any(|key| key == *own);
+            late.extend(self.only_returned().into_iter().filter(|own| !is_key(own)));
+        }
+        late
+    }
+
     /// The expressions that give a query's column, one for each arm or row of VALUES.
     pub fn values_at(&self, query: QueryId, column: usize) -> Vec<&Expr> {
         let values = self[query].arms.iter().flat_map(|arm| match &arm.body {

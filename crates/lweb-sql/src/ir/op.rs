@@ -3,7 +3,7 @@
 use lweb_policy::catalogue::TypeId;
 use lweb_policy::schema::TableId;
 
-use super::{Call, CallClause, Expr, KeywordCall, Literal};
+use super::{Call, CallClause, Expr, KeywordCall, Literal, QueryId};
 
 /// An operation. Each variant's comment shows its operands in order, as `a`, `b`, `c`.
 #[derive(Clone, Debug, PartialEq)]
@@ -298,4 +298,6 @@ pub(crate) enum AddedSelect {
     FromLookup,
     /// `(SELECT 1 a AND b)`, where `a` is such a hole.
     FromLookupIf,
+    /// `(SELECT * FROM cte)`.
+    FromCte(QueryId),
 }

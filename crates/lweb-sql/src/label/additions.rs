@@ -7,7 +7,7 @@ use lweb_policy::schema::{Class, ColumnId, Schema, TableId};
 
 use crate::atom::{ReportKind, Route, VariableId};
 use crate::ir::{Expr, IsTest, QueryId, ROOT, RelId, RelKind, Statement};
-use crate::plan::Hole;
+use crate::plan::{Hole, Test};
 
 #[derive(Debug, Default)]
 pub(crate) struct Additions {
@@ -28,6 +28,23 @@ pub(crate) struct Additions {
     pub new_cells: BTreeSet<(RelId, ColumnId)>,
     /// How many atoms are `Atom::Unknown`.
     pub unknowns: usize,
+    /// For each `Hole::Optional`, its SQL for a caller who wants it, and for one who does not.
+    pub optional: Vec<[Expr; 2]>,
+    /// Values to work out before a write changes any row. Each becomes a CTE.
+    pub early: Vec<Early>,
+    /// Whether a check has a lookup that would see what the write has changed.
+    pub checks_come_first: bool,
+    /// The reports of a finer bound's row, while they are being collected.
+    pub gathering: Option<Vec<(ReportKind, Expr)>>,
+    /// How many times that has begun.
+    gatherings: usize,
+}
+
+#[derive(Debug)]
+pub(crate) struct Early {
+    pub value: Expr,
+    /// A term that is true, but only once the value has been worked out.
+    pub term: Expr,
 }
 
 /// A [`Variable`](crate::atom::Variable) whose SQL is not yet printed.
@@ -45,6 +62,8 @@ pub(crate) struct NewVariable {
     pub is_nullable: bool,
     pub report: Option<usize>,
     pub route: Route,
+    /// Which gathering its report belongs to, or 0 if it is a column of the result.
+    pub gathering: usize,
 }
 
 impl NewVariable {
@@ -59,6 +78,7 @@ impl NewVariable {
             is_nullable: true,
             report: None,
             route: Route::default(),
+            gathering: 0,
         }
     }
 }
@@ -68,8 +88,8 @@ pub(crate) struct NewReport {
     /// Its column in the result.
     pub position: usize,
     pub kind: ReportKind,
-    /// Its value, if that is a pin, which can be read back without any row.
-    pub pin: Option<Expr>,
+    /// Its value, if that can be read back without any row.
+    pub probed: Option<Expr>,
 }
 
 /// `FROM rows WHERE terms`.
@@ -101,6 +121,8 @@ pub(crate) enum Rows {
     Table(TableId, Option<NewRows>),
     /// The elements of an array.
     Elements(Expr),
+    /// The items of a list.
+    Values(Vec<Expr>),
 }
 
 /// The rows that a CTE of the same statement inserts, which no scan of their table would see.
@@ -188,8 +210,10 @@ impl Additions {
         reports: Option<Vec<(Expr, bool)>>,
     ) -> VariableId {
         new.operands.iter_mut().for_each(|(operand, _)| name_by_target(statement, operand));
+        new.gathering = if self.gathering.is_some() { self.gatherings } else { 0 };
         let is_same = |other: &NewVariable| {
-            (&other.operands, &other.route) == (&new.operands, &new.route)
+            other.gathering == new.gathering
+                && (&other.operands, &other.route) == (&new.operands, &new.route)
                 && (other.is_flag, other.is_pin, other.class)
                     == (new.is_flag, new.is_pin, new.class)
         };
@@ -200,7 +224,8 @@ impl Additions {
         let Some(reports) = reports.filter(|_| self.variables[id].report.is_none()) else {
             return VariableId(id);
         };
-        self.variables[id].report = Some(self.reports.len());
+        self.variables[id].report =
+            Some(self.gathering.as_ref().map_or(self.reports.len(), Vec::len));
         for (value, is_array) in reports {
             let (kind, value) = match (new.is_flag, is_array) {
                 (true, _) if let Some(column) = self.stand_in(statement, schema, &value) => {
@@ -210,18 +235,55 @@ impl Additions {
                 (false, false) => (ReportKind::Key(new.class), value),
                 (false, true) => (ReportKind::Keys(new.class), value),
             };
-            self.report(statement, kind, value, new.is_pin);
+            match &mut self.gathering {
+                Some(row) => row.push((kind, value)),
+                None => self.report(statement, kind, value, new.is_pin),
+            }
         }
         VariableId(id)
     }
 
     /// Has each row of the result report a value. A column that it already holds is not sent again.
     pub fn report(&mut self, statement: &Statement, kind: ReportKind, value: Expr, is_pin: bool) {
-        let pin = is_pin.then(|| value.clone());
+        let probed = is_pin.then(|| value.clone());
         let known = self.plain_result(statement).position(|other| *other == value);
         let known = known.filter(|_| matches!(value, Expr::Column(..)));
         let position = known.unwrap_or_else(|| self.add_column(statement, ROOT, value));
-        self.reports.push(NewReport { position, kind, pin });
+        self.reports.push(NewReport { position, kind, probed });
+    }
+
+    /// Has each row report a list of rows, and returns the number of that report.
+    pub fn report_rows(
+        &mut self,
+        statement: &Statement,
+        rows: Expr,
+        probed: Option<Expr>,
+    ) -> usize {
+        let position: usize = self.add_column(statement, ROOT, rows);
+        self.reports.push(NewReport { position, kind: ReportKind::Rows, probed });
+        self.reports.len() - 1
+    }
+
+    /// Collects the reports of the variables that follow, in place of adding them to the result.
+    pub fn gather(&mut self) {
+        self.gatherings += 1;
+        self.gathering = Some(Vec::new());
+    }
+
+    /// Ends that, and returns those reports.
+    pub fn gathered(&mut self) -> Vec<(ReportKind, Expr)> {
+        self.gathering.take().unwrap_or_default()
+    }
+
+    /// `wanted` for a caller who passes the test, and `otherwise` for any other.
+    pub fn optional(&mut self, test: Test, wanted: Expr, otherwise: Expr) -> Expr {
+        let forms: [Expr; 2] = [wanted.enclosed(), otherwise];
+        let index: usize =
+            self.optional.iter().position(|own| *own == forms).unwrap_or_else(|| {
+                self.optional.push(forms);
+                self.optional.len() - 1
+            });
+        self.hole(Hole::Optional(test, index))
     }
 
     /// A column of the result that is NULL just when a row is not `present`.

@@ -2,7 +2,8 @@
 //!
 //! There are three ways to learn a dependency's value, best first. A predicate pins it. Or a unique
 //! key finds one row, and a lookup reads it there. Otherwise it is unpinned, and its atom is removed
-//! from the clause: `admin | user(id)` becomes `admin`, which is safe for every row.
+//! from the clause: `admin | user(id)` becomes `admin`, which is safe for every row. `finer` may then
+//! find a better bound for some callers and rows.
 
 use std::collections::BTreeSet;
 
@@ -11,6 +12,7 @@ use lweb_policy::Atom as PolicyAtom;
 use lweb_policy::schema::{ColumnId, TableId};
 
 use super::cell::dependencies;
+use super::finer::Question;
 use super::row::ExaminedRows;
 use super::{Aspect, DependencyValue, Labeler, Row, Vantage};
 use crate::error::Result;
@@ -173,17 +175,16 @@ impl<'a> Labeler<'a> {
         bound.lookup = rows.lookup;
         bound.is_masked = is_masked && rows.lookup.is_some() && !bound.is_unpinned;
         bound.readers.iter_mut().for_each(|own| own.is_enforced_elsewhere = is_enforced_elsewhere);
+        let question = Question {
+            relation,
+            readers: readers.clone(),
+            vantage,
+            is_existence: aspect == Aspect::Row,
+            is_checked: !is_enforced_elsewhere,
+        };
         if vantage != Vantage::Gate {
+            bound.finer = self.finer(question, &bound)?;
             return Ok(Some(bound));
-        }
-        // The gate denies the statement if a row is unreadable. The scan also filters such rows out,
-        // in case the planner runs it before the gate, or the row changes after its lookup.
-        let mut atoms = bound.readers.iter().flat_map(|own| own.clause.atoms());
-        if !is_enforced_elsewhere && atoms.any(|atom| atom.variable().is_some()) {
-            // A planner that could prove this false would drop the whole scan, and the denial with it.
-            let is_readable =
-                self.is_readable(&readers, table, relation).or(Expr::FALSE.selected());
-            self.additions.filter(relation, is_readable);
         }
         if let Some(lookup) = rows.lookup {
             if aspect == Aspect::Row
@@ -193,11 +194,23 @@ impl<'a> Labeler<'a> {
             }
             bound.present = self.found(relation, lookup);
         }
+        bound.finer = self.finer(question, &bound)?;
+        // The gate denies the statement if a row is unreadable. The scan also filters such rows out,
+        // in case the planner runs it before the gate, or the row changes after its lookup.
+        let mut atoms = bound.readers.iter().flat_map(|own| own.clause.atoms());
+        if !is_enforced_elsewhere
+            && (bound.finer.is_some() || atoms.any(|atom| atom.variable().is_some()))
+        {
+            // A planner that could prove this false would drop the whole scan, and the denial with it.
+            let is_readable =
+                self.is_readable(&readers, table, relation).or(Expr::FALSE.selected());
+            self.additions.filter(relation, is_readable);
+        }
         Ok(Some(bound))
     }
 
     /// What is known of the dependencies of the rows that a scan examines.
-    fn scanned(
+    pub(super) fn scanned(
         &mut self,
         relation: RelId,
         table: TableId,

@@ -19,8 +19,9 @@ impl Labeler<'_> {
         links.any(|link| self.is_disturbed(link.to))
     }
 
-    /// The same, of any link that the labels so far have followed.
+    /// The same, of any link that the labels so far have followed, or any row that they find again.
     pub fn has_disturbed_steps(&self) -> bool {
+        self.additions.checks_come_first ||
         self.additions.lookups.iter().any(|lookup| {
             matches!(lookup.rows, Rows::Table(table, _) if lookup.step.is_some() && self.is_disturbed(table))
         })

@@ -127,6 +127,7 @@ impl Labeler<'_> {
             is_unpinned,
             is_masked: false,
             otherwise: None,
+            finer: None,
         })
     }
 

@@ -14,7 +14,7 @@ use crate::ir::{AddedSelect, Expr, Op, QueryId, ROOT, RelId, Write};
 use crate::plan::{Bound, Hole};
 
 /// Past this many arms, the caller's principals bound what their lookups find.
-const MAX_ARMS: usize = 8;
+pub(super) const MAX_ARMS: usize = 8;
 
 impl Labeler<'_> {
     /// A unique key that is pinned to one value, and is no more secret than its row.

@@ -13,14 +13,21 @@
 //! SELECT 1 FROM notes WHERE title = $1              bound: each `org` that the caller holds
 //! ```
 //!
+//! Where a list of keys, a link or a join confines the rows, a bound also has a `finer` one.
+//!
 //! It changes nothing in the statement. What the labels need of the SQL is noted in [`Additions`].
 
 mod additions;
 mod bound;
 mod cell;
+mod chain;
+mod confined;
 mod conflict;
 mod disturbed;
+mod finer;
 mod formula;
+mod gathered;
+mod leaders;
 mod link;
 mod lookup;
 mod new_row;
@@ -29,7 +36,9 @@ mod recheck;
 mod row;
 mod settled;
 mod told;
+mod way;
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -39,11 +48,11 @@ use lweb_policy::{Operation, PolicyLabel, Snapshot, TablePolicy};
 use crate::dialect::Dialect;
 use crate::error::{Result, refuse};
 use crate::flow::Effects;
-use crate::ir::{RelId, Statement};
+use crate::ir::{Expr, RelId, Statement};
 use crate::options::Options;
 use crate::pins::Pins;
-use crate::plan::Origin;
-pub(crate) use additions::{Additions, Lookup, NewRows, NewVariable, Recheck, Rows};
+use crate::plan::{Finer, Origin};
+pub(crate) use additions::{Additions, Early, Lookup, NewRows, NewVariable, Recheck, Rows};
 pub(crate) use formula::unmet;
 pub(crate) use row::{Aspect, DependencyValue, Row, Vantage};
 
@@ -61,6 +70,12 @@ pub(crate) struct Labeler<'a> {
     pub additions: Additions,
     /// The columns that the statement uses of each table.
     used: BTreeMap<TableId, Arc<[String]>>,
+    leaders: leaders::Leaders,
+    /// Each finer bound that has been asked for, so that its lookups are added once.
+    finer_bounds: Vec<(finer::Question, Option<Arc<Finer>>)>,
+    /// The same for the filter that confines a relation to its leader's values.
+    leader_filters: BTreeMap<RelId, Expr>,
+    fails_early: OnceCell<bool>,
 }
 
 impl<'a> Labeler<'a> {
@@ -72,7 +87,7 @@ impl<'a> Labeler<'a> {
     ) -> Self {
         let schema = snapshot.schema();
         let dialect = Dialect::of_schema(schema);
-        Self {
+        let mut labeler = Self {
             statement,
             snapshot,
             schema,
@@ -82,7 +97,15 @@ impl<'a> Labeler<'a> {
             acts: Effects::of(statement).acts,
             additions: Additions::default(),
             used: told::used(statement, snapshot, pins),
+            leaders: leaders::Leaders::default(),
+            finer_bounds: Vec::new(),
+            leader_filters: BTreeMap::new(),
+            fails_early: OnceCell::new(),
+        };
+        if statement.tables().nth(finer::MAX_TABLES).is_none() {
+            labeler.leaders = labeler.find_leaders();
         }
+        labeler
     }
 
     pub fn policy(&self, table: TableId) -> Result<&'a TablePolicy> {

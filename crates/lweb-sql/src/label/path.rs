@@ -61,10 +61,14 @@ impl Labeler<'_> {
     ) -> Option<(Option<PolicyAtom>, &'r Row)> {
         let (link, parent) = row.parent.as_deref()?;
         let rest = (atom.links().first() == Some(link)).then(|| atom.rest())?;
-        let only_finds_row = link.far.iter().any(|&column| {
-            rest == PolicyAtom::When(Path::own(column), Predicate::Null { negated: true })
-        });
-        Some(((!only_finds_row).then_some(rest), parent))
+        Some(((!Self::only_finds_row(link, &rest)).then_some(rest), parent))
+    }
+
+    /// Whether an atom of the row at the end of `link` holds just because that row exists.
+    pub(super) fn only_finds_row(link: &Link, atom: &PolicyAtom) -> bool {
+        link.far.iter().any(|&column| {
+            *atom == PolicyAtom::When(Path::own(column), Predicate::Null { negated: true })
+        })
     }
 
     /// For each link of a clause that is being stored, a flag that says it finds no row. That row
@@ -175,7 +179,7 @@ impl Labeler<'_> {
             return Some((self.is_met(atom, table, roots, manner)?, false));
         }
         let (steps, value, column) = self.walk(atom, table, roots.clone(), manner)?;
-        if steps.iter().any(|step| !step.is_single) {
+        if self.additions.gathering.is_some() || steps.iter().any(|step| !step.is_single) {
             return Some((
                 self.dialect.paths.gathered((value, &column), self.joining(&steps)),
                 true,

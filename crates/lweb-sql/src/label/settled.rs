@@ -15,18 +15,30 @@ impl Labeler<'_> {
     /// Whether every row of `relation` that takes part meets a `when` atom. If so, the test joins
     /// the table's own filter, so a mistake here could change a result but leak nothing.
     pub(super) fn settles(&mut self, relation: RelId, table: TableId, atom: &PolicyAtom) -> bool {
+        let test: Option<Expr> = self.settling_term(relation, relation, table, atom);
+        test.map(|test| self.additions.filter(relation, test)).is_some()
+    }
+
+    /// That test, as a predicate on `on`.
+    pub(super) fn settling_term(
+        &self,
+        relation: RelId,
+        on: RelId,
+        table: TableId,
+        atom: &PolicyAtom,
+    ) -> Option<Expr> {
         let own = &self.statement[relation];
-        let PolicyAtom::When(path, predicate) = atom else { return false };
+        let PolicyAtom::When(path, predicate) = atom else { return None };
         let cell = Expr::Column(relation, path.column.0);
         let mut terms = self.statement[own.block].filter.iter();
         if own.nullable
             || !path.links.is_empty()
             || !terms.any(|term| repeats(term, &cell, predicate))
         {
-            return false;
+            return None;
         }
-        let test = self.dialect.paths.passes((cell, self.column(table, path.column)), predicate);
-        test.map(|test| self.additions.filter(relation, test)).is_some()
+        let tested = (Expr::Column(on, path.column.0), self.column(table, path.column));
+        self.dialect.paths.passes(tested, predicate)
     }
 }
 

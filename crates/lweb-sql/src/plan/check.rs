@@ -3,9 +3,11 @@
 //! A [`Check`] is a [`Test`], and the violation to report if it fails. A test is the same for every
 //! caller. `request` turns it into a `Condition`: what remains for the database to decide for one.
 
+use std::sync::Arc;
+
 use lweb_label::Clause;
 
-use super::{Bound, ClauseBound, Violation};
+use super::{Bound, ClauseBound, Coarse, Violation};
 use crate::atom::{Atom, Symbolic, VariableId};
 
 #[derive(Debug)]
@@ -32,6 +34,8 @@ pub(crate) enum Test {
     Absent(VariableId),
     /// The request has the authority of these writers in some row that could exist.
     CouldWrite(Box<ClauseBound>),
+    /// A row that the caller can read may have a lower label than this one.
+    IsLoose(Arc<Coarse>),
 }
 
 /// A formula of readers or writers, which may depend on the caller.
@@ -71,6 +75,8 @@ pub(crate) enum Hole {
     Recheck(usize),
     /// The FROM and WHERE that join these lookups.
     Lookups(Vec<usize>),
+    /// One of the plan's optional parts, in the form that this test of the caller chooses.
+    Optional(Test, usize),
 }
 
 impl Test {
@@ -119,6 +125,12 @@ impl Test {
         Self::EveryRow(lookup, Box::new(Self::FALSE))
     }
 
+    /// This, of each row of some lookups, each of which is within the one before.
+    pub fn in_each(self, lookups: &[usize]) -> Self {
+        let within = |test: Self, &lookup: &usize| Self::EveryRow(lookup, Box::new(test));
+        if self == Self::TRUE { self } else { lookups.iter().rfold(self, within) }
+    }
+
     /// This, of the rows that `bound` is about.
     pub fn over(self, bound: &Bound) -> Self {
         match (bound.lookup, bound.present) {
@@ -145,7 +157,7 @@ impl Test {
             Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::needs_current),
             Self::EveryRow(_, test) => test.needs_current(),
             Self::CouldWrite(_) => true,
-            Self::SomeRow(_) | Self::Absent(_) => false,
+            Self::SomeRow(_) | Self::Absent(_) | Self::IsLoose(_) => false,
         }
     }
 
@@ -161,7 +173,7 @@ impl Test {
             }
             Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::reads_rows),
             Self::EveryRow(..) | Self::SomeRow(_) | Self::Absent(_) => true,
-            Self::CouldWrite(_) => false,
+            Self::CouldWrite(_) | Self::IsLoose(_) => false,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use lweb_label::Clause;
 use smol_str::SmolStr;
 
-use super::Origin;
+use super::{Finer, Origin};
 use crate::atom::{Atom, Symbolic, VariableId};
 
 /// The exact label of something that is written.
@@ -42,6 +42,8 @@ pub(crate) struct Bound {
     pub is_masked: bool,
     /// The bound that takes its place for a caller who is not among its readers.
     pub otherwise: Option<Box<Bound>>,
+    /// A better bound on the readers, which holds if some lookups find their rows.
+    pub finer: Option<Arc<Finer>>,
 }
 
 /// The bound on one clause of readers. For `admin | user(id)` with nothing known of `id`, the clause
@@ -78,7 +80,8 @@ impl ValueLabel {
 impl Bound {
     /// Whether it takes a look at some rows to tell if the caller may read it.
     pub fn is_checked_by_lookup(&self) -> bool {
-        self.lookup.is_some() && self.readers.iter().any(|own| !own.is_enforced_elsewhere)
+        (self.lookup.is_some() || self.finer.is_some())
+            && self.readers.iter().any(|own| !own.is_enforced_elsewhere)
     }
 }
 

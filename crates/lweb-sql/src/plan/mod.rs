@@ -4,6 +4,7 @@
 
 mod check;
 mod describe;
+mod finer;
 mod label;
 mod release;
 mod violation;
@@ -18,6 +19,7 @@ use crate::dialect::Dialect;
 use crate::grants::Gains;
 use crate::template::Template;
 pub(crate) use check::{Check, Hole, Side, Subject, Test};
+pub(crate) use finer::{Coarse, Finer, Gathered};
 pub(crate) use label::{Bound, ClauseBound, SymbolicLabel, ValueLabel};
 pub use release::Release;
 pub use violation::{Origin, Violation};
@@ -51,8 +53,10 @@ pub(crate) struct Sql {
     pub rechecks: Vec<String>,
     /// For each check, the SQL that raises its denial.
     pub denials: Vec<String>,
-    /// A query that reads back the pinned values, in the places of the reports.
-    pub probe: Option<Arc<str>>,
+    /// A query that reads back the pins and the finer bounds, in the places of the reports.
+    pub probe: Option<Template>,
+    /// For each `Hole::Optional`, its SQL for a caller who wants it, and for one who does not.
+    pub optional: Vec<[Template; 2]>,
     /// The length of the statement, the gate and the lookups.
     pub bytes: usize,
 }

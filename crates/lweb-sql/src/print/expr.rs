@@ -161,6 +161,9 @@ impl Printer<'_> {
                 self.pattern(&["(SELECT ", " WHERE "], operands, ")");
             }
             Op::Select(AddedSelect::FromLookup) => self.pattern(&["(SELECT ", ""], operands, ")"),
+            Op::Select(AddedSelect::FromCte(query)) => {
+                self.text(&format!("(SELECT * FROM w{})", query.0))
+            }
             Op::Select(AddedSelect::FromLookupIf) => {
                 self.pattern(&["(SELECT 1", " AND "], operands, ")");
             }

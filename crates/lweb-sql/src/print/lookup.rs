@@ -62,6 +62,12 @@ pub(crate) fn recheck(statement: &Statement, schema: &Schema, recheck: &Recheck)
 
 impl Printer<'_> {
     fn source(&mut self, lookup: &Lookup) {
+        if let Rows::Values(values) = &lookup.rows {
+            let rows: Vec<Vec<Expr>> = values.iter().map(|value| vec![value.clone()]).collect();
+            self.text("(");
+            self.values(&rows, Some(self.statement.printed_names(lookup.relation)));
+            return self.text(&format!(") AS {}", self.alias(lookup.relation)));
+        }
         let Rows::Table(table, Some(NewRows { query, columns })) = &lookup.rows else {
             return self.relation(lookup.relation);
         };

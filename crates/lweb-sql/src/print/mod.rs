@@ -42,11 +42,16 @@ pub(crate) fn select(statement: &Statement, schema: &Schema, values: &[Expr]) ->
     printer.out
 }
 
-/// An expression that has no holes.
-pub(crate) fn expr(statement: &Statement, schema: &Schema, expr: &Expr) -> String {
+/// An expression, which may have holes.
+pub(crate) fn part(statement: &Statement, schema: &Schema, expr: &Expr) -> Template {
     let mut printer = Printer::new(statement, schema);
     printer.expr(expr);
-    printer.out.as_text().unwrap_or_default().to_owned()
+    printer.out
+}
+
+/// An expression that has no holes.
+pub(crate) fn expr(statement: &Statement, schema: &Schema, expr: &Expr) -> String {
+    part(statement, schema, expr).as_text().unwrap_or_default().to_owned()
 }
 
 struct Printer<'a> {

@@ -106,7 +106,7 @@ impl Printer<'_> {
             if self.statement[inner].offset.is_some() || self.has_inner_offset(inner)))
     }
 
-    fn values(&mut self, rows: &[Vec<Expr>], names: Option<&[String]>) {
+    pub(super) fn values(&mut self, rows: &[Vec<Expr>], names: Option<&[String]>) {
         if let Some(names) = names {
             let names = names.iter().take(rows.first().map_or(0, Vec::len));
             self.list("SELECT ", names.enumerate(), ", ", |this, (index, name)| {

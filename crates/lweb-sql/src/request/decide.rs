@@ -87,6 +87,7 @@ impl<'p, 'c> Decider<'p, 'c> {
             Test::Any(tests) => Condition::any(tests.iter().map(|test| self.settle(test))),
             Test::EveryRow(lookup, test) => Step::of(*lookup).every(self.settle(test)),
             Test::SomeRow(lookup) => Step::of(*lookup).some(Condition::TRUE),
+            Test::IsLoose(coarse) => Condition::of(held::is_loose(coarse, self.caller.clearance)),
             Test::Absent(variable) => Condition::is_not_true(*variable),
             Test::CouldWrite(writers) => {
                 Condition::of(held::clauses(writers, self.current().writers()).next().is_some())

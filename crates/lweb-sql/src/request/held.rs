@@ -7,7 +7,7 @@ use lweb_label::{Clause, Formula, Principal};
 use smallvec::SmallVec;
 
 use crate::atom::Atom;
-use crate::plan::ClauseBound;
+use crate::plan::{ClauseBound, Coarse};
 
 /// The readers to assume when the row is not known: one clause for each principal in `held` that
 /// could make a row readable. If `held` meets the clause's constants, such as `admin`, they are the
@@ -44,4 +44,14 @@ pub(super) fn with_each<'a, I: Iterator<Item = &'a Principal>>(
     let is_met = held.cnf().implies_clause(&base);
     let additions = candidates.take_while(move |_| !is_met).map(Some).chain(is_met.then_some(None));
     additions.map(move |principal| base.atoms().iter().chain(principal).cloned().collect())
+}
+
+/// Whether knowing a row could give a lower label than `coarse` does. For a member of one tenant,
+/// whose rows have no other readers, it could not.
+pub(super) fn is_loose(coarse: &Coarse, held: &Formula) -> bool {
+    let most: usize = usize::from(!coarse.has_other_readers);
+    coarse.clauses.iter().any(|bound| {
+        (coarse.has_other_readers && Atom::has_held(&bound.clause, held))
+            || (!bound.unpinned_kinds.is_empty() && candidates(bound, held).nth(most).is_some())
+    })
 }

@@ -9,6 +9,7 @@
 
 mod decide;
 mod held;
+mod probe;
 mod quick_check;
 mod raise;
 mod render;

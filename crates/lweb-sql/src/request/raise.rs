@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use lweb_label::{Clause, Cnf, Formula, Label, Principal};
+use lweb_label::{Clause, Formula, Label, Principal};
 use smallvec::SmallVec;
 
 use super::held;
 use crate::atom::{Atom, Named, Report, Reported, Symbolic};
-use crate::plan::{Bound, ClauseBound, Origin, Plan, ValueLabel, Violation};
+use crate::dialect::PathSyntax;
+use crate::plan::{Bound, ClauseBound, Finer, Gathered, Origin, Plan, ValueLabel, Violation};
 
 /// The most clauses that one clause is expanded to. Past it, the caller's principals bound it.
 const MAX_EXPANDED: usize = 1024;
@@ -85,29 +86,6 @@ impl Plan {
         };
         self.raises.outputs.iter().map(label).collect()
     }
-
-    /// A query that reads back the pins after an empty result, if that can tighten the caller's
-    /// raise.
-    pub fn probe(&self, clearance: &Formula) -> Option<&Arc<str>> {
-        let probe = self.sql.probe.as_ref()?;
-        let is_pin = |atom: &Atom| {
-            let variable = atom.variable().map(|id| &self.variables[id.0]);
-            variable.is_some_and(|variable| variable.is_pin && variable.report.is_some())
-        };
-        // Without the pin, the raise is by every principal of the caller's that could have matched.
-        let is_loose = |bound: &ClauseBound| {
-            let atoms = || bound.clause.atoms().iter();
-            atoms().any(is_pin)
-                && (atoms().any(|atom| atom.is_flag() && is_pin(atom))
-                    || Atom::has_held(&bound.clause, clearance)
-                    || held::candidates(bound, clearance).nth(1).is_some())
-        };
-        let gains = |bound: &Bound| {
-            bound.readers.iter().any(is_loose)
-                || bound.writers.iter().flat_map(Cnf::atoms).any(is_pin)
-        };
-        self.raises.influence.bounds.iter().any(gains).then_some(probe)
-    }
 }
 
 struct Raise<'a> {
@@ -115,6 +93,7 @@ struct Raise<'a> {
     /// `None` to find a label without reading what it guards.
     clearance: Option<&'a Formula>,
     monitor: &'a mut dyn Monitor,
+    paths: &'static dyn PathSyntax,
 }
 
 impl<'a> Raise<'a> {
@@ -138,6 +117,7 @@ impl<'a> Raise<'a> {
             },
             clearance: Some(clearance),
             monitor,
+            paths: plan.dialect.paths,
         }
     }
 
@@ -173,29 +153,78 @@ impl<'a> Raise<'a> {
         let mut outcome = Ok(());
         // If the lookup found no row, no cell was read. The absence still depends on the rows that
         // the caller can see, so those clauses raise.
-        for own in readers.iter().filter(|own| !is_absent || own.is_enforced_elsewhere) {
-            let clauses = match (self.clauses(&own.clause).filter(|_| !is_absent), self.clearance) {
-                (Some(clauses), Some(clearance)) if own.is_enforced_elsewhere => {
-                    let unpinned = || {
-                        let principals =
-                            own.unpinned_kinds.iter().flat_map(|kind| clearance.required(kind));
-                        principals.filter(|principal| principal.key().is_some())
-                    };
-                    let widen = |clause| held::with_each(clause, unpinned(), clearance);
-                    clauses.into_iter().flat_map(widen).collect()
-                }
-                (Some(clauses), _) => clauses,
-                (None, Some(clearance)) => held::clauses(own, clearance).collect(),
-                (None, None) => vec![Atom::constants(&own.clause)],
-            };
-            for clause in clauses {
-                outcome = outcome.and(self.raise_or_deny(clause, &bound.origin));
+        let is_exact = || {
+            bound.lookup.is_some()
+                && !is_absent
+                && readers.iter().all(|own| self.clauses(&own.clause).is_some())
+        };
+        let clauses: Vec<Clause<Principal>> = match bound.finer.as_deref().filter(|_| !is_exact()) {
+            Some(finer) => self.by_finer(finer),
+            None => {
+                let raised = readers.iter().filter(|own| !is_absent || own.is_enforced_elsewhere);
+                raised.flat_map(|own| self.raised(own, is_absent)).collect()
             }
+        };
+        for clause in clauses {
+            outcome = outcome.and(self.raise_or_deny(clause, &bound.origin));
         }
         if let Some(writers) = bound.writers.as_ref().filter(|_| !is_absent) {
             self.monitor.weaken(&self.writers(writers), &bound.origin);
         }
         outcome
+    }
+
+    /// The clauses to raise by, for one clause of a bound.
+    fn raised(&self, own: &ClauseBound, is_absent: bool) -> Vec<Clause<Principal>> {
+        match (self.clauses(&own.clause).filter(|_| !is_absent), self.clearance) {
+            (Some(clauses), Some(clearance)) if own.is_enforced_elsewhere => {
+                let unpinned = || {
+                    let principals =
+                        own.unpinned_kinds.iter().flat_map(|kind| clearance.required(kind));
+                    principals.filter(|principal| principal.key().is_some())
+                };
+                let widen = |clause| held::with_each(clause, unpinned(), clearance);
+                clauses.into_iter().flat_map(widen).collect()
+            }
+            (Some(clauses), _) => clauses,
+            (None, Some(clearance)) => held::clauses(own, clearance).collect(),
+            (None, None) => vec![Atom::constants(&own.clause)],
+        }
+    }
+
+    /// The labels of a finer bound's rows, if they were reported and are no higher than the coarse
+    /// label. Otherwise that label.
+    fn by_finer(&self, finer: &Finer) -> Vec<Clause<Principal>> {
+        let coarse: Vec<Clause<Principal>> =
+            finer.coarse.clauses.iter().flat_map(|own| self.raised(own, false)).collect();
+        let mut gathered =
+            finer.gathered.iter().filter(|own| own.is_probed || !self.reported.has_only_pins);
+        let Some(first) = gathered.next() else { return coarse };
+        let each = [first].into_iter().chain(gathered).map(|own| self.by_rows(own, &coarse));
+        each.collect::<Option<Vec<_>>>().map_or(coarse.clone(), |all| all.concat())
+    }
+
+    fn by_rows(
+        &self,
+        gathered: &Gathered,
+        coarse: &[Clause<Principal>],
+    ) -> Option<Vec<Clause<Principal>>> {
+        let Report::Rows(text) = self.reported.reports.get(gathered.report)? else { return None };
+        let mut all: Vec<Clause<Principal>> = Vec::new();
+        for reports in Report::rows(text, &gathered.kinds, self.paths)? {
+            let reported = Reported { reports: &reports, has_only_pins: false, ..self.reported };
+            let row = Raise { reported, monitor: &mut Join::default(), ..*self };
+            for own in &gathered.readers {
+                if own.is_enforced_elsewhere {
+                    all.extend(row.raised(own, false));
+                    continue;
+                }
+                for clause in row.clauses(&own.clause)? {
+                    coarse.iter().any(|other| other.implies(&clause)).then(|| all.push(clause))?;
+                }
+            }
+        }
+        Some(all)
     }
 
     /// Whether the caller is known to fail one of these clauses.

@@ -39,6 +39,16 @@ pub(super) fn request(
     }
 }
 
+/// The query that follows an empty result. It binds values of its own.
+pub(super) fn probe(decider: &Decider<'_, '_>, probe: &Template, binding: Binding) -> Request {
+    let binder = Binder::new(decider.variables.syntax, binding);
+    let filled = smallvec![None; decider.plan.sql.holes.len()];
+    let mut renderer = Renderer { decider, checks: &[], binder, filled };
+    let mut out = String::new();
+    renderer.template(probe, &mut out);
+    Request { gate: None, sql: out.into(), params: renderer.binder.params }
+}
+
 /// What a condition is for, which decides how its subqueries are best written.
 #[derive(Clone, Copy, PartialEq)]
 enum Use {
@@ -92,6 +102,11 @@ impl Renderer<'_, '_, '_> {
             }
             Hole::Scan(test) => return self.condition(&self.decider.settle(test), Use::Finds, out),
             Hole::Lookups(lookups) => return self.lookups(lookups, out),
+            Hole::Optional(test, index) => {
+                let [wanted, otherwise] = &sql.optional[*index];
+                let is_wanted: bool = self.decider.settle(test).is_true();
+                return self.template(if is_wanted { wanted } else { otherwise }, out);
+            }
             Hole::Recheck(recheck) => return out.push_str(&sql.rechecks[*recheck]),
             Hole::Key(variable, passed) => return self.key(*variable, passed, out),
             Hole::Checks(listed, given) => (listed, given),

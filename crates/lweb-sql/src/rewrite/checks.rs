@@ -8,7 +8,8 @@
 use lweb_policy::schema::Schema;
 
 use crate::dialect::{Dialect, GateSite};
-use crate::ir::{BlockId, Body, Expr, ROOT, Statement, Write, WriteKind};
+use crate::flow::Effects;
+use crate::ir::{BlockId, Body, Expr, Query, ROOT, Statement, Write, WriteKind};
 use crate::rules::Site;
 
 /// The gate also evaluates `constants`. Returns the gate if the statement has no place for it.
@@ -26,7 +27,9 @@ pub(super) fn apply(
             Site::Set(block, index) => with_assignment(statement, schema, (block, index), check),
             Site::Where(block) => {
                 let terms = Expr::all(statement[block].filter.clone());
-                statement[block].filter.retain(Expr::is_repeatable);
+                if !gives_the_same_twice(statement) {
+                    statement[block].filter.retain(Expr::is_repeatable);
+                }
                 statement[block].filter.push(check.only_if(terms));
             }
             Site::Returning(query) => {
@@ -50,6 +53,13 @@ pub(super) fn apply(
     }
     gate.extend(constants.into_iter().map(|value| dialect.keys.evaluated(value)));
     if gate.is_empty() { None } else { place_gate(statement, dialect, Expr::all(gate)) }
+}
+
+/// Whether a subquery may stay beside its copy, where an index can still use it.
+fn gives_the_same_twice(statement: &Statement) -> bool {
+    let picks_rows =
+        |query: &Query| query.limit.is_some() || query.offset.is_some() || !query.locks.is_empty();
+    !Effects::of(statement).is_volatile && !statement.queries.iter().any(picks_rows)
 }
 
 /// The gate is evaluated whatever the rows hold. Evaluated only once a row had matched, it would
@@ -112,7 +122,7 @@ fn in_upsert(
     }
 }
 
-fn first_value(statement: &mut Statement, block: BlockId) -> Option<&mut Expr> {
+pub(super) fn first_value(statement: &mut Statement, block: BlockId) -> Option<&mut Expr> {
     let source = statement[block].write.as_ref()?.insert()?.source?;
     match &mut statement[source].arms.first_mut()?.body {
         Body::Values(rows) => rows.first_mut()?.first_mut(),

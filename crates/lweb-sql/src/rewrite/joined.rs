@@ -32,16 +32,10 @@ pub(super) fn filters(
 
 /// Whether something that is not leakproof could be evaluated before every join is done.
 fn may_fail_early(statement: &Statement, risks: &Risks) -> bool {
-    let mut late: Vec<&Expr> = Vec::new();
+    let mut late: Vec<&Expr> = statement.evaluated_last();
     if let Some(block) = statement.sole_block(ROOT).map(|block| &statement[block]) {
         // Each of these terms gets a guard.
         late.extend(block.predicates());
-        late.extend(block.write.iter().flat_map(|write| write.assignments()).map(|own| &own.value));
-        if !block.grouped && !block.windowed && block.distinct_on.is_empty() {
-            let keys = || statement[ROOT].order.iter().flat_map(Expr::nodes);
-            let is_key = |own: &&Expr| keys().any(|key| key == *own);
-            late.extend(statement.only_returned().into_iter().filter(|own| !is_key(own)));
-        }
     }
     let is_early = |expr: &&Expr| !late.iter().any(|own| std::ptr::eq(*own, *expr));
     statement.queries.iter().any(|query| query.safety != Safety::Leakproof)

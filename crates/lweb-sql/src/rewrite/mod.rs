@@ -9,6 +9,7 @@
 
 mod checks;
 mod collations;
+mod early;
 mod filters;
 mod guards;
 mod joined;
@@ -42,15 +43,13 @@ pub(crate) fn apply(
     let dialect = Dialect::of_schema(schema);
     let risks = Risks::new(&statement, schema, Safety::Leakproof);
     let filters = joined::filters(&statement, &risks, additions);
+    early::declare(&mut statement, &additions.early);
     for lookup in &additions.lookups {
         let kind = match &lookup.rows {
             Rows::Table(table, _) => RelKind::Table { table: *table, only: false },
-            Rows::Elements(array) => RelKind::Function {
-                call: Expr::catalogued("unnest", [array.clone()]),
-                has_ordinality: false,
-                columns: vec!["key".to_owned()],
-                types: Vec::new(),
-            },
+            Rows::Elements(array) => of_keys(Expr::catalogued("unnest", [array.clone()])),
+            // The lookup prints its own list.
+            Rows::Values(_) => of_keys(Expr::NULL),
         };
         // It is in no FROM of the statement, so any block will do.
         statement.relations.push(Relation {
@@ -77,7 +76,14 @@ pub(crate) fn apply(
     for (query, value) in result {
         statement.push_column(*query, value);
     }
+    early::evaluate_first(&mut statement, &additions.early);
     let gate = checks::apply(&mut statement, schema, &ruling.placed, constants);
     masks::spell_out(&mut statement, schema, &ruling.nulls);
     Ok(Rewritten { statement, gate })
+}
+
+/// A relation whose one column is called `key`.
+fn of_keys(call: Expr) -> RelKind {
+    let columns: Vec<String> = vec!["key".to_owned()];
+    RelKind::Function { call, has_ordinality: false, columns, types: Vec::new() }
 }

@@ -51,7 +51,8 @@ impl Rules<'_> {
             };
             let violation =
                 Violation::Clearance { target: bound.origin.clone(), unpinned: bound.is_unpinned };
-            self.require(group, test.over(bound), violation);
+            let finer = bound.finer.as_ref().map(|finer| finer.is_readable());
+            self.require(group, either(test.over(bound), finer), violation);
         }
         for &number in &label.params {
             let test = Test::implies(Side::Clearance, Side::Readers(Subject::Param(number)));
@@ -135,7 +136,12 @@ impl Rules<'_> {
             target: target.origin.clone(),
             unpinned: bound.is_unpinned,
         };
-        self.require(group, Test::all(bound.readers.iter().map(gains_no_reader)), violation);
+        let coarse: Test = Test::all(bound.readers.iter().map(gains_no_reader));
+        let finer = bound
+            .finer
+            .as_ref()
+            .map(|finer| finer.flows_to(&target.readers, bound.is_checked_by_lookup()));
+        self.require(group, either(coarse, finer), violation);
     }
 
     /// Adds a check, unless it always holds or is there already.
@@ -165,6 +171,14 @@ impl Rules<'_> {
             let hole = self.labeler.additions.hole(Hole::Checks(group.in_sql, group.given));
             self.ruling.placed.push((site, hole));
         }
+    }
+}
+
+/// `test`, or else the one that a finer bound allows.
+fn either(test: Test, finer: Option<Test>) -> Test {
+    match finer {
+        Some(finer) => Test::any(vec![test, finer]),
+        None => test,
     }
 }
 

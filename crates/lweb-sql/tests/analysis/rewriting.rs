@@ -24,7 +24,7 @@ fn send(dialect: Dialect, sql: &str, key: i64) -> (String, bool) {
     let caller = Caller { current: Some(&current), ..Caller::new(&clearance) };
     let request = plans[0].admit(caller, Binding::After(plans[0].parameters())).unwrap();
     let sql = request.sql.split(" /* lweb").next().unwrap().to_owned();
-    (sql, request.gate.is_some() || plans[0].probe(&clearance).is_some())
+    (sql, request.gate.is_some() || plans[0].needs_probe(&clearance))
 }
 
 #[test]

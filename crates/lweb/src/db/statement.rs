@@ -35,8 +35,8 @@ pub(super) struct AdmittedStatement<'a, DB: Backend> {
     plan: &'a Arc<Plan>,
     /// A query to send first, which fails if the statement would read past the clearance.
     gate: Option<Sql<DB>>,
-    /// A query to send after an empty result, for the values that the statement's filter pinned.
-    probe: Option<Sql<DB>>,
+    /// The caller's own arguments, if a query is to follow an empty result.
+    probe: Option<Option<DB::Arguments>>,
     rows: Rows<'a>,
     /// The count or the error with which the database ended it, once it has.
     outcome: sqlx::Result<Option<DB::QueryResult>>,
@@ -57,7 +57,7 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         if let Some(arguments) = &mut arguments {
             DB::require_arguments(arguments, plan.parameters())?;
         }
-        let probe = plan.probe(&run.clearance).map(|sql| run.sql(sql.clone(), arguments.clone()));
+        let probe = plan.needs_probe(&run.clearance).then(|| arguments.clone());
         let binding = arguments.as_ref().map_or(Binding::Inline, |own| Binding::After(own.len()));
         let (request, is_trusted) = run.check(plan, binding)?;
         if let Some(arguments) = &mut arguments {
@@ -158,7 +158,9 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
     /// With no row, lweb has not seen which values the filter pinned. A caller in several tenants
     /// would be taken to have read all of them, so the probe asks which one it was.
     async fn raise_by_empty_result(&mut self, connection: &mut Connection<DB>) {
-        let Some(probe) = self.probe.take() else { return self.run.raise_without_row(self.plan) };
+        let Some(probe) = self.probe.take().and_then(|arguments| self.probe_with(arguments)) else {
+            return self.run.raise_without_row(self.plan);
+        };
         let row = DB::send(&mut connection.raw, probe, true).try_next().await.ok().flatten();
         let pins = row.and_then(Either::right).and_then(|row| {
             let reports = self.plan.reports().iter().enumerate();
@@ -168,6 +170,15 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         });
         let evidence = pins.as_deref().map_or(Evidence::None, Evidence::Pins);
         self.run.raise_by_influence(self.plan, evidence);
+    }
+
+    fn probe_with(&self, mut arguments: Option<DB::Arguments>) -> Option<Sql<DB>> {
+        let binding = arguments.as_ref().map_or(Binding::Inline, |own| Binding::After(own.len()));
+        let request = self.plan.probe(&self.run.clearance, binding)?;
+        if let Some(arguments) = &mut arguments {
+            request.params.into_iter().try_for_each(|param| DB::bind(arguments, param)).ok()?;
+        }
+        Some(self.run.sql(request.sql, arguments))
     }
 
     /// Turns the database's error into a denial, if one of lweb's checks raised it.

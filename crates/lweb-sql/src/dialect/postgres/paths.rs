@@ -1,12 +1,14 @@
 //! PostgreSQL compares by type. Only a collation can come along with a value that is to be stored.
 
-use lweb_policy::schema::Column;
+use lweb_label::Key;
+use lweb_policy::schema::{Class, Column};
 use lweb_policy::{Constant, Predicate};
 
 use super::keys::Keys;
+use crate::atom::ReportKind;
 use crate::dialect::KeySyntax;
 use crate::dialect::paths::{self, PathSyntax, Typed, collate};
-use crate::ir::{AddedSelect, Expr, Literal, Op};
+use crate::ir::{AddedSelect, Call, Expr, Literal, Op};
 
 pub(super) struct Paths;
 
@@ -45,6 +47,33 @@ impl PathSyntax for Paths {
     fn gathered(&self, (key, column): Typed<'_>, from: Expr) -> Expr {
         let key = Keys.key(Keys.pin_to_compare(key, column, false), column, false);
         Expr::new(Op::ArrayOfQuery, [Expr::new(Op::Select(AddedSelect::FromLookup), [key, from])])
+    }
+
+    fn listed(&self, reports: Vec<(ReportKind, Expr)>, from: Option<Expr>) -> Expr {
+        let call = |name: &str, count: usize| Call {
+            schema: Some("pg_catalog".to_owned()),
+            ..Call::builtin(name, count)
+        };
+        let items: Vec<Expr> = reports.into_iter().map(|(_, value)| value).collect();
+        let mut rows: Expr = Expr::new(Op::Call(call("json_build_array", items.len())), items)
+            .cast("pg_catalog.text");
+        if let Some(from) = from {
+            let distinct = Call { is_distinct: true, ..call("string_agg", 2) };
+            let joined = Expr::new(Op::Call(distinct), [rows, Expr::text(",")]);
+            rows = Expr::new(Op::Select(AddedSelect::FromLookup), [joined, from]);
+        }
+        let all: Expr = Expr::catalogued("concat", [Expr::text("["), rows, Expr::text("]")]);
+        Expr::catalogued("substr", [all, Expr::number(1), Expr::number(paths::MAX_LISTED)])
+    }
+
+    fn listed_key(&self, item: &serde_json::Value, class: Class) -> Option<Key> {
+        match class {
+            Class::Integer => item.as_i64().map(Key::from),
+            Class::Uuid | Class::Text | Class::Enum => item.as_str().map(Key::from),
+            // Under another `bytea_output` no value starts like this, and so none is a key.
+            Class::Bytes => hex::decode(item.as_str()?.strip_prefix("\\x")?).ok().map(Key::from),
+            Class::Boolean | Class::Other => None,
+        }
     }
 
     fn collected(&self) -> [&'static str; 2] {

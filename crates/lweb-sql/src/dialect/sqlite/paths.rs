@@ -1,13 +1,15 @@
 //! SQLite converts by a column's affinity and compares by its collation. A value that is not the
 //! column itself has neither, and has to be given both.
 
+use lweb_label::Key;
 use lweb_policy::schema::{Class, Column};
 use lweb_policy::{Constant, Predicate};
 
 use super::keys::Keys;
+use crate::atom::{Report, ReportKind};
 use crate::dialect::KeySyntax;
 use crate::dialect::paths::{self, PathSyntax, Typed, collate};
-use crate::ir::{AddedSelect, Case, Expr, Like, Literal, Op, Operator, PatternLanguage};
+use crate::ir::{AddedSelect, Call, Case, Expr, Like, Literal, Op, Operator, PatternLanguage};
 
 pub(super) struct Paths;
 
@@ -72,22 +74,50 @@ impl PathSyntax for Paths {
 
     /// A JSON array of integers, and of strings that start with `t` for text or `b` for a blob.
     fn gathered(&self, (key, _): Typed<'_>, from: Expr) -> Expr {
-        let tagged = |tag: &str, value| Expr::binary(Expr::text(tag), Operator::Concatenate, value);
-        let integer = key.clone().cast("INTEGER");
-        let item = first_of([
-            [is_of_type(&key, "text"), tagged("t", key.clone())],
-            [is_of_type(&key, "blob"), tagged("b", Expr::call("hex", [key.clone()]))],
-            [key.equals(integer.clone()), integer],
-        ]);
         Expr::new(
             Op::Select(AddedSelect::FromLookup),
-            [Expr::call("json_group_array", [item]), from],
+            [Expr::call("json_group_array", [tagged(key)]), from],
         )
+    }
+
+    fn listed(&self, reports: Vec<(ReportKind, Expr)>, from: Option<Expr>) -> Expr {
+        let item = |(kind, value): (ReportKind, Expr)| match kind {
+            ReportKind::Key(_) => tagged(value.enclosed()),
+            ReportKind::Keys(_) => Expr::call("json", [value]),
+            ReportKind::Flag | ReportKind::IsSet | ReportKind::Rows => value,
+        };
+        let items: Vec<Expr> = reports.into_iter().map(item).collect();
+        let mut rows = Expr::new(Op::Call(Call::builtin("json_array", items.len())), items);
+        if let Some(from) = from {
+            let distinct = Call { is_distinct: true, ..Call::builtin("group_concat", 1) };
+            let joined: Expr =
+                Expr::coalesce(Expr::new(Op::Call(distinct), [rows]), Expr::text(""));
+            rows = Expr::new(Op::Select(AddedSelect::FromLookup), [joined, from]);
+        }
+        let join = |a: Expr, b: Expr| Expr::binary(a, Operator::Concatenate, b);
+        let all: Expr = join(join(Expr::text("["), rows), Expr::text("]"));
+        Expr::call("substr", [all, Expr::number(1), Expr::number(paths::MAX_LISTED)])
+    }
+
+    fn listed_key(&self, item: &serde_json::Value, _: Class) -> Option<Key> {
+        Report::tagged(item)
     }
 
     fn collected(&self) -> [&'static str; 2] {
         [" IN (", ")"]
     }
+}
+
+/// A key as JSON can hold it. A fraction is no key, and becomes an empty string.
+fn tagged(key: Expr) -> Expr {
+    let after = |tag: &str, value| Expr::binary(Expr::text(tag), Operator::Concatenate, value);
+    let integer = key.clone().cast("INTEGER");
+    first_of([
+        [is_of_type(&key, "text"), after("t", key.clone())],
+        [is_of_type(&key, "blob"), after("b", Expr::call("hex", [key.clone()]))],
+        [key.clone().equals(integer.clone()), integer],
+        [is_of_type(&key, "real"), Expr::text("")],
+    ])
 }
 
 /// A numeric column holds a whole float as an integer, so that its text has no `.0`. The one

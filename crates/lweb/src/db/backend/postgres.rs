@@ -56,6 +56,7 @@ impl Driver for Postgres {
             ReportKind::IsSet => Ok(Report::Flag(!value.is_null())),
             _ if value.is_null() => Ok(Report::Null),
             ReportKind::Flag => <bool as Decode<Self>>::decode(value).map(Report::Flag),
+            ReportKind::Rows => value.as_bytes().map(|text| Report::Rows(text.into())),
             ReportKind::Key(class) | ReportKind::Keys(class) => {
                 let array = matches!(kind, ReportKind::Keys(_));
                 match class {

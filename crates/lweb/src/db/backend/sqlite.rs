@@ -65,6 +65,9 @@ impl Driver for Sqlite {
             _ if kind == ReportKind::IsSet => Report::Flag(!value.is_null()),
             _ if value.is_null() => Report::Null,
             _ if kind == ReportKind::Flag => Report::Flag(row.try_get_unchecked(column)?),
+            _ if kind == ReportKind::Rows => {
+                Report::Rows(row.try_get_unchecked::<Vec<u8>, _>(column)?.into())
+            }
             _ if matches!(kind, ReportKind::Keys(_)) => {
                 Report::gathered(&row.try_get_unchecked::<Vec<u8>, _>(column)?)
             }

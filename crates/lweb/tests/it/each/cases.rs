@@ -33,7 +33,7 @@ macro_rules! files {
 
 files!(new: select insert update delete nested rows failing keys upsert side_doors strict);
 files!(linked: paths dependents conditions operations masks);
-files!(teams: unions returning steering);
+files!(teams: unions returning steering joined_keys key_lists pinned_links);
 
 async fn run(world: World, file: &str) {
     let (mut faults, mut ran) = (Vec::new(), 0);

@@ -22,6 +22,7 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('journal', '@row',   'org(org_id)', 'org(org_id)');
 
 INSERT INTO lweb_trusted (kind, name, reason) VALUES
+    ('cascade', 'bills.list_id',   'bills go with their list'),
     ('relabel', 'seats.person_id', 'a chair gives out seats'),
     ('relabel', 'chores.org_id',   'an org hands a chore over'),
     ('relabel', 'drafts.author',   'an author hands a draft over');
