@@ -117,9 +117,23 @@ impl<'a> Case<'a> {
             2 => Caller(caller.0 & !(1 << dice.below(6)) & !1),
             _ => programs::caller(&dice),
         };
+        // A bound that is too fine shows only to one who lacks a little of what the caller holds.
+        let has_tenants = seed % 4 == 3;
+        let (caller, observer) = match has_tenants {
+            true => {
+                let caller =
+                    Caller::EVERYBODY.0 & !1 & !(u8::from(dice.chance(40)) << (1 + dice.below(3)));
+                let lacked = dice.pick([0b10, 0b100, 0b1000, 0b10000, 0b100000, 0b100100, 0b11010]);
+                (Caller(caller), Caller(caller & !lacked))
+            }
+            false => (caller, observer),
+        };
         let data = Data::new(&dice, world);
         let request: Vec<Statement> = (0..2 + dice.below(2))
-            .map(|position| sql::statement(&dice, world, &data, caller, position))
+            .map(|position| match dice.chance(if has_tenants { 85 } else { 10 }) {
+                true => sql::of_handler(&dice, world, &data, caller, position),
+                false => sql::statement(&dice, world, &data, caller, position),
+            })
             .collect();
         let scope = |_| match dice.below(16) {
             0 | 1 => Within::ToLabeled(programs::label(&dice)),

@@ -19,7 +19,6 @@ impl Use {
 
 impl Generator<'_> {
     pub(super) fn handler(&self, data: &Data) -> String {
-        self.statement.borrow_mut().is_handlers = true;
         match self.dice.below(20) {
             0..8 => self.confined_read(data),
             8 => self.pinned_union(),

@@ -116,10 +116,6 @@ pub fn statement(
     position: usize,
 ) -> Statement {
     let generator = Generator::new(dice, world, caller, position);
-    if dice.chance(25) {
-        let sql = generator.handler(data);
-        return Statement { sql, ..generator.statement.into_inner() };
-    }
     if world.is_linked && dice.chance(if position == 0 { 45 } else { 15 }) {
         let sql = generator.write_by_key(data);
         return Statement { sql, ..generator.statement.into_inner() };
@@ -151,6 +147,19 @@ pub fn statement(
         is_bracketed: is_script && dice.chance(30),
         ..statement
     }
+}
+
+/// The same, as a handler for several tenants would write it.
+pub fn of_handler(
+    dice: &Dice,
+    world: &World,
+    data: &Data,
+    caller: Caller,
+    position: usize,
+) -> Statement {
+    let generator = Generator::new(dice, world, caller, position);
+    let sql = generator.handler(data);
+    Statement { sql, is_handlers: true, ..generator.statement.into_inner() }
 }
 
 /// A statement that sends known cells out, to follow this many others.
