@@ -8,14 +8,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use lweb_label::Cnf;
 use lweb_policy::schema::{Column, ColumnId, TableId};
 use lweb_policy::{Atom as PolicyAtom, Link, PolicyLabel};
 
 use super::leaders::Leaders;
 use super::{Labeler, Lookup, Rows};
 use crate::atom::Atom;
-use crate::error::{Result, refuse};
-use crate::ir::{Expr, IsTest, RelId};
+use crate::error::Result;
+use crate::ir::{Expr, IsTest, Op, RelId};
 use crate::pins::Pin;
 use crate::plan::{Hole, Test};
 
@@ -27,6 +28,8 @@ pub(super) struct Chain {
     pub values: BTreeMap<ColumnId, Expr>,
     /// For each lookup by a key, the test that it finds a row for every value.
     pub finds_all: Vec<Test>,
+    /// The other lookups that those tests make.
+    pub others: Vec<usize>,
 }
 
 impl Labeler<'_> {
@@ -78,19 +81,58 @@ impl Labeler<'_> {
         relation: RelId,
         link: &Link,
     ) -> Result<RelId> {
+        let mut confined = Link { near: Vec::new(), far: Vec::new(), ..link.clone() };
         let mut values: Vec<Expr> = Vec::new();
-        for &id in &link.near {
+        for (&id, &far) in link.near.iter().zip(&link.far) {
             let column: &Column = self.column(link.from, id);
             let single = self.pins.pinned.get(&(relation, id.0)).and_then(Pin::single);
             let single =
                 single.map(|own| self.dialect.keys.pinned_value(own.clone(), column, false));
             let known = single.or_else(|| chain.values.get(&id).cloned());
-            match known.or_else(|| self.each_listed(chain, relation, column, id)) {
-                Some(value) => values.push(value),
-                None => return refuse("a link is not confined"),
+            if let Some(value) = known.or_else(|| self.each_listed(chain, relation, column, id)) {
+                confined.near.push(id);
+                confined.far.push(far);
+                values.push(value);
             }
         }
-        Ok(self.find_linked(chain, link, values))
+        let parent: RelId = self.find_linked(chain, &confined, values);
+        if confined != *link && self.may_be_broken(link) {
+            self.must_hold(chain, relation, (link, &confined), parent)?;
+        }
+        for (&near, far) in link.near.iter().zip(&link.far) {
+            chain.values.insert(near, Expr::Column(parent, far.0));
+        }
+        Ok(parent)
+    }
+
+    /// Whether a statement can meet a row that breaks this foreign key.
+    fn may_be_broken(&self, link: &Link) -> bool {
+        self.dialect.evaluation.may_have_orphans
+            || link.key(self.schema).is_none_or(|key| key.is_deferrable)
+            || self.schema.descendants(link.from).next().is_some()
+    }
+
+    /// Requires that each visible row which has `part` of the parent's key has all of it.
+    fn must_hold(
+        &mut self,
+        chain: &mut Chain,
+        relation: RelId,
+        (link, part): (&Link, &Link),
+        parent: RelId,
+    ) -> Result<()> {
+        let of_parent = |(&near, far): (&ColumnId, &ColumnId)| (near, Expr::Column(parent, far.0));
+        let values: BTreeMap<ColumnId, Expr> =
+            part.near.iter().zip(&part.far).map(of_parent).collect();
+        let lookup: usize = self.rows_again(relation, &BTreeSet::new(), &values)?;
+        let Lookup { relation: child, terms, .. } = &mut self.additions.lookups[lookup];
+        let all = link.near.iter().zip(&link.far).map(of_parent);
+        let refers = Expr::all(
+            all.map(|(near, value)| Expr::Column(*child, near.0).equals(value)).collect(),
+        );
+        terms.push(Expr::new(Op::Is { test: IsTest::True, negated: true }, [refers.enclosed()]));
+        chain.finds_all.push(Test::no_row(lookup).in_each(&chain.lookups));
+        chain.others.push(lookup);
+        Ok(())
     }
 
     /// Adds the row that `link` leads to from these values, whether or not the caller can see it.
@@ -113,7 +155,7 @@ impl Labeler<'_> {
     fn must_find(&mut self, chain: &mut Chain, lookup: usize, given: Vec<Expr>) -> RelId {
         let mut is_null = |value: Expr| Atom::When(self.flag(value.enclosed().is(IsTest::Null)));
         let nulls: Vec<Atom> = given.into_iter().map(&mut is_null).collect();
-        let has_no_key: Test = Test::cleared(lweb_label::Cnf::any_of(nulls));
+        let has_no_key: Test = Test::cleared(Cnf::any_of(nulls));
         let finds: Test = Test::any(vec![Test::SomeRow(lookup), has_no_key]);
         chain.finds_all.push(finds.in_each(&chain.lookups));
         chain.lookups.push(lookup);

@@ -174,7 +174,7 @@ impl Labeler<'_> {
             Rows::Table(table, _) => Some(table),
             Rows::Elements(_) | Rows::Values(_) => None,
         };
-        chain.lookups.iter().filter_map(table).collect()
+        chain.lookups.iter().chain(&chain.others).filter_map(table).collect()
     }
 
     /// Whether a lookup in `table` could find other rows, or other values, once the write has begun.

@@ -172,8 +172,6 @@ impl Labeler<'_> {
                 *is_reported = true;
             }
         }
-        let values = given.iter().filter_map(|own| Some((*own, chain.values.get(own)?.clone())));
-        row.values.extend(values.map(|(own, value)| (own, DependencyValue::reported(value))));
         let mut found: Vec<(RelId, TableId)> = Vec::new();
         for Read { from, link } in read {
             let next: RelId = match from.and_then(|position| found.get(position)) {
@@ -185,6 +183,8 @@ impl Labeler<'_> {
             };
             found.push((next, link.to));
         }
+        let values = given.iter().filter_map(|own| Some((*own, chain.values.get(own)?.clone())));
+        row.values.extend(values.map(|(own, value)| (own, DependencyValue::reported(value))));
         let rows: Vec<Row> =
             found.into_iter().map(|(own, table)| self.reported_row(own, table)).collect();
         row.parent = read

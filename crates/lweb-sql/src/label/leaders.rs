@@ -204,7 +204,7 @@ impl Labeler<'_> {
     }
 
     /// The columns that are no more secret than their row, and that cannot fail as they are read.
-    fn open_columns(&self, table: TableId) -> impl Iterator<Item = ColumnId> {
+    pub(super) fn open_columns(&self, table: TableId) -> impl Iterator<Item = ColumnId> {
         let policy = self.snapshot.policy(table);
         self.schema.table(table).all_columns().filter_map(move |(id, column)| {
             (!column.is_virtual && !policy?.is_secret(id)).then_some(id)

@@ -3,6 +3,7 @@
 //! ```text
 //! cards WHERE id IN ($1, $2)                    by key: those cards
 //! cards WHERE list_id = $1                      by link: that list, whether or not it has cards
+//! notes WHERE board_id = $1                     by link, if (board_id, org_id) is a foreign key
 //! chores t JOIN seats s ON s.org_id = t.org_id  by value: the leader's own org_id
 //! ```
 
@@ -22,7 +23,7 @@ pub(super) enum Way {
     Values {
         /// The rows that the label is read from. The first is the parent, if a link is confined.
         read: Vec<Read>,
-        /// The dependencies that the leader gives.
+        /// The dependencies that the leader gives, or that the parent shares by its foreign key.
         given: Vec<ColumnId>,
     },
 }
@@ -59,13 +60,19 @@ impl Labeler<'_> {
         led: Option<&Led>,
     ) -> Option<Way> {
         let table: TableId = row.table;
-        let is_confined = |link: &&Link| {
-            link.near.iter().all(|&column| self.is_confined((relation, table), column, led))
+        let keys = self.schema.table(table).declared_keys().map(|key| Link::forward(table, key));
+        let is_unpinned = |column: &ColumnId| row.value(*column) == DependencyValue::Unpinned;
+        // A key that no label follows still ties a tenant column to the parent's.
+        let shares_tenant = |link: &Link| {
+            link.near
+                .iter()
+                .any(|own| is_unpinned(own) && !self.is_confined((relation, table), *own, led))
         };
-        let links = readers.atoms().filter_map(|atom| atom.links().first());
-        let read: Vec<Read> = links
-            .filter(is_confined)
-            .find_map(|link| self.rows_to_read(readers, link))
+        let followed = readers.atoms().filter_map(|atom| atom.links().first().cloned());
+        let read: Vec<Read> = followed
+            .chain(keys.filter(shares_tenant))
+            .filter(|link| self.finds_one_parent(relation, link, led))
+            .find_map(|link| self.rows_to_read(readers, &link))
             .unwrap_or_default();
         let link: Option<&Link> = read.first().map(|own| &own.link);
         let is_by_link = |atom: &PolicyAtom| link.is_some() && atom.links().first() == link;
@@ -77,12 +84,12 @@ impl Labeler<'_> {
                 .peekable();
             atoms.peek().is_some() && atoms.all(|atom| !self.is_linked(table, atom))
         };
-        let given: Vec<ColumnId> =
-            led.into_iter().flat_map(|led| led.columns.keys().copied()).filter(is_given).collect();
+        let shared =
+            link.into_iter().flat_map(|link| link.near.iter().copied()).filter(is_unpinned);
+        let led_columns = led.into_iter().flat_map(|led| led.columns.keys().copied());
+        let given: Vec<ColumnId> = led_columns.chain(shared).filter(is_given).collect();
         let is_known = |atom: &PolicyAtom| {
-            let has_value = |column: &ColumnId| {
-                given.contains(column) || row.value(*column) != DependencyValue::Unpinned
-            };
+            let has_value = |column: &ColumnId| given.contains(column) || !is_unpinned(column);
             is_by_link(atom)
                 || row.settled.contains(atom)
                 || (!self.is_linked(table, atom) && atom.dependencies().iter().all(has_value))
@@ -92,6 +99,26 @@ impl Labeler<'_> {
             self.confined_key(relation, table, led).filter(|_| !readers.atoms().all(is_known));
         let tells_more: bool = !read.is_empty() || !given.is_empty();
         key.map(Way::Key).or(tells_more.then_some(Way::Values { read, given }))
+    }
+
+    /// Whether each value to which `relation` is confined leads to one parent. Part of a composite key
+    /// will do if that is unique by itself, since the foreign key then fixes the rest.
+    fn finds_one_parent(&self, relation: RelId, link: &Link, led: Option<&Led>) -> bool {
+        let pairs = link.near.iter().copied().zip(link.far.iter().copied());
+        let (confined, rest): (Vec<(ColumnId, ColumnId)>, Vec<_>) =
+            pairs.partition(|&(near, _)| self.is_confined((relation, link.from), near, led));
+        let are_open = |table: TableId, columns: &[ColumnId]| {
+            columns.iter().all(|column| self.open_columns(table).any(|own| own == *column))
+        };
+        let is_confined = |column: &ColumnId| confined.iter().any(|(_, far)| far == column);
+        let mut keys = self.schema.table(link.to).unique_keys.iter();
+        rest.is_empty()
+            || (link.key(self.schema).is_some_and(|key| key.is_enforced)
+                && keys.any(|key| key.plain && key.columns.iter().all(is_confined))
+                // A key with a NULL in it is not enforced.
+                && rest.iter().all(|&(near, _)| self.column(link.from, near).is_never_null())
+                && are_open(link.from, &link.near)
+                && are_open(link.to, &link.far))
     }
 
     /// The rows that tell whom `readers` name by way of `link`, if each has a label to be read by.

@@ -63,8 +63,8 @@ fn add_list(arguments: &mut PgArguments, list: Vec<i64>) {
 }
 
 fn is_full_scan(step: &str, _: &[String]) -> bool {
-    let large = ["docs", "details", "folders", "pages", "remarks", "papers", "loans"];
-    large.iter().any(|table| step.contains(&format!("Seq Scan on {table}")))
+    let large = "docs details folders pages remarks papers loans boards lists cards tags bills";
+    large.split(' ').any(|table| step.contains(&format!("Seq Scan on {table}")))
 }
 
 fn cell(row: &PgRow, column: usize) -> String {

@@ -43,7 +43,10 @@ fn is_full_scan(step: &str, steps: &[String]) -> bool {
     let scanned = step
         .strip_prefix("SCAN ")
         .filter(|name| !name.contains("json_each") && *name != "CONSTANT ROW");
-    scanned.is_some_and(|name| !steps.contains(&format!("CO-ROUTINE {name}")))
+    let is_own = |name: &str| {
+        ["CO-ROUTINE", "MATERIALIZE"].iter().any(|how| steps.contains(&format!("{how} {name}")))
+    };
+    scanned.is_some_and(|name| !is_own(name))
 }
 
 fn cell(row: &SqliteRow, column: usize) -> String {

@@ -81,6 +81,36 @@ async fn a_label_that_follows_links_uses_their_indexes() {
     }
 }
 
+#[tokio::test]
+async fn a_finer_bound_finds_its_rows_by_their_keys() {
+    let world = World::teams(1).await;
+    let fill = "
+        WITH RECURSIVE n (i) AS (SELECT 1000 UNION ALL SELECT i + 1 FROM n WHERE i < 10999)
+        INSERT INTO boards SELECT i, i % 2000, 'shut', '', 0 FROM n;
+        INSERT INTO lists SELECT id, id, '' FROM boards WHERE id >= 1000;
+        INSERT INTO cards SELECT id, id, 1, '', 0 FROM lists WHERE id >= 1000;
+        INSERT INTO tags SELECT id, 'red' FROM cards WHERE id >= 1000;
+        INSERT INTO bills SELECT id, id, 0 FROM lists WHERE id >= 1000;
+        CREATE INDEX by_org ON boards (org_id); CREATE INDEX by_state ON boards (state) WHERE state = 'open';
+        CREATE INDEX by_board ON lists (board_id); CREATE INDEX by_list ON cards (list_id);
+        ANALYZE";
+    world.plain(fill).await;
+    for sql in [
+        "SELECT count(*) FROM cards WHERE list_id = $1",
+        "SELECT l.name FROM cards c JOIN lists l ON l.id = c.list_id WHERE c.id = $1",
+        "SELECT l.name FROM cards c JOIN lists l ON l.id = c.list_id WHERE c.id = $1 AND abs(c.position) > 0",
+        "SELECT c.id FROM cards c JOIN lists l ON l.id = c.list_id WHERE l.board_id = $1",
+        "UPDATE cards SET position = position + 1 WHERE list_id = $1 AND position > 1",
+        "DELETE FROM cards WHERE list_id = (SELECT list_id FROM cards WHERE id = $1)",
+    ] {
+        for principals in ["org:1", "org:1,org:3,org:5"] {
+            let steps = explain(&world, principals, sql).await;
+            let scans = steps.iter().any(|step| is_full_scan(step, &steps));
+            assert!(!scans, "{sql} as {principals}: {steps:#?}");
+        }
+    }
+}
+
 async fn explain(world: &World, principals: &str, sql: &str) -> Vec<String> {
     explain_with(world, principals, sql, 1_i64).await
 }

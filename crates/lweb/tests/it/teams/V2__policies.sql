@@ -1,7 +1,7 @@
 INSERT INTO lweb_policy (table_name, scope, readers, writers)
 SELECT column1, '@table', 'anyone', 'anyone' FROM (VALUES
     ('people'), ('seats'), ('boards'), ('lists'), ('cards'), ('tags'), ('chores'), ('bills'), ('vaults'), ('gems'),
-    ('drafts'), ('journal'), ('square')) AS names;
+    ('notes'), ('memos'), ('pins'), ('drafts'), ('journal'), ('square')) AS names;
 
 INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('people',  '@row',   'member(id) | org(seats[person_id].org_id)', 'member(id)'),
@@ -13,6 +13,9 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('cards',   'cost',   'chair(list_id.board_id.org_id)', 'chair(list_id.board_id.org_id)'),
     ('tags',    '@row',   'card_id.@readers', 'card_id.@writers'),
     ('chores',  '@row',   'org(org_id)', 'org(org_id)'),
+    ('notes',   '@row',   'org(org_id)', 'org(org_id)'),
+    ('memos',   '@row',   'org(org_id)', 'org(org_id)'),
+    ('pins',    '@row',   'board_id.@readers', 'board_id.@writers'),
     ('bills',   '@row',   'org(list_id.board_id.org_id)', 'org(list_id.board_id.org_id)'),
     ('vaults',  '@row',   'member(keeper)', 'member(keeper)'),
     ('gems',    '@row',   'org(vault_id.org_id)', 'org(vault_id.org_id)'),

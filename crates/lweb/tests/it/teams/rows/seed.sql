@@ -9,6 +9,9 @@ INSERT INTO cards VALUES (1, 100, 1, '1', 5), (2, 100, 2, '2', 6), (3, 101, 1, '
 INSERT INTO tags VALUES (1, 'red'), (2, 'red'), (6, 'red');
 INSERT INTO chores VALUES (1, 10, 1, 1, '1'), (2, 10, 1, 2, '2'), (3, 20, 2, 1, '3'), (4, 30, 3, 1, 'no number'),
     (5, 20, 1, 1, '5');
+INSERT INTO notes VALUES (1, 10, 1, 1), (2, 10, 1, 2), (3, 20, 2, 1), (4, 30, 3, 1);
+INSERT INTO memos VALUES (1, 10, 1);
+INSERT INTO pins VALUES (1, 10, 1), (2, 30, 3);
 INSERT INTO bills VALUES (1, 100, 50), (2, 120, 60), (3, 300, 70);
 INSERT INTO vaults VALUES (1, 1, 1), (2, 1, 2);
 INSERT INTO gems VALUES (1, 1);
