@@ -68,13 +68,17 @@ impl Kinds<'_> {
             Test::All(tests) | Test::Any(tests) => tests.iter().any(|own| self.test(own)),
             Test::EveryRow(_, test) => self.test(test),
             Test::CouldWrite(bound) => self.clause(bound),
+            Test::IsLoose(coarse) => coarse.clauses.iter().any(|own| self.clause(own)),
             Test::SomeRow(_) | Test::Absent(_) => false,
         }
     }
 
     fn hole(&self, hole: &Hole) -> bool {
         match hole {
-            Hole::Filter(test) | Hole::Scan(test) | Hole::Key(_, test) => self.test(test),
+            Hole::Filter(test)
+            | Hole::Scan(test)
+            | Hole::Key(_, test)
+            | Hole::Optional(test, _) => self.test(test),
             Hole::Checks(..) | Hole::Recheck(_) | Hole::Lookups(_) => false,
         }
     }

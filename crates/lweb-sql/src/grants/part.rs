@@ -35,7 +35,7 @@ pub(super) struct Part {
 impl Part {
     /// `earlier` are the parts for the grants before this one.
     pub fn new(grant: &Grant, snapshot: &Snapshot, earlier: &[Self]) -> Result<Self> {
-        let (schema, statement, pins) = (snapshot.schema(), scan(grant), Pins::new());
+        let (schema, statement, pins) = (snapshot.schema(), scan(grant), Pins::default());
         let mut labeler = Labeler::new(&statement, snapshot, &pins, Options::default());
         let mut row = Row::unknown(grant.table);
         for &column in grant.atoms().flat_map(PolicyAtom::dependencies) {

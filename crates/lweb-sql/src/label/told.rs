@@ -38,7 +38,7 @@ pub(super) fn used(
         let is_given = |column: &ColumnId| {
             let is_key =
                 table.unique_keys.iter().any(|key| key.primary && key.columns.contains(column));
-            pins.get(&(relation, column.0)).is_some_and(|pin| pin.single().is_some())
+            pins.pinned.get(&(relation, column.0)).is_some_and(|pin| pin.single().is_some())
                 && (is_key || policy.is_dependency(*column))
         };
         let mut columns = named.remove(&relation).unwrap_or_default();

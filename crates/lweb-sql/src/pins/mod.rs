@@ -37,7 +37,7 @@ pub(crate) enum Pin {
     True,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Pins {
     pub pinned: BTreeMap<Node, Pin>,
     /// Whatever confines the key to some values also confines each of these columns to them.

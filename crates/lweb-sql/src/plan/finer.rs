@@ -52,7 +52,7 @@ impl Finer {
     /// The test that whoever is among `readers` may read it. With `is_checked`, the coarse
     /// label will do as well.
     pub fn flows_to(&self, readers: &Symbolic, is_checked: bool) -> Test {
-        let implies = |source: Side| Test::implies(Side::Symbolic(readers.clone()), source);
+        let implies = |source: Side| Test::flows(readers.clone(), source);
         let flows = |own: &ClauseBound| {
             let exactly: Test = implies(Side::Symbolic(own.formula()));
             let is_cut: bool = own.is_enforced_elsewhere && !own.unpinned_kinds.is_empty();

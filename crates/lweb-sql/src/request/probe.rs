@@ -38,7 +38,7 @@ impl Plan {
 
     /// That query, if the plan has one. Its row has a column for each report.
     pub fn probe(&self, clearance: &Formula, binding: Binding) -> Option<Request> {
-        let decider = Decider::new(self, Caller { clearance, current: None, binds: &[] });
+        let decider = Decider::new(self, Caller::new(clearance));
         Some(render::probe(&decider, self.sql.probe.as_ref()?, binding))
     }
 }
