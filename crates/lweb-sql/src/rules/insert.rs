@@ -136,8 +136,12 @@ impl Rules<'_> {
 
     /// The row in the way is read to find the conflict, and then updated.
     fn upsert(&mut self, write: &Write, block: BlockId, reads_as_new: bool) -> Result<()> {
-        let mut before = Group::default();
-        let mut after = Group::default();
+        // A founder may hold no principal yet that could pass these checks, and has to pass them
+        // only if there is a conflict. A test that the database makes keeps them from being settled
+        // ahead of that.
+        let unless = reads_as_new.then(|| self.holds(Expr::FALSE));
+        let mut before = Group { unless: unless.clone(), ..Group::default() };
+        let mut after = Group { unless, ..Group::default() };
         let influence =
             self.labeler.influence(&self.flows.influence, Vantage::OldRow(write.target))?;
         let existence = self.labeler.whole(Aspect::Row, &Row::of(write.table, write.target))?;
