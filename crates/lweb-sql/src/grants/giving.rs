@@ -53,7 +53,7 @@ pub(crate) struct NewPrincipals {
 /// How a statement can add to its caller's principals.
 #[derive(Debug, Default)]
 pub(crate) struct Gains {
-    pub new: Option<NewPrincipals>,
+    pub new: Vec<NewPrincipals>,
     pub givings: Vec<Giving>,
     /// Whether it can also do so in a way that its rows do not report.
     pub is_incomplete: bool,
@@ -104,15 +104,15 @@ impl Plan {
     /// Whether its rows can give the caller principals.
     #[inline]
     pub fn gives(&self) -> bool {
-        self.gains.new.is_some() || !self.gains.givings.is_empty()
+        !self.gains.new.is_empty() || !self.gains.givings.is_empty()
     }
 
     /// Adds what a stored row gives. `held` is all that the caller held when the statement began.
     pub fn gain(&self, reports: &[Report], held: &Formula, gained: &mut Gained) {
-        if let Some(NewPrincipals { principals, old_row_needs }) = &self.gains.new
-            && old_row_needs.as_ref().is_none_or(|needs| !held.implies(&formula(needs, reports)))
-        {
-            gained.founded.extend(principals.iter().flat_map(|own| own.principals(reports)));
+        for NewPrincipals { principals, old_row_needs } in &self.gains.new {
+            if old_row_needs.as_ref().is_none_or(|needs| !held.implies(&formula(needs, reports))) {
+                gained.founded.extend(principals.iter().flat_map(|own| own.principals(reports)));
+            }
         }
         self.gains.givings.iter().for_each(|own| own.give(reports, held, &mut gained.granted));
     }

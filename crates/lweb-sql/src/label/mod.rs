@@ -26,6 +26,7 @@ mod conflict;
 mod disturbed;
 mod finer;
 mod formula;
+mod founded;
 mod gathered;
 mod leaders;
 mod link;

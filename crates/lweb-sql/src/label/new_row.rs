@@ -1,8 +1,8 @@
 //! The labels of the rows that a write stores, where a value leaves them other than as a plain cell
 //! of RETURNING: through an aggregate, a whole row, a set operation or another write.
 
+use lweb_policy::PolicyLabel;
 use lweb_policy::schema::{ColumnId, TableId};
-use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
 use super::cell::dependencies;
 use super::{Aspect, DependencyValue, Labeler, Row, Vantage, unmet};
@@ -101,22 +101,6 @@ impl Labeler<'_> {
             row.inserted_by = Some(write.target);
         }
         Ok(row)
-    }
-
-    /// The atoms that name a brand-new principal in each row that `write` adds.
-    fn fresh(&self, write: &Write) -> Result<Vec<PolicyAtom>> {
-        let policy = self.policy(write.table)?;
-        if write.insert().is_none()
-            || write.assigned_columns().any(|column| policy.is_dependency(column))
-        {
-            return Ok(Vec::new());
-        }
-        let is_generated = |atom: &&PolicyAtom| {
-            self.snapshot.founds(write.table, atom)
-                || (self.snapshot.generates(write.table, atom)
-                    && !atom.dependencies().iter().any(|key| self.supplied(write).contains(key)))
-        };
-        Ok(policy.labels().flat_map(PolicyLabel::atoms).filter(is_generated).cloned().collect())
     }
 
     /// The columns for which an INSERT gives some row a value of its own.

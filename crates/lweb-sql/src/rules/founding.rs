@@ -8,29 +8,40 @@
 use std::sync::Arc;
 
 use lweb_label::{Clause, Cnf};
-use lweb_policy::schema::{ColumnId, TableId};
+use lweb_policy::schema::{Column, ColumnId, TableId};
 use lweb_policy::{Atom as PolicyAtom, Grant, Operation, Path};
+use smol_str::SmolStr;
 
 use super::Rules;
 use super::require::Group;
 use crate::atom::ReportKind;
 use crate::error::Result;
 use crate::grants::{Giving, NewPrincipals, Slot};
-use crate::ir::{Expr, IsTest, Op, Operator, ROOT, Write, WriteKind};
+use crate::ir::{Expr, From, IsTest, Op, Operator, ROOT, Write, WriteKind};
 use crate::label::Aspect;
 use crate::plan::{Test, Violation};
 
 impl Rules<'_> {
     pub(super) fn report_gains(&mut self) -> Result<()> {
+        self.report_selected_keys();
         for (block, write) in self.statement.writes() {
             let is_root = self.statement.sole_block(ROOT) == Some(block);
             if is_root {
-                self.ruling.gains.new = self.new_principals(write)?;
+                let new = self.new_principals(write)?;
+                self.ruling.gains.new.extend(new);
+                for (column, kinds) in self.labeler.handed_keys(write) {
+                    let key = Expr::Column(write.written, column.0);
+                    self.report_keys(
+                        key,
+                        self.labeler.schema.table(write.table).column(column),
+                        kinds,
+                    );
+                }
             }
             // A trigger may add the first member of what is founded.
             let has_triggers = !self.labeler.schema.table(write.table).triggers.is_empty();
             self.ruling.gains.is_incomplete |=
-                has_triggers && !self.labeler.written_row(write)?.fresh.is_empty();
+                has_triggers && !self.labeler.founded_by(write)?.is_empty();
             for grant in self.labeler.snapshot.grants() {
                 let is_reported = is_root
                     && grant.table == write.table
@@ -79,8 +90,34 @@ impl Rules<'_> {
         Ok(())
     }
 
+    /// A SELECT reports the keys of a founding CTE that it reads row by row.
+    fn report_selected_keys(&mut self) {
+        let statement = self.statement;
+        let root = statement.sole_block(ROOT).map(|block| &statement[block]);
+        let root = root.filter(|own| own.write.is_none() && !own.grouped && !own.distinct);
+        for relation in root.into_iter().flat_map(|own| &own.from).flat_map(From::relations) {
+            let query = statement.query_of(relation).filter(|&own| !statement[own].sealed);
+            let Some((write, key, kinds)) = query.and_then(|own| self.labeler.founding(own)) else {
+                continue;
+            };
+            let column = self.labeler.schema.table(write.table).column(key);
+            let key = Expr::Column(write.written, key.0);
+            let key = self.labeler.additions.carry(statement, &[relation], key);
+            self.report_keys(key, column, kinds);
+        }
+    }
+
+    /// Has each row of the result report a key that is a new principal of each of these kinds.
+    fn report_keys(&mut self, key: Expr, column: &Column, kinds: Vec<SmolStr>) {
+        let report = self.labeler.additions.reports.len();
+        let key = self.labeler.dialect.keys.key(key, column, false);
+        self.labeler.additions.report(self.statement, ReportKind::Key(column.class), key, false);
+        let principals = kinds.into_iter().map(|kind| Slot::Keyed(kind, report)).collect();
+        self.ruling.gains.new.push(NewPrincipals { principals, old_row_needs: None });
+    }
+
     fn new_principals(&mut self, write: &Write) -> Result<Option<NewPrincipals>> {
-        let fresh = self.labeler.written_row(write)?.fresh;
+        let fresh = self.labeler.founded_by(write)?;
         let key = self.labeler.snapshot.founding_key(write.table);
         let Some(key) = key.filter(|_| !fresh.is_empty()) else { return Ok(None) };
         let policy = self.labeler.policy(write.table)?;
