@@ -61,8 +61,10 @@ fn a_key_that_sqlite_reuses_must_name_no_principal() {
     let database = Scratch::sqlite().unwrap();
     let sql = "CREATE TABLE users (id INTEGER PRIMARY KEY);
         CREATE TABLE teams (id INTEGER PRIMARY KEY AUTOINCREMENT);
+        CREATE TABLE orgs (id BLOB PRIMARY KEY DEFAULT (randomblob(16)));
         INSERT INTO lweb_policy VALUES
           ('users', '@table', 'anyone', 'anyone'), ('users', '@row', 'anyone', 'user(id)'),
+          ('orgs', '@table', 'anyone', 'anyone'), ('orgs', '@row', 'anyone', 'org(id)'),
           ('teams', '@table', 'anyone', 'anyone'), ('teams', '@row', 'anyone', 'team(id)');";
     migrate(&database, "V1__tables.sql", sql);
     assert_eq!(found(&database, &[]).1, ["reused-key:users"]);

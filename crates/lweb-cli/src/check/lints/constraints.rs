@@ -105,7 +105,8 @@ impl Linter<'_> {
             self.report("revealing-key", &name, message);
         }
         let mut atoms = self.policy.labels().flat_map(PolicyLabel::atoms);
-        if self.table.reuses_keys && atoms.any(|atom| self.snapshot.generates(self.id, atom)) {
+        let is_reused = self.table.reuses_keys && self.table.generated_key() == self.table.rowid;
+        if is_reused && atoms.any(|atom| self.snapshot.generates(self.id, atom)) {
             let message = format!(
                 "the key of `{name}` names a principal, and without AUTOINCREMENT SQLite can give a \
                 deleted row's key to a new one"
