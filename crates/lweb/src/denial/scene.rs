@@ -32,6 +32,7 @@ impl<'a> Scene<'a> {
         let is_direct = |atom: &&Atom| atom.links().is_empty();
         let named = label.readers.atoms().filter(is_direct).flat_map(Atom::dependencies);
         let keys = table.unique_keys.iter().filter(|key| key.plain).map(|key| &key.columns[..]);
+        let keys = keys.filter(|key| !key.iter().any(|&column| table.column(column).hidden));
         let keys = keys.filter(|key| !key.iter().any(|&column| policy.is_secret(column)));
         let spelled = |columns: &[ColumnId]| {
             let terms = columns.iter().map(|&own| format!("{} = …", table.column(own).name));
@@ -114,10 +115,14 @@ impl<'a> Scene<'a> {
     pub(super) fn founder(self, target: &Origin) -> Option<Entry> {
         let (id, policy) = self.table(target)?;
         let key = Path::own(self.snapshot.founding_key(id)?);
-        let writers = policy.existence_in(Operation::Insert).writers;
+        let row = policy.existence_in(Operation::Insert);
+        let writers =
+            self.column(id, target).map_or(row.clone(), |own| policy.cell_of(own, row)).writers;
         let is_of_key = |atom: &Atom| matches!(atom, Atom::Keyed(_, path) if *path == key);
-        let verb = self.statement()?.name.split_whitespace().next()?.to_ascii_uppercase();
-        let would_help = verb == "INSERT"
+        let sql = self.statement()?.name.to_ascii_uppercase();
+        // The denial of a cell in an upsert may be of its update, which the entry leaves as it is.
+        let would_help = sql.starts_with("INSERT")
+            && (target.column.is_none() || !sql.contains("DO UPDATE"))
             && writers.atoms().any(is_of_key)
             && !self.snapshot.trusted().founder(id)
             && self.snapshot.founder_fault(id).is_none();

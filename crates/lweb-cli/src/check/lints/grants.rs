@@ -19,7 +19,7 @@ pub(super) fn lint(snapshot: &Snapshot, lints: &mut Vec<Lint>) {
         if let Some((what, writers)) = open_write(snapshot, grant) {
             let message = format!(
                 "`{name}` grants `{principal}`, but a caller who does not hold that may {what}, \
-                 whose writers are `{}`: narrow them",
+                 whose writers are `{}`: narrow them, unless that is how an invitation is accepted",
                 schema.spell(grant.table, &writers)
             );
             lints.push(Lint { lint: "writable-grant", subject: name.clone(), message });
