@@ -9,6 +9,7 @@ mod migrate;
 mod path_lints;
 mod paths;
 mod release;
+mod requests;
 mod run;
 mod show;
 mod test;

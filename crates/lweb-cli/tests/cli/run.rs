@@ -22,7 +22,8 @@ fn prints_a_line_for_each_statement_and_stops_at_the_first_that_fails(database: 
         ],
     );
     let denial = "denied by the clearance rule: the caller may not read `users.email`, whose readers are `user(id)`. \
-        Likely fix: select only the rows and columns that the caller may read, or add it to the readers.";
+        Likely fix: select only the rows and columns that the caller may read, or add it to the readers; \
+        to give others NULL there, make the column's readers `user(id) else null`.";
     assert_eq!(
         output.json(),
         [

@@ -90,6 +90,29 @@ mod pgbouncer {
     }
 
     #[tokio::test]
+    async fn grants_are_read_through_a_pooler_that_keeps_no_prepared_statement() {
+        let world = World::tenants(1).await;
+        let bouncer = PgBouncer::start(world.scratch.url(), "transaction").unwrap();
+        let options = bouncer.url().parse::<PgConnectOptions>().unwrap().extra_float_digits(None);
+        let pool =
+            lweb::Pool::new(sqlx::PgPool::connect_with(options).await.unwrap()).await.unwrap();
+        let read = async |principals| {
+            crate::request(principals, async {
+                let mut transaction = pool.begin().await.unwrap();
+                let slides =
+                    sqlx::query_scalar::<_, i64>("SELECT id FROM slides WHERE id > $1 ORDER BY id");
+                slides.bind(0).persistent(false).fetch_all(&mut *transaction).await.unwrap()
+            })
+            .await
+        };
+        for _ in 0..5 {
+            let all = tokio::join!(read("member:1"), read("member:3"), read("member:5"));
+            assert_eq!(all, (vec![1], vec![1, 3], vec![]));
+        }
+        assert_eq!(pool.counters().grant_queries, 15);
+    }
+
+    #[tokio::test]
     async fn a_pooler_that_allows_no_transaction_stops_start_up() {
         let world = World::new(1).await;
         let bouncer = PgBouncer::start(world.scratch.url(), "statement").unwrap();

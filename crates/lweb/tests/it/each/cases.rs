@@ -35,6 +35,8 @@ files!(new: select insert update delete nested rows failing keys upsert side_doo
 files!(linked: paths dependents conditions operations masks);
 files!(teams: unions returning steering joined_keys key_lists pinned_links);
 
+files!(tenants: grants founders exceptions);
+
 async fn run(world: World, file: &str) {
     let (mut faults, mut ran) = (Vec::new(), 0);
     for case in file.split("\n\n") {

@@ -1,5 +1,7 @@
 //! Tests that run on each database. The parent module says which.
 
+mod access;
+mod advice;
 mod audit;
 mod cases;
 pub mod computations;
@@ -7,6 +9,8 @@ mod defaults;
 mod drift;
 mod executor;
 mod faults;
+mod founding;
+mod grants;
 pub mod indexes;
 mod labeled;
 mod language;
@@ -17,6 +21,8 @@ mod migrations;
 mod names;
 pub mod refusals;
 pub mod reload;
+mod revocation;
+mod routes;
 mod storing;
 mod transactions;
 mod transparency;

@@ -1,5 +1,6 @@
 //! A database with the schema and policies in `world/`, and the rows in `rows/`. The one in `linked/`
 //! has the labels that follow paths, and the one in `teams/` is a tracker for several tenants.
+//! The one in `tenants/` has grants and exceptions.
 
 use std::fs;
 use std::path::Path;
@@ -22,6 +23,9 @@ const LINKED_TABLES: &str = "spoons cups badges clubs doors seats people orgs re
     chits marks stubs codes";
 
 const TEAMS_TABLES: &str = "tags cards bills lists notes memos pins chores boards seats people gems vaults drafts journal square";
+
+const TENANT_TABLES: &str =
+    "loans slides decks passes seats orgs people journal pads square alarms clubs minutes";
 
 /// What a world is made of.
 struct Contents {
@@ -75,6 +79,17 @@ impl World {
             unlock: "",
             rows: [include_str!("../teams/rows/seed.sql"), ""],
             twin: include_str!("../teams/rows/twin.sql"),
+        };
+        Self::of(contents, scratch(), PoolOptions::new().max_connections(connections)).await
+    }
+
+    pub async fn tenants(connections: u32) -> Self {
+        let contents = Contents {
+            folder: "tenants",
+            tables: TENANT_TABLES.split_whitespace().collect(),
+            unlock: "",
+            rows: [include_str!("../tenants/rows/seed.sql"), ""],
+            twin: include_str!("../tenants/rows/twin.sql"),
         };
         Self::of(contents, scratch(), PoolOptions::new().max_connections(connections)).await
     }
