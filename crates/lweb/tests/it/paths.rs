@@ -160,23 +160,55 @@ async fn a_write_that_waits_for_a_row_goes_on_unless_the_row_has_changed_hands()
                 "UPDATE remarks SET body = 'new' WHERE id = 1; UPDATE folders SET {meanwhile} WHERE id = 10"
             );
             sqlx::raw_sql(AssertSqlSafe(change)).execute(&mut *other).await.unwrap();
-            let is_over = Cell::new(false);
-            let commit = async {
-                let waiting = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
-                // A statement that ends without waiting would otherwise keep this going for ever.
-                while !is_over.get() && world.plain(waiting).await.is_empty() {
-                    tokio::task::yield_now().await;
-                }
-                other.commit().await.unwrap();
-            };
-            let write = async {
-                let rows =
-                    crate::request("member:1,org:1", sqlx::query(sql).fetch_all(&world.pool)).await;
-                is_over.set(true);
-                rows
-            };
-            let (rows, ()) = tokio::join!(write, commit);
+            let write = crate::request("member:1,org:1", sqlx::query(sql).fetch_all(&world.pool));
+            let rows = once_it_waits(&world, other, write).await;
             assert_eq!(texts(&rows.unwrap()), expected, "{sql} while {meanwhile}");
         }
     }
+}
+
+#[tokio::test]
+async fn a_listed_row_that_changes_hands_while_it_is_awaited_raises_by_its_new_label() {
+    let world = World::teams(3).await;
+    for (meanwhile, readers) in [("position = 7", "org:1"), ("org_id = 3", "org:1 & org:3")] {
+        for sql in [
+            "SELECT title FROM chores WHERE id IN (1, 2) ORDER BY id FOR UPDATE",
+            "UPDATE chores SET position = 0 WHERE id IN (1, 2) RETURNING title",
+            "DELETE FROM chores WHERE id IN (1, 2) RETURNING title",
+        ] {
+            world.reset("").await;
+            let mut other = world.raw.begin().await.unwrap();
+            let change = format!("UPDATE chores SET title = 'new', {meanwhile} WHERE id = 1");
+            sqlx::raw_sql(AssertSqlSafe(change)).execute(&mut *other).await.unwrap();
+            let read = crate::request("org:1,org:3", async {
+                let rows = sqlx::query(sql).fetch_all(&world.pool).await.unwrap();
+                (texts(&rows), lweb::context::current_label().unwrap().readers().to_string())
+            });
+            let (rows, label) = once_it_waits(&world, other, read).await;
+            assert!(rows.contains("new") && label == readers, "{sql} gave {rows} under {label}");
+        }
+    }
+}
+
+/// Runs `work`, and commits `other` as soon as that waits for one of its locks.
+async fn once_it_waits<T>(
+    world: &World,
+    other: sqlx::PgTransaction<'_>,
+    work: impl Future<Output = T>,
+) -> T {
+    let is_over = Cell::new(false);
+    let commit = async {
+        let waiting = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+        // A statement that ends without waiting would otherwise keep this going for ever.
+        while !is_over.get() && world.plain(waiting).await.is_empty() {
+            tokio::task::yield_now().await;
+        }
+        other.commit().await.unwrap();
+    };
+    let work = async {
+        let result = work.await;
+        is_over.set(true);
+        result
+    };
+    tokio::join!(work, commit).0
 }

@@ -9,6 +9,7 @@ mod defaults;
 mod drift;
 mod executor;
 mod faults;
+mod finer;
 mod founding;
 mod grants;
 pub mod indexes;
