@@ -17,7 +17,7 @@ use super::row::ExaminedRows;
 use super::{Aspect, DependencyValue, Labeler, Row, Vantage};
 use crate::error::Result;
 use crate::flow::{Source, Sources};
-use crate::ir::{Expr, Literal, RelId};
+use crate::ir::{Expr, Literal, OnFailure, RelId};
 use crate::pins::Pin;
 use crate::plan::{Bound, Hole, Test, ValueLabel};
 
@@ -271,7 +271,9 @@ impl<'a> Labeler<'a> {
         let draws: bool = numbered.any(|&(table, column)| {
             table == write.table && self.statement.is_defaulted(write, column)
         });
-        write.insert().is_none() && !write.replaces && !draws && !self.acts
+        // OR FAIL keeps the rows that came before the one that failed.
+        let is_all_or_none: bool = !write.replaces && write.on_failure != Some(OnFailure::Fail);
+        write.insert().is_none() && is_all_or_none && !draws && !self.acts
     }
 
     /// The pin on a column, unless its collation lets different values compare equal.
