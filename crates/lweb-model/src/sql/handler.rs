@@ -151,6 +151,13 @@ impl Generator<'_> {
             0 | 1 => {
                 format!("{write} RETURNING (SELECT max({}) FROM {}) AS c0", other.column(A), rows())
             }
+            3 if self.is_postgres => format!(
+                "WITH done AS ({write} RETURNING {} AS key) SELECT {} AS c0 FROM done JOIN {} ON {} = done.key",
+                COLUMNS[self.dice.pick([A, self.link_column()])],
+                other.column(A),
+                other.from.sql,
+                other.column(ID)
+            ),
             2 if self.is_postgres => format!(
                 "WITH done AS ({write} RETURNING id) SELECT done.id, {} AS c0 FROM done, {}",
                 other.column(self.dice.pick([ID, A])),

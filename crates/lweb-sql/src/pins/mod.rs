@@ -14,12 +14,12 @@ mod subqueries;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use lweb_policy::schema::{Class, Column, Schema};
+use lweb_policy::schema::{Action, Class, Column, Schema, Table};
 
 use crate::dialect::Dialect;
 use crate::ir::{
     BlockId, Expr, From, IsTest, JoinKind, Literal, Op, Operator, Quantifier, QueryId, RelId,
-    Statement,
+    Statement, Write, WriteKind,
 };
 
 /// A column of a relation.
@@ -138,6 +138,7 @@ impl Graph<'_> {
     fn block(&mut self, id: BlockId) {
         let block = &self.statement[id];
         self.terms(&block.filter, &self.statement.scanned(id));
+        block.write.iter().for_each(|write| self.returned(write));
         // ON drops no row of a side that the join preserves.
         for join in block.from.iter().flat_map(From::joins) {
             let filtered = match join.kind {
@@ -149,6 +150,25 @@ impl Graph<'_> {
                 JoinKind::Full => Vec::new(),
             };
             self.terms(&join.on, &filtered);
+        }
+    }
+
+    /// RETURNING sees the old value of each column that an UPDATE leaves alone.
+    fn returned(&mut self, write: &Write) {
+        let table: &Table = self.schema.table(write.table);
+        let may_change: bool = table.triggers.iter().any(|own| own.is_early);
+        if !matches!(write.kind, WriteKind::Update(_)) || may_change {
+            return;
+        }
+        for (id, column) in table.all_columns() {
+            let is_generated: bool = column.inputs.is_some();
+            // A cascade from the table to itself could change it.
+            let mut keys = table.declared_keys().filter(|key| key.on_update != Action::None);
+            let follows: bool =
+                keys.any(|key| key.parent == write.table && key.columns.contains(&id));
+            if write.assignment_to(id).is_none() && !is_generated && !follows {
+                self.edge((write.target, id.0), (write.written, id.0));
+            }
         }
     }
 
