@@ -18,6 +18,7 @@ fn hold(database: Database, cases: u64) -> Result<()> {
     let Paths { cases: linked, distinct_twins, changes, cascades, masked, .. } = tally.paths;
     assert!(linked * 4 > cases && distinct_twins * 2 > linked, "{tally}");
     assert!(changes * 6 > linked && masked * 10 > linked && cascades > 0, "{tally}");
+    assert!(tally.least_observers * 10 > cases, "{tally}");
     assert!(tally.failed_apart * 50 < cases, "{tally}");
     Ok(())
 }

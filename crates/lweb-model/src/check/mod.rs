@@ -6,6 +6,7 @@ mod changes;
 mod conformance;
 pub(crate) mod engine;
 pub(crate) mod labels;
+mod least;
 mod relabeling;
 mod tally;
 mod transparency;
@@ -141,6 +142,18 @@ impl<'a> Case<'a> {
             _ => Within::Request,
         };
         let scopes = request.iter().map(scope).collect();
+        Self::of(world, dice, [caller, observer], mode, (request, scopes), data)
+    }
+
+    /// The case whose first run starts on `data`.
+    fn of(
+        world: &'a World,
+        dice: Dice,
+        [caller, observer]: [Caller; 2],
+        mode: Mode,
+        (request, scopes): (Vec<Statement>, Vec<Within>),
+        data: Data,
+    ) -> Self {
         let writes: Vec<_> = request.iter().filter_map(Statement::write).collect();
         let twin = if world.is_linked {
             data.linked_twin(&dice, observer, &Channels::new(world, caller, &writes))
@@ -163,6 +176,9 @@ impl<'a> Case<'a> {
         if self.world.is_modelled {
             conformance::check(self, engine, tally).await.context("the model differs")?;
         }
+        least::check(self, &steps[0], engine, tally)
+            .await
+            .context("two runs differ for the least observer")?;
         tally.cases += 1;
         if self.world.is_linked {
             tally.paths.cases += 1;
@@ -172,7 +188,7 @@ impl<'a> Case<'a> {
         Ok(())
     }
 
-    fn describe(&self, seed: u64) -> String {
+    fn describe(&self, seed: impl std::fmt::Display) -> String {
         let names = |caller: Caller| caller.principals().collect::<Vec<_>>().join(",");
         let line = |(own, scope): (&Statement, &Within)| {
             format!("{}; -- {:?} within {scope:x?}\n", own.sql, own.binds)

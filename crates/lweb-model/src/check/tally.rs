@@ -24,6 +24,8 @@ pub struct Tally {
     pub undone: u64,
     /// The statements that are confined by a list of keys, a link or a join.
     pub handlers: Counts,
+    /// Those of them that were run twice more, for an observer who could only just see their outcome.
+    pub least_observers: u64,
     /// Cases whose two runs were compared only until one used a `relabel` or `cascade` entry.
     pub relabeled: u64,
     /// Statements on which only lweb, or only plain sqlx, reached an expression that fails.
@@ -97,7 +99,7 @@ macro_rules! add_fields {
 }
 
 add_fields!(Counts: allowed denied unsupported failed);
-add_fields!(Tally: cases reads writes with_rows distinct_twins distinct_tokens cut_short undone handlers relabeled
+add_fields!(Tally: cases reads writes with_rows distinct_twins distinct_tokens cut_short undone handlers least_observers relabeled
     failed_apart modelled routes secrets_sent paths);
 add_fields!(Paths: cases distinct_twins reads writes changes cascades masked);
 
@@ -121,6 +123,7 @@ impl fmt::Display for Tally {
         writeln!(f, "  operations of the model {}", self.modelled)?;
         writeln!(f, "  routes {}", self.routes)?;
         writeln!(f, "  confined as handlers confine them {}", self.handlers)?;
+        writeln!(f, "  {} of those were run again for the least observer", self.least_observers)?;
         writeln!(f, "  {} secret cells left by those routes", self.secrets_sent)?;
         writeln!(f, "  {} cases had a secret default that differed", self.distinct_tokens)?;
         writeln!(f, "  {} allowed statements returned or changed a row", self.with_rows)?;

@@ -31,6 +31,11 @@ pub struct Step {
 }
 
 impl Step {
+    /// The label under which the request got the reply.
+    pub fn label(&self) -> &lweb::Label {
+        &self.shown.1
+    }
+
     pub fn changes<'a>(&'a self, world: &'a World, statement: &'a Statement) -> Changes<'a> {
         Changes::new(world, statement, &self.before, &self.after)
     }

@@ -206,10 +206,13 @@ impl Generator<'_> {
     /// A term that gives a key or a link, or a list of them.
     fn confinement(&self, data: &Data, own: &Use) -> String {
         let (dice, rows) = (self.dice, self.visible(data, own.table));
-        let column = dice.pick([ID, ID, self.link_column()]);
+        let column = dice.pick([ID, self.link_column()]);
         let key = |_| {
             let known = dice.one_of(&rows).and_then(|row| row[column].as_ref()?.parse().ok());
-            known.filter(|_| dice.chance(85)).unwrap_or(1 + dice.below(6) as i64)
+            // A link also leads to parents that have no children, or that are hidden.
+            known
+                .filter(|_| dice.chance(if column == ID { 85 } else { 55 }))
+                .unwrap_or(1 + dice.below(6) as i64)
         };
         let keys: Vec<i64> = (0..dice.pick([1, 1, 1, 2, 3])).map(key).collect();
         let value = |key: &i64| self.value(Type::Integer, Some(key.to_string()));
