@@ -95,7 +95,8 @@ impl Labeler<'_> {
                 values.push(value);
             }
         }
-        let parent: RelId = self.find_linked(chain, &confined, values);
+        let lookup: usize = self.linked(&confined, &values);
+        let parent: RelId = self.must_find(chain, lookup, values);
         if confined != *link && self.may_be_broken(link) {
             self.must_hold(chain, relation, (link, &confined), parent)?;
         }
@@ -135,20 +136,22 @@ impl Labeler<'_> {
         Ok(())
     }
 
-    /// Adds the row that `link` leads to from these values, whether or not the caller can see it.
-    pub(super) fn find_linked(
-        &mut self,
-        chain: &mut Chain,
-        link: &Link,
-        values: Vec<Expr>,
-    ) -> RelId {
+    /// Adds the row that `link` leads to from a row of the chain. Were a NULL there allowed to end the
+    /// chain, the row that holds it would go unread, hidden or not.
+    pub(super) fn find_linked(&mut self, chain: &mut Chain, from: RelId, link: &Link) -> RelId {
+        let values: Vec<Expr> = link.near.iter().map(|near| Expr::Column(from, near.0)).collect();
+        let lookup: usize = self.linked(link, &values);
+        self.must_find(chain, lookup, Vec::new())
+    }
+
+    /// A lookup of the row that `link` leads to from these values, whether or not it is visible.
+    fn linked(&mut self, link: &Link, values: &[Expr]) -> usize {
         let found: RelId = self.additions.next_relation(self.statement);
         let term = |(far, value): (&ColumnId, &Expr)| {
             Expr::Column(found, far.0).equals(value.clone().enclosed())
         };
-        let terms: Vec<Expr> = link.far.iter().zip(&values).map(term).collect();
-        let lookup: usize = self.add_lookup(Rows::Table(link.to, None), terms);
-        self.must_find(chain, lookup, values)
+        let terms: Vec<Expr> = link.far.iter().zip(values).map(term).collect();
+        self.add_lookup(Rows::Table(link.to, None), terms)
     }
 
     /// Ends the chain with `lookup`, which has to find a row unless one of `given` is NULL.

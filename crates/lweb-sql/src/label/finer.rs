@@ -176,10 +176,7 @@ impl Labeler<'_> {
         for Read { from, link } in read {
             let next: RelId = match from.and_then(|position| found.get(position)) {
                 None => self.find_parents(chain, relation, link)?,
-                Some(&(own, _)) => {
-                    let values = link.near.iter().map(|near| Expr::Column(own, near.0));
-                    self.find_linked(chain, link, values.collect())
-                }
+                Some(&(own, _)) => self.find_linked(chain, own, link),
             };
             found.push((next, link.to));
         }

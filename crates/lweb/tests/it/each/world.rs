@@ -22,7 +22,7 @@ const LINKED_TABLES: &str = "spoons cups badges clubs doors seats people orgs re
     votes diaries square lists beans tins stages campers tents hands crews invites halls \
     chits marks stubs codes";
 
-const TEAMS_TABLES: &str = "tags cards bills lists notes memos pins chores boards seats people gems vaults drafts journal square";
+const TEAMS_TABLES: &str = "tips tags cards bills lists notes memos pins chores boards seats people gems vaults drafts journal square";
 
 const TENANT_TABLES: &str =
     "loans slides decks passes seats orgs people journal pads square alarms clubs minutes";

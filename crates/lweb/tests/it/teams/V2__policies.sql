@@ -1,7 +1,7 @@
 INSERT INTO lweb_policy (table_name, scope, readers, writers)
 SELECT column1, '@table', 'anyone', 'anyone' FROM (VALUES
     ('people'), ('seats'), ('boards'), ('lists'), ('cards'), ('tags'), ('chores'), ('bills'), ('vaults'), ('gems'),
-    ('notes'), ('memos'), ('pins'), ('drafts'), ('journal'), ('square')) AS names;
+    ('tips'), ('notes'), ('memos'), ('pins'), ('drafts'), ('journal'), ('square')) AS names;
 
 INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('people',  '@row',   'member(id) | org(seats[person_id].org_id)', 'member(id)'),
@@ -17,6 +17,7 @@ INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
     ('memos',   '@row',   'org(org_id)', 'org(org_id)'),
     ('pins',    '@row',   'board_id.@readers', 'board_id.@writers'),
     ('bills',   '@row',   'org(list_id.board_id.org_id)', 'org(list_id.board_id.org_id)'),
+    ('tips',    '@row',   'org(card_id.list_id.board_id.org_id)', 'nobody'),
     ('vaults',  '@row',   'member(keeper)', 'member(keeper)'),
     ('gems',    '@row',   'org(vault_id.org_id)', 'org(vault_id.org_id)'),
     ('drafts',  '@row',   'org(org_id) & when(gone IS NULL)', 'org(org_id)'),
