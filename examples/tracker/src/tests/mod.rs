@@ -1,0 +1,4 @@
+mod flows;
+mod policies;
+mod routes;
+mod world;
