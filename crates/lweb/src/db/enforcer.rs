@@ -1,6 +1,7 @@
 //! What a pool and its connections share.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
@@ -28,6 +29,8 @@ pub(super) struct Enforcer<DB: Backend> {
     pub tally: Tally,
     pub mode: Mode,
     pub grants_max_age: Duration,
+    /// Whether the application keeps prepared statements on this pool. Behind a pooler it may not.
+    pub keeps_statements: AtomicBool,
     /// It is `None` when all is enforced.
     pub findings: Option<Findings>,
     /// It is `None` if the policies are read only once.
@@ -56,6 +59,7 @@ impl<DB: Backend> Enforcer<DB> {
                 tally: Tally::default(),
                 mode,
                 grants_max_age,
+                keeps_statements: AtomicBool::new(false),
                 findings,
                 watch,
             }))

@@ -1,6 +1,7 @@
 //! Reads a request's grants, on the connection of the statement that needs them.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use futures_util::TryStreamExt;
@@ -28,13 +29,11 @@ impl<DB: Backend> Connection<DB> {
         context.wanted(&self.enforcer, Some(&Demand { query, began: self.levels.began })).is_none()
     }
 
-    /// Gives it such grants. The query is prepared only if the application's own statement is, since
-    /// a pooler may not keep prepared statements.
+    /// Gives it such grants.
     pub(super) async fn load_grants(
         &mut self,
         context: &Context,
         query: &Arc<GrantQuery>,
-        is_prepared: bool,
     ) -> sqlx::Result<()> {
         let demand = Demand { query, began: self.levels.began };
         let Some(wanted) = context.wanted(&self.enforcer, Some(&demand)) else { return Ok(()) };
@@ -50,7 +49,7 @@ impl<DB: Backend> Connection<DB> {
         let known = known.find(|(source, own)| is_of(source, &self.enforcer) && own.meets(&demand));
         let reading = match known {
             Some((_, reading)) => reading.clone(),
-            None => self.read_grants(wanted, query, is_prepared).await?,
+            None => self.read_grants(wanted, query).await?,
         };
         if let Some(common) = common.as_mut().filter(|_| reading.rests_on.is_empty()) {
             common.retain(|(source, _)| !is_of(source, &self.enforcer));
@@ -64,9 +63,9 @@ impl<DB: Backend> Connection<DB> {
         &mut self,
         Wanted { held, mut rests_on, .. }: Wanted,
         query: &Arc<GrantQuery>,
-        is_prepared: bool,
     ) -> sqlx::Result<Arc<Reading>> {
         let read_at = Instant::now();
+        let is_prepared = self.enforcer.keeps_statements.load(Ordering::Relaxed);
         let mut candidates = Vec::new();
         if let Some(Request { sql, params, .. }) = query.request(&held, is_prepared) {
             let mut arguments = DB::Arguments::default();
@@ -107,8 +106,7 @@ impl<DB: Backend> Grantor for Enforcer<DB> {
             let plans = self.current_plans().await.ok()?;
             let mut connection = Connection::new(self.raw.acquire().await.ok()?, self.clone());
             let wanted = context.wanted(&self, None)?;
-            let reading =
-                connection.read_grants(wanted, plans.planner.grants(), false).await.ok()?;
+            let reading = connection.read_grants(wanted, plans.planner.grants()).await.ok()?;
             context.adopt(connection.source(), reading);
             Some(())
         };

@@ -114,7 +114,7 @@ impl<DB: Backend> Pool<DB> {
         if demand.query.is_empty() || context.wanted(&self.0, Some(&demand)).is_none() {
             return Ok(());
         }
-        self.acquire().await?.0.load_grants(&context, demand.query, false).await
+        self.acquire().await?.0.load_grants(&context, demand.query).await
     }
 
     pub(crate) fn raw(&self) -> &sqlx::Pool<DB> {

@@ -1,6 +1,7 @@
 //! The request that runs a job: checking a plan against it, and raising its label.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use lweb_label::{Formula, Label, Principal};
@@ -57,6 +58,10 @@ impl Run {
         let arguments = arguments?;
         let policies = enforcer.current_plans().await?;
         let (plans, text) = enforcer.plan(&policies, (sql, options), Some(&context))?;
+        let persistent = persistent && arguments.is_some();
+        if persistent && !enforcer.keeps_statements.load(Ordering::Relaxed) {
+            enforcer.keeps_statements.store(true, Ordering::Relaxed);
+        }
         let standing = context.standing(enforcer);
         let run = Self {
             clearance: context.within_limit(&standing.held),
@@ -69,7 +74,7 @@ impl Run {
             binds,
             labeled_cells,
             first_row_only,
-            persistent: persistent && arguments.is_some(),
+            persistent,
         };
         Ok((run, plans, arguments))
     }
@@ -87,7 +92,7 @@ impl Run {
                 || !self.binds.is_empty()
                 || (plan.needs_current() && context.has_holding(&connection.enforcer)));
         if needs_grants && !connection.has_grants(context, query) {
-            Box::pin(connection.load_grants(context, query, self.persistent)).await?;
+            Box::pin(connection.load_grants(context, query)).await?;
         }
         self.standing = context.standing(&connection.enforcer);
         self.clearance = context.within_limit(&self.standing.held);

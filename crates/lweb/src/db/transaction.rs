@@ -126,7 +126,7 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
     async fn load_grants_early(&mut self) {
         let query = self.enforcer.plans.load().planner.grants().clone();
         if let Some(context) = (!query.is_empty()).then(Context::usable).and_then(Result::ok) {
-            let _ = Box::pin(self.load_grants(&context, &query, true)).await;
+            let _ = Box::pin(self.load_grants(&context, &query)).await;
         }
     }
 
