@@ -6,8 +6,8 @@ use lweb_label::Cnf;
 
 use crate::error::Place;
 use crate::parse::{self, Fault, References};
-use crate::schema::{Schema, TableId};
-use crate::{Atom, PolicyError, validate};
+use crate::schema::{ColumnId, Schema, TableId};
+use crate::{Atom, Link, PolicyError, validate};
 
 /// A row of `lweb_grant`.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,6 +45,29 @@ impl Grant {
     /// Whether its holders name this kind of principal.
     pub fn follows(&self, kind: &str) -> bool {
         self.holders.atoms().any(|atom| atom.kind() == Some(kind))
+    }
+
+    /// Whether it reads this column, of its own table or of one on a path.
+    pub fn reads(&self, table: TableId, column: ColumnId) -> bool {
+        fn reads(atom: &Atom, of: TableId, cell: (TableId, ColumnId)) -> bool {
+            let has =
+                |table: TableId, columns: &[ColumnId]| table == cell.0 && columns.contains(&cell.1);
+            let passes = |link: &Link| {
+                has(link.from, &link.near)
+                    || has(link.to, &link.far)
+                    || link.conditions.iter().any(|own| reads(own, link.to, cell))
+            };
+            atom.path().is_some_and(|path| {
+                (path.end(of), path.column) == cell || path.links.iter().any(passes)
+            })
+        }
+        self.atoms().any(|atom| reads(atom, self.table, (table, column)))
+    }
+
+    /// Whether a new row of this table can make it give more. One that no row refers to yet cannot.
+    pub fn grows_with(&self, table: TableId) -> bool {
+        let mut links = self.atoms().flat_map(Atom::all_links);
+        table == self.table || links.any(|link| link.is_reverse && link.to == table)
     }
 
     /// The tables that its paths pass through.

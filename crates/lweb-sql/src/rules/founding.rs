@@ -47,18 +47,14 @@ impl Rules<'_> {
                     && grant.table == write.table
                     && !self.labeler.schema.table(write.table).is_virtual
                     && !grant.atoms().any(|atom| self.labeler.is_linked(grant.table, atom));
-                if is_reported && self.may_add_to(grant, write) {
+                if is_reported && self.may_add_to(grant, write, grant.table) {
                     let principal = self.slot(&grant.principal, write);
                     let holders = self.slots(&grant.holders, write);
                     self.ruling.gains.givings.push(Giving { principal, holders });
                 }
                 let mut tables = [grant.table].into_iter().chain(grant.linked_tables());
-                let is_unseen = !is_reported
-                    && !matches!(write.kind, WriteKind::Delete)
-                    && tables.any(|table| {
-                        self.labeler.reaches(write, table) && self.is_read(grant, write, table)
-                    });
-                self.ruling.gains.is_incomplete |= is_unseen;
+                self.ruling.gains.is_incomplete |=
+                    !is_reported && tables.any(|table| self.may_add_to(grant, write, table));
             }
         }
         Ok(())
@@ -147,17 +143,23 @@ impl Rules<'_> {
         Ok(Some(NewPrincipals { principals, old_row_needs }))
     }
 
-    /// Whether a write to a grant's own table can make a row give more than it did.
-    fn may_add_to(&self, grant: &Grant, write: &Write) -> bool {
-        let changed = self.changed(write);
-        let mut columns = grant.atoms().flat_map(PolicyAtom::dependencies);
-        write.insert().is_some() || columns.any(|column| changed.contains(column))
-    }
-
-    /// Whether a write that reaches one of a grant's tables can change what the grant reads there.
-    fn is_read(&self, grant: &Grant, write: &Write, table: TableId) -> bool {
-        let is_only_start = table == grant.table && grant.linked_tables().all(|own| own != table);
-        table != write.table || !is_only_start || self.may_add_to(grant, write)
+    /// Whether a write can make a grant give more than it did, by what it does to one of its tables.
+    fn may_add_to(&self, grant: &Grant, write: &Write, table: TableId) -> bool {
+        if table == write.table {
+            (write.insert().is_some() && grant.grows_with(table))
+                || self.changed(write).into_iter().any(|column| grant.reads(table, column))
+        } else {
+            // It is of the same family, or a cascade may change it.
+            let schema = self.labeler.schema;
+            let is_kin = schema.holders(table).any(|own| own == write.table)
+                || schema.holders(write.table).any(|own| own == table);
+            let is_key = |column: &ColumnId| {
+                schema.table(write.table).unique_keys.iter().any(|key| key.columns.contains(column))
+            };
+            !matches!(write.kind, WriteKind::Delete)
+                && self.labeler.reaches(write, table)
+                && (is_kin || self.changed(write).iter().any(is_key))
+        }
     }
 
     fn slots(&mut self, formula: &Cnf<PolicyAtom>, write: &Write) -> Cnf<Slot> {
