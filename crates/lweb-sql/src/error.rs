@@ -3,6 +3,14 @@
 #[error("{0}")]
 pub struct Unsupported(pub(crate) String);
 
+impl Unsupported {
+    /// Whether the reason lies in the policies and says how to mend them, and not in the statement.
+    pub fn is_of_policy(&self) -> bool {
+        let marks = ["no policy", "is refused", "lweb_trusted", "outside lweb", "lweb's own"];
+        marks.iter().any(|mark| self.0.contains(mark))
+    }
+}
+
 pub(crate) type Result<T, E = Unsupported> = std::result::Result<T, E>;
 
 /// Refuses a statement for a reason given in full.

@@ -134,7 +134,8 @@ impl Denial {
         let fix = "remove that cause or rephrase the statement, and run `lweb check` to find others; \
             maintenance belongs on `lweb::tcb::raw_pool`";
         let condition = "if it is safe for any caller to run unchecked";
-        let fix = Advice::plain(fix).or(condition, scene.and_then(Scene::statement));
+        let entry = scene.filter(|_| !reason.is_of_policy()).and_then(Scene::statement);
+        let fix = Advice::plain(fix).or(condition, entry);
         Self::new(Rule::Unsupported, &reason.to_string(), fix, None)
     }
 

@@ -30,7 +30,7 @@ async fn the_entries_in_a_denial_let_the_request_through() {
     let tenants = World::tenants(1).await;
     let cases: [(&World, &str, &[&str], &str); 6] = [
         (&world, "", &["SELECT id FROM members WHERE email = handle"], "`id = …`"),
-        (&world, "", &["SELECT body FROM unlisted"], "('statement', 'SELECT body FROM unlisted'"),
+        (&world, "", &["ANALYZE wall"], "('statement', 'ANALYZE wall'"),
         (&tenants, "member:1", &["INSERT INTO orgs VALUES (50, 'x', NULL)"], "('founder', 'orgs'"),
         (
             &tenants,
@@ -90,11 +90,17 @@ async fn audit_mode_finds_every_reason_and_its_draft_answers_them() {
     let rules: Vec<Rule> = pool.findings().iter().map(|own| own.denial().unwrap().rule()).collect();
     assert_eq!(rules, [Rule::Integrity, Rule::Secrecy]);
 
-    let lend = ["INSERT INTO loans VALUES (10, 2, 2) -- it's\n"];
-    play(&pool, "member:1", &lend).await;
+    let copy =
+        ["UPDATE journal SET what = (SELECT name || '''' FROM people WHERE id = 1) -- it's\n"];
+    play(&pool, "member:1", &copy).await;
     play(&pool, "member:1", &["SELECT name FROM people"]).await;
     for id in [1, 2] {
-        play(&pool, "", &[&format!("SELECT * FROM loans WHERE deck_id = 1{id}")]).await;
+        play(
+            &pool,
+            "member:1",
+            &[&format!("UPDATE square SET title = (SELECT note || '{id}' FROM pads)")],
+        )
+        .await;
     }
     let draft = pool.draft_migration();
     let entries: Vec<&str> = draft.lines().filter(|line| line.starts_with("INSERT")).collect();
@@ -109,7 +115,7 @@ async fn audit_mode_finds_every_reason_and_its_draft_answers_them() {
 
     world.migrate("V4__draft.sql", &draft).await.unwrap();
     let enforcing = wrap(&world, Mode::Enforce).await;
-    assert!(play(&enforcing, "member:1", &lend).await.is_none());
+    assert!(play(&enforcing, "member:1", &copy).await.is_none());
     let by_chief = [&both[0].replace('3', "1"), both[1]];
     assert!(play(&enforcing, "member:1", &by_chief).await.is_none());
     assert_eq!(play(&enforcing, "member:3", &both).await.unwrap().rule(), Rule::Integrity);
