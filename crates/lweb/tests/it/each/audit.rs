@@ -43,7 +43,7 @@ async fn a_statement_runs_as_without_lweb_and_what_enforcement_would_do_is_found
         ("UPDATE members SET motto = motto || 'x' WHERE id = 1", ""),
         ("UPDATE members SET motto = motto || 'x'", "Integrity"),
         ("INSERT INTO docs VALUES (9, 1, 'a', 'b') RETURNING title", ""),
-        ("INSERT INTO docs VALUES (9, 2, 'a', 'b') RETURNING title", "Integrity"),
+        ("INSERT INTO docs VALUES (9, 2, 'a', 'b') RETURNING title", "Clearance Integrity"),
         ("INSERT INTO docs VALUES (1, 1, 'a', 'b')", ""),
         ("INSERT INTO bulletins VALUES (9, 'a')", "Integrity"),
         ("SELECT body FROM unlisted", "Unsupported"),

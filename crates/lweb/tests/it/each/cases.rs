@@ -114,7 +114,11 @@ async fn play(world: &World, steps: &[&str], bound: bool) -> Result<Vec<String>,
         if before.is_some() && before != Some(world.dump().await) {
             return Err(format!("{step}\n    changed the database"));
         }
-        seen.push(format!("{outcome}: {text} under {}", crate::label()));
+        // A key that is generated differs from run to run, and its principal is among the writers.
+        let label = lweb::context::current_label().unwrap();
+        let is_weakened = label.writers() != lweb::context::clearance().unwrap().readers();
+        let writers = is_weakened.then(|| label.writers().to_string());
+        seen.push(format!("{outcome}: {text} under {}, {writers:?}", label.readers()));
     }
     Ok(seen)
 }

@@ -218,5 +218,5 @@ async fn a_database_of_an_earlier_format_is_served_and_upgraded() {
     assert_eq!(project.migrate(&files).await.unwrap(), "");
     let latest = sqlx::query_scalar("SELECT max(version) FROM lweb_format_history");
     let latest: i64 = latest.fetch_one(&project.pool).await.unwrap();
-    assert_eq!(latest, if NAME == "postgres" { 6 } else { 4 });
+    assert_eq!(latest, 7);
 }
