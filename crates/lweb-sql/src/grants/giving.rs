@@ -88,10 +88,11 @@ fn formula(slots: &Cnf<Slot>, reports: &[Report]) -> Formula {
 }
 
 impl Giving {
-    /// Adds what a row gives to a caller who holds these principals.
-    pub fn give(&self, reports: &[Report], held: &Formula, granted: &mut Vec<Granted>) {
+    /// Adds what a row gives to a caller who holds all these principals.
+    pub fn give(&self, reports: &[Report], held: &[&Formula], granted: &mut Vec<Granted>) {
         let holders = formula(&self.holders, reports);
-        if held.implies(&holders) {
+        let is_met = |clause| held.iter().any(|own| own.cnf().implies_clause(clause));
+        if holders.cnf().clauses().iter().all(is_met) {
             let principals = self.principal.principals(reports).into_iter();
             granted.extend(
                 principals.map(|principal| Granted { principal, holders: holders.clone() }),
@@ -109,12 +110,18 @@ impl Plan {
 
     /// Adds what a stored row gives. `held` is all that the caller held when the statement began.
     pub fn gain(&self, reports: &[Report], held: &Formula, gained: &mut Gained) {
+        let (founded, granted) = (gained.founded.len(), gained.granted.len());
         for NewPrincipals { principals, old_row_needs } in &self.gains.new {
             if old_row_needs.as_ref().is_none_or(|needs| !held.implies(&formula(needs, reports))) {
                 gained.founded.extend(principals.iter().flat_map(|own| own.principals(reports)));
             }
         }
-        self.gains.givings.iter().for_each(|own| own.give(reports, held, &mut gained.granted));
+        // What the row has given so far may be among the holders of its next grant.
+        for giving in &self.gains.givings {
+            let given = gained.granted[granted..].iter().map(|own| &own.principal);
+            let given = Formula::all_of(gained.founded[founded..].iter().chain(given).cloned());
+            giving.give(reports, &[held, &given], &mut gained.granted);
+        }
     }
 
     /// Whether the grants have to be read again after it, since it may have added to them unseen.

@@ -104,9 +104,9 @@ impl GrantQuery {
         for (index, part) in self.parts.iter().enumerate() {
             let earlier = granted.iter().map(|own| &own.principal);
             let earlier = earlier.filter(|own| part.grant.follows(own.name()));
-            let held = Formula::all_of(held.cnf().atoms().chain(earlier).cloned());
+            let earlier = Formula::all_of(earlier.cloned());
             let rows = candidates.iter().filter(|row| row.part == index);
-            rows.for_each(|row| part.giving.give(&row.reports, &held, &mut granted));
+            rows.for_each(|row| part.giving.give(&row.reports, &[held, &earlier], &mut granted));
         }
         let mut seen = HashSet::new();
         granted.retain(|own| seen.insert(own.clone()));

@@ -181,7 +181,7 @@ async fn a_faulty_grant_or_exception_says_what_is_wrong_and_nothing_is_applied()
         let error = world.migrate("V4__more.sql", &sql).await.unwrap_err().to_string();
         assert!(error.contains(message), "{sql}: {error}");
     }
-    assert_eq!(world.plain("SELECT count(*) FROM lweb_grant").await, "6");
+    assert_eq!(world.plain("SELECT count(*) FROM lweb_grant").await, "7");
 
     world
         .migrate("V4__more.sql", &grant("'passes', 'org(org_id)', 'member(person_id)'"))

@@ -25,7 +25,7 @@ const LINKED_TABLES: &str = "spoons cups badges clubs doors seats people orgs re
 const TEAMS_TABLES: &str = "tips tags cards bills lists notes memos pins chores boards seats people gems vaults drafts journal square";
 
 const TENANT_TABLES: &str =
-    "loans slides decks passes seats orgs people journal pads square alarms clubs minutes";
+    "loans slides decks passes seats orgs people journal pads square alarms clubs minutes agendas";
 
 /// What a world is made of.
 struct Contents {

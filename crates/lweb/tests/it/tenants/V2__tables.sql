@@ -11,3 +11,4 @@ CREATE TABLE square (id BIGINT PRIMARY KEY, body TEXT, title TEXT);
 CREATE TABLE alarms (id BIGINT PRIMARY KEY, body TEXT);
 CREATE TABLE clubs (slug TEXT PRIMARY KEY, name TEXT);
 CREATE TABLE minutes (slug TEXT NOT NULL, body TEXT);
+CREATE TABLE agendas (slug TEXT NOT NULL);

@@ -23,7 +23,9 @@ INSERT INTO lweb_policy VALUES
   ('clubs', '@table', 'anyone', 'anyone'),
   ('clubs', '@row', 'club(slug)', 'host(slug)'),
   ('minutes', '@table', 'anyone', 'anyone'),
-  ('minutes', '@row', 'club(slug)', 'host(slug)');
+  ('minutes', '@row', 'club(slug)', 'host(slug)'),
+  ('agendas', '@table', 'anyone', 'anyone'),
+  ('agendas', '@row', 'scribe(slug)', 'scribe(slug)');
 
 INSERT INTO lweb_grant VALUES
   ('decks', 'deck(id)', 'org(org_id)'),
@@ -31,6 +33,7 @@ INSERT INTO lweb_grant VALUES
   ('loans', 'lender(deck_id.org_id)', 'chief(deck_id.org_id)'),
   ('seats', 'org(org_id)', 'member(person_id)'),
   ('seats', 'chief(org_id)', 'member(person_id) & when(role = ''chief'')'),
+  ('clubs', 'scribe(slug)', 'host(slug)'),
   ('people', 'staff', 'member(id) & when(is_staff)');
 
 INSERT INTO lweb_trusted VALUES
