@@ -17,6 +17,10 @@ pub fn require(is_allowed: bool) -> Result<()> {
 }
 
 impl Viewer {
+    pub(crate) fn plays_for(&self, team: i64) -> bool {
+        self.teams.contains(&team)
+    }
+
     /// Whether the viewer may see what a team has handed in.
     pub(crate) fn oversees(&self, team: i64) -> bool {
         self.is_admin || self.is_judge || self.plays_for(team)

@@ -22,31 +22,27 @@ pub struct Viewer {
     pub account: String,
     pub is_admin: bool,
     pub is_judge: bool,
+    /// Only the vanilla build fills this in. Handlers ask `guard::teams`.
+    #[cfg(any(test, not(feature = "ifc")))]
     pub teams: Vec<i64>,
 }
 
-/// A user's id, account, two roles, and one of their teams.
-pub type Membership = (i64, String, bool, bool, Option<i64>);
+/// A user's id, account, and whether they are an administrator and a judge.
+pub type User = (i64, String, bool, bool);
 
 impl Viewer {
-    pub fn new(token: Token, rows: Vec<Membership>) -> Self {
-        let mut teams: Vec<i64> = rows.iter().filter_map(|row| row.4).collect();
-        teams.sort_unstable();
-        let user = rows.into_iter().next();
+    pub fn new(token: Token, user: Option<User>) -> Self {
         let id = user.as_ref().map(|user| user.0);
-        let (_, account, is_admin, is_judge, _) = user.unwrap_or_default();
-        // Nobody judges while playing.
-        let is_judge = is_judge && teams.is_empty();
-        Self { token, id, account, is_admin, is_judge, teams }
-    }
-
-    pub fn plays_for(&self, team: i64) -> bool {
-        self.teams.contains(&team)
-    }
-
-    /// The team that a page is about: the one asked for, or else the viewer's latest.
-    pub fn team(&self, asked: Option<i64>) -> Result<i64> {
-        asked.or(self.teams.last().copied()).ok_or(Error::NotFound)
+        let (_, account, is_admin, is_judge) = user.unwrap_or_default();
+        Self {
+            token,
+            id,
+            account,
+            is_admin,
+            is_judge,
+            #[cfg(any(test, not(feature = "ifc")))]
+            teams: Vec::new(),
+        }
     }
 }
 

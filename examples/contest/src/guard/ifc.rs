@@ -10,8 +10,9 @@ pub use lweb::tcb;
 use lweb::{Formula, IfcLayer, Label, Principal};
 
 use super::Db;
-use super::site::{Site, trusted};
+use super::site::Site;
 use crate::error::Result;
+use crate::viewer::{Token, Viewer, now};
 use crate::{Letter, Mail, Outbox, pages};
 
 pub type Pool = lweb::Pool<Db>;
@@ -43,14 +44,28 @@ pub fn role(name: &str) -> [Principal; 1] {
     [Principal::named(name)]
 }
 
+/// A user's teams come from `lweb_grant`. But nobody judges while playing, and no grant can depend on
+/// a row that is missing, so that is asked here of a judge.
 async fn authenticate(pool: Pool, request: &mut Parts) -> sqlx::Result<Vec<Principal>> {
-    let viewer = trusted::identify(&pool, &request.headers).await?;
-    let mut all: Vec<_> = viewer.teams.iter().map(|&id| Principal::keyed("team", id)).collect();
-    all.extend(viewer.id.map(|id| Principal::keyed("user", id)));
+    let sql = "SELECT u.id, u.account, u.is_admin,
+        CASE WHEN u.is_judge THEN NOT EXISTS (SELECT 1 FROM team_members WHERE user_id = u.id) ELSE FALSE END
+        FROM sessions s JOIN users u ON u.id = s.user_id WHERE s.token_hash = $1 AND s.expires_at > $2";
+    let token = Token::of(&request.headers);
+    let find = sqlx::query_as(sql).bind(token.digest()).bind(now()).fetch_optional(&pool);
+    let viewer = Viewer::new(token, tcb::act_as(role("sys"), "find the session", find).await?);
+    let mut all = Vec::from_iter(viewer.id.map(|id| Principal::keyed("user", id)));
     all.extend(viewer.is_admin.then(|| Principal::named("admin")));
     all.extend(viewer.is_judge.then(|| Principal::named("judge")));
     request.extensions.insert(viewer);
     Ok(all)
+}
+
+/// The viewer's teams, from the one query for grants that the request's statements share.
+pub async fn teams(pool: &Pool, _viewer: &Viewer) -> Result<Vec<i64>> {
+    pool.load_grants().await?;
+    let clearance = lweb::context::clearance()?;
+    let keys = clearance.readers().required("team").filter_map(Principal::key);
+    Ok(keys.map(|key| key.to_string().parse()).collect::<Result<_, _>>()?)
 }
 
 /// The sender may not read the addresses, and never gets them.

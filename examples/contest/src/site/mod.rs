@@ -12,7 +12,7 @@ mod rulings;
 mod seed;
 mod submit;
 mod teams;
-pub mod trusted;
+mod trusted;
 
 use std::sync::Arc;
 
@@ -84,6 +84,14 @@ fn routes() -> Router<Site> {
         .fallback(async || Error::NotFound)
 }
 
+/// The team that a page is about: the one asked for, or else the viewer's latest.
+async fn team_or_latest(pool: &Pool, viewer: &Viewer, asked: Option<i64>) -> Result<i64> {
+    match asked {
+        Some(team) => Ok(team),
+        None => guard::teams(pool, viewer).await?.into_iter().max().ok_or(Error::NotFound),
+    }
+}
+
 /// The id that was asked for, or else the one that the query `latest` finds for the viewer's team.
 async fn id_or_latest(
     pool: &Pool,
@@ -94,5 +102,6 @@ async fn id_or_latest(
     if id.is_some() {
         return Ok(id);
     }
-    Ok(sqlx::query_scalar(latest).bind(viewer.team(None)?).fetch_one(pool).await?)
+    let team = team_or_latest(pool, viewer, None).await?;
+    Ok(sqlx::query_scalar(latest).bind(team).fetch_one(pool).await?)
 }

@@ -46,7 +46,11 @@ pub async fn show(
     viewer: Viewer,
     Query(Id { id }): Query<Id>,
 ) -> Result<Response> {
-    let team = team_page(&pool, &viewer, viewer.team(id)?).await?;
+    // Somebody with no team is shown where to enter one.
+    let Some(id) = id.or(guard::teams(&pool, &viewer).await?.into_iter().max()) else {
+        return see_other("/contests");
+    };
+    let team = team_page(&pool, &viewer, id).await?;
     page(&viewer, &team.team.name, &team)
 }
 
@@ -131,7 +135,7 @@ async fn team_page(pool: &Pool, viewer: &Viewer, id: i64) -> Result<TeamPage> {
     Ok(TeamPage {
         team: find(pool, id).await?,
         invited: invited.bind(id).fetch_all(pool).await?,
-        has_forms: viewer.plays_for(id),
+        has_forms: guard::teams(pool, viewer).await?.contains(&id),
         csrf: viewer.token.csrf(),
         account: String::new(),
         letter: Letter::default(),

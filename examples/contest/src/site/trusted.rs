@@ -1,24 +1,13 @@
 //! The code that acts as somebody other than its caller. `cargo xtask tcb` counts it.
 
-use axum::http::HeaderMap;
-
 use super::super::guard::{role, tcb};
 use super::{Pool, grader};
 use crate::pages::contests::Standing;
 use crate::password;
-use crate::viewer::{Token, Viewer, now};
+use crate::viewer::{Token, now};
 
 /// How long a session lasts, in seconds.
 const LIFETIME: i64 = 7 * 24 * 60 * 60;
-
-pub async fn identify(pool: &Pool, headers: &HeaderMap) -> sqlx::Result<Viewer> {
-    let sql = "SELECT u.id, u.account, u.is_admin, u.is_judge, m.team_id FROM sessions s
-        JOIN users u ON u.id = s.user_id LEFT JOIN team_members m ON m.user_id = u.id
-        WHERE s.token_hash = $1 AND s.expires_at > $2";
-    let token = Token::of(headers);
-    let find = sqlx::query_as(sql).bind(token.digest()).bind(now()).fetch_all(pool);
-    Ok(Viewer::new(token, tcb::act_as(role("sys"), "find the caller's session", find).await?))
-}
 
 /// The token of a new session, if the password is right.
 pub async fn log_in(pool: &Pool, account: &str, password: String) -> sqlx::Result<Option<Token>> {
