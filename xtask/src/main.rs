@@ -24,7 +24,7 @@ enum Task {
     Ci,
     /// Check the Coq proof, and that the Rust model agrees with it
     Proof,
-    /// Run the long version of the property tests
+    /// Run the long version of the property tests, and a tenth as many cases of tenancy
     Properties {
         /// How many cases to run on SQLite
         #[arg(long, default_value_t = 200_000)]
@@ -110,9 +110,11 @@ fn migrate_policies(url: &str, folder: Option<PathBuf>) -> Result<ExitCode> {
 fn properties(runs: [(&str, u64); 2], first: u64) -> Result<ExitCode> {
     for (database, cases) in runs.into_iter().filter(|(_, cases)| *cases > 0) {
         let run = "run --quiet --locked --release --package lweb-model --";
-        cargo::succeed(&mut cargo::command(&format!(
-            "{run} check {database} {cases} --first {first}"
-        )))?;
+        for (part, cases) in [("check", cases), ("tenancy", cases.div_ceil(10))] {
+            cargo::succeed(&mut cargo::command(&format!(
+                "{run} {part} {database} {cases} --first {first}"
+            )))?;
+        }
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -7,6 +7,7 @@
 //! | [`verdicts`] | Programs on which the two must agree |
 //! | `world`, `linked`, `programs`, `sql` | Generators of schemas, policies, data, callers and requests |
 //! | [`check`] | The properties, tested against the real executor |
+//! | [`tenancy()`] | The same for grants, new principals and the exceptions in a policy |
 //! | [`sweep()`] | Every function, operator and cast that lweb allows, on hidden values |
 
 mod check;
@@ -17,11 +18,13 @@ mod model;
 mod programs;
 mod sql;
 mod sweep;
+mod tenancy;
 mod world;
 
 pub use check::{Counts, Paths, Tally, check};
 pub use coq::verdicts;
 pub use sweep::{Coverage, Report, Selection, sweep};
+pub use tenancy::{Decided, Tenancy, tenancy};
 
 /// A database to test on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

@@ -15,6 +15,15 @@ enum Command {
         #[arg(long, default_value_t = 0)]
         first: u64,
     },
+    /// Test them on cases with grants, new principals, and `statement` and `release` entries
+    Tenancy {
+        database: Database,
+        /// How many cases to run
+        cases: u64,
+        /// The number of the first case, which is also its seed
+        #[arg(long, default_value_t = 0)]
+        first: u64,
+    },
     /// Run every allowed function, operator and cast on hidden values
     Sweep {
         /// Sweep only this database
@@ -30,6 +39,10 @@ fn main() -> Result<()> {
     match Command::parse() {
         Command::Check { database, cases, first } => {
             let tally = lweb_model::check(database, first..first.saturating_add(cases))?;
+            println!("{database:?}: {tally}");
+        }
+        Command::Tenancy { database, cases, first } => {
+            let tally = lweb_model::tenancy(database, first..first.saturating_add(cases))?;
             println!("{database:?}: {tally}");
         }
         Command::Sweep { database, selection } => {

@@ -1,6 +1,8 @@
 //! The quick share of the property tests and of the sweep. `cargo xtask properties` and
 //! `cargo xtask sweep` run the rest.
 
+mod tenancy;
+
 use anyhow::Result;
 use lweb_model::{Database, Paths, Selection, check, sweep};
 
