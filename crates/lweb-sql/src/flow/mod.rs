@@ -33,6 +33,7 @@ pub(crate) use failing::mask_keeps_collation;
 use sources::Tracer;
 pub(crate) use sources::{Source, Sources};
 pub(crate) use steering::OutputOnly;
+pub(crate) use steering::is_scanned_late;
 pub(crate) use storing::can_fail as computation_can_fail;
 
 #[derive(Debug, Default)]

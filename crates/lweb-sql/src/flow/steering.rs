@@ -10,8 +10,12 @@
 
 use std::collections::BTreeSet;
 
+use lweb_policy::schema::{Action, Sequence, TableId};
+
 use super::{Flows, Pass, Source, Sources};
-use crate::ir::{Block, BlockId, Body, Expr, Query, QueryId, ROOT, RelId, RelKind, Statement};
+use crate::ir::{
+    Block, BlockId, Body, Expr, Query, QueryId, ROOT, RelId, RelKind, Statement, Write,
+};
 
 /// What is in the influence only because it feeds the result.
 #[derive(Debug, Default)]
@@ -49,7 +53,10 @@ impl Pass<'_> {
             !statement[id].locks.is_empty() || self.failing.query_can_fail(statement, id, false)
         };
         let mut others = statement.query_ids().filter(|id| !reached.queries.contains(id));
-        if whole.effects.acts || others.any(|id| !is_write(id) && can_undo(id)) {
+        if whole.effects.acts
+            || self.order_matters()
+            || others.any(|id| !is_write(id) && can_undo(id))
+        {
             return OutputOnly::default();
         }
         reached.queries.iter().for_each(|&query| self.query(query));
@@ -75,11 +82,49 @@ impl Pass<'_> {
             sources: whole.influence.iter().filter(is_output_only).cloned().collect(),
         }
     }
+
+    /// Whether two writes could leave other rows if they ran the other way round. The first to be
+    /// drawn on runs first, so the result then steers them.
+    fn order_matters(&self) -> bool {
+        let schema = self.snapshot.schema();
+        let writes: Vec<&Write> = self.statement.writes().map(|(_, write)| write).collect();
+        let sets_off_more = |write: &&Write| {
+            let mut keys = schema.tables.iter().flat_map(|table| &table.foreign_keys);
+            let only_adds = write.insert().is_some() && write.upsert().is_none();
+            let cascades = keys.any(|key| {
+                key.parent == write.table
+                    && (key.on_delete, key.on_update) != (Action::None, Action::None)
+            });
+            (cascades && !only_adds) || !schema.table(write.table).triggers.is_empty()
+        };
+        let meet = |a: TableId, b: TableId| {
+            let numbers =
+                |sequence: &Sequence, table| sequence.columns.iter().any(|own| own.0 == table);
+            schema.holders(a).any(|own| schema.holders(b).any(|theirs| own == theirs))
+                || schema.sequences.iter().any(|own| numbers(own, a) && numbers(own, b))
+        };
+        let mut pairs =
+            writes.iter().enumerate().flat_map(|(at, a)| writes[..at].iter().map(move |b| (a, b)));
+        pairs.any(|(a, b)| meet(a.table, b.table) || sets_off_more(a) || sets_off_more(b))
+    }
 }
 
 /// Whether a statement writes, and has a result for anything to feed.
 pub(super) fn has_both(statement: &Statement) -> bool {
     statement.writes().next().is_some() && !statement.column_names(ROOT).is_empty()
+}
+
+/// Whether a block is scanned for a write's new values or its RETURNING, and so may run once the
+/// write has changed some rows.
+pub(crate) fn is_scanned_late(statement: &Statement, block: BlockId) -> bool {
+    let mut reached = Reached::default();
+    for (id, write) in statement.writes() {
+        let outputs = statement[id].outputs.iter().map(|output| &output.value);
+        let values = write.assignments().iter().map(|assignment| &assignment.value);
+        let filter = write.upsert().into_iter().flat_map(|upsert| &upsert.filter);
+        outputs.chain(values).chain(filter).for_each(|expr| reached.expr(statement, expr));
+    }
+    reached.has_block(block)
 }
 
 impl Reached {
