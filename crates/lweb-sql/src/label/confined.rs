@@ -8,11 +8,12 @@ use lweb_policy::schema::{ColumnId, TableId};
 
 use super::chain::Chain;
 use super::finer::Question;
-use super::leaders::Leaders;
+use super::leaders::{Leaders, Led};
 use super::way::Way;
 use super::{Early, Labeler, Rows, Vantage};
 use crate::atom::Atom;
 use crate::error::Result;
+use crate::flow;
 use crate::ir::{
     AddedSelect, Arm, Body, Expr, IsTest, Literal, Lock, Op, QueryId, RelId, Safety, Statement,
     Write, WriteKind,
@@ -49,6 +50,53 @@ impl Labeler<'_> {
         Ok(())
     }
 
+    /// A leader that waits for a lock goes on with its newest version, whose values could lead
+    /// outside the bound. Such a row is left out, as one is whose labels have changed.
+    pub(super) fn hold_leaders(&mut self, question: &Question, finer: &Finer) -> Result<()> {
+        let leaders: Leaders = self.leaders.clone();
+        for follower in [question.relation].into_iter().chain(leaders.above(question.relation)) {
+            let Some(Led { leader, columns }) = leaders.of(follower) else { continue };
+            // A join keeps the row that it had matched, and tests it again.
+            if !self.may_be_newer(*leader)
+                || self.statement[*leader].block == self.statement[follower].block
+            {
+                continue;
+            }
+            let Chain { lookups, values, .. } = self.chain_of_leader(follower, &leaders)?;
+            let is_same = |(own, was): (ColumnId, Expr)| {
+                Expr::new(
+                    Op::DistinctFrom { negated: true },
+                    [was, Expr::Column(*leader, columns[&own].0)],
+                )
+            };
+            let term: Expr = self.exists(lookups, values.into_iter().map(is_same).collect());
+            let term: Expr = match question.is_checked {
+                true => term,
+                false => self.additions.optional(finer.is_wanted(), term, Expr::TRUE),
+            };
+            self.additions.filter(*leader, term);
+        }
+        Ok(())
+    }
+
+    /// Whether the statement could scan one of `relation`'s leaders after it has changed that table.
+    /// The scan would then lead to other rows than the lookup does.
+    pub(super) fn meets_changed_leader(&self, relation: RelId, leaders: &Leaders) -> bool {
+        leaders.above(relation).any(|leader| {
+            let is_changed =
+                |own: TableId| self.changes_lookups(own) || self.has_disturbed_paths(own);
+            self.statement.table_of(leader).is_some_and(is_changed)
+                && flow::is_scanned_late(self.statement, self.statement[leader].block)
+        })
+    }
+
+    /// That some row of these lookups meets `terms`. No planner joins this form, so it runs in the scan.
+    fn exists(&mut self, lookups: Vec<usize>, terms: Vec<Expr>) -> Expr {
+        let from: Expr = self.additions.hole(Hole::Lookups(lookups));
+        let rows = Expr::new(Op::Select(AddedSelect::FromLookupIf), [from, Expr::all(terms)]);
+        Expr::new(Op::Exists { negated: false }, [rows]).enclosed().is(IsTest::True)
+    }
+
     /// That a row of `relation` has the values of one of its leader's rows.
     fn follows_leader(&mut self, relation: RelId) -> Result<Expr> {
         if let Some(known) = self.leader_filters.get(&relation) {
@@ -58,12 +106,7 @@ impl Labeler<'_> {
         let Chain { lookups, values, .. } = self.chain_of_leader(relation, &leaders)?;
         let terms =
             values.into_iter().map(|(own, value)| value.equals(Expr::Column(relation, own.0)));
-        let from: Expr = self.additions.hole(Hole::Lookups(lookups));
-        let rows =
-            Expr::new(Op::Select(AddedSelect::FromLookupIf), [from, Expr::all(terms.collect())]);
-        // No planner joins this form, so it runs in the scan.
-        let term: Expr =
-            Expr::new(Op::Exists { negated: false }, [rows]).enclosed().is(IsTest::True);
+        let term: Expr = self.exists(lookups, terms.collect());
         self.leader_filters.insert(relation, term.clone());
         Ok(term)
     }

@@ -81,6 +81,7 @@ impl Labeler<'_> {
         let needs_filter: bool = is_led && !is_for_one_row && self.can_fail_early();
         if !self.adds_to(bound, question, &way)
             || (needs_filter && !self.can_filter_by_leader(relation))
+            || (is_led && self.meets_changed_leader(relation, &leaders))
         {
             return Ok(None);
         }
@@ -114,6 +115,9 @@ impl Labeler<'_> {
                 self.report_finer((&finer, reports), &chain, (question, bound), &way)?;
         }
         self.confine(question, &finer, &way, needs_filter)?;
+        if is_led && !is_for_one_row {
+            self.hold_leaders(question, &finer)?;
+        }
         Ok(Some(finer))
     }
 

@@ -190,6 +190,35 @@ async fn a_listed_row_that_changes_hands_while_it_is_awaited_raises_by_its_new_l
     }
 }
 
+#[tokio::test]
+async fn an_awaited_row_leads_no_subquery_to_another_tenant() {
+    let world = World::teams(3).await;
+    let board = "(SELECT max(name) FROM boards WHERE id = chores.board_id)";
+    for (meanwhile, expected) in [("position = 7", "plans"), ("board_id = 30", "")] {
+        for sql in [
+            format!("SELECT {board} FROM chores WHERE id = 1 FOR UPDATE"),
+            format!("DELETE FROM chores WHERE id = 1 RETURNING {board}"),
+        ] {
+            world.reset("").await;
+            let mut other = world.raw.begin().await.unwrap();
+            let change = format!("UPDATE chores SET {meanwhile} WHERE id = 1");
+            sqlx::raw_sql(AssertSqlSafe(change)).execute(&mut *other).await.unwrap();
+            let read = crate::request("org:1,org:3", async {
+                let rows = sqlx::query(AssertSqlSafe(sql.clone())).fetch_all(&world.pool).await;
+                (
+                    texts(&rows.unwrap()),
+                    lweb::context::current_label().unwrap().readers().to_string(),
+                )
+            });
+            let (rows, label) = once_it_waits(&world, other, read).await;
+            assert!(
+                rows == expected && (rows.is_empty() || label == "org:1"),
+                "{sql} gave {rows} under {label}"
+            );
+        }
+    }
+}
+
 /// Runs `work`, and commits `other` as soon as that waits for one of its locks.
 async fn once_it_waits<T>(
     world: &World,
