@@ -126,6 +126,7 @@ fn plan(
     }
     let tree = parse::statement(tokens, source.dialect)?;
     let statement = resolve::statement(&tree, source, &tokens.lifted, snapshot)?;
+    resolve::restricted::check_settings(&statement)?;
     let statement = safety::judge(statement, snapshot)?;
     let statement = nulls::mark(statement, snapshot, options);
     let flows = flow::trace(&statement, snapshot, options);

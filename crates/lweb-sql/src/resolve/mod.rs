@@ -26,7 +26,7 @@ mod operator;
 mod outputs;
 mod overload;
 mod query;
-mod restricted;
+pub(crate) mod restricted;
 mod row;
 mod scope;
 mod select;

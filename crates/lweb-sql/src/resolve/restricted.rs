@@ -6,7 +6,7 @@ use sqlparser::tokenizer::Token;
 use super::{Resolver, utility};
 use crate::dialect::quote_name;
 use crate::error::{Result, refuse};
-use crate::ir::{Call, Effect, Expr, Literal, Op};
+use crate::ir::{Call, Effect, Expr, Literal, Op, Statement};
 use crate::parse::Source;
 
 impl Resolver<'_> {
@@ -90,6 +90,24 @@ impl Resolver<'_> {
             _ => None,
         }
     }
+}
+
+/// A setting such as `timezone` changes what an expression means, and a pin has to keep one value
+/// for as long as its statement runs.
+pub(crate) fn check_settings(statement: &Statement) -> Result<()> {
+    let is_setting = |node: &Expr| match (node.as_call(), node.operands()) {
+        (Some(call), [Expr::Literal(Literal::Text(name)), ..]) if call.name == "set_config" => {
+            !utility::is_timeout(name) && !name.eq_ignore_ascii_case("application_name")
+        }
+        _ => false,
+    };
+    let mut nodes = statement.exprs().into_iter().flat_map(Expr::nodes);
+    if statement.tables().next().is_some() && nodes.any(is_setting) {
+        return refuse(
+            "`set_config` of this setting needs a statement of its own, which uses no table",
+        );
+    }
+    Ok(())
 }
 
 /// The text of `'name'` or `'name'::regclass`.
