@@ -1,13 +1,21 @@
 /// A statement that the analysis refuses, whoever sends it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct Unsupported(pub(crate) String);
+#[error("{reason}")]
+pub struct Unsupported {
+    pub(crate) reason: String,
+    /// The kind and the name of each entry of `lweb_trusted` for want of which it is refused.
+    pub entries: Vec<(&'static str, String)>,
+}
 
 impl Unsupported {
+    pub(crate) fn new(reason: impl Into<String>) -> Self {
+        Self { reason: reason.into(), entries: Vec::new() }
+    }
+
     /// Whether the reason lies in the policies and says how to mend them, and not in the statement.
     pub fn is_of_policy(&self) -> bool {
         let marks = ["no policy", "is refused", "lweb_trusted", "outside lweb", "lweb's own"];
-        marks.iter().any(|mark| self.0.contains(mark))
+        marks.iter().any(|mark| self.reason.contains(mark))
     }
 }
 
@@ -15,7 +23,12 @@ pub(crate) type Result<T, E = Unsupported> = std::result::Result<T, E>;
 
 /// Refuses a statement for a reason given in full.
 pub(crate) fn refuse<T>(reason: impl Into<String>) -> Result<T> {
-    Err(Unsupported(reason.into()))
+    Err(Unsupported::new(reason))
+}
+
+/// Refuses a statement until there are these entries.
+pub(crate) fn refuse_for<T>(reason: String, entries: Vec<(&'static str, String)>) -> Result<T> {
+    Err(Unsupported { reason, entries })
 }
 
 /// Refuses a construct by name.

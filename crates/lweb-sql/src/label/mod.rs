@@ -180,6 +180,7 @@ impl<'a> Labeler<'a> {
             writers,
             tells,
             is_releasable,
+            cascade: None,
         }))
     }
 

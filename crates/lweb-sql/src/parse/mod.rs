@@ -80,9 +80,9 @@ fn whole<T>(
 }
 
 pub(crate) fn too_deep() -> Unsupported {
-    Unsupported(format!("the statement nests more than {} levels deep", limits::DEPTH))
+    Unsupported::new(format!("the statement nests more than {} levels deep", limits::DEPTH))
 }
 
 fn unparsed(message: &str) -> Unsupported {
-    Unsupported(format!("the statement cannot be parsed: {message}"))
+    Unsupported::new(format!("the statement cannot be parsed: {message}"))
 }

@@ -23,6 +23,8 @@ pub struct Origin {
     pub tells: Arc<[String]>,
     /// Whether some `release` entry has its table as the source.
     pub is_releasable: bool,
+    /// The foreign key by whose cascade it is written, as `table.column`, if it is.
+    pub cascade: Option<String>,
 }
 
 impl Origin {
@@ -36,6 +38,7 @@ impl Origin {
             writers,
             tells: Arc::default(),
             is_releasable: false,
+            cascade: None,
         })
     }
 

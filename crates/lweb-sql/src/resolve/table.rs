@@ -98,7 +98,7 @@ impl Resolver<'_> {
             }
             Named::View(view) => {
                 let in_view =
-                    |error: Unsupported| Unsupported(format!("in the view `{name}`: {error}"));
+                    |error: Unsupported| Unsupported::new(format!("in the view `{name}`: {error}"));
                 let query = self.view(view).map_err(in_view)?;
                 let row_type =
                     self.type_in(&view.schema, &view.name).map(|id| self.catalogue_type(id));

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use lweb_policy::schema::{Action, ColumnId, ForeignKey, TableId, Trigger};
+use lweb_policy::schema::{Action, ColumnId, ForeignKey, TableId, Trigger, spell};
 use lweb_policy::{Link, Operation, PolicyLabel};
 
 use super::Rules;
 use super::require::Group;
 use crate::atom::Atom;
-use crate::error::{Result, refuse};
+use crate::error::{Result, Unsupported, refuse, refuse_for};
 use crate::flow::computation_can_fail;
 use crate::label::{Aspect, Row};
 use crate::plan::{Origin, ValueLabel};
@@ -33,16 +33,18 @@ impl Rules<'_> {
                         || trigger.columns.iter().any(|column| columns.contains(column)))
             }
         };
-        let mut fired = self.labeler.schema.table(table).triggers.iter().filter(fires);
-        match fired.find(|trigger| !self.labeler.snapshot.trusted().trigger(table, trigger)) {
-            None => Ok(()),
-            Some(trigger) => refuse(format!(
-                "the write fires the trigger `{}` on `{}`, which lweb cannot see into: review it, \
-                and add it to `lweb_trusted`",
-                trigger.name,
-                self.labeler.schema.table_name(table)
-            )),
-        }
+        let (schema, trusted) = (self.labeler.schema, self.labeler.snapshot.trusted());
+        let fired = schema.table(table).triggers.iter().filter(fires);
+        let unlisted: Vec<&Trigger> = fired.filter(|own| !trusted.trigger(table, own)).collect();
+        let Some(first) = unlisted.first() else { return Ok(()) };
+        let name = schema.table_name(table);
+        let reason = format!(
+            "the write fires the trigger `{}` on `{name}`, which lweb cannot see into: review it, \
+             and add it to `lweb_trusted`",
+            first.name
+        );
+        let entry = |own: &&Trigger| ("trigger", format!("{name}.{}", spell(&own.name)));
+        refuse_for(reason, unlisted.iter().map(entry).collect())
     }
 
     /// Follows `event` on `row` through every foreign key. `cause` is what decides that it happens.
@@ -56,9 +58,23 @@ impl Rules<'_> {
         let schema = self.labeler.schema;
         let mut reached = vec![(row.clone(), event)];
         let mut next = 0;
+        // One refusal lists every entry that is missing, so that they need not be found in turn.
+        let mut missing: Option<Unsupported> = None;
+        let mut collect = |checked: Result<()>| match (checked, &mut missing) {
+            (Err(more), Some(known)) => {
+                let new = more.entries.into_iter().filter(|own| !known.entries.contains(own));
+                known.entries.extend(new.collect::<Vec<_>>());
+                Ok(())
+            }
+            (Err(first), none) if !first.entries.is_empty() => {
+                *none = Some(first);
+                Ok(())
+            }
+            (other, _) => other,
+        };
         while let Some((parent, event)) = reached.get(next).cloned() {
             next += 1;
-            self.triggers(parent.table, &event)?;
+            collect(self.triggers(parent.table, &event))?;
             let keys = schema
                 .all_tables()
                 .flat_map(|(child, table)| table.foreign_keys.iter().map(move |key| (child, key)));
@@ -67,7 +83,7 @@ impl Rules<'_> {
                     let row = self.child_row(&parent, child, key);
                     if !self.labeler.snapshot.trusted().cascade(child, key) {
                         let events = (&event, &effect);
-                        self.write_child(group, (&parent, key, &row), events, cause)?;
+                        collect(self.write_child(group, (&parent, key, &row), events, cause))?;
                     }
                     let step = (row, effect);
                     if !reached.contains(&step) {
@@ -76,7 +92,7 @@ impl Rules<'_> {
                 }
             }
         }
-        Ok(())
+        missing.map_or(Ok(()), Err)
     }
 
     /// What `event` on a parent row does to the rows that refer to it by `key`.
@@ -159,10 +175,11 @@ impl Rules<'_> {
             .map(|&column| schema.column_name(child.table, column))
             .unwrap_or_default();
         let unprovable = |why: &str| {
-            refuse(format!(
+            let reason = format!(
                 "the write cascades by `{name}`, and {why}: review it, and add the `cascade` to \
-                `lweb_trusted`"
-            ))
+                 `lweb_trusted`"
+            );
+            refuse_for(reason, vec![("cascade", name.clone())])
         };
         let mut tables = [child.table, parent.table].into_iter();
         if let Some(reason) = tables.find_map(|table| self.labeler.snapshot.refusal(table)) {
@@ -221,7 +238,11 @@ impl Rules<'_> {
                 false => "",
             };
             let what = format!("{} (by the cascade `{name}`{advice})", target.origin.what);
-            target.origin = Arc::new(Origin { what, ..Origin::clone(&target.origin) });
+            target.origin = Arc::new(Origin {
+                what,
+                cascade: Some(name.clone()),
+                ..Origin::clone(&target.origin)
+            });
             self.require_flow(group, cause, &parent, &target);
         }
         Ok(())

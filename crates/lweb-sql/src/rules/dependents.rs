@@ -181,6 +181,7 @@ impl<'a> Rules<'a> {
             writers: String::new(),
             tells: Default::default(),
             is_releasable: false,
+            cascade: None,
         };
         Violation::Reroute {
             cause,

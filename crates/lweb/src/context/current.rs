@@ -7,7 +7,7 @@ use lweb_sql::{Monitor, Origin, Release, Violation};
 
 use super::Integrity;
 use super::readers::Readers;
-use crate::denial::Blame;
+use crate::denial::{Blame, Note};
 
 /// Past this size the writers become anyone.
 const MAX_WRITER_ATOMS: usize = 1024;
@@ -31,8 +31,8 @@ pub(super) struct Current {
     raised_by: Vec<Arc<Origin>>,
     /// The latest reads that widened the writers, which happens only in strict mode.
     weakened_by: Vec<Arc<Origin>>,
-    /// Each read of a table, and the first clause that it raised by.
-    reads: Vec<(Arc<Origin>, Clause<Principal>)>,
+    /// Each read of a table.
+    reads: Vec<Note>,
 }
 
 impl Current {
@@ -103,7 +103,7 @@ impl Current {
         (self.raised_by, self.weakened_by) = (raised_by, weakened_by);
         other.raised_by.iter().for_each(|origin| remember(&mut self.raised_by, origin));
         other.weakened_by.iter().for_each(|origin| remember(&mut self.weakened_by, origin));
-        other.reads.iter().for_each(|(origin, clause)| self.note_read(origin, clause));
+        other.reads.iter().for_each(|read| self.note_read(&read.origin, &read.clause, read.spans));
     }
 
     /// The earlier reads that are to blame, if it is the current label that breaks the rule.
@@ -119,12 +119,20 @@ impl Current {
         }
     }
 
-    fn note_read(&mut self, origin: &Arc<Origin>, clause: &Clause<Principal>) {
-        if origin.table.is_some()
-            && self.reads.len() < MAX_READS
-            && !self.reads.iter().rev().any(|(known, _)| is_alike(known, origin))
-        {
-            self.reads.push((origin.clone(), clause.clone()));
+    fn note_read(&mut self, origin: &Arc<Origin>, clause: &Clause<Principal>, spans: bool) {
+        let kinds = |own: &Clause<Principal>| {
+            own.atoms().iter().map(Principal::name).eq(clause.atoms().iter().map(Principal::name))
+        };
+        let has_room = origin.table.is_some() && self.reads.len() < MAX_READS;
+        match self.reads.iter_mut().rev().find(|known| is_alike(&known.origin, origin)) {
+            Some(known) => {
+                known.spans =
+                    known.spans || spans || (known.clause != *clause && kinds(&known.clause))
+            }
+            None if has_room => {
+                self.reads.push(Note { origin: origin.clone(), clause: clause.clone(), spans })
+            }
+            None => {}
         }
     }
 
@@ -142,7 +150,7 @@ impl Current {
 
 impl Monitor for Current {
     fn raise(&mut self, clause: Clause<Principal>, origin: &Arc<Origin>) {
-        self.note_read(origin, &clause);
+        self.note_read(origin, &clause, false);
         let is_apart = origin.is_releasable && !self.readers.implies(&clause);
         let readers = match is_apart.then(|| self.place_of(origin)).flatten() {
             Some(place) => &mut self.releasable[place].1,

@@ -12,8 +12,18 @@ use super::{Entry, Scene};
 pub(crate) struct Blame {
     /// The last few that changed it.
     pub latest: Vec<Arc<Origin>>,
-    /// Each read of a table, with a clause of its readers.
-    pub reads: Vec<(Arc<Origin>, Clause<Principal>)>,
+    /// Each read of a table.
+    pub reads: Vec<Note>,
+}
+
+/// What is kept of a read for the sake of advice.
+#[derive(Clone)]
+pub(crate) struct Note {
+    pub origin: Arc<Origin>,
+    /// The first clause that it raised by.
+    pub clause: Clause<Principal>,
+    /// Whether it also raised by another of the same kinds, as a read of two tenants' rows does.
+    pub spans: bool,
 }
 
 /// What to do about a denial.
@@ -56,8 +66,14 @@ pub(super) fn fix(violation: &Violation, blame: &Blame, scene: Option<Scene<'_>>
     let target = violation.target();
     let statement = || scene.and_then(Scene::statement);
     match violation {
+        _ if let Some(key) = &target.cascade => Advice::plain("change those rows first").or(
+            "if whoever may make this write may also change the rows that refer to it",
+            [Entry::new("cascade", key.clone())],
+        ),
         Violation::Clearance { unpinned: true, target: read }
-        | Violation::Secrecy { unpinned: true, source: Some(read), .. } => {
+        | Violation::Secrecy { unpinned: true, source: Some(read), .. }
+            if target == &**read || target.readers != "anyone" =>
+        {
             Advice::plain(scene.and_then(|own| own.pin(read)).unwrap_or_else(|| PIN.to_owned()))
                 .or("if it has to examine other people's rows, as a login does", statement())
         }
@@ -71,10 +87,12 @@ pub(super) fn fix(violation: &Violation, blame: &Blame, scene: Option<Scene<'_>>
             "leave it unread, or add the caller to its readers; if a grant makes it one, and no \
              statement has needed that yet, first await `Pool::load_grants`",
         ),
-        Violation::Secrecy { source: None, .. } => Advice::plain(
-            "write before that read, make the read inside `lweb::to_labeled`, or give the target \
-             no more readers than what was read",
-        )
+        Violation::Secrecy { source: None, .. } => Advice::plain(format!(
+            "write before that read, make the read inside `lweb::to_labeled`, or {}",
+            scene.and_then(|own| own.narrowing(blame, target)).unwrap_or_else(|| {
+                "give the target no more readers than what was read".to_owned()
+            })
+        ))
         .or(
             "if the write reveals nothing of what was read",
             scene.map_or(Vec::new(), |own| own.releases(blame, target)),

@@ -15,9 +15,12 @@ use crate::context::Context;
 use crate::error_casts::database_error_casts;
 use crate::log::PUBLIC;
 use advice::Advice;
-pub(crate) use advice::Blame;
+pub(crate) use advice::{Blame, Note};
 pub(crate) use entry::Entry;
 pub(crate) use scene::Scene;
+
+/// How many earlier reads a denial names.
+const MAX_NAMED: usize = 3;
 
 /// Why lweb refused an operation.
 ///
@@ -120,7 +123,17 @@ impl Denial {
             Rule::Integrity => format!("{} (writers `{}`)", read.what, read.writers),
             _ => format!("{} (readers `{}`)", read.what, read.readers),
         };
-        let reads: Vec<String> = blame.latest.iter().map(describe).collect();
+        let causes = scene.map(|own| own.causes(blame, violation.target())).unwrap_or_default();
+        let explain = |read: &&Note| {
+            let spans = if read.spans { ", in rows with different readers" } else { "" };
+            describe(&read.origin) + spans
+        };
+        let mut reads: Vec<String> = match causes.is_empty() {
+            true => blame.latest.iter().map(describe).collect(),
+            false => causes.iter().map(explain).collect(),
+        };
+        reads.dedup();
+        reads.truncate(MAX_NAMED);
         let cause = if reads.is_empty() {
             String::new()
         } else {
@@ -133,9 +146,15 @@ impl Denial {
     pub(crate) fn unsupported(reason: &Unsupported, scene: Option<Scene<'_>>) -> Self {
         let fix = "remove that cause or rephrase the statement, and run `lweb check` to find others; \
             maintenance belongs on `lweb::tcb::raw_pool`";
-        let condition = "if it is safe for any caller to run unchecked";
-        let entry = scene.filter(|_| !reason.is_of_policy()).and_then(Scene::statement);
-        let fix = Advice::plain(fix).or(condition, entry);
+        let entries = reason.entries.iter().map(|(kind, name)| Entry::new(kind, name.clone()));
+        let fix = match (reason.entries.is_empty(), reason.is_of_policy()) {
+            (false, _) => Advice::default().or("once you have reviewed each", entries),
+            (true, true) => Advice::plain(fix),
+            (true, false) => Advice::plain(fix).or(
+                "if it is safe for any caller to run unchecked",
+                scene.and_then(Scene::statement),
+            ),
+        };
         Self::new(Rule::Unsupported, &reason.to_string(), fix, None)
     }
 

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use lweb_label::{Clause, Principal};
+use lweb_label::{Clause, Cnf};
 use lweb_policy::schema::{ColumnId, TableId, spell};
-use lweb_policy::{Atom, Operation, Path, Snapshot, TablePolicy};
+use lweb_policy::{Atom, Operation, Path, PolicyLabel, Snapshot, TablePolicy};
 use lweb_sql::{EntryText, Origin};
 
-use super::{Blame, Entry};
+use super::{Blame, Entry, Note};
+use crate::context::Context;
 
 /// The statement that was denied, and the policies that denied it.
 #[derive(Clone, Copy)]
@@ -60,24 +61,60 @@ impl<'a> Scene<'a> {
         ))
     }
 
-    /// A release for each earlier read that seems to stand in the way.
-    pub(super) fn releases(self, blame: &Blame, target: &Origin) -> Vec<Entry> {
-        let Some((id, policy)) = self.table(target) else { return Vec::new() };
-        let label =
-            self.column(id, target).map_or_else(|| policy.existence(), |own| policy.cell(own));
+    /// The earlier reads that seem to stand in the way of a write. Its row is not known here, so a
+    /// read of one tenant is blamed only if no other read is sure to be at fault.
+    pub(super) fn causes<'b>(self, blame: &'b Blame, target: &Origin) -> Vec<&'b Note> {
+        let Some((id, label)) = self.label(target) else { return Vec::new() };
         let kinds: Vec<&str> = label.readers.atoms().filter_map(Atom::kind).collect();
         let is_open = |clause: &Clause<Atom>| clause.atoms().iter().any(|own| own.kind().is_none());
-        // A read whose readers are of the target's own kind may well be of the same tenant.
-        let may_flow = |clause: &Clause<Principal>| {
-            !label.readers.clauses().iter().all(is_open)
-                && clause.atoms().iter().any(|own| kinds.contains(&own.name()))
+        let is_sure = |read: &&Note| {
+            read.spans
+                || label.readers.clauses().iter().all(is_open)
+                || !read.clause.atoms().iter().any(|own| kinds.contains(&own.name()))
         };
-        let name = self.snapshot.schema().table_name(id);
-        let needed = || blame.reads.iter().filter(|(read, _)| !self.is_released(read, id));
-        let has_sure_cause = needed().any(|(_, clause)| !may_flow(clause));
-        let causes = needed().filter(|(_, clause)| !has_sure_cause || !may_flow(clause));
+        let needed = || blame.reads.iter().filter(|read| !self.is_released(&read.origin, id));
+        let has_sure_cause = needed().any(|read| is_sure(&read));
+        needed().filter(|read| !has_sure_cause || is_sure(read)).collect()
+    }
+
+    /// A way to make the write flow with no trusted entry, if there is an obvious one.
+    pub(super) fn narrowing(self, blame: &Blame, target: &Origin) -> Option<String> {
+        let causes = self.causes(blame, target);
+        if causes.iter().any(|read| read.spans) {
+            return Some("confine that read to one tenant, by a key or a link".to_owned());
+        }
+        let (schema, (id, label)) = (self.snapshot.schema(), self.label(target)?);
+        let first = causes.first()?.clause.atoms().iter().find(|own| own.key().is_some())?;
+        let (kind, readers) = (first.name(), &label.readers);
+        let is_of_kind = |read: &&Note| read.clause.contains(first);
+        if !causes.iter().all(is_of_kind)
+            || readers.atoms().any(|own| own.kind() == Some(kind))
+            || readers.is_anyone()
+        {
+            return None;
+        }
+        // A column holds keys of that kind if it leads to the same place as one that a label says does.
+        let labels = self.snapshot.policies().flat_map(|(table, policy)| {
+            policy.labels().flat_map(PolicyLabel::atoms).map(move |atom| (table, atom))
+        });
+        let paths = labels.filter(|(_, atom)| atom.kind() == Some(kind));
+        let ends =
+            paths.filter_map(|(table, atom)| atom.path().map(|own| (own.end(table), own.column)));
+        let homes: BTreeSet<_> =
+            ends.flat_map(|(table, column)| schema.key_sources(table, column)).collect();
+        let holds_key = |column: &ColumnId| {
+            schema.key_sources(id, *column).iter().any(|own| homes.contains(own))
+        };
+        let column = schema.table(id).all_columns().map(|(own, _)| own).find(holds_key)?;
+        let narrower = readers.and(&Cnf::any_of([Atom::Keyed(kind.into(), Path::own(column))]));
+        Some(format!("narrow the target's readers to `{}`", schema.spell(id, &narrower)))
+    }
+
+    /// A release for each of those reads.
+    pub(super) fn releases(self, blame: &Blame, target: &Origin) -> Vec<Entry> {
+        let name = target.table.as_deref().unwrap_or_default();
         let mut sources: BTreeSet<(&str, Option<&str>)> = BTreeSet::new();
-        for (read, _) in causes {
+        for Note { origin: read, .. } in self.causes(blame, target) {
             let table = read.table.as_deref().unwrap_or_default();
             match &read.tells[..] {
                 [only] => sources.insert((table, Some(only))),
@@ -94,12 +131,17 @@ impl<'a> Scene<'a> {
         sources.iter().filter(is_needed).map(entry).collect()
     }
 
-    /// Whether entries that hold on every route let a read go to a whole table already.
+    /// Whether the entries for this route let a read go to a whole table already.
     fn is_released(self, read: &Origin, target: TableId) -> bool {
         let Some((table, _)) = self.table(read) else { return false };
+        let (trusted, context) = (self.snapshot.trusted(), Context::try_current());
+        let route = context.as_ref().and_then(Context::route);
+        let routes: Vec<usize> = route
+            .iter()
+            .flat_map(|own| trusted.routes_of(own.method.as_str(), own.path()))
+            .collect();
         let has = |column: Option<ColumnId>| {
-            let entries =
-                self.snapshot.trusted().releases().iter().filter(|own| own.route.is_none());
+            let entries = trusted.releases().iter().filter(|own| own.holds_on(&routes));
             entries.map(|own| own.what).any(|own| {
                 (own.source.table, own.source.column) == (table, column)
                     && (own.target.table, own.target.column) == (target, None)
@@ -121,12 +163,20 @@ impl<'a> Scene<'a> {
         let is_of_key = |atom: &Atom| matches!(atom, Atom::Keyed(_, path) if *path == key);
         let sql = self.statement()?.name.to_ascii_uppercase();
         // The denial of a cell in an upsert may be of its update, which the entry leaves as it is.
-        let would_help = sql.starts_with("INSERT")
+        let would_help = ["INSERT", "REPLACE INTO"].iter().any(|verb| sql.contains(verb))
             && (target.column.is_none() || !sql.contains("DO UPDATE"))
             && writers.atoms().any(is_of_key)
             && !self.snapshot.trusted().founder(id)
             && self.snapshot.founder_fault(id).is_none();
         would_help.then(|| Entry::new("founder", self.snapshot.schema().table_name(id)))
+    }
+
+    fn label(self, origin: &Origin) -> Option<(TableId, PolicyLabel)> {
+        let (id, policy) = self.table(origin)?;
+        Some((
+            id,
+            self.column(id, origin).map_or_else(|| policy.existence(), |own| policy.cell(own)),
+        ))
     }
 
     fn table(self, origin: &Origin) -> Option<(TableId, &'a TablePolicy)> {

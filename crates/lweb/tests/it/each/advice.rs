@@ -98,7 +98,7 @@ async fn audit_mode_finds_every_reason_and_its_draft_answers_them() {
         play(
             &pool,
             "member:1",
-            &[&format!("UPDATE square SET title = (SELECT note || '{id}' FROM pads)")],
+            &[&format!("UPDATE square SET title = (SELECT max(note) || '{id}' FROM pads)")],
         )
         .await;
     }
@@ -131,4 +131,49 @@ async fn audit_mode_follows_a_founder() {
     assert!(pool.findings().is_empty(), "{:?}", pool.findings());
     play(&pool, "", &founding[1..]).await;
     assert_eq!(pool.findings().len(), 1);
+}
+
+#[tokio::test]
+async fn a_denial_blames_the_read_that_is_at_fault_and_offers_a_fix_that_trusts_nothing() {
+    let world = World::tenants(1).await;
+    let write = "INSERT INTO journal VALUES (9, 1, 'x', NULL)";
+    let spanning = ["SELECT name FROM orgs WHERE id = 1", "SELECT count(*) FROM decks", write];
+    let denial = play(&world.pool, "member:9", &spanning).await.unwrap().to_string();
+    assert!(
+        denial.contains("`decks` (readers `org(org_id)`), in rows with different readers"),
+        "{denial}"
+    );
+    assert!(denial.contains("confine that read") && !denial.contains("orgs"), "{denial}");
+
+    let readers = |text: &str| {
+        format!(
+            "UPDATE lweb_policy SET readers = '{text}' WHERE table_name = 'memos' AND scope = '@row'"
+        )
+    };
+
+    world.migrate("V5__link.sql", "CREATE TABLE memos (org_id BIGINT REFERENCES orgs (id)); INSERT INTO lweb_policy VALUES ('memos', '@table', 'anyone', 'anyone'), ('memos', '@row', 'chief(org_id)', 'chief(org_id)')").await.unwrap();
+    let steps = ["SELECT name FROM orgs WHERE id = 1", "INSERT INTO memos VALUES (1)"];
+    let denial = play(&wrap(&world, Mode::Enforce).await, "member:1", &steps).await.unwrap();
+    let narrower = "chief(org_id) & org(org_id)";
+    assert!(denial.fix().contains(&format!("readers to `{narrower}`")), "{denial}");
+    world.migrate("V6__narrow.sql", &readers(narrower)).await.unwrap();
+    assert!(play(&wrap(&world, Mode::Enforce).await, "member:1", &steps).await.is_none());
+}
+
+#[tokio::test]
+async fn one_denial_lists_every_cascade_that_needs_an_entry() {
+    let world = World::tenants(1).await;
+    let child = |name| {
+        format!("CREATE TABLE {name} (pad BIGINT REFERENCES pads (person_id) ON DELETE CASCADE);")
+    };
+    world.migrate("V4__children.sql", &["a", "b"].map(child).concat()).await.unwrap();
+    let delete = ["DELETE FROM pads WHERE person_id = 1"];
+    let denial = play(&wrap(&world, Mode::Enforce).await, "member:1", &delete).await.unwrap();
+    let (_, entries) = denial.fix().split_once("add to `lweb_trusted` ").unwrap();
+    assert_eq!(entries, "('cascade', 'a.pad', '<why>'), ('cascade', 'b.pad', '<why>')");
+    world
+        .migrate("V5__fix.sql", &format!("INSERT INTO lweb_trusted VALUES {entries}"))
+        .await
+        .unwrap();
+    assert!(play(&wrap(&world, Mode::Enforce).await, "member:1", &delete).await.is_none());
 }
