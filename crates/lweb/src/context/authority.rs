@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use lweb_label::{Formula, Principal};
 use lweb_sql::ActsFor;
 
-use super::holding::{Demand, Gain, Grantor, Holding, Reading, Source, Standing, Wanted};
+use super::holding::{Change, Demand, Gain, Grantor, Holding, Reading, Source, Standing, Wanted};
 use super::scope::{Context, State};
 
 /// How long after the start of a renewal that fails the next is tried.
@@ -67,16 +67,16 @@ impl Context {
     }
 
     /// Another pool may lead to the same database, where it has yet to see the new rows.
-    pub fn gain(&self, source: Source, gain: Gain) {
+    pub fn gain(&self, source: Source, gain: Gain, change: &Change) {
         let is_other = |holding: &&mut Holding| !Weak::ptr_eq(&holding.source, &source);
-        self.state().holdings.iter_mut().filter(is_other).for_each(Holding::outdate);
+        self.state().holdings.iter_mut().filter(is_other).for_each(|own| own.outdate(change));
         self.change(source, |holding| holding.gain(Arc::new(gain)));
     }
 
     /// Has the next statement that needs grants read them again.
-    pub fn outdate_grants(&self, source: Source) {
+    pub fn outdate_grants(&self, source: Source, change: &Change) {
         self.change(source, |_| {});
-        self.state().holdings.iter_mut().for_each(Holding::outdate);
+        self.state().holdings.iter_mut().for_each(|own| own.outdate(change));
     }
 
     /// Takes over all that a task of the same request has come to hold.

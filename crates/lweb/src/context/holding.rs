@@ -1,5 +1,6 @@
 //! The principals that a context has from one pool: by its grants, and by the rows that it added.
 
+use std::collections::HashSet;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
@@ -68,6 +69,14 @@ pub(crate) struct Wanted {
     pub is_common: bool,
 }
 
+/// A write that may have added to the grants, so that a reading which missed it will not do.
+#[derive(Clone)]
+pub(crate) struct Change {
+    pub at: Instant,
+    /// When its transaction began, and how that ends.
+    pub transaction: Option<(Instant, Arc<Fate>)>,
+}
+
 #[derive(Clone)]
 pub(super) struct Holding {
     pub source: Source,
@@ -75,8 +84,7 @@ pub(super) struct Holding {
     /// When to read the grants again though no statement asks for them.
     pub renew_at: Option<Instant>,
     reading: Option<Arc<Reading>>,
-    /// The request may have added to its grants then, so an earlier reading will not do.
-    outdated: Option<Instant>,
+    outdated: Option<Change>,
     /// Each gain, and whether its grants still count. Its new principals always do.
     gains: Vec<(Arc<Gain>, bool)>,
 }
@@ -86,6 +94,19 @@ impl Reading {
         // Within one transaction, reading again would show all that it can show.
         let since = if demand.began == Some(self.as_of) { self.read_at } else { self.as_of };
         Arc::ptr_eq(&self.query, demand.query) && since.elapsed() < self.max_age
+    }
+}
+
+impl Change {
+    /// Whether a statement could see this, though a reading did not.
+    fn is_missed(&self, reading: &Reading, demand: &Demand<'_>) -> bool {
+        reading.read_at < self.at
+            || self.transaction.as_ref().is_some_and(|(began, fate)| {
+                let is_visible = fate
+                    .committed()
+                    .map_or(demand.began == Some(*began), |at| reading.read_at < at);
+                is_visible && reading.as_of != *began && !fate.is_undone()
+            })
     }
 }
 
@@ -125,12 +146,24 @@ impl Holding {
 
     /// Works out `standing` again.
     pub fn restate(&mut self, own: &Formula) {
-        let gained = self.gains.iter().filter(|(_, counts)| *counts);
-        let gained = gained.flat_map(|(gain, _)| &gain.gained.granted);
-        let read = self.reading.iter().flat_map(|reading| &reading.granted);
-        let granted: Vec<Granted> = read.chain(gained).cloned().collect();
-        let principals = granted.iter().map(|own| &own.principal).chain(self.founded());
-        let held = Formula::all_of(own.cnf().atoms().chain(principals).cloned());
+        let mut granted: Vec<Granted> =
+            self.reading.iter().flat_map(|own| &own.granted).cloned().collect();
+        let read = granted.iter().map(|own| &own.principal);
+        let mut held =
+            Formula::all_of(own.cnf().atoms().chain(read).chain(self.founded()).cloned());
+        // What a row gave lasts only as long as the principals that it gave that to.
+        let mut given: HashSet<&Principal> = HashSet::new();
+        let gains = self.gains.iter().filter(|(_, counts)| *counts);
+        for grant in gains.flat_map(|(gain, _)| &gain.gained.granted) {
+            let is_held = |own: &Principal| held.cnf().requires(own) || given.contains(own);
+            if grant.holders.cnf().clauses().iter().all(|own| own.atoms().iter().any(is_held)) {
+                given.insert(&grant.principal);
+                granted.push(grant.clone());
+            }
+        }
+        if !given.is_empty() {
+            held = Formula::all_of(held.cnf().atoms().chain(given).cloned());
+        }
         let acts_for = (!granted.is_empty()).then(|| Arc::new(ActsFor::new(granted)));
         self.standing = Standing { held, acts_for };
     }
@@ -138,7 +171,8 @@ impl Holding {
     /// What to read grants for, unless those that it has meet the demand.
     pub fn wanted(&self, own: &Formula, demand: Option<&Demand<'_>>) -> Option<Wanted> {
         let is_current = |(reading, demand): (&Arc<Reading>, &Demand<'_>)| {
-            reading.meets(demand) && self.outdated.is_none_or(|at| at <= reading.read_at)
+            reading.meets(demand)
+                && !self.outdated.as_ref().is_some_and(|own| own.is_missed(reading, demand))
         };
         if self.reading.as_ref().zip(demand).is_some_and(is_current) {
             return None;
@@ -167,14 +201,15 @@ impl Holding {
         }
     }
 
-    pub fn outdate(&mut self) {
-        self.outdated = Some(Instant::now());
+    pub fn outdate(&mut self, change: &Change) {
+        self.outdated = Some(change.clone());
     }
 
     /// Takes over what a task of the same request has come to hold.
     pub fn merge(&mut self, other: Self) {
         other.gains.into_iter().for_each(|(gain, _)| self.gain(gain));
-        self.outdated = self.outdated.max(other.outdated);
+        self.outdated =
+            self.outdated.take().into_iter().chain(other.outdated).max_by_key(|own| own.at);
         let is_newer =
             |new: &Arc<Reading>| self.reading.as_ref().is_none_or(|own| own.read_at < new.read_at);
         if let Some(reading) = other.reading.filter(is_newer).or_else(|| self.reading.take()) {

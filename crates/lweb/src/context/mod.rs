@@ -43,7 +43,7 @@ use crate::Denial;
 pub(crate) use authority::is_of;
 pub use carry::carry;
 pub(crate) use fate::Fate;
-pub(crate) use holding::{Demand, Gain, Grantor, Reading, Source, Standing, Wanted};
+pub(crate) use holding::{Change, Demand, Gain, Grantor, Reading, Source, Standing, Wanted};
 pub use labeled::{Labeled, label, to_labeled, unlabel};
 pub(crate) use read::Read;
 pub(crate) use renewal::Renewal;

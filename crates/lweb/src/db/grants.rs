@@ -13,7 +13,7 @@ use tokio::time::timeout;
 use super::backend::{Backend, Sql};
 use super::connection::Connection;
 use super::enforcer::Enforcer;
-use crate::context::{Context, Demand, Grantor, Reading, Source, Wanted, is_of};
+use crate::context::{Change, Context, Demand, Grantor, Reading, Source, Wanted, is_of};
 
 /// How long to wait for another task's reading, or for one that no statement asks for.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -22,6 +22,14 @@ impl<DB: Backend> Connection<DB> {
     /// This connection's pool, as a context knows it.
     pub(super) fn source(&self) -> Source {
         Arc::<Enforcer<DB>>::downgrade(&self.enforcer)
+    }
+
+    /// A write that has just been made on this connection.
+    pub(super) fn change(&mut self) -> Change {
+        Change {
+            at: Instant::now(),
+            transaction: self.levels.began.zip(self.levels.fate(self.depth)),
+        }
     }
 
     /// Whether the context has grants that a statement on this connection may use.

@@ -114,7 +114,7 @@ impl Run {
                 query.follows(own.name()) && is_new(own) && !gained.founded.contains(own)
             });
         if !query.is_empty() && (leads_further || plan.outdates_grants()) {
-            self.context.outdate_grants(connection.source());
+            self.context.outdate_grants(connection.source(), &connection.change());
         }
         let known = self.standing.acts_for.as_deref().map_or(&[][..], ActsFor::granted);
         if let [only] = &gained.granted[..]
@@ -125,8 +125,11 @@ impl Run {
         if !gained.founded.is_empty() || !gained.granted.is_empty() {
             let fate = connection.levels.fate(connection.depth);
             let max_age = connection.enforcer.grants_max_age;
-            self.context
-                .gain(connection.source(), Gain { gained, max_age, at: Instant::now(), fate });
+            self.context.gain(
+                connection.source(),
+                Gain { gained, max_age, at: Instant::now(), fate },
+                &connection.change(),
+            );
         }
     }
 

@@ -67,10 +67,10 @@ async fn attempt<DB: Backend>(
     plans: &Planned,
     arguments: Option<DB::Arguments>,
 ) -> sqlx::Result<Rehearsal<DB>> {
-    let source = connection.source();
+    let (source, change) = (connection.source(), connection.change());
     let unsent = |run: &Run| {
         if plans.iter().any(|plan| plan.outdates_grants()) {
-            run.context.outdate_grants(source.clone());
+            run.context.outdate_grants(source.clone(), &change);
         }
         let checked = plans.iter().try_for_each(|plan| run.check_unsent(plan));
         Ok(checked.map_or_else(|own| Rehearsal::Denied(vec![own]), |()| Rehearsal::Allowed))

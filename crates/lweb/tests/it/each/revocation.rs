@@ -120,3 +120,25 @@ async fn the_layer_can_limit_how_long_principals_last() {
         assert_eq!(layer::get(app, "/", "member:3").await.1, expected);
     }
 }
+
+#[tokio::test]
+async fn what_a_row_gave_goes_with_the_principal_that_it_gave_that_to() {
+    let world = World::tenants(1).await;
+    let pool = with_max_age(&world, SHORT).await;
+    for (is_revoked, seen) in [(false, "new"), (true, "")] {
+        world.reset("INSERT INTO slides VALUES (11, 11, 'new');").await;
+        request("member:3", async {
+            let mut transaction = pool.begin().await.unwrap();
+            rows(&mut *transaction, "INSERT INTO decks VALUES (11, 1)").await;
+            if is_revoked {
+                lweb::__private::unchecked(&mut transaction, REVOKE).await.unwrap();
+            }
+            sleep(2 * SHORT).await;
+            assert_eq!(
+                rows(&mut *transaction, "SELECT body FROM slides WHERE id = 11").await,
+                seen
+            );
+        })
+        .await;
+    }
+}
