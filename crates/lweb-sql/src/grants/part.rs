@@ -1,7 +1,7 @@
 //! The part of the query for grants that finds the candidates for one of them.
 
 use lweb_label::{Clause, Cnf};
-use lweb_policy::schema::{Class, Column, Dialect};
+use lweb_policy::schema::{Class, Column, Dialect, Schema};
 use lweb_policy::{Atom as PolicyAtom, Grant, Snapshot};
 
 use super::{Giving, Slot};
@@ -17,7 +17,7 @@ use crate::options::Options;
 use crate::pins::Pins;
 use crate::plan::{Hole, Plan, Test};
 use crate::rules::Ruling;
-use crate::{assemble, rewrite};
+use crate::{assemble, print, rewrite};
 
 const TABLE: RelId = RelId(0);
 
@@ -117,7 +117,7 @@ impl Part {
         let flag = |(index, part): (usize, &Part)| {
             let given = column(&part.grant.principal, &part.grant);
             let among = key.zip(given).and_then(|((variable, own), given)| {
-                is_among(plan, (variable, own), (index, part, given))
+                is_among((plan, snapshot.schema()), (variable, own), (index, part, given))
             });
             match (among, key) {
                 (Some(sql), Some((variable, _))) => flag(sql, variable.route.clone()),
@@ -130,7 +130,7 @@ impl Part {
 
 /// SQL that asks whether an earlier part gave a variable's key, if an index could serve it.
 fn is_among(
-    plan: &Plan,
+    (plan, schema): (&Plan, &Schema),
     (variable, column): (&Variable, &Column),
     (index, part, given): (usize, &Part, &Column),
 ) -> Option<String> {
@@ -147,7 +147,14 @@ fn is_among(
         [ours, theirs] = [ours, theirs].map(|own| format!("CAST({own} AS text) COLLATE \"C\""));
     }
     let [before, after] = plan.dialect.paths.collected();
-    Some(format!("{ours}{before}SELECT {theirs} FROM lweb_grant_{index}{after}"))
+    // SQLite may hold one key in two forms. Each is printed of a placeholder, which the key replaces.
+    let print = |value: &Expr| print::expr(&Statement::default(), schema, value);
+    let are_integers = [class, variable.sql.class] == [Class::Integer; 2];
+    let twins = plan.dialect.keys.twins(&Expr::Param(1)).into_iter().filter(|_| !are_integers);
+    let twins = twins.map(|twin| print(&twin).replace(&print(&Expr::Param(1)), &theirs));
+    let select = |key: String| format!("SELECT {key} FROM lweb_grant_{index}");
+    let keys: Vec<String> = [theirs.clone()].into_iter().chain(twins).map(select).collect();
+    Some(format!("{ours}{before}{}{after}", keys.join(" UNION ALL ")))
 }
 
 fn flag(sql: String, route: Route) -> Variable {

@@ -4,11 +4,11 @@
 //! WITH lweb_grant_0 (c0, c1, c2) AS (SELECT 1, team_id, person_id FROM members WHERE person_id = $1),
 //!      lweb_grant_1 (c0, c1, c2) AS (SELECT 1, id, team_id FROM boards
 //!                                    WHERE team_id IN (SELECT c1 FROM lweb_grant_0))
-//! SELECT … FROM (VALUES (0), (1)) AS n LEFT JOIN lweb_grant_0 ON n.column1 = 0 LEFT JOIN …
+//! SELECT *, NULL, NULL, NULL FROM lweb_grant_0 UNION ALL SELECT NULL, NULL, NULL, * FROM lweb_grant_1
 //! ```
 //!
 //! The SQL only finds candidates. Each row reports its holders, and gives nothing unless the
-//! caller is then seen to satisfy them. The outer joins let each grant keep its own column types.
+//! caller is then seen to satisfy them. Each grant has columns of its own, with their types.
 
 use std::collections::HashSet;
 
@@ -20,8 +20,12 @@ use super::Granted;
 use super::part::Part;
 use crate::atom::{Report, ReportKind, Reports};
 use crate::dialect::Binding;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::request::{Caller, Request};
+
+/// The query grows with the square of the grants, and PostgreSQL returns at most 1,664 columns.
+const MAX_GRANTS: usize = 60;
+const MAX_COLUMNS: usize = 1600;
 
 /// How to read the grants of any caller.
 #[derive(Debug, Default)]
@@ -42,6 +46,14 @@ impl GrantQuery {
             let part = Part::new(grant, snapshot, &query.parts)?;
             query.parts.push(part);
         }
+        if query.parts.len() > MAX_GRANTS
+            || query.parts.iter().map(|own| own.width).sum::<usize>() > MAX_COLUMNS
+        {
+            return refuse(format!(
+                "one query reads all the grants, so there can be at most {MAX_GRANTS}, and they can \
+                 name at most {MAX_COLUMNS} columns in all"
+            ));
+        }
         Ok(query)
     }
 
@@ -61,20 +73,28 @@ impl GrantQuery {
         let caller = Caller::new(held);
         self.parts.iter().find(|part| part.plan.may_pass(&part.holds_directly, caller))?;
         let mut params = SmallVec::new();
-        let [mut ctes, mut lists, mut numbers, mut joins] = [const { Vec::new() }; 4];
+        let (mut ctes, mut arms, mut types) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut before, width): (usize, usize) = (0, self.parts.iter().map(|own| own.width).sum());
         for (index, part) in self.parts.iter().enumerate() {
             let binding = if is_prepared { Binding::After(params.len()) } else { Binding::Inline };
             let request = part.plan.preview(caller, binding);
             params.extend(request.params);
             let columns: Vec<String> = (0..part.width).map(|at| format!("c{at}")).collect();
             ctes.push(format!("lweb_grant_{index} ({}) AS ({})", columns.join(", "), request.sql));
-            lists.push(format!("lweb_grant_{index}.*"));
-            numbers.push(format!("({index})"));
-            joins.push(format!(" LEFT JOIN lweb_grant_{index} ON n.column1 = {index}"));
+            let nulls = |count: usize| std::iter::repeat_n("NULL", count);
+            let list: Vec<&str> =
+                nulls(before).chain(["*"]).chain(nulls(width - before - part.width)).collect();
+            arms.push(format!("SELECT {} FROM lweb_grant_{index}", list.join(", ")));
+            types.extend(
+                columns.iter().map(|own| format!("(SELECT {own} FROM lweb_grant_{index})")),
+            );
+            before += part.width;
         }
-        let [ctes, lists, numbers] = [ctes, lists, numbers].map(|all| all.join(", "));
-        let sql =
-            format!("WITH {ctes} SELECT {lists} FROM (VALUES {numbers}) AS n{}", joins.concat());
+        // PostgreSQL would take a column that is NULL in the first two arms for text.
+        if arms.len() > 2 && self.parts[0].plan.dialect.kind.enforces_types() {
+            arms.insert(0, format!("SELECT {} WHERE FALSE", types.join(", ")));
+        }
+        let sql = format!("WITH {} {}", ctes.join(", "), arms.join(" UNION ALL "));
         Some(Request { gate: None, sql: sql.into(), params })
     }
 
