@@ -69,8 +69,14 @@ impl Vouched {
         let names = |name: &str| {
             tokens.iter().any(|own| matches!(&own.token, Token::Word(word) if word.value.eq_ignore_ascii_case(name)))
         };
-        plan.gains.is_incomplete = writes
-            && (is_word(&tokens[0], "CALL") || granting.any(|id| names(&schema.table(id).name)));
+        // What lweb cannot see into may write any table.
+        let is_opaque = schema.functions.iter().any(|own| names(&own.name))
+            || is_word(&tokens[0], "CALL")
+            || (writes && schema.views.iter().any(|own| names(&own.name)))
+            || (writes
+                && schema.tables.iter().any(|own| !own.triggers.is_empty() && names(&own.name)));
+        plan.gains.is_incomplete =
+            is_opaque || (writes && granting.any(|id| names(&schema.table(id).name)));
         Some(plan)
     }
 }
@@ -119,7 +125,7 @@ fn sole<'s>(source: &'s Source<'_>) -> Result<&'s [TokenWithSpan]> {
     if !is_listed || makes_table || wraps_another {
         return refuse(format!(
             "an entry cannot vouch for DDL or transaction control: the statement has to start \
-             with WITH, {}, and make no table",
+             with WITH, {}, and make no table. A route before it is written as `POST /login: `",
             [&READS[..], &WRITES, &OTHERS].concat().join(", ")
         ));
     }

@@ -42,10 +42,15 @@ impl Rules<'_> {
             let has_triggers = !self.labeler.schema.table(write.table).triggers.is_empty();
             self.ruling.gains.is_incomplete |=
                 has_triggers && !self.labeler.founded_by(write)?.is_empty();
+            // RETURNING does not show what a trigger goes on to make of the row.
+            let mut triggers = self.labeler.schema.table(write.table).triggers.iter();
+            let is_changed_after =
+                triggers.any(|own| !own.is_early && (own.on_insert || own.on_update));
             for grant in self.labeler.snapshot.grants() {
                 let is_reported = is_root
                     && grant.table == write.table
                     && !self.labeler.schema.table(write.table).is_virtual
+                    && !is_changed_after
                     && !grant.atoms().any(|atom| self.labeler.is_linked(grant.table, atom));
                 if is_reported && self.may_add_to(grant, write, grant.table) {
                     let principal = self.slot(&grant.principal, write);

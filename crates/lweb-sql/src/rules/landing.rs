@@ -10,6 +10,7 @@
 
 use std::sync::Arc;
 
+use lweb_label::Cnf;
 use lweb_policy::schema::{ColumnId, TableId};
 use lweb_policy::{Dependent, Operation};
 
@@ -38,7 +39,22 @@ impl Rules<'_> {
                 let stays = self.has_same_key(old, &new, dependent);
                 let joins_no_set = Test::any(vec![stays, self.is_unlinked(&new, dependent)]);
                 let place = "in the place that the row moves to";
-                self.land(group, (&new, dependent), &joins_no_set, place)?;
+                self.land(group, (&new, dependent.columns().collect()), &joins_no_set, place)?;
+            }
+        }
+        // A `relabel` entry must not let a member point its own granting row at another team either.
+        let snapshot = self.labeler.snapshot;
+        for grant in snapshot.grants().filter(|own| own.table == write.table) {
+            let keys = grant.principal.dependencies();
+            let is_moved = |own: &ColumnId| {
+                changed.contains(own) && snapshot.trusted().relabel(write.table, *own)
+            };
+            if keys.iter().any(is_moved) {
+                let given = Cnf::any_of([grant.principal.clone()]);
+                let [after, before] =
+                    [&new, old].map(|row| Side::Symbolic(self.labeler.formula(&given, row)));
+                let place = "for the principal that the row would grant";
+                self.land(group, (&new, keys.to_vec()), &Test::implies(after, before), place)?;
             }
         }
         Ok(())
@@ -55,17 +71,22 @@ impl Rules<'_> {
         let place = format!(
             "wherever the cascade `{cascade}` moves the row, which needs a `cascade` entry"
         );
-        self.land(group, (&Row::unknown(table), dependent), &Test::FALSE, &place)
+        self.land(
+            group,
+            (&Row::unknown(table), dependent.columns().collect()),
+            &Test::FALSE,
+            &place,
+        )
     }
 
     fn land(
         &mut self,
         group: &mut Group,
-        (row, dependent): (&Row, &Dependent),
+        (row, columns): (&Row, Vec<ColumnId>),
         unless: &Test,
         place: &str,
     ) -> Result<()> {
-        for aspect in [Aspect::Row].into_iter().chain(dependent.columns().map(Aspect::Cell)) {
+        for aspect in [Aspect::Row].into_iter().chain(columns.into_iter().map(Aspect::Cell)) {
             let label = self.labeler.target_label(aspect, row, Operation::Insert)?;
             let mut target = match *row == Row::unknown(row.table) {
                 true => label.origin.clone(),

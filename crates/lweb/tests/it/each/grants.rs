@@ -155,6 +155,7 @@ async fn a_faulty_grant_or_exception_says_what_is_wrong_and_nothing_is_applied()
             "the grants of `deck` and `org` form a cycle",
         ),
         (grant("'lweb_policy', 'a', 'anyone'"), "lweb's own tables"),
+        ((0..60).map(|n| grant(&format!("'seats', 'k{n}', 'a'")) + ";").collect(), "at most 60"),
         (entry("founder", "seats"), "a primary key of one column"),
         (entry("founder", "square"), "no label of the table names a principal by its key"),
         (
@@ -188,5 +189,87 @@ async fn a_faulty_grant_or_exception_says_what_is_wrong_and_nothing_is_applied()
         .await
         .unwrap();
     let pool = PoolOptions::new().wrap(world.raw.clone()).await.unwrap();
+    assert_eq!(request("member:5", rows(&pool, JOURNAL)).await, "began");
+}
+
+#[tokio::test]
+async fn a_reading_on_another_connection_does_not_pass_for_one_that_saw_the_transaction() {
+    let world = World::tenants(2).await;
+    let slides = "SELECT body FROM slides WHERE id = 1";
+    for ends_first in [false, true] {
+        world.reset("").await;
+        request("member:5", async {
+            let mut transaction = world.pool.begin().await.unwrap();
+            rows(&mut *transaction, "INSERT INTO seats VALUES (1, 5, 'plain')").await;
+            assert_eq!(rows(&world.pool, slides).await, "");
+            if ends_first {
+                transaction.commit().await.unwrap();
+                assert_eq!(rows(&world.pool, slides).await, "ours");
+            } else {
+                assert_eq!(rows(&mut *transaction, slides).await, "ours");
+            }
+        })
+        .await;
+    }
+}
+
+#[tokio::test]
+async fn a_relabel_entry_moves_a_seat_only_to_where_the_caller_could_add_one() {
+    let world = World::tenants(1).await;
+    world
+        .migrate("V4__move.sql", "INSERT INTO lweb_trusted VALUES ('relabel', 'seats.org_id', 'x')")
+        .await
+        .unwrap();
+    let pool = Pool::new(world.raw.clone()).await.unwrap();
+    let moving = "UPDATE seats SET org_id = 2 WHERE org_id = 1 AND person_id = 1";
+    assert_eq!(crate::rule(request("member:1", pool.execute(moving)).await), Some(Rule::Integrity));
+    assert_eq!(crate::rule(request("member:1,chief:2", pool.execute(moving)).await), None);
+}
+
+#[tokio::test]
+async fn a_row_grants_what_its_trigger_has_made_of_it() {
+    let world = World::tenants(1).await;
+    let demote = "UPDATE seats SET role = 'plain' WHERE person_id = NEW.person_id;";
+    let trigger = match super::NAME {
+        "sqlite" => format!("CREATE TRIGGER demote AFTER INSERT ON seats BEGIN {demote} END;"),
+        _ => format!(
+            "CREATE FUNCTION demote() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {demote} RETURN NULL; END $$;
+             CREATE TRIGGER demote AFTER INSERT ON seats FOR EACH ROW EXECUTE FUNCTION demote();"
+        ),
+    };
+    world
+        .migrate(
+            "V4__demote.sql",
+            &(trigger + "INSERT INTO lweb_trusted VALUES ('trigger', 'demote', 'x')"),
+        )
+        .await
+        .unwrap();
+    let pool = Pool::new(world.raw.clone()).await.unwrap();
+    request("member:5", async {
+        rows(&pool, "INSERT INTO seats VALUES (1, 5, 'chief')").await;
+        assert_eq!(rows(&pool, JOURNAL).await, "began");
+        assert_eq!(
+            crate::rule(pool.execute("UPDATE orgs SET motto = 'x'").await),
+            Some(Rule::Integrity)
+        );
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_chain_follows_a_key_from_a_column_of_one_type_to_one_of_another() {
+    let world = World::tenants(1).await;
+    let id = "0a0a0a0a-0000-4000-8000-00000000000b";
+    let (kind, value) = match super::NAME {
+        "sqlite" => ("BLOB", format!("X'{}'", id.replace('-', ""))),
+        _ => ("UUID", format!("'{id}'")),
+    };
+    let sql = format!(
+        "CREATE TABLE rings (id {kind}, person_id BIGINT); INSERT INTO rings VALUES ({value}, 5);
+         CREATE TABLE doors (ring TEXT, org_id BIGINT); INSERT INTO doors VALUES ('{id}', 1), ('other', 2);
+         INSERT INTO lweb_grant VALUES ('rings', 'ring(id)', 'member(person_id)'), ('doors', 'org(org_id)', 'ring(ring)')"
+    );
+    world.migrate("V4__rings.sql", &sql).await.unwrap();
+    let pool = Pool::new(world.raw.clone()).await.unwrap();
     assert_eq!(request("member:5", rows(&pool, JOURNAL)).await, "began");
 }
