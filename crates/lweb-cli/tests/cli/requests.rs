@@ -127,6 +127,14 @@ fn lints_a_grant_that_a_caller_could_give_itself(database: Scratch) {
             "DELETE FROM lweb_policy WHERE scope = '@update'; DROP INDEX by_user".to_owned(),
             &["finds its grants by `members.user_id`"],
         ),
+        (
+            "CREATE INDEX by_user ON members (user_id);
+             CREATE TABLE guests (team_id BIGINT REFERENCES notes (team_id), user_id BIGINT PRIMARY KEY);
+             INSERT INTO lweb_policy VALUES ('guests', '@table', 'anyone', 'anyone'), ('guests', '@row', 'anyone', 'user(user_id)');
+             INSERT INTO lweb_grant VALUES ('notes', 'guest(team_id)', 'user(guests[team_id].user_id)')".to_owned(),
+            &["may add a row to `guests`"],
+        ),
+        ("UPDATE lweb_policy SET writers = 'boss(team_id)' WHERE table_name = 'guests' AND scope = '@row'".to_owned(), &[]),
     ]
     .into_iter()
     .enumerate()

@@ -3,6 +3,8 @@
 use lweb_policy::schema::{Class, ColumnId};
 use lweb_policy::{Atom, Operation, PolicyLabel};
 
+use lweb_policy::Path;
+
 use super::{Linter, filters, is_anyone};
 
 impl Linter<'_> {
@@ -106,7 +108,12 @@ impl Linter<'_> {
         }
         let mut atoms = self.policy.labels().flat_map(PolicyLabel::atoms);
         let is_reused = self.table.reuses_keys && self.table.generated_key() == self.table.rowid;
-        if is_reused && atoms.any(|atom| self.snapshot.generates(self.id, atom)) {
+        let key = self.table.rowid.map(Path::own);
+        let is_granted = self
+            .snapshot
+            .grants()
+            .any(|own| own.table == self.id && own.principal.path() == key.as_ref());
+        if is_reused && (is_granted || atoms.any(|atom| self.snapshot.generates(self.id, atom))) {
             let message = format!(
                 "the key of `{name}` names a principal, and without AUTOINCREMENT SQLite can give a \
                 deleted row's key to a new one"

@@ -6,7 +6,7 @@
 //! ```
 
 use lweb_label::Cnf;
-use lweb_policy::schema::ColumnId;
+use lweb_policy::schema::{ColumnId, TableId};
 use lweb_policy::{Atom, Grant, Operation, Path, Snapshot};
 
 use super::Lint;
@@ -16,11 +16,12 @@ pub(super) fn lint(snapshot: &Snapshot, lints: &mut Vec<Lint>) {
     for grant in snapshot.grants() {
         let name = schema.table_name(grant.table);
         let principal = schema.spell_atom(grant.table, &grant.principal);
-        if let Some((what, writers)) = open_write(snapshot, grant) {
+        let own = open_write(snapshot, grant).map(|(what, writers)| (what, grant.table, writers));
+        if let Some((what, table, writers)) = own.or_else(|| open_path(snapshot, grant)) {
             let message = format!(
                 "`{name}` grants `{principal}`, but a caller who does not hold that may {what}, \
                  whose writers are `{}`: narrow them, unless that is how an invitation is accepted",
-                schema.spell(grant.table, &writers)
+                schema.spell(table, &writers)
             );
             lints.push(Lint { lint: "writable-grant", subject: name.clone(), message });
         }
@@ -72,6 +73,42 @@ fn open_write(snapshot: &Snapshot, grant: &Grant) -> Option<(String, Cnf<Atom>)>
         let holder = Some(atom).filter(|own| **own != grant.principal && own.kind().is_some());
         let name = snapshot.schema().column_name(grant.table, column);
         is_open(&writers, holder).then(|| (format!("change `{name}`"), writers))
+    })
+}
+
+/// The same in a table on one of the grant's paths: a row that callers may add in their own name, or
+/// a column that they may change without being the holder that it names.
+fn open_path(snapshot: &Snapshot, grant: &Grant) -> Option<(String, TableId, Cnf<Atom>)> {
+    let schema = snapshot.schema();
+    grant.linked_tables().find_map(|table| {
+        let policy = snapshot.policy(table)?;
+        let is_holder = |atom: &Atom| {
+            let mut ends = grant
+                .holders
+                .atoms()
+                .filter(|own| own.kind().is_some() && own.kind() == atom.kind());
+            ends.any(|own| {
+                let end = own.path().map(|path| (path.end(grant.table), Path::own(path.column)));
+                end.is_some_and(|(end, column)| end == table && atom.path() == Some(&column))
+            })
+        };
+        let is_open = |writers: &Cnf<Atom>, is_met: &dyn Fn(&Atom) -> bool| {
+            let lets_in = |atom: &Atom| atom.kind().is_none() || is_met(atom);
+            writers.clauses().iter().all(|clause| clause.atoms().iter().any(lets_in))
+        };
+        let adding = policy.existence_in(Operation::Insert).writers;
+        if table != grant.table && grant.grows_with(table) && is_open(&adding, &is_holder) {
+            return Some((format!("add a row to `{}`", schema.table_name(table)), table, adding));
+        }
+        let columns = schema.table(table).all_columns().map(|(id, _)| id);
+        let mut read = columns
+            .filter(|&own| grant.reads(table, own) && snapshot.founding_key(table) != Some(own));
+        read.find_map(|column| {
+            let writers = policy.cell_of(column, policy.existence_in(Operation::Update)).writers;
+            let is_other = |atom: &Atom| is_holder(atom) && atom.dependencies() != [column];
+            let what = format!("change `{}`", schema.column_name(table, column));
+            is_open(&writers, &is_other).then_some((what, table, writers))
+        })
     })
 }
 
