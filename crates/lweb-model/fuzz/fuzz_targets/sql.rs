@@ -23,7 +23,8 @@ libfuzzer_sys::fuzz_target!(|sql: &str| {
             for binding in [Binding::Inline, Binding::After(plan.parameters())] {
                 let caller = Caller { current: Some(&current), ..Caller::new(&clearance) };
                 let Ok(request) = plan.admit(caller, binding) else { continue };
-                let sent = [Some(&request.sql), request.gate.as_ref(), plan.probe(&clearance)];
+                let probe = plan.probe(&clearance, binding).map(|own| own.sql);
+                let sent = [Some(&request.sql), request.gate.as_ref(), probe.as_ref()];
                 for sent in sent.into_iter().flatten() {
                     let statements = ddl::statements(sent, snapshot.schema().dialect);
                     assert_eq!(statements.map(|all| all.len()).ok(), Some(1), "{sent}");
