@@ -216,7 +216,12 @@ impl<'a> Raise<'a> {
             let row = Raise { reported, monitor: &mut Join::default(), ..*self };
             for own in &gathered.readers {
                 if own.is_enforced_elsewhere {
-                    all.extend(row.raised(own, false));
+                    // As in the proof, it fixes the label only if the caller can see rows that have it.
+                    let raised: Vec<Clause<Principal>> = row.raised(own, false);
+                    if raised.is_empty() && row.is_unreadable([own].into_iter()) {
+                        return None;
+                    }
+                    all.extend(raised);
                     continue;
                 }
                 for clause in row.clauses(&own.clause)? {
