@@ -50,7 +50,7 @@ mod sqlite {
 mod postgres {
     #[test]
     fn generated_requests_leak_nothing_and_run_as_plain_sql_does() -> anyhow::Result<()> {
-        super::hold(super::Database::Postgres, 500)
+        super::hold(super::Database::Postgres, 700)
     }
 
     #[test]
