@@ -24,6 +24,7 @@ CREATE TABLE bills (id BIGINT PRIMARY KEY, list_id BIGINT REFERENCES lists (id) 
 CREATE TABLE vaults (id BIGINT PRIMARY KEY, org_id BIGINT NOT NULL, keeper BIGINT NOT NULL);
 CREATE TABLE gems (id BIGINT PRIMARY KEY, vault_id BIGINT REFERENCES vaults (id));
 CREATE TABLE tips (id BIGINT PRIMARY KEY, card_id BIGINT REFERENCES cards (id));
+CREATE INDEX tips_by_card ON tips (card_id);
 CREATE TABLE drafts (
     id BIGINT PRIMARY KEY, org_id BIGINT NOT NULL, author BIGINT NOT NULL, gone TEXT, body TEXT, note TEXT,
     token TEXT DEFAULT 'drawn');
