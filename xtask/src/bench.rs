@@ -1,10 +1,9 @@
 //! Builds `lweb-bench`, and the contest site both ways if it is to be measured, and runs them.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
 
 use crate::cargo;
 
@@ -51,18 +50,12 @@ pub fn run(Arguments { quick, out, only, profile }: Arguments) -> Result<()> {
 /// next build replaces them.
 fn build(profile: &str, options: &str, folder: &Path) -> Result<()> {
     let line = format!("build --locked --package lweb-bench --profile {profile} {options}");
-    eprintln!("$ cargo {line}");
-    let mut build = cargo::command(&format!("{line} --message-format json-render-diagnostics"));
-    let output = build.current_dir(cargo::root()).stderr(Stdio::inherit()).output()?;
-    ensure!(output.status.success(), "`cargo {line}` failed");
     std::fs::create_dir(folder)?;
-    for message in serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>() {
-        if let Some(program) = message?["executable"].as_str().map(Path::new) {
-            std::fs::copy(
-                program,
-                folder.join(program.file_name().context("a program has no name")?),
-            )?;
-        }
+    for program in cargo::programs(&line)? {
+        std::fs::copy(
+            &program,
+            folder.join(program.file_name().context("a program has no name")?),
+        )?;
     }
     Ok(())
 }

@@ -2,9 +2,10 @@
 
 use std::env;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use anyhow::{Result, ensure};
+use serde_json::Value;
 
 pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("")
@@ -36,6 +37,19 @@ pub fn migrate(url: &str, folder: &Path) -> Command {
     let mut command = command("run --quiet --package lweb-cli -- migrate --dir");
     command.arg(folder).env("DATABASE_URL", url);
     command
+}
+
+/// Builds with these arguments, and returns the programs that cargo names.
+pub fn programs(arguments: &str) -> Result<Vec<PathBuf>> {
+    eprintln!("$ cargo {arguments}");
+    let mut build = command(&format!("{arguments} --message-format json-render-diagnostics"));
+    let output = build.current_dir(root()).stderr(Stdio::inherit()).output()?;
+    ensure!(output.status.success(), "`cargo {arguments}` failed");
+    let mut programs = Vec::new();
+    for message in serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>() {
+        programs.extend(message?["executable"].as_str().map(PathBuf::from));
+    }
+    Ok(programs)
 }
 
 /// Runs a command in the workspace's root.

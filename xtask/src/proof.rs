@@ -1,7 +1,7 @@
 //! Checks the Coq proof, that it assumes nothing, and that the Rust model agrees with it.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
@@ -58,9 +58,14 @@ pub fn run() -> Result<()> {
         println!("`{name}` assumes nothing");
     }
 
-    let mut model = cargo::command(&format!(
-        "run --quiet --locked --package lweb-model -- verdicts {PROGRAMS}"
-    ));
+    // Naming a test of the workspace gives each dependency the features that the tests use, so that
+    // it is not built twice.
+    let build_model =
+        "build --workspace --exclude lweb-fuzz --locked --bin lweb-model --test properties";
+    let is_model = |path: &PathBuf| path.file_stem().is_some_and(|name| name == "lweb-model");
+    let model = cargo::programs(build_model)?.into_iter().find(is_model);
+    let mut model = Command::new(model.context("cargo did not build `lweb-model`")?);
+    model.args(["verdicts", &PROGRAMS.to_string()]);
     let goals = model.current_dir(cargo::root()).stderr(Stdio::inherit()).output()?;
     ensure!(goals.status.success(), "the Rust model gave no verdicts");
     let count = String::from_utf8_lossy(&goals.stdout).matches("\nGoal ").count();
