@@ -42,6 +42,13 @@ mod sqlite {
     }
 
     #[test]
+    fn a_request_may_update_the_row_that_it_has_registered() -> anyhow::Result<()> {
+        let tally = super::check(super::Database::Sqlite, 38_289..38_290)?;
+        assert_eq!((tally.writes.allowed, tally.with_rows), (2, 2), "{tally}");
+        Ok(())
+    }
+
+    #[test]
     fn no_function_or_operator_shows_a_hidden_value() -> anyhow::Result<()> {
         super::sweep_holds(super::Database::Sqlite, 6, 20)
     }

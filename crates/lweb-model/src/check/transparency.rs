@@ -18,6 +18,7 @@ pub async fn check(
 ) -> Result<()> {
     engine.draw(case.world, &case.tokens[0]).await?;
     let mut loaded: Option<Data> = None;
+    let mut has_registered = false;
     for (position, (statement, Step { before, reply, after, .. })) in
         case.request.iter().zip(steps).enumerate()
     {
@@ -37,9 +38,14 @@ pub async fn check(
         let hides = |table: usize| visible.0[table] != before.0[table];
         // Plain sqlx would show the second statement a hidden row that the first one wrote.
         let is_script = writes && statement.is_script;
+        // `visible` knows nothing of a new principal. The cases of tenancy compare what follows one.
+        let follows_new_principal = has_registered;
+        let is_keyed = statement.target.is_some_and(|table| world.tables[table].is_labeled_by(ID));
+        has_registered |= statement.registers && is_keyed && reply.is_done();
         if matches!(reply, Reply::Denied(_) | Reply::Unsupported(_))
             || meets_hidden(world, statement, hides)
             || is_script
+            || follows_new_principal
         {
             continue;
         }
