@@ -220,3 +220,24 @@ async fn a_database_of_an_earlier_format_is_served_and_upgraded() {
     let latest: i64 = latest.fetch_one(&project.pool).await.unwrap();
     assert_eq!(latest, 7);
 }
+
+#[tokio::test]
+async fn a_file_that_was_added_after_the_build_is_not_missed() {
+    use lweb::__private::include_dir::{Dir, DirEntry, File};
+    static BUILT: Dir<'_> =
+        Dir::new("", &[DirEntry::File(File::new("V1__notes.sql", NOTES.as_bytes()))]);
+
+    let project = Project::new().await;
+    let folder = project.scratch.migrations().to_str().unwrap().to_owned().leak();
+    let embedded = |package| lweb::Embedded::new(&BUILT, folder, Some(package));
+    let under_cargo = embedded(env!("CARGO_MANIFEST_DIR"));
+    project.scratch.write_migration("V1__notes.sql", NOTES).unwrap();
+    project.scratch.write_migration("V2__policy.sql", "DELETE FROM lweb_policy").unwrap();
+    let error = under_cargo.run(&project.pool).await.unwrap_err().to_string();
+    assert!(error.contains("V2__policy.sql: this program was compiled without it"), "{error}");
+    assert!(!project.has("notes").await);
+
+    assert_eq!(embedded("/deployed").run(&project.pool).await.unwrap(), ["V1__notes"]);
+    std::fs::remove_file(project.scratch.migrations().join("V2__policy.sql")).unwrap();
+    assert!(under_cargo.run(&project.pool).await.unwrap().is_empty());
+}
