@@ -43,8 +43,8 @@ enum Command {
     Migrate(migrate::Arguments),
     /// Run statements as one request, stopping at the first that is not ok
     Run(run::Arguments),
-    /// Print a migration to start from, in which every table is public
-    Init,
+    /// Print a migration to start from. Without --owner, every table is public
+    Init(init::Arguments),
     /// Lint the policies, and analyse statements without running them
     Check(check::Arguments),
     /// Show what a statement reads and writes, under which labels, and the SQL that would be sent
@@ -101,7 +101,7 @@ async fn execute<DB: Database>(url: &str, command: Command) -> Result<Verdict> {
     let verdict = match command {
         Command::Migrate(arguments) => migrate::migrate(&pool, arguments, out).await,
         Command::Run(arguments) => run::run(&pool, arguments, out).await,
-        Command::Init => init::init(&pool, out).await,
+        Command::Init(arguments) => init::init(&pool, arguments, out).await,
         Command::Check(arguments) => check::check(&pool, arguments, out).await,
         Command::Explain(arguments) => explain::explain(&pool, arguments, out).await,
         Command::Test(arguments) => test::test(&pool, arguments, out).await,

@@ -1,6 +1,6 @@
 use lweb_testkit::Scratch;
 
-use crate::{lweb, migrate};
+use crate::{lweb, migrate, outside};
 
 const TABLES: &str = r#"
     CREATE TABLE "It's.odd" (id BIGINT PRIMARY KEY);
@@ -84,7 +84,23 @@ fn a_table_that_lweb_would_refuse_is_left_out() {
     migrate(&database, "V2__policies.sql", &printed);
 }
 
+fn the_tables_of_migration_tools_are_left_out(database: Scratch) {
+    outside(
+        &database,
+        "CREATE TABLE _sqlx_migrations (version BIGINT); CREATE TABLE _prisma_migrations (id TEXT);
+        CREATE TABLE renamed (version BIGINT, name TEXT, applied_on TEXT, checksum TEXT);
+        CREATE TABLE migrations (bird TEXT, season TEXT)",
+    );
+    let printed = lweb(&database, &["init"]).out;
+    assert_eq!(printed.matches("@table', ").count(), 1, "{printed}");
+    migrate(&database, "V1__policies.sql", &printed);
+    assert_eq!(lweb(&database, &["check"]).code, 0);
+    assert_eq!(lweb(&database, &["run", "-c", "DELETE FROM migrations"]).code, 0);
+    assert_eq!(lweb(&database, &["run", "-c", "DELETE FROM _sqlx_migrations"]).code, 1);
+}
+
 lweb_testkit::on_both_databases!(
+    the_tables_of_migration_tools_are_left_out,
     what_it_prints_applies_and_lets_everything_through,
     a_second_run_prints_only_what_is_new
 );

@@ -6,6 +6,7 @@ mod explain;
 mod init;
 mod lints;
 mod migrate;
+mod owners;
 mod path_lints;
 mod paths;
 mod release;

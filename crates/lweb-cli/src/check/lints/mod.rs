@@ -1,5 +1,6 @@
 //! Policies that are valid, but probably not what was meant.
 
+pub mod cascades;
 mod cells;
 mod constraints;
 mod grants;
@@ -14,7 +15,7 @@ use lweb_policy::schema::{ColumnId, Table, TableId};
 use lweb_policy::{Atom, Cause, Grant, Operation, PolicyLabel, Predicate, Snapshot, TablePolicy};
 use serde::Serialize;
 
-use crate::init::{NOT_REVIEWED, reachable};
+use crate::init::{NOT_REVIEWED, is_history, reachable};
 
 pub const NAMES: [&str; 19] = [
     "no-policy",
@@ -66,6 +67,9 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
     {
         let name = snapshot.schema().table_name(id);
         let Some(policy) = snapshot.policy(id) else {
+            if is_history(table) {
+                continue;
+            }
             let message = format!(
                 "the table `{name}` has no policy, so every statement that uses it is refused"
             );
