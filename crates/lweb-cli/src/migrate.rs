@@ -36,6 +36,7 @@ pub async fn migrate<DB: Database>(
             writeln!(out, "`{}.{column}` is new, and takes the label of its row", drift.table)?;
         }
     }
+    outcome.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     for (_, refusal) in outcome.after.refusals() {
         eprintln!("warning: {}", refusal.message);
     }

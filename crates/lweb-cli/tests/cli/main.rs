@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod check;
+mod deploys;
 mod explain;
 mod init;
 mod lints;

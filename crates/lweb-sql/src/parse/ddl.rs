@@ -9,6 +9,7 @@ use super::tokens::nesting;
 use super::{Source, is_word};
 use crate::dialect::RoutineBody;
 use crate::error::{Result, refuse};
+use crate::limits;
 
 /// What `CREATE TABLE` says.
 #[derive(Debug, Default)]
@@ -272,6 +273,17 @@ pub fn statements(sql: &str, dialect: Dialect) -> Result<Vec<&str>> {
         .filter(|tokens| !tokens.is_empty())
         .map(|tokens| source.text_of(tokens))
         .collect())
+}
+
+/// The text of each token in a statement.
+pub fn tokens(sql: &str, dialect: Dialect) -> Result<Vec<&str>> {
+    let source = Source::new(sql, dialect)?;
+    Ok(source.tokens.chunks(1).map(|token| source.text_of(token)).collect())
+}
+
+/// Whether a script ends outside every string and comment. One that is too long to read counts.
+pub fn is_closed(sql: &str, dialect: Dialect) -> bool {
+    sql.len() > limits::SQL_BYTES || Source::new(sql, dialect).is_ok()
 }
 
 /// What the first pair of parentheses holds.

@@ -3,6 +3,8 @@ use std::path::PathBuf;
 
 use lweb_policy::PolicyErrors;
 
+use super::files::File;
+
 /// Why migrations could not be applied, or policies loaded. Its message says what to do.
 #[derive(thiserror::Error)]
 #[error(transparent)]
@@ -31,6 +33,39 @@ pub(super) enum Problem {
     Migration(String),
     #[error("{0}\nNo migration was applied.")]
     RolledBack(SetupError),
+    #[error("{error}\n{progress}")]
+    Stopped { error: SetupError, progress: String },
+}
+
+impl Problem {
+    /// A run has failed after it committed the `applied` files, perhaps within an `unfinished` one
+    /// that has no transaction.
+    pub fn stopped(error: SetupError, applied: &[String], unfinished: Option<&File>) -> Self {
+        let mut progress = match (applied, unfinished) {
+            ([], None) => return Self::RolledBack(error),
+            ([], Some(_)) => "No migration was applied.".to_owned(),
+            _ => format!("Only `{}` stayed applied.", applied.join("`, `")),
+        };
+        if let Some(file) = unfinished {
+            progress += &format!(
+                " `{}` has no transaction to undo, and the next run starts it again, so write \
+                `IF NOT EXISTS` in its statements.",
+                file.migration
+            );
+        }
+        Self::Stopped { error, progress }
+    }
+}
+
+impl SetupError {
+    /// The database's error, if lweb's own SQL met one.
+    pub(super) fn database(&self) -> Option<&sqlx::Error> {
+        match &*self.0 {
+            Problem::Database(error) => Some(error),
+            Problem::RolledBack(error) => error.database(),
+            _ => None,
+        }
+    }
 }
 
 impl From<Problem> for SetupError {

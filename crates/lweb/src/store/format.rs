@@ -4,7 +4,8 @@ use lweb_policy::schema::Dialect;
 
 use super::files::File;
 use super::home::Home;
-use super::{Problem, SetupError, refinery};
+use super::refinery::History;
+use super::{Problem, SetupError};
 use crate::db::Backend;
 
 /// One of lweb's own migrations. A released one never changes.
@@ -88,28 +89,51 @@ pub(super) async fn is_newer<DB: Backend>(
     Ok(!DB::texts(connection, &sql).await?.is_empty())
 }
 
+/// Whether there is nothing for [`upgrade`] to do.
+pub(super) async fn is_current<DB: Backend>(
+    connection: &mut DB::Connection,
+    home: &Home,
+) -> Result<bool, SetupError> {
+    let history = history::<DB>(connection, home).await?;
+    Ok(history.due(&files(DB::DIALECT)?).await?.pending.is_empty())
+}
+
 /// Makes lweb's tables, or brings them up to date.
 pub(super) async fn upgrade<DB: Backend>(
     connection: &mut DB::Connection,
     home: &Home,
 ) -> Result<(), SetupError> {
+    let (history, files) = (history::<DB>(connection, home).await?, files(DB::DIALECT)?);
+    history.create::<DB>(connection).await?;
+    // The files name no schema, so for now the search path has only the one that they are for.
+    let restore = Home::keep_path::<DB>(connection).await?;
+    home.enter::<DB>(connection).await?;
+    for file in history.due(&files).await?.pending {
+        DB::execute(connection, &file.sql).await?;
+        history.record::<DB>(connection, file).await?;
+    }
+    if let Some(restore) = restore {
+        DB::execute(connection, &restore).await?;
+    }
+    Ok(())
+}
+
+async fn history<DB: Backend>(
+    connection: &mut DB::Connection,
+    home: &Home,
+) -> Result<History, SetupError> {
+    let history = History::read::<DB>(connection, home, "lweb_format_history").await?;
+    if history.exists && is_newer::<DB>(connection, home).await? {
+        return Err(Problem::NewerFormat.into());
+    }
+    Ok(history)
+}
+
+fn files(dialect: Dialect) -> Result<Vec<File>, Problem> {
     let file = |step: &Step| {
         let name = format!("V{}__{}", step.version, step.name);
         File::new(format!("lweb's own migration {name}").into(), &name, step.sql.to_owned())
             .map_err(|error| Problem::Migration(error.to_string()))
     };
-    let files: Vec<File> = steps(DB::DIALECT).map(file).collect::<Result<_, _>>()?;
-    let history = home.table("lweb_format_history");
-    let pending = refinery::pending::<DB>(connection, &history, &files).await?;
-    if is_newer::<DB>(connection, home).await? {
-        return Err(Problem::NewerFormat.into());
-    }
-    // The files name no schema, so for now the search path has only the one that they are for.
-    let restore = refinery::keep_path::<DB>(connection).await?;
-    home.enter::<DB>(connection).await?;
-    refinery::apply::<DB>(connection, &history, &files, pending, None).await?;
-    if let Some(restore) = restore {
-        DB::execute(connection, &restore).await?;
-    }
-    Ok(())
+    steps(dialect).map(file).collect()
 }

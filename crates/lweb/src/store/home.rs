@@ -54,6 +54,18 @@ impl Home {
         schema.find(Some(&self.0), table).is_some()
     }
 
+    /// The statement that sets the search path back to what it is now, if the database has one.
+    pub async fn keep_path<DB: Backend>(
+        connection: &mut DB::Connection,
+    ) -> sqlx::Result<Option<String>> {
+        if !DB::DIALECT.has_search_path() {
+            return Ok(None);
+        }
+        let path = DB::texts(connection, "SHOW search_path").await?.concat().concat();
+        let path = quote_text(DB::DIALECT, &path);
+        Ok(Some(format!("SELECT pg_catalog.set_config('search_path', {path}, FALSE)")))
+    }
+
     /// Makes this the only schema on the search path.
     pub async fn enter<DB: Backend>(&self, connection: &mut DB::Connection) -> sqlx::Result<()> {
         if !DB::DIALECT.has_search_path() {

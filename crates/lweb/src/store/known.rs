@@ -69,3 +69,24 @@ pub(super) async fn write<DB: Backend>(
     }
     DB::execute(connection, &sql).await
 }
+
+/// PostgreSQL deletes from a published table only if it can tell subscribers which rows went, and
+/// this one has no key. Altering it would hold up every pool until the run ends, so that waits
+/// until it is needed.
+pub(super) async fn allow_publication<DB: Backend>(
+    connection: &mut DB::Connection,
+    home: &Home,
+) -> sqlx::Result<()> {
+    let table = home.table(TABLE);
+    let is_needed = format!(
+        "SELECT '' FROM pg_catalog.pg_class c WHERE c.oid = {}::regclass AND c.relreplident = 'd' \
+        AND NOT c.relhasindex AND EXISTS (SELECT FROM pg_catalog.pg_publication_tables \
+        WHERE schemaname = {} AND tablename = '{TABLE}')",
+        quote_text(DB::DIALECT, &table),
+        quote_text(DB::DIALECT, &home.0)
+    );
+    if DB::texts(connection, &is_needed).await?.is_empty() {
+        return Ok(());
+    }
+    DB::execute(connection, &format!("ALTER TABLE {table} REPLICA IDENTITY FULL")).await
+}

@@ -1,73 +1,148 @@
-//! A refinery driver over a sqlx connection, so that users need no second database driver.
+//! A table of applied migrations in refinery's format, which refinery compares with the files.
 
-use std::collections::VecDeque;
+use std::convert::Infallible;
+use std::hash::{Hash, Hasher};
 
-use lweb_policy::Binder;
+use lweb_policy::schema::Dialect;
 use lweb_sql::quote_text;
 use refinery_core::error::Kind;
 use refinery_core::traits::r#async::{AsyncQuery, AsyncTransaction};
-use refinery_core::{AsyncMigrate, Migration, Runner};
+use refinery_core::{AsyncMigrate, Migration, Runner, Target};
+use siphasher::sip::SipHasher13;
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
 use super::files::{File, fault};
 use super::home::Home;
-use super::{Problem, SetupError, bindings};
+use super::{Problem, SetupError};
 use crate::db::Backend;
 
-/// Those of `files` that `history` does not list, in order. It makes that table if it is missing.
-pub(super) async fn pending<'f, DB: Backend>(
-    connection: &mut DB::Connection,
-    history: &str,
-    files: &'f [File],
-) -> sqlx::Result<VecDeque<&'f File>> {
-    DB::execute(connection, &Driver::<DB>::assert_migrations_table_query(history)).await?;
-    let versions = format!("SELECT CAST(version AS TEXT) FROM {history}");
-    let applied = DB::texts(connection, &versions).await?.concat();
-    Ok(files
-        .iter()
-        .filter(|file| !applied.contains(&file.migration.version().to_string()))
-        .collect())
+const LOW_VERSION: &str = "a later version is already applied: give it a higher number";
+
+pub(super) struct History {
+    /// The table, as SQL.
+    pub table: String,
+    pub exists: bool,
+    rows: Vec<Applied>,
 }
 
-/// Checks `files` against `history`, applies the pending ones, and returns their names. A binder
-/// takes a step after each.
-pub(super) async fn apply<DB: Backend>(
-    connection: &mut DB::Connection,
-    history: &str,
-    files: &[File],
-    pending: VecDeque<&File>,
-    binding: Option<(&Home, &mut Binder)>,
-) -> Result<Vec<String>, SetupError> {
-    let mut runner =
-        Runner::new(&files.iter().map(|file| file.migration.clone()).collect::<Vec<_>>());
-    runner.set_migration_table_name(history);
-    let checks =
-        [include_str!("postgres/no_stand_in.sql"), include_str!("postgres/fire_deferred.sql")];
-    let with_checks = |path| format!("{path}; {}", checks.join("; "));
-    let between_files = keep_path::<DB>(connection).await?.map(with_checks).unwrap_or_default();
-    let mut driver = Driver::<DB> { connection, pending, between_files, binding, failed: None };
-    match runner.run_async(&mut driver).await {
-        Ok(report) => Ok(report.applied_migrations().iter().map(Migration::to_string).collect()),
-        Err(error) => Err(explain(&error, driver.failed, files)),
+struct Applied {
+    version: i64,
+    name: String,
+    checksum: String,
+}
+
+/// How some files stand to a history.
+pub(super) struct Due<'f> {
+    /// Those that are not applied, in order.
+    pub pending: Vec<&'f File>,
+    /// The names of the applied migrations that come after them all, as a newer release's do.
+    pub later: Vec<String>,
+}
+
+impl History {
+    pub async fn read<DB: Backend>(
+        connection: &mut DB::Connection,
+        home: &Home,
+        name: &str,
+    ) -> sqlx::Result<Self> {
+        let table = home.table(name);
+        let lookup = match DB::DIALECT {
+            Dialect::Postgres => format!(
+                "SELECT '' WHERE pg_catalog.to_regclass({}) IS NOT NULL",
+                quote_text(DB::DIALECT, &table)
+            ),
+            Dialect::Sqlite => format!("SELECT '' FROM main.sqlite_schema WHERE name = '{name}'"),
+        };
+        if DB::texts(connection, &lookup).await?.is_empty() {
+            return Ok(Self { table, exists: false, rows: Vec::new() });
+        }
+        let sql = format!(
+            "SELECT CAST(version AS TEXT), name, checksum FROM {table} h ORDER BY h.version"
+        );
+        let applied = |[version, name, checksum]: [String; 3]| {
+            Some(Applied { version: version.parse().ok()?, name, checksum })
+        };
+        let rows: Option<_> = super::rows::<DB, 3>(connection, &sql).await?.map(applied).collect();
+        let damaged = || sqlx::Error::Decode("a row of the migration history is damaged".into());
+        Ok(Self { table, exists: true, rows: rows.ok_or_else(damaged)? })
+    }
+
+    /// Makes the table if it is missing.
+    pub async fn create<DB: Backend>(&self, connection: &mut DB::Connection) -> sqlx::Result<()> {
+        if self.exists {
+            return Ok(());
+        }
+        let columns = "version BIGINT PRIMARY KEY, name TEXT NOT NULL, applied_on TEXT NOT NULL, \
+            checksum TEXT NOT NULL";
+        DB::execute(connection, &format!("CREATE TABLE {} ({columns})", self.table)).await
+    }
+
+    /// Fails if a file was edited or removed after it was applied, or comes too late.
+    pub async fn due<'f>(&self, files: &'f [File]) -> Result<Due<'f>, SetupError> {
+        let last = files.last().map(File::version);
+        let (known, later) =
+            self.rows.split_at(self.rows.partition_point(|row| Some(row.version) <= last));
+        let migrations: Vec<Migration> = files.iter().map(|file| file.migration.clone()).collect();
+        let mut ledger = Ledger(known.iter().filter_map(|row| row.as_refinerys(files)).collect());
+        let compared =
+            Runner::new(&migrations).set_target(Target::Fake).run_async(&mut ledger).await;
+        compared.map_err(|error| explain(&error, files))?;
+        let is_pending = |file: &&File| known.iter().all(|row| row.version != file.version());
+        let pending: Vec<&File> = files.iter().filter(is_pending).collect();
+        if let (Some(file), [_, ..]) = (pending.first(), later) {
+            return Err(fault(&file.path, LOW_VERSION.to_owned()));
+        }
+        let later = later.iter().map(|row| format!("V{}__{}", row.version, row.name)).collect();
+        Ok(Due { pending, later })
+    }
+
+    /// Notes that a file is applied.
+    pub async fn record<DB: Backend>(
+        &self,
+        connection: &mut DB::Connection,
+        file: &File,
+    ) -> sqlx::Result<()> {
+        let now = OffsetDateTime::now_utc().format(&Rfc3339).unwrap_or_default();
+        let [checksum, _] = checksums(file);
+        let sql = format!(
+            "INSERT INTO {} (version, name, applied_on, checksum) VALUES ({}, {}, '{now}', '{checksum}')",
+            self.table,
+            file.version(),
+            quote_text(DB::DIALECT, file.migration.name())
+        );
+        DB::execute(connection, &sql).await
     }
 }
 
-/// The statement that sets the search path back to what it is now, if the database has one.
-pub(super) async fn keep_path<DB: Backend>(
-    connection: &mut DB::Connection,
-) -> sqlx::Result<Option<String>> {
-    if !DB::DIALECT.has_search_path() {
-        return Ok(None);
+impl Applied {
+    /// The row with the checksum that this build of refinery would have stored.
+    fn as_refinerys(&self, files: &[File]) -> Option<Migration> {
+        let file = files.iter().find(|file| file.version() == self.version);
+        let stored: u64 = self.checksum.parse().unwrap_or_default();
+        let same = file.filter(|file| checksums(file).contains(&stored));
+        Some(Migration::applied(
+            self.version.to_string().parse().ok()?,
+            self.name.clone(),
+            OffsetDateTime::UNIX_EPOCH,
+            same.map_or(stored, |file| file.migration.checksum()),
+        ))
     }
-    let path = DB::texts(connection, "SHOW search_path").await?.concat().concat();
-    Ok(Some(format!(
-        "SELECT pg_catalog.set_config('search_path', {}, FALSE)",
-        quote_text(DB::DIALECT, &path)
-    )))
 }
 
-fn explain(error: &refinery_core::Error, failed: Option<&File>, files: &[File]) -> SetupError {
+/// The checksum that lweb stores, and the other that an earlier release may have. refinery hashes
+/// a version as 64 bits if any crate in the build turns on its `int8-versions`, and otherwise as 32.
+fn checksums(file: &File) -> [u64; 2] {
+    fn with(migration: &Migration, version: impl Hash) -> u64 {
+        let mut hasher = SipHasher13::new();
+        (migration.name(), version, migration.sql().unwrap_or_default()).hash(&mut hasher);
+        hasher.finish()
+    }
+    let wide = with(&file.migration, file.version());
+    [i32::try_from(file.version()).map_or(wide, |narrow| with(&file.migration, narrow)), wide]
+}
+
+fn explain(error: &refinery_core::Error, files: &[File]) -> SetupError {
     let by_version = |migration: &Migration| {
         files.iter().find(|file| file.migration.version() == migration.version())
     };
@@ -80,10 +155,7 @@ fn explain(error: &refinery_core::Error, failed: Option<&File>, files: &[File]) 
             ),
         ),
         Kind::MissingVersion(migration) => match by_version(migration) {
-            Some(file) => (
-                Some(file),
-                "a later version is already applied: give it a higher number".to_owned(),
-            ),
+            Some(file) => (Some(file), LOW_VERSION.to_owned()),
             None => (
                 None,
                 format!(
@@ -91,9 +163,6 @@ fn explain(error: &refinery_core::Error, failed: Option<&File>, files: &[File]) 
                 ),
             ),
         },
-        Kind::Connection(_, cause) => {
-            (failed, message(&**cause) + &failed.and_then(odd_space).unwrap_or_default())
-        }
         _ => (None, error.to_string()),
     };
     match file {
@@ -102,84 +171,24 @@ fn explain(error: &refinery_core::Error, failed: Option<&File>, files: &[File]) 
     }
 }
 
-/// sqlx would add a line of the server's source code, which reads as a line of the migration.
-fn message(cause: &(dyn std::error::Error + 'static)) -> String {
-    let database = cause.downcast_ref::<sqlx::Error>().and_then(sqlx::Error::as_database_error);
-    database.map_or_else(|| cause.to_string(), |error| error.message().to_owned())
-}
+/// A refinery driver that shows a history and runs nothing, so that comparing needs no write.
+struct Ledger(Vec<Migration>);
 
-/// It looks like a space in the file and in the message, but is part of a name.
-fn odd_space(file: &File) -> Option<String> {
-    let line = file.sql.lines().position(|line| line.contains('\u{a0}'))? + 1;
-    Some(format!("; line {line} has a no-break space, which SQL does not take for a space"))
-}
-
-/// It opens no transaction of its own, because the whole run is in one.
-struct Driver<'c, DB: Backend> {
-    connection: &'c mut DB::Connection,
-    /// In the order that refinery applies them.
-    pending: VecDeque<&'c File>,
-    /// Leaves the connection as the end of a transaction of each file's own would.
-    between_files: String,
-    binding: Option<(&'c Home, &'c mut Binder)>,
-    /// The file that the database rejected.
-    failed: Option<&'c File>,
-}
-
-impl<DB: Backend> AsyncTransaction for Driver<'_, DB> {
-    type Error = sqlx::Error;
+impl AsyncTransaction for Ledger {
+    type Error = Infallible;
 
     async fn execute<'a, T: Iterator<Item = &'a str> + Send + 'a>(
         &'a mut self,
-        queries: T,
-    ) -> sqlx::Result<usize> {
-        let mut count = 0;
-        for sql in queries {
-            // refinery hands over the text that it checksummed, or else a statement of its own.
-            self.failed = self.pending.pop_front_if(|file| file.migration.sql() == Some(sql));
-            let sql = self.failed.map_or(sql, |file| &file.sql);
-            DB::execute(self.connection, sql).await?;
-            if self.failed.is_some() {
-                let own_path = match self.binding {
-                    Some(_) => bindings::own_path::<DB>(self.connection, sql).await?,
-                    None => None,
-                };
-                DB::execute(self.connection, &self.between_files).await?;
-                if let Some((home, binder)) = &mut self.binding {
-                    bindings::step::<DB>(self.connection, home, binder, own_path).await?;
-                }
-            }
-            self.failed = None;
-            count += 1;
-        }
-        Ok(count)
+        _: T,
+    ) -> Result<usize, Infallible> {
+        Ok(0)
     }
 }
 
-impl<DB: Backend> AsyncQuery<Vec<Migration>> for Driver<'_, DB> {
-    async fn query<'a>(&'a mut self, query: &'a str) -> sqlx::Result<Vec<Migration>> {
-        let applied = |[version, name, applied_on, checksum]: [String; 4]| {
-            let applied_on = OffsetDateTime::parse(&applied_on, &Rfc3339).ok()?;
-            Some(Migration::applied(
-                version.parse().ok()?,
-                name,
-                applied_on,
-                checksum.parse().ok()?,
-            ))
-        };
-        let history: Option<Vec<Migration>> =
-            super::rows::<DB, 4>(self.connection, query).await?.map(applied).collect();
-        history
-            .ok_or_else(|| sqlx::Error::Decode("a row of the migration history is damaged".into()))
+impl AsyncQuery<Vec<Migration>> for Ledger {
+    async fn query<'a>(&'a mut self, _: &'a str) -> Result<Vec<Migration>, Infallible> {
+        Ok(self.0.clone())
     }
 }
 
-impl<DB: Backend> AsyncMigrate for Driver<'_, DB> {
-    /// Spelled out, so that the stored format does not depend on refinery's features.
-    fn assert_migrations_table_query(history: &str) -> String {
-        format!(
-            "CREATE TABLE IF NOT EXISTS {history} (version BIGINT PRIMARY KEY, name TEXT NOT NULL, \
-            applied_on TEXT NOT NULL, checksum TEXT NOT NULL)"
-        )
-    }
-}
+impl AsyncMigrate for Ledger {}

@@ -5,11 +5,12 @@ mod postgres;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 
+use futures_util::TryStreamExt;
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use lweb_sql::{Param, Report, ReportKind};
 use sqlx::error::{BoxDynError, DatabaseError};
-use sqlx::{Database, Describe, Either, Execute, SqlStr};
+use sqlx::{AssertSqlSafe, Database, Describe, Either, Execute, SqlSafeStr, SqlStr};
 
 use crate::store::Store;
 
@@ -82,6 +83,32 @@ pub trait Driver: Database {
 
     /// What an error code means, in a few words.
     fn describe_code(code: &str) -> &'static str;
+
+    /// Runs several statements. An error comes with the number of those that had finished.
+    fn script<'e>(
+        connection: &'e mut Self::Connection,
+        sql: &str,
+    ) -> BoxFuture<'e, Result<(), (usize, sqlx::Error)>> {
+        let text = AssertSqlSafe(sql).into_sql_str();
+        let mut results =
+            Self::send(connection, Sql { text, arguments: None, persistent: false }, false);
+        Box::pin(async move {
+            let mut finished = 0;
+            while let Some(result) = results.try_next().await.map_err(|error| (finished, error))? {
+                finished += usize::from(result.is_left());
+            }
+            Ok(())
+        })
+    }
+
+    /// Where in the SQL an error lies, in characters and counted from 1, if the database says.
+    fn position(error: &dyn DatabaseError) -> Option<usize>;
+
+    /// What the database suggests doing about an error.
+    fn hint(error: &dyn DatabaseError) -> Option<&str>;
+
+    /// Whether an error says that the role lacks a privilege, or that the database is read-only.
+    fn is_forbidden(error: &sqlx::Error) -> bool;
 }
 
 /// What a database does with a BEGIN inside a transaction.

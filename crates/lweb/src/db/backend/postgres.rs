@@ -2,7 +2,9 @@ use lweb_label::Key;
 use lweb_policy::schema::Class;
 use lweb_sql::{Param, Report, ReportKind};
 use sqlx::error::{BoxDynError, DatabaseError};
-use sqlx::postgres::{PgArguments, PgDatabaseError, PgQueryResult, PgRow, PgValueRef};
+use sqlx::postgres::{
+    PgArguments, PgDatabaseError, PgErrorPosition, PgQueryResult, PgRow, PgValueRef,
+};
 use sqlx::types::Uuid;
 use sqlx::{Arguments, Decode, Postgres, Row, Type, ValueRef};
 
@@ -101,6 +103,22 @@ impl Driver for Postgres {
         is_from_server
             && (error.position().is_some()
                 || matches!(class, "08" | "21" | "23" | "25" | "28" | "40" | "53" | "55" | "57"))
+    }
+
+    fn position(error: &dyn DatabaseError) -> Option<usize> {
+        match error.as_error().downcast_ref::<PgDatabaseError>()?.position()? {
+            PgErrorPosition::Original(position) => Some(position),
+            PgErrorPosition::Internal { .. } => None,
+        }
+    }
+
+    fn hint(error: &dyn DatabaseError) -> Option<&str> {
+        error.as_error().downcast_ref::<PgDatabaseError>()?.hint()
+    }
+
+    fn is_forbidden(error: &sqlx::Error) -> bool {
+        let code = error.as_database_error().and_then(DatabaseError::code);
+        matches!(code.as_deref(), Some("42501" | "25006"))
     }
 
     fn describe_code(code: &str) -> &'static str {

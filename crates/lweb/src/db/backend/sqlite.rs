@@ -7,6 +7,8 @@ use super::{Backend, Driver, NestedBegin, pass_through};
 
 /// `SQLITE_ERROR`, whose message can be anything.
 const GENERIC: &str = "1";
+/// `SQLITE_READONLY`.
+const READ_ONLY: u32 = 8;
 /// `SQLITE_CONSTRAINT_TRIGGER` and `SQLITE_CONSTRAINT_FUNCTION`, whose message is the
 /// application's.
 const RAISED: [&str; 2] = ["1811", "1043"];
@@ -117,6 +119,20 @@ impl Driver for Sqlite {
             Some(GENERIC) => SAFE_MESSAGES.iter().any(|start| error.message().starts_with(start)),
             code => code.is_some_and(|code| !RAISED.contains(&code)),
         }
+    }
+
+    fn position(_: &dyn DatabaseError) -> Option<usize> {
+        None
+    }
+
+    fn hint(_: &dyn DatabaseError) -> Option<&str> {
+        None
+    }
+
+    /// The low byte of an extended code is the primary one.
+    fn is_forbidden(error: &sqlx::Error) -> bool {
+        let code = error.as_database_error().and_then(DatabaseError::code);
+        code.and_then(|code| code.parse::<u32>().ok()).is_some_and(|code| code & 0xFF == READ_ONLY)
     }
 
     fn describe_code(code: &str) -> &'static str {

@@ -87,14 +87,35 @@ async fn a_faulty_file_is_named_and_changes_nothing() {
     project.migrate(&[first, fifth]).await.unwrap();
     let more = ("V6__more.sql", &b"CREATE TABLE more (id INTEGER)"[..]);
     for (file, message) in [
-        (("V7__bad.sql", &b"INSERT INTO missing VALUES (1)"[..]), "V7__bad.sql: "),
+        (("V7__bad.sql", &b"INSERT INTO missing VALUES (1)"[..]), "V7__bad.sql: line 1: "),
         (("V7__drop.sql", b"DROP TABLE notes"), "scope `@table`: there is no such table"),
-        (("V7__commit.sql", b"SELECT 1; COMMIT; SELECT x"), "V7__commit.sql: remove `COMMIT`"),
+        (
+            ("V7__commit.sql", b"SELECT 1; COMMIT; SELECT x"),
+            "V7__commit.sql: line 1: remove `COMMIT`",
+        ),
         (("V7__latin.sql", b"SELECT '\xe9'"), "V7__latin.sql: it is not UTF-8"),
         (("V7__pasted.sql", "\nDROP\u{a0}TABLE more".as_bytes()), "line 2 has a no-break space"),
         (("V7_one_underscore.sql", b""), "V7_one_underscore.sql: name it like"),
         (("V7__a b.sql", b""), "V7__a b.sql: name it like"),
         (("postgresql/V7__stray.sql", b""), "postgresql: it holds SQL"),
+        (
+            ("V7__typo.sql", b"SELECT ';';\n-- \xc3\xa9\nSELECT 1,\n2 3;\nSELECT 4"),
+            "V7__typo.sql: line 4: ",
+        ),
+        (
+            (
+                "V7__twice.sql",
+                b"INSERT INTO notes (id) VALUES (1);\n\nINSERT INTO notes (id) VALUES (1)",
+            ),
+            "V7__twice.sql: line 3: ",
+        ),
+        (("V7__open.sql", b"SELECT 1;\nSELECT 'a;\nSELECT 2"), "V7__open.sql: line 2: "),
+        (("V7__shell.sql", b"SELECT 1;\n\\connect other"), "and not SQL: remove it"),
+        (("V7__copy.sql", b"\nCOPY notes (id) FROM stdin;\n1\n\\.\n"), "line 2: only psql can run"),
+        (("20240101000000_users.up.sql", b""), "such as `migrations/lweb`"),
+        (("V7__policy.pgsql", b""), "V7__policy.pgsql: it is named like a migration"),
+        (("V7__policy", b""), "V7__policy: it is named like a migration"),
+        (("V7__policy.sql.txt", b""), "and one `.sql`"),
         (("V6__twin.sql", b""), "V6__twin.sql: it has the same version as"),
         (("V2__late.sql", b""), "V2__late.sql: a later version is already applied"),
         (("V5__nothing.sql", b"SELECT 2"), "V5__nothing.sql: it differs"),
@@ -103,14 +124,63 @@ async fn a_faulty_file_is_named_and_changes_nothing() {
         assert!(error.contains(message), "{error}");
         assert!(project.has("notes").await && !project.has("more").await, "{message}");
     }
-    assert!(
-        project
-            .migrate(&[first])
-            .await
-            .unwrap_err()
-            .contains("`V5__nothing` was applied, but its file is missing")
+    let error = project.migrate(&[first, more]).await.unwrap_err();
+    assert!(error.contains("`V5__nothing` was applied, but its file is missing"), "{error}");
+    let aside = [("V7__draft.sql.bak", &b"?"[..]), ("V6__more.txt", b"?")];
+    assert_eq!(
+        project.migrate(&[first, fifth, more, aside[0], aside[1]]).await.unwrap(),
+        "V6__more"
     );
-    assert_eq!(project.migrate(&[first, fifth, more]).await.unwrap(), "V6__more");
+}
+
+#[tokio::test]
+async fn the_restrict_lines_of_a_dump_are_passed_over() {
+    let project = Project::new().await;
+    let dump =
+        "--\n\\restrict k3y\nCREATE TABLE t AS SELECT 'a\n\\restrict b' AS a;\n\\unrestrict k3y\n";
+    project.migrate(&[("V1__dump.sql", dump.as_bytes())]).await.unwrap();
+    let stored: String =
+        sqlx::query_scalar("SELECT a FROM t").fetch_one(&project.pool).await.unwrap();
+    assert_eq!(stored, "a\n\\restrict b");
+}
+
+#[tokio::test]
+async fn an_older_release_starts_and_hands_out_no_new_column() {
+    let project = Project::new().await;
+    let (first, third) =
+        (("V1__notes.sql", NOTES.as_bytes()), ("V3__nothing.sql", &b"SELECT 1"[..]));
+    project.migrate(&[first, third]).await.unwrap();
+    sqlx::raw_sql("ALTER TABLE notes ADD COLUMN pin TEXT").execute(&project.pool).await.unwrap();
+    let reads_pin = async || {
+        let pool = lweb::Pool::new(project.pool.clone()).await.unwrap();
+        crate::request("", sqlx::query("SELECT pin FROM notes").fetch_all(&pool)).await.is_ok()
+    };
+    assert_eq!(project.migrate(&[first]).await.unwrap(), "");
+    assert!(!reads_pin().await);
+    let error = project.migrate(&[first, ("V2__late.sql", b"SELECT 1")]).await.unwrap_err();
+    assert!(error.contains("a later version is already applied"), "{error}");
+    project.migrate(&[first, third]).await.unwrap();
+    assert!(reads_pin().await);
+}
+
+#[tokio::test]
+async fn a_checksum_holds_whichever_width_refinery_gave_its_version() {
+    // What refinery computes for this file without its feature `int8-versions`, and with it.
+    let (narrow, wide) = ("15308381400094788639", "2537510170098259119");
+    let (project, files) = (Project::new().await, [("V1__one.sql", &b"SELECT 1"[..])]);
+    project.migrate(&files).await.unwrap();
+    let replace = async |old: &str, new: &str| {
+        let sql =
+            sqlx::query("UPDATE lweb_migration_history SET checksum = $1 WHERE checksum = $2");
+        assert_eq!(
+            sql.bind(new).bind(old).execute(&project.pool).await.unwrap().rows_affected(),
+            1
+        );
+    };
+    replace(narrow, wide).await;
+    assert_eq!(project.migrate(&files).await.unwrap(), "");
+    replace(wide, "1").await;
+    assert!(project.migrate(&files).await.unwrap_err().contains("it differs"));
 }
 
 #[tokio::test]
