@@ -29,7 +29,9 @@ pub mod testing;
 pub use lweb_label::{Formula, Key, Label, ParsePrincipalError, Principal};
 
 #[doc(no_inline)]
-pub use context::{Integrity, Labeled, label, spawn, spawn_blocking, to_labeled, unlabel};
+pub use context::{
+    Integrity, Labeled, label, spawn, spawn_blocking, to_labeled, try_unlabel, unlabel,
+};
 #[doc(no_inline)]
 pub use db::{Acquire, Connection, Executor, Mode, Pool, PoolOptions, Transaction, query};
 pub use denial::{Denial, Rule};

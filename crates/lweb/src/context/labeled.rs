@@ -35,6 +35,15 @@ pub fn unlabel<T>(labeled: Labeled<T>) -> Result<T, Denial> {
     Ok(labeled.value)
 }
 
+/// Reads a labeled value if the request may, and otherwise gives it back.
+///
+/// Unlike a denial from [`unlabel`], that is neither logged nor held against the request: a later
+/// 503 stays a 503, and a streamed body goes on.
+pub fn try_unlabel<T>(labeled: Labeled<T>) -> Result<T, Labeled<T>> {
+    let may_read = |context: Context| context.try_read(&labeled.label, "a labeled value");
+    if Context::usable().is_ok_and(may_read) { Ok(labeled.value) } else { Err(labeled) }
+}
+
 /// Runs `work` without raising the current label, and puts its result under `label`.
 ///
 /// The call itself is denied only if the current label does not flow to `label`. If `work` fails,

@@ -44,7 +44,7 @@ pub(crate) use authority::is_of;
 pub use carry::carry;
 pub(crate) use fate::Fate;
 pub(crate) use holding::{Change, Demand, Gain, Grantor, Reading, Source, Standing, Wanted};
-pub use labeled::{Labeled, label, to_labeled, unlabel};
+pub use labeled::{Labeled, label, to_labeled, try_unlabel, unlabel};
 pub(crate) use read::Read;
 pub(crate) use renewal::Renewal;
 pub(crate) use request::{Request, Route};

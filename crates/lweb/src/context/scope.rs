@@ -207,12 +207,20 @@ impl Context {
 
     /// Reads something with this label.
     pub fn read(&self, label: &Label, what: &str) -> Result<(), Denial> {
-        let origin = Origin::labeled(what.to_owned(), label);
-        if !self.clearance().implies(label.readers()) {
-            return Err(self.deny(&Violation::Clearance { target: origin, unpinned: false }));
+        if self.try_read(label, what) {
+            return Ok(());
         }
-        self.state().current().join(label, &origin);
-        Ok(())
+        let target = Origin::labeled(what.to_owned(), label);
+        Err(self.deny(&Violation::Clearance { target, unpinned: false }))
+    }
+
+    /// Reads it if that is within the clearance, and returns whether it was.
+    pub fn try_read(&self, label: &Label, what: &str) -> bool {
+        let is_cleared = self.clearance().implies(label.readers());
+        if is_cleared {
+            self.state().current().join(label, &Origin::labeled(what.to_owned(), label));
+        }
+        is_cleared
     }
 
     /// Checks that something with this label may be written.

@@ -159,3 +159,25 @@ async fn a_second_layer_is_refused_unless_trusted_code_makes_the_request() {
     let outer = Router::new().route("/", routing::get(forward)).layer(by_header());
     assert_eq!(get(outer, "/", "").await, (200, "the plan".to_owned()));
 }
+
+#[tokio::test]
+async fn try_unlabel_leaves_no_denial_behind() {
+    fn plan() -> &'static str {
+        let plan = lweb::label(crate::read_by("staff"), "the plan").unwrap();
+        lweb::try_unlabel(plan).unwrap_or("nothing")
+    }
+    let stream = || futures_util::stream::once(async { Ok::<_, Infallible>(plan()) });
+    let app = Router::new()
+        .route("/busy", routing::get(async || (StatusCode::SERVICE_UNAVAILABLE, plan())))
+        .route("/label", routing::get(async || [plan(), &label()].join(" ")))
+        .route("/streams", routing::get(async move || Body::from_stream(stream())))
+        .layer(by_header());
+    for (path, principals, status, body) in [
+        ("/busy", "", 503, "nothing"),
+        ("/streams", "", 200, "nothing"),
+        ("/label", "other", 200, "nothing <anyone, other>"),
+        ("/label", "staff", 200, "the plan <staff, staff>"),
+    ] {
+        assert_eq!(get(app.clone(), path, principals).await, (status, body.to_owned()), "{path}");
+    }
+}
