@@ -35,6 +35,7 @@ mod renewal;
 mod request;
 mod scope;
 mod task;
+mod task_set;
 
 use lweb_label::{Formula, Label, Principal};
 use lweb_sql::{Origin, Violation};
@@ -50,6 +51,7 @@ pub(crate) use renewal::Renewal;
 pub(crate) use request::{Request, Route};
 pub(crate) use scope::Context;
 pub use task::{JoinError, JoinHandle, spawn, spawn_blocking};
+pub use task_set::JoinSet;
 
 /// Whether reading costs a request its authority to write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

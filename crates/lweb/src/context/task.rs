@@ -1,6 +1,9 @@
+use std::any::Any;
 use std::fmt;
 use std::pin::Pin;
 use std::task::{self, Poll, ready};
+
+use tokio::task::{AbortHandle, Id};
 
 use super::Context;
 use crate::Denial;
@@ -51,11 +54,55 @@ pub enum JoinError {
     Denied(Denial),
 }
 
+impl JoinError {
+    /// Whether the task was cancelled.
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self, Self::Failed(failure) if failure.is_cancelled())
+    }
+
+    /// Whether the task panicked.
+    pub fn is_panic(&self) -> bool {
+        matches!(self, Self::Failed(failure) if failure.is_panic())
+    }
+
+    /// What the task panicked with, if it did.
+    pub fn try_into_panic(self) -> Result<Box<dyn Any + Send>, Self> {
+        match self {
+            Self::Failed(failure) => failure.try_into_panic().map_err(Self::Failed),
+            denied => Err(denied),
+        }
+    }
+}
+
 impl<T> JoinHandle<T> {
     /// Cancels the task.
     pub fn abort(&self) {
         self.task.abort();
     }
+
+    /// A handle that can cancel the task, and cannot await it.
+    pub fn abort_handle(&self) -> AbortHandle {
+        self.task.abort_handle()
+    }
+
+    /// Whether the task has ended. This raises nothing, since lweb does not track timing.
+    pub fn is_finished(&self) -> bool {
+        self.task.is_finished()
+    }
+
+    /// The task's id.
+    pub fn id(&self) -> Id {
+        self.task.id()
+    }
+}
+
+/// Gives a task's result to the running code, whose label rises by what the task has read.
+pub(super) fn hand_over<T>(
+    child: Option<&Context>,
+    result: Result<T, tokio::task::JoinError>,
+) -> Result<T, JoinError> {
+    child.map_or(Ok(()), Context::join).map_err(JoinError::Denied)?;
+    result.map_err(JoinError::Failed)
 }
 
 impl<T> Future for JoinHandle<T> {
@@ -63,8 +110,7 @@ impl<T> Future for JoinHandle<T> {
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
         let result = ready!(Pin::new(&mut self.task).poll(cx));
-        let joined = self.child.as_ref().map_or(Ok(()), Context::join);
-        Poll::Ready(joined.map_err(JoinError::Denied).and(result.map_err(JoinError::Failed)))
+        Poll::Ready(hand_over(self.child.as_ref(), result))
     }
 }
 

@@ -233,3 +233,47 @@ async fn calling_a_carried_callback_inside_to_labeled_does_not_show_outside() {
     })
     .await;
 }
+
+#[tokio::test]
+async fn a_set_raises_the_label_by_each_task_that_is_joined_and_by_no_other() {
+    request("a,b", async {
+        let mut tasks = lweb::JoinSet::new();
+        let (read, has_read) = oneshot::channel();
+        tasks.spawn(async {
+            read.send(unlabel(secret("b")).is_ok()).unwrap();
+            std::future::pending().await
+        });
+        assert!(has_read.await.unwrap());
+        tasks.spawn_blocking(|| unlabel(secret("a")).unwrap());
+        assert_eq!((tasks.len(), label()), (2, "<anyone, a & b>".to_owned()));
+        assert_eq!(tasks.join_next().await.unwrap().unwrap(), "hidden");
+        assert_eq!(label(), "<a, a & b>");
+        // Even a cancellation says how far the task had come.
+        tasks.abort_all();
+        assert!(tasks.join_next().await.unwrap().unwrap_err().is_cancelled());
+        assert_eq!((label(), tasks.is_empty()), ("<a & b, a & b>".to_owned(), true));
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_set_gives_its_results_only_to_a_request_with_their_clearance() {
+    let start = || async { [async { unlabel(secret("a")).unwrap() }].into_iter().collect() };
+    for (joiner, is_given) in [("a", true), ("b", false)] {
+        let tasks: lweb::JoinSet<&str> = request("a", start()).await;
+        assert_eq!(request(joiner, tasks.join_all()).await.is_ok(), is_given);
+    }
+}
+
+#[tokio::test]
+async fn a_handle_tells_how_its_task_ended() {
+    request("a", async {
+        let waiting = lweb::spawn(std::future::pending::<()>());
+        assert!(!waiting.is_finished());
+        assert_eq!(waiting.abort_handle().id(), waiting.id());
+        waiting.abort_handle().abort();
+        assert!(waiting.await.unwrap_err().try_into_panic().unwrap_err().is_cancelled());
+        assert!(lweb::spawn(async { panic!("on purpose") }).await.unwrap_err().is_panic());
+    })
+    .await;
+}
