@@ -94,7 +94,9 @@ pub(crate) async fn act<F: Future>(
     let outer = Context::try_current();
     let integrity = integrity.or(outer.as_ref().map(|outer| outer.integrity)).unwrap_or_default();
     let route = route.map(Arc::new).or_else(|| outer.as_ref()?.route().cloned());
-    let inner = Context::new(Request::new(principals, route), integrity);
+    let mut request = Request::new(principals, route);
+    request.hides_details = outer.as_ref().is_some_and(|outer| outer.request().hides_details);
+    let inner = Context::new(request, integrity);
     let output = inner.clone().scope(work).await;
     outer.iter().for_each(|outer| outer.note(inner.denial()));
     output

@@ -17,6 +17,8 @@ pub(crate) struct Request {
     pub route: Option<Arc<Route>>,
     /// When those principals lapse, if they do.
     pub expires: Option<Instant>,
+    /// Whether a denial's text leaves its details to the log.
+    pub hides_details: bool,
     /// The latest grants read from each pool, so that the request's tasks share one query. A task
     /// holds them only once it needs them, or it could tell whether another had.
     pub readings: Mutex<Vec<(Source, Arc<Reading>)>>,
@@ -31,7 +33,7 @@ pub(crate) struct Route {
 
 impl Request {
     pub fn new(principals: Formula, route: Option<Arc<Route>>) -> Self {
-        Self { principals, route, expires: None, readings: Mutex::default() }
+        Self { principals, route, expires: None, hides_details: false, readings: Mutex::default() }
     }
 }
 

@@ -1,23 +1,19 @@
 mod advice;
 mod entry;
 mod scene;
+mod text;
 
-use std::borrow::Cow;
-use std::error::Error;
-use std::fmt;
 use std::sync::Arc;
 
-use lweb_label::{Formula, Principal};
+use lweb_label::Formula;
 use lweb_sql::{Origin, Unsupported, Violation};
-use sqlx::error::{DatabaseError, ErrorKind};
 
 use crate::context::Context;
-use crate::error_casts::database_error_casts;
-use crate::log::PUBLIC;
 use advice::Advice;
 pub(crate) use advice::{Blame, Note};
 pub(crate) use entry::Entry;
 pub(crate) use scene::Scene;
+use text::{Wording, without_keys};
 
 /// How many earlier reads a denial names.
 const MAX_NAMED: usize = 3;
@@ -27,8 +23,11 @@ const MAX_NAMED: usize = 3;
 /// It names the rule, the table and column, the earlier reads that raised the label, the route and
 /// the likely fix. It holds no value of any row. The executor returns it inside
 /// [`sqlx::Error::Database`]: see [`Denial::of`].
-#[derive(Clone, Debug)]
-pub struct Denial(Arc<Details>);
+///
+/// Its text is [`details`](Self::details), or only the rule if
+/// [`IfcLayer::denial_details`](crate::IfcLayer::denial_details) or the pool's option says so.
+#[derive(Clone)]
+pub struct Denial(Arc<Details>, Wording);
 
 #[derive(Debug)]
 struct Details {
@@ -70,7 +69,14 @@ pub enum Rule {
 impl Denial {
     /// The denial in an error from the executor, if it is one.
     pub fn of(error: &sqlx::Error) -> Option<&Self> {
-        error.as_database_error()?.try_downcast_ref()
+        let error = error.as_database_error()?;
+        // The drop-in wraps each error in a type of its own.
+        error.try_downcast_ref().or_else(|| error.source()?.downcast_ref())
+    }
+
+    /// The whole explanation, even where the denial's own text is brief. It quotes the policy.
+    pub fn details(&self) -> &str {
+        &self.0.message
     }
 
     /// The rule that was broken.
@@ -192,25 +198,6 @@ impl Denial {
         Self::new(Rule::NoContext, reason, Advice::plain("finish reading it where it began"), None)
     }
 
-    pub(crate) fn for_log(&self) -> &str {
-        self.0.keyless.as_deref().unwrap_or(&self.0.message)
-    }
-
-    /// Every denial is logged, since the handler may drop it and the client never sees it.
-    pub(crate) fn logged(self) -> Self {
-        let Details { rule, table, column, route, .. } = &*self.0;
-        let message = self.for_log();
-        match rule {
-            // This message can quote the statement, into which the handler may have formatted a
-            // secret. So it is not marked as public.
-            Rule::Unsupported => tracing::warn!(target: "lweb", ?rule, route, "{message}"),
-            _ => {
-                tracing::warn!(name: PUBLIC, target: "lweb", ?rule, table, column, route, "{message}")
-            }
-        }
-        self
-    }
-
     /// Logs it, and records it in the running request, so that the layer answers 403 if that fails.
     pub(crate) fn announced(self) -> Self {
         Context::try_current().inspect(|context| context.note(Some(self.clone())));
@@ -218,16 +205,7 @@ impl Denial {
     }
 
     fn new(rule: Rule, reason: &str, advice: Advice, violation: Option<&Violation>) -> Self {
-        let verdict = match rule {
-            Rule::Clearance => "denied by the clearance rule",
-            Rule::Secrecy => "denied by the secrecy rule",
-            Rule::Integrity => "denied by the integrity rule",
-            Rule::Relabel => "denied by the relabel rule",
-            Rule::NoContext => "denied for want of a context",
-            Rule::Unsupported => "unsupported by lweb",
-            Rule::Stale => "denied for want of current policies",
-            Rule::Expired => "denied for want of current principals",
-        };
+        let verdict = text::verdict(rule);
         let route = route();
         let place = route.as_ref().map(|route| format!(" Route: {route}.")).unwrap_or_default();
         let say =
@@ -243,66 +221,14 @@ impl Denial {
         let table = target.and_then(|own| own.table.clone());
         let column = target.and_then(|own| own.column.clone());
         let (entries, violation) = (advice.entries, violation.cloned());
-        Self(Arc::new(Details {
-            rule,
-            message,
-            keyless,
-            table,
-            column,
-            route,
-            fix,
-            entries,
-            violation,
-        }))
+        let details =
+            Details { rule, message, keyless, table, column, route, fix, entries, violation };
+        let is_hidden = Context::try_current().is_some_and(|own| own.request().hides_details);
+        Self(Arc::new(details), if is_hidden { Wording::brief(rule) } else { Wording::Whole })
     }
-}
-
-/// Text with `…` for the key of each principal.
-fn without_keys(text: &str) -> String {
-    let mut out = String::new();
-    let mut rest = text;
-    while let Some((before, mut after)) = rest.split_once(':') {
-        let length = after.len();
-        // A quote within a quoted key is doubled.
-        while let Some(quoted) = after.strip_prefix('"') {
-            after = quoted.split_once('"').map_or("", |(_, after)| after);
-        }
-        rest = after.trim_start_matches(Principal::is_key_char);
-        out.extend([before, if rest.len() < length { ":…" } else { ":" }]);
-    }
-    out + rest
 }
 
 /// The running request's method and path. A query string is left out, since it can hold a token.
 pub(crate) fn route() -> Option<String> {
     Context::try_current()?.route().map(|route| format!("{} {}", route.method, route.path()))
-}
-
-impl fmt::Display for Denial {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.message)
-    }
-}
-
-impl Error for Denial {}
-
-impl DatabaseError for Denial {
-    fn message(&self) -> &str {
-        &self.0.message
-    }
-
-    /// The standard codes for an unsupported feature and for insufficient privilege.
-    fn code(&self) -> Option<Cow<'_, str>> {
-        Some(if self.0.rule == Rule::Unsupported { "0A000" } else { "42501" }.into())
-    }
-
-    fn table(&self) -> Option<&str> {
-        self.0.table.as_deref()
-    }
-
-    fn kind(&self) -> ErrorKind {
-        ErrorKind::Other
-    }
-
-    database_error_casts!();
 }

@@ -1,6 +1,7 @@
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::pin::Pin;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::task::{self, Poll, ready};
 
 use bytes::Bytes;
@@ -10,7 +11,7 @@ use pin_project_lite::pin_project;
 use sqlx::error::BoxDynError;
 
 use super::grpc;
-use crate::context::{Context, Renewal};
+use super::scope::Scope;
 
 pin_project! {
     /// The body of a response from [`Ifc`](super::Ifc): the service's, which is polled in the
@@ -27,8 +28,8 @@ pin_project! {
     impl<B> PinnedDrop for ResponseBody<B> {
         fn drop(this: Pin<&mut Self>) {
             let mut kind = this.project().kind;
-            if let Kind::Inner { context, .. } = &*kind {
-                context.clone().enter(|| kind.set(Kind::Own { rest: Bytes::new() }));
+            if let Kind::Inner { scope, .. } = &*kind {
+                scope.share().enter(|| kind.set(Kind::Own { body: Mutex::default() }));
             }
         }
     }
@@ -38,26 +39,21 @@ pin_project! {
     #[project = Projected]
     enum Kind<B> {
         // `was_denied` is true if the request met a denial before the response's head was sent.
-        Inner { #[pin] body: B, context: Context, renewal: Renewal, is_grpc: bool, was_denied: bool },
-        Own { rest: Bytes },
+        Inner { #[pin] body: B, scope: Scope, is_grpc: bool, was_denied: bool },
+        // The mutex only makes this `Sync`.
+        Own { body: Mutex<axum::body::Body> },
     }
 }
 
 impl<B> ResponseBody<B> {
     /// The caller must have taken any denial out of the context, or the body would end with it.
-    pub(super) fn wrap(
-        response: Response<B>,
-        context: Context,
-        was_denied: bool,
-    ) -> Response<Self> {
+    pub(super) fn wrap(response: Response<B>, scope: Scope, was_denied: bool) -> Response<Self> {
         let is_grpc = grpc::is_grpc(response.headers());
-        response.map(|body| Self {
-            kind: Kind::Inner { body, context, renewal: Renewal::default(), is_grpc, was_denied },
-        })
+        response.map(|body| Self { kind: Kind::Inner { body, scope, is_grpc, was_denied } })
     }
 
-    pub(super) fn own(bytes: Bytes) -> Self {
-        Self { kind: Kind::Own { rest: bytes } }
+    pub(super) fn own(response: axum::response::Response) -> Response<Self> {
+        response.map(|body| Self { kind: Kind::Own { body: Mutex::new(body) } })
     }
 }
 
@@ -69,18 +65,18 @@ impl<B: Body<Data: From<Bytes>, Error: Into<BoxDynError>>> Body for ResponseBody
         mut self: Pin<&mut Self>,
         cx: &mut task::Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, BoxDynError>>> {
-        let (body, context, is_grpc, was_denied) = match self.as_mut().project().kind.project() {
-            Projected::Inner { body, context, renewal, is_grpc, was_denied } => {
-                ready!(renewal.poll(context, cx));
-                (body, context, *is_grpc, *was_denied)
+        let (body, scope, is_grpc, was_denied) = match self.as_mut().project().kind.project() {
+            Projected::Inner { body, scope, is_grpc, was_denied } => {
+                ready!(scope.poll_ready(cx));
+                (body, scope, *is_grpc, *was_denied)
             }
-            Projected::Own { rest } => {
-                let bytes = Some(std::mem::take(rest)).filter(|bytes| !bytes.is_empty());
-                return Poll::Ready(bytes.map(|bytes| Ok(Frame::data(bytes.into()))));
+            Projected::Own { body } => {
+                let polled = Pin::new(&mut *lock(body)).poll_frame(cx);
+                return polled.map_ok(|frame| frame.map_data(Into::into)).map_err(Into::into);
             }
         };
-        let polled = catch_unwind(AssertUnwindSafe(|| context.enter(|| body.poll_frame(cx))));
-        let end = match (context.take_denial(), polled) {
+        let polled = catch_unwind(AssertUnwindSafe(|| scope.enter(|| body.poll_frame(cx))));
+        let end = match (scope.take_denial(), polled) {
             (Some(_), _) if is_grpc => Ok(Frame::trailers(grpc::denied())),
             (Some(denial), _) => Err(denial.into()),
             (None, Ok(Poll::Ready(Some(Ok(frame)))))
@@ -98,21 +94,25 @@ impl<B: Body<Data: From<Bytes>, Error: Into<BoxDynError>>> Body for ResponseBody
     fn is_end_stream(&self) -> bool {
         match &self.kind {
             Kind::Inner { body, .. } => body.is_end_stream(),
-            Kind::Own { rest } => rest.is_empty(),
+            Kind::Own { body } => lock(body).is_end_stream(),
         }
     }
 
     fn size_hint(&self) -> SizeHint {
         match &self.kind {
             Kind::Inner { body, .. } => body.size_hint(),
-            Kind::Own { rest } => SizeHint::with_exact(rest.len() as u64),
+            Kind::Own { body } => lock(body).size_hint(),
         }
     }
 }
 
+fn lock(body: &Mutex<axum::body::Body>) -> MutexGuard<'_, axum::body::Body> {
+    body.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 impl<B> Default for ResponseBody<B> {
     fn default() -> Self {
-        Self::own(Bytes::new())
+        Self { kind: Kind::Own { body: Mutex::default() } }
     }
 }
 

@@ -1,6 +1,6 @@
 //! gRPC answers 200 whatever happens, and puts its status in a header or trailer.
 
-use bytes::Bytes;
+use axum::body::Body;
 use http::{HeaderMap, HeaderName, HeaderValue, Response, header};
 
 const STATUS: HeaderName = HeaderName::from_static("grpc-status");
@@ -24,8 +24,8 @@ pub(super) fn denied() -> HeaderMap {
 }
 
 /// What replaces a failed response with these headers.
-pub(super) fn denial(failed: &HeaderMap) -> Response<Bytes> {
-    let mut response = Response::new(Bytes::new());
+pub(super) fn denial(failed: &HeaderMap) -> Response<Body> {
+    let mut response = Response::new(Body::empty());
     *response.headers_mut() = denied();
     let kind = failed.get(header::CONTENT_TYPE).cloned();
     response.headers_mut().extend(kind.map(|kind| (header::CONTENT_TYPE, kind)));

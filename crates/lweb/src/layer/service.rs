@@ -1,18 +1,14 @@
 use std::panic::{AssertUnwindSafe, resume_unwind};
-use std::sync::Arc;
 use std::task::{self, Poll};
-use std::time::Instant;
 
 use futures_util::{FutureExt, TryFutureExt};
-use http::{Request, Response, StatusCode};
-use lweb_label::Formula;
+use http::{HeaderMap, Request, Response, StatusCode};
 use tower_service::Service;
 
-use super::{Authenticator, IfcLayer, ResponseBody, ResponseFuture, grpc, plain};
-use crate::context::{self, Context, Route};
-
-const NESTED: &str = "a request has met `IfcLayer` twice: keep only the outer one, and make any \
-    internal request within `lweb::tcb::act_as`";
+use super::refusal::plain;
+use super::scope::Arrival;
+use super::{Authenticator, IfcLayer, ResponseBody, ResponseFuture, grpc};
+use crate::context::Route;
 
 /// Runs a service in the context of each request's principals. Made by [`IfcLayer`].
 #[derive(Clone, Debug)]
@@ -49,46 +45,45 @@ where
         // The service that was polled is the one that is ready, so it goes and its clone stays.
         let clone = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, clone);
-        let IfcLayer { state, authenticator, integrity, on_denial, max_age } = self.layer.clone();
+        let IfcLayer { state, authenticator, settings, refusal } = self.layer.clone();
         ResponseFuture::new(async move {
-            // A second context would forget what the request has read in the first.
-            if Context::try_current().is_some_and(|outer| outer.layered) {
-                tracing::error!(target: "lweb", "{NESTED}");
-                return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
-            }
             let (mut parts, body) = request.into_parts();
-            let route = Some(Arc::new(Route::of(&parts)));
-            let visitor =
-                Context::new(context::Request::new(Formula::anyone(), route.clone()), integrity);
-            let authenticating = visitor.enter(|| authenticator.authenticate(state, &mut parts));
-            let logged = authenticating.map_err(
-                |error| tracing::error!(target: "lweb", %error, "the authenticator failed"),
-            );
-            let Ok(principals) = visitor.scope(logged).await else {
-                return Ok(plain(StatusCode::INTERNAL_SERVER_ERROR).map(ResponseBody::own));
+            let Some(arrival) = Arrival::on(Route::of(&parts), settings) else {
+                return Ok(ResponseBody::own(plain(StatusCode::INTERNAL_SERVER_ERROR)));
+            };
+            let authenticating = arrival.visitor().run(|| {
+                authenticator.authenticate(state, &mut parts).map_err(|error| A::answer(error))
+            });
+            let principals = match authenticating.await {
+                Ok(principals) => principals,
+                Err(answer) => return Ok(ResponseBody::own(answer)),
             };
 
-            let mut request = context::Request::new(Formula::all_of(principals), route);
-            request.expires = max_age.and_then(|age| Instant::now().checked_add(age));
-            let context = Context::new(request, integrity).layering();
-            let responding = context.enter(|| inner.call(Request::from_parts(parts, body)));
-            let result = AssertUnwindSafe(context.clone().scope(responding)).catch_unwind().await;
-            let refusal = match (context.take_denial(), result) {
-                (Some(_), Ok(Ok(response))) if grpc::has_failed(response.headers()) => {
-                    grpc::denial(response.headers())
-                }
-                (Some(_), Ok(Ok(response))) if !response.status().is_server_error() => {
-                    return Ok(ResponseBody::wrap(response, context, true));
-                }
-                (Some(denial), _) => {
-                    on_denial.map_or_else(|| plain(StatusCode::FORBIDDEN), |own| own(&denial))
-                }
+            let caller = refusal.remember(&parts, &principals);
+            let scope = arrival.admit(principals);
+            let responding = scope.run(|| inner.call(Request::from_parts(parts, body)));
+            let result = AssertUnwindSafe(responding).catch_unwind().await;
+            let (denial, failed) = match (scope.take_denial(), result) {
                 (None, Ok(result)) => {
-                    return result.map(|response| ResponseBody::wrap(response, context, false));
+                    return result.map(|response| ResponseBody::wrap(response, scope, false));
                 }
                 (None, Err(panic)) => resume_unwind(panic),
+                (Some(_), Ok(Ok(response))) if !has_failed(&response) => {
+                    return Ok(ResponseBody::wrap(response, scope, true));
+                }
+                (Some(denial), Ok(Ok(response))) => (denial, response.into_parts().0.headers),
+                (Some(denial), _) => (denial, HeaderMap::new()),
             };
-            Ok(refusal.map(ResponseBody::own))
+            let mut response = match grpc::has_failed(&failed) {
+                true => grpc::denial(&failed),
+                false => refusal.respond(&denial, &caller),
+            };
+            refusal.keep_headers(&failed, response.headers_mut());
+            Ok(ResponseBody::own(response))
         })
     }
+}
+
+fn has_failed<B>(response: &Response<B>) -> bool {
+    response.status().is_server_error() || grpc::has_failed(response.headers())
 }

@@ -181,3 +181,90 @@ async fn try_unlabel_leaves_no_denial_behind() {
         assert_eq!(get(app.clone(), path, principals).await, (status, body.to_owned()), "{path}");
     }
 }
+
+async fn head(app: Router, path: &str, principals: &str) -> http::response::Parts {
+    let request = Request::get(path).header("as", principals).header("origin", "https://a.test");
+    app.oneshot(request.body(Body::empty()).unwrap()).await.unwrap().into_parts().0
+}
+
+#[tokio::test]
+async fn an_authenticator_can_answer_the_request_itself() {
+    async fn authenticate(
+        (): (),
+        request: &mut Parts,
+    ) -> Result<Vec<Principal>, (StatusCode, &'static str)> {
+        let principals = parse(request.headers["as"].to_str().unwrap());
+        if principals.is_empty() { Err((StatusCode::UNAUTHORIZED, "who?")) } else { Ok(principals) }
+    }
+    let app = routes().layer(IfcLayer::responding((), authenticate));
+    assert_eq!(get(app.clone(), "/copes", "").await, (401, "who?".to_owned()));
+    assert_eq!(get(app.clone(), "/fails", "other").await, (403, "Forbidden".to_owned()));
+    assert_eq!(get(app, "/fails", "staff").await, (200, "the plan".to_owned()));
+}
+
+#[tokio::test]
+async fn only_a_visitors_denial_gets_the_response_for_visitors() {
+    let app = routes().layer(by_header().on_visitor_denial(axum::response::Redirect::to("/login")));
+    let visitor = head(app.clone(), "/fails", "").await;
+    assert_eq!(
+        (visitor.status.as_u16(), &visitor.headers["location"]),
+        (303, &"/login".parse().unwrap())
+    );
+    for (path, principals, status) in [
+        ("/fails", "other", 403),
+        ("/fails", "staff", 200),
+        ("/copes", "", 200),
+        ("/breaks", "", 502),
+    ] {
+        assert_eq!(get(app.clone(), path, principals).await.0, status, "{path} as {principals}");
+    }
+}
+
+#[tokio::test]
+async fn a_denial_handler_sees_the_request_and_can_stream_its_answer() {
+    let layer = by_header().on_denial_with(|denial, request, principals| {
+        let parts = [format!("{:?} ", denial.rule()), format!("{} {}", request.uri, principals[0])];
+        let body = futures_util::stream::iter(parts.map(Ok::<_, Infallible>));
+        (StatusCode::GONE, Body::from_stream(body))
+    });
+    let app = routes().layer(layer);
+    let expected = (410, "Clearance /fails?a=1 user:2".to_owned());
+    assert_eq!(get(app.clone(), "/fails?a=1", "user:2").await, expected);
+    assert_eq!(get(app, "/fails", "staff").await.0, 200);
+}
+
+#[tokio::test]
+async fn the_403_keeps_the_request_id_and_cors_headers_of_inner_middleware() {
+    use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
+    let inner = routes()
+        .layer(tower_http::cors::CorsLayer::very_permissive())
+        .layer(PropagateRequestIdLayer::x_request_id())
+        .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid));
+    let names = |head: http::response::Parts| {
+        let mut names: Vec<String> = head.headers.keys().map(ToString::to_string).collect();
+        names.retain(|name| !name.starts_with("content-"));
+        names.sort();
+        (head.status.as_u16(), names.join(" "))
+    };
+    let usual = "access-control-allow-credentials access-control-allow-origin vary x-request-id";
+    let plain = inner.clone().layer(by_header());
+    assert_eq!(names(head(plain.clone(), "/fails", "staff").await), (200, usual.to_owned()));
+    assert_eq!(names(head(plain, "/fails", "").await), (403, usual.to_owned()));
+    let keeping = inner.layer(by_header().keep_header("x-detail".parse().unwrap()));
+    assert_eq!(head(keeping, "/fails", "").await.headers["x-detail"], "kept");
+}
+
+#[tokio::test]
+async fn a_denials_details_can_be_kept_from_the_client() {
+    let debug = routing::get(async || format!("{:?}", staff_only()));
+    let app =
+        |shown| routes().route("/debug", debug.clone()).layer(by_header().denial_details(shown));
+    for path in ["/hides", "/debug"] {
+        assert!(get(app(true), path, "").await.1.contains("staff"));
+        let brief = get(app(false), path, "").await.1;
+        assert!(brief.contains("the clearance rule") && !brief.contains("staff"), "{brief}");
+    }
+    let details =
+        by_header().denial_details(false).on_denial_with(|own, _, _| own.details().to_owned());
+    assert!(get(routes().layer(details), "/fails", "").await.1.contains("staff"));
+}
