@@ -140,7 +140,7 @@ fn statement(criterion: &mut Criterion, name: &str, replay: &Replay<sqlx::Postgr
 }
 
 fn cold_plan(criterion: &mut Criterion, pool: &PgPool) {
-    let snapshot = lweb::__private::policies(pool);
+    let Some(snapshot) = lweb::__private::policies(pool) else { return };
     criterion.bench_function(BENCHMARKS[8].0, |bencher| {
         bencher.iter(|| lweb_sql::analyse(black_box(JOIN), &snapshot, Default::default()))
     });

@@ -121,6 +121,7 @@ async fn wrap<DB: Database>(
     mode: Mode,
 ) -> Result<(lweb::Pool<DB>, Planner)> {
     let pool = lweb::PoolOptions::new().mode(mode).poll_interval(None).wrap(pool.clone()).await?;
-    let planner = Planner::new(lweb::__private::policies(&pool));
+    let policies = lweb::__private::policies(&pool);
+    let planner = Planner::new(anyhow::Context::context(policies, "no policies were loaded")?);
     Ok((pool, planner))
 }

@@ -59,6 +59,7 @@ pub(crate) fn plan(
         checks: Checks::new(ruling.checks, original.is_strict),
         summary: Summary {
             parameters: original.parameters,
+            names_tables: statement.tables().next().is_some(),
             writes: statement.writes().next().is_some(),
             returns_rows: original.returns_rows,
             is_volatile: original.effects.is_volatile,

@@ -30,7 +30,7 @@ pub use lweb_label::{Formula, Key, Label, ParsePrincipalError, Principal};
 
 #[doc(no_inline)]
 pub use context::{
-    Integrity, Labeled, label, spawn, spawn_blocking, to_labeled, try_unlabel, unlabel,
+    Integrity, JoinSet, Labeled, label, spawn, spawn_blocking, to_labeled, try_unlabel, unlabel,
 };
 #[doc(no_inline)]
 pub use db::{Acquire, Connection, Executor, Mode, Pool, PoolOptions, Transaction, query};
@@ -47,7 +47,23 @@ pub type PgPool = Pool<sqlx::Postgres>;
 #[cfg(feature = "sqlite")]
 pub type SqlitePool = Pool<sqlx::Sqlite>;
 
-/// What the `lweb` command and the macros need. It is no part of the API, and changes without notice.
+/// A [`Connection`] to PostgreSQL.
+#[cfg(feature = "postgres")]
+pub type PgConnection = Connection<sqlx::Postgres>;
+
+/// A [`Connection`] to SQLite.
+#[cfg(feature = "sqlite")]
+pub type SqliteConnection = Connection<sqlx::Sqlite>;
+
+/// A [`Transaction`] on PostgreSQL.
+#[cfg(feature = "postgres")]
+pub type PgTransaction<'c> = Transaction<'c, sqlx::Postgres>;
+
+/// A [`Transaction`] on SQLite.
+#[cfg(feature = "sqlite")]
+pub type SqliteTransaction<'c> = Transaction<'c, sqlx::Sqlite>;
+
+/// What the `lweb` command, the macros and the crates for other frameworks need. It is no part of the API, and changes without notice.
 #[doc(hidden)]
 pub mod __private {
     pub use http::{Method, Uri};
@@ -57,6 +73,29 @@ pub mod __private {
     pub use crate::store::{
         Ending, Outcome, decode, migrate_to, schema, snapshot, transaction_control,
     };
+
+    /// What sqlx's derives name. They do so for each database that any crate in the build has turned
+    /// on, so the drop-in needs these even without its own feature.
+    pub mod for_derives {
+        #[cfg(feature = "postgres")]
+        pub use sqlx::Postgres;
+        #[cfg(feature = "sqlite")]
+        pub use sqlx::Sqlite;
+
+        /// PostgreSQL's part.
+        #[cfg(feature = "postgres")]
+        pub mod postgres {
+            pub use sqlx::postgres::{
+                PgArgumentBuffer, PgHasArrayType, PgTypeInfo, PgValueRef, Postgres, types,
+            };
+        }
+
+        /// SQLite's part.
+        #[cfg(feature = "sqlite")]
+        pub mod sqlite {
+            pub use sqlx::sqlite::{Sqlite, SqliteTypeInfo, SqliteValueRef};
+        }
+    }
 
     /// The denial of a request that has read nothing.
     pub fn denial(

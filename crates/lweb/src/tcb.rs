@@ -82,7 +82,29 @@ pub fn update_declassify<F: Future>(
 #[track_caller]
 pub fn raw_pool<'p, DB: Backend>(pool: &'p Pool<DB>, reason: &str) -> &'p sqlx::Pool<DB> {
     log("raw_pool", reason);
-    pool.raw()
+    &pool.raw
+}
+
+/// Runs `work` with its statements sent as they are written: for start-up code, such as seeding a
+/// table, and for maintenance.
+///
+/// It needs no request and no policies. Its result comes back with no label. Tasks that it starts
+/// with [`spawn`](crate::spawn) are unchecked too, but a request through the layer and [`act_as`]
+/// are checked as ever.
+///
+/// ```
+/// # #[cfg(feature = "sqlite")]
+/// async fn start(pool: &lweb::SqlitePool) -> sqlx::Result<()> {
+///     let seed = sqlx::query("INSERT INTO users (name) VALUES ('admin') ON CONFLICT DO NOTHING");
+///     lweb::tcb::unchecked("seed the first user", seed.execute(pool)).await?;
+///     Ok(())
+/// }
+/// ```
+#[track_caller]
+pub fn unchecked<F: Future>(reason: &str, work: F) -> impl Future<Output = F::Output> + use<F> {
+    log("unchecked", reason);
+    let request = Request::new(Formula::anyone(), None);
+    Context::new(request, Integrity::default()).unchecking().scope(work)
 }
 
 pub(crate) async fn act<F: Future>(

@@ -33,6 +33,11 @@ impl Plan {
         self.summary.withholds
     }
 
+    /// Whether no policy bears on it: it names no table, checks nothing and raises nothing.
+    pub fn is_same_for_all(&self) -> bool {
+        !self.summary.names_tables && self.checks.all.is_empty() && !self.raises()
+    }
+
     /// Whether running it twice can give another result, or have another effect.
     pub fn is_volatile(&self) -> bool {
         self.summary.is_volatile

@@ -115,6 +115,7 @@ pub(crate) struct Raises {
 #[derive(Debug, Default)]
 pub(crate) struct Summary {
     pub parameters: usize,
+    pub names_tables: bool,
     pub writes: bool,
     pub returns_rows: bool,
     pub is_volatile: bool,

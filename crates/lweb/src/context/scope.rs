@@ -27,6 +27,8 @@ pub(crate) struct Context {
     pub integrity: Integrity,
     /// Whether this is within `tcb::update_declassify`.
     pub waived: bool,
+    /// Whether this is within `tcb::unchecked`.
+    pub unchecked: bool,
     /// Whether this is within `to_labeled`.
     pub confined: bool,
     /// Whether `IfcLayer` made it, and not `tcb`.
@@ -64,6 +66,7 @@ impl Context {
             limit: None,
             integrity,
             waived: false,
+            unchecked: false,
             confined: false,
             layered: false,
             sealed: false,
@@ -135,6 +138,10 @@ impl Context {
         Self { waived: true, ..self }
     }
 
+    pub fn unchecking(self) -> Self {
+        Self { unchecked: true, ..self }
+    }
+
     pub fn rehearsing(self) -> Self {
         Self { rehearsal: true, ..self }
     }
@@ -147,7 +154,7 @@ impl Context {
     /// it had read something with the label. It is not `layered`, since it may be a service with a
     /// layer of its own.
     pub fn sealed_at(&self, label: &Label) -> Self {
-        let sealed = Self { sealed: true, layered: false, ..self.fork() };
+        let sealed = Self { sealed: true, layered: false, unchecked: false, ..self.fork() };
         sealed.state().current().join_unnamed(label);
         sealed
     }

@@ -4,8 +4,9 @@ use std::ops::DerefMut;
 use futures_util::future::BoxFuture;
 
 use super::backend::Backend;
-use super::connection::{Connection, PoolConnection};
+use super::connection::Connection;
 use super::pool::Pool;
+use super::pool_connection::PoolConnection;
 use super::transaction::Transaction;
 
 /// Something that can give a connection or start a transaction.
@@ -24,7 +25,8 @@ pub trait Acquire<'c>: sealed::Sealed {
     fn begin(self) -> BoxFuture<'c, sqlx::Result<Transaction<'c, Self::Database>>>;
 }
 
-mod sealed {
+pub(super) mod sealed {
+    /// Only lweb and its drop-in implement this.
     pub trait Sealed {}
 }
 

@@ -2,76 +2,52 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
 
-use arc_swap::ArcSwap;
-use futures_util::future::BoxFuture;
 use lweb_sql::Options;
-use sqlx::SqlStr;
+use sqlx::{Database, SqlStr};
 
 use super::backend::Backend;
 use super::counters::Tally;
 use super::error::scrub;
 use super::findings::Findings;
+use super::loaded::Policies;
 use super::options::{Mode, PoolOptions};
 use super::plans::{Planned, Plans};
-use super::watch::{Timing, Watch};
+use crate::Denial;
 use crate::context::Context;
 use crate::denial::Scene;
-use crate::store::Reloader;
-use crate::{Denial, SetupError};
 
-pub(super) struct Enforcer<DB: Backend> {
-    pub raw: sqlx::Pool<DB>,
-    /// The watch replaces the policies and their cached plans together, so no plan outlives its
-    /// policies.
-    pub plans: Arc<ArcSwap<Plans>>,
+pub(super) struct Enforcer<DB: Database> {
+    /// It is `None` for the connections that a pool's hooks get, which have no policies.
+    pub pool: Option<sqlx::Pool<DB>>,
+    pub options: PoolOptions,
+    pub policies: Policies<DB>,
     pub tally: Tally,
-    pub mode: Mode,
-    pub grants_max_age: Duration,
     /// Whether the application keeps prepared statements on this pool. Behind a pooler it may not.
     pub keeps_statements: AtomicBool,
     /// It is `None` when all is enforced.
     pub findings: Option<Findings>,
-    /// It is `None` if the policies are read only once.
-    pub watch: Option<Arc<Watch<DB>>>,
 }
 
 impl<DB: Backend> Enforcer<DB> {
-    pub fn start(
-        raw: sqlx::Pool<DB>,
-        options: PoolOptions,
-    ) -> BoxFuture<'static, Result<Arc<Self>, SetupError>> {
-        Box::pin(async move {
-            let mut connection = raw.acquire().await?;
-            let (reloader, snapshot) = Reloader::start::<DB>(&mut connection).await?;
-            let is_in_memory = DB::is_in_memory(&mut connection).await?;
-            let plans = Arc::new(ArcSwap::from_pointee(Plans::new(snapshot)));
-            let findings = Findings::new(options.mode);
-            let watch = options.poll_interval.map(|interval| {
-                let timing = Timing { interval, max_staleness: options.max_staleness };
-                Watch::start(&raw, plans.clone(), reloader, timing, is_in_memory)
-            });
-            let PoolOptions { mode, grants_max_age, .. } = options;
-            Ok(Arc::new(Self {
-                raw,
-                plans,
-                tally: Tally::default(),
-                mode,
-                grants_max_age,
-                keeps_statements: AtomicBool::new(false),
-                findings,
-                watch,
-            }))
+    /// It has not read the policies.
+    pub fn new(pool: Option<sqlx::Pool<DB>>, options: PoolOptions) -> Arc<Self> {
+        Arc::new(Self {
+            pool,
+            policies: Policies::unloaded(),
+            tally: Tally::default(),
+            keeps_statements: AtomicBool::new(false),
+            findings: Findings::new(options.mode),
+            options,
         })
     }
 
-    /// The policies in force, unless they are stale. Logging a denial is left to the caller.
-    pub async fn current_plans(&self) -> Result<Arc<Plans>, Denial> {
-        if let Some(watch) = self.watch.as_ref().filter(|watch| watch.is_stale()) {
-            watch.catch_up().await?;
-        }
-        Ok(self.plans.load_full())
+    pub fn is_for_hooks(&self) -> bool {
+        self.pool.is_none()
+    }
+
+    pub fn audits(&self) -> bool {
+        self.options.mode == Mode::Audit
     }
 
     /// A plan for each statement in `sql`, which it gives back. This does not log a denial either.
@@ -93,8 +69,34 @@ impl<DB: Backend> Enforcer<DB> {
         }
     }
 
+    /// Refuses something that cannot be checked, unless this is within `tcb::unchecked`.
+    pub fn check_trusted(&self, what: &str) -> sqlx::Result<()> {
+        if Context::try_current().is_some_and(|context| context.unchecked) {
+            return Ok(());
+        }
+        match &self.findings {
+            Some(findings) if self.audits() => {
+                findings.denied(what.to_owned(), Denial::needs_trust(what));
+                Ok(())
+            }
+            _ => Err(self.present(Denial::needs_trust(what).logged().into())),
+        }
+    }
+
     /// Removes from a database error any text that can quote data. Audit mode leaves it whole.
     pub fn scrub(&self, error: sqlx::Error) -> sqlx::Error {
-        if self.mode == Mode::Audit { error } else { scrub::<DB>(error) }
+        if self.audits() { error } else { scrub::<DB>(error) }
+    }
+
+    /// Gives an error the form in which the application gets it. Doing so twice changes nothing.
+    pub fn present(&self, error: sqlx::Error) -> sqlx::Error {
+        let brief = Denial::of(&error).filter(|_| !self.options.shows_details);
+        match (
+            brief.map(Denial::without_details).map_or(error, Into::into),
+            self.options.wrap_error,
+        ) {
+            (sqlx::Error::Database(error), Some(wrap)) => sqlx::Error::Database(wrap(error)),
+            (error, _) => error,
+        }
     }
 }

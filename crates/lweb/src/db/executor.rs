@@ -11,7 +11,6 @@ use sqlx::{Describe, Either, Execute, SqlStr};
 use super::backend::Backend;
 use super::connection::Connection;
 use super::job::{Job, Step};
-use super::options::Mode;
 use super::pool::Pool;
 use super::source::ConnectionSource;
 use super::{audit, stream};
@@ -89,10 +88,9 @@ macro_rules! executor {
             {
                 let mut source = ConnectionSource::from(self);
                 Box::pin(async move {
-                    supported(&mut source, sql.clone()).await?;
-                    let connection = source.connection().await?;
-                    let prepared = DB::prepare(&mut connection.raw, sql, parameters).await;
-                    prepared.map_err(|error| connection.failed(error))
+                    let connection = describing(&mut source, sql.clone()).await?;
+                    let prepared = DB::prepare(connection.raw.at_hand()?, sql, parameters).await;
+                    prepared.map_err(|error| connection.enforcer.present(connection.failed(error)))
                 })
             }
 
@@ -102,10 +100,9 @@ macro_rules! executor {
             {
                 let mut source = ConnectionSource::from(self);
                 Box::pin(async move {
-                    supported(&mut source, sql.clone()).await?;
-                    let connection = source.connection().await?;
-                    let described = DB::describe(&mut connection.raw, sql).await;
-                    described.map_err(|error| connection.failed(error))
+                    let connection = describing(&mut source, sql.clone()).await?;
+                    let described = DB::describe(connection.raw.at_hand()?, sql).await;
+                    described.map_err(|error| connection.enforcer.present(connection.failed(error)))
                 })
             }
         }
@@ -116,21 +113,33 @@ executor!(&Pool<DB>);
 executor!(&'c mut Connection<DB>);
 
 fn audits<DB: Backend>(source: &ConnectionSource<'_, DB>) -> bool {
-    source.enforcer().mode == Mode::Audit
+    source.enforcer().audits()
 }
 
-/// Refuses SQL that lweb cannot check, before the database is asked to describe it.
+/// The connection on which to describe some SQL, unless that is SQL which lweb cannot check.
+async fn describing<'s, DB: Backend>(
+    source: &'s mut ConnectionSource<'_, DB>,
+    sql: SqlStr,
+) -> sqlx::Result<&'s mut Connection<DB>> {
+    let connection = source.connection().await?;
+    let checked = supported(connection, sql).await;
+    checked.map_err(|denial| connection.enforcer.present(denial.logged().into()))?;
+    Ok(connection)
+}
+
 async fn supported<DB: Backend>(
-    source: &mut ConnectionSource<'_, DB>,
+    connection: &mut Connection<DB>,
     sql: SqlStr,
 ) -> Result<(), Denial> {
-    if audits(source) {
+    let context = Context::try_current();
+    if connection.enforcer.audits() || context.as_ref().is_some_and(|context| context.unchecked) {
         return Ok(());
     }
-    let enforcer = source.enforcer();
-    let plans = enforcer.current_plans().await.map_err(Denial::logged)?;
-    let planned = enforcer.plan(&plans, (sql, Options::default()), Context::try_current().as_ref());
-    planned.map(drop).map_err(Denial::logged)
+    if !connection.enforcer.policies.are_loaded() {
+        connection.load_policies().await?;
+    }
+    let plans = connection.enforcer.policies.current().await?;
+    connection.enforcer.plan(&plans, (sql, Options::default()), context.as_ref()).map(drop)
 }
 
 fn job<'q, DB: Backend>(mut query: impl Execute<'q, DB>, first_row_only: bool) -> Job<DB> {

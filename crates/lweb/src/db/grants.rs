@@ -13,6 +13,7 @@ use tokio::time::timeout;
 use super::backend::{Backend, Sql};
 use super::connection::Connection;
 use super::enforcer::Enforcer;
+use super::raw::Raw;
 use crate::context::{Change, Context, Demand, Grantor, Reading, Source, Wanted, is_of};
 
 /// How long to wait for another task's reading, or for one that no statement asks for.
@@ -84,8 +85,7 @@ impl<DB: Backend> Connection<DB> {
                 Sql { text, arguments: is_prepared.then_some(arguments), persistent: is_prepared };
             self.enforcer.tally.grant_query();
             self.unfinished = Some(self.depth);
-            let results: sqlx::Result<Vec<_>> =
-                DB::send(&mut self.raw, sql, false).try_collect().await;
+            let results: sqlx::Result<Vec<_>> = self.raw.send(sql, false).try_collect().await;
             self.unfinished = None;
             for row in
                 results.map_err(|error| self.failed(error))?.into_iter().filter_map(Either::right)
@@ -99,7 +99,7 @@ impl<DB: Backend> Connection<DB> {
         Ok(Arc::new(Reading {
             granted: query.granted(&candidates, &held),
             query: query.clone(),
-            max_age: self.enforcer.grants_max_age,
+            max_age: self.enforcer.options.grants_max_age,
             read_at,
             as_of: self.levels.began.unwrap_or(read_at),
             rests_on,
@@ -111,8 +111,9 @@ impl<DB: Backend> Grantor for Enforcer<DB> {
     /// If it fails, the old grants lapse, and the next statement that needs them tries for itself.
     fn renew(self: Arc<Self>, context: Context) -> BoxFuture<'static, ()> {
         let renewal = async move {
-            let plans = self.current_plans().await.ok()?;
-            let mut connection = Connection::new(self.raw.acquire().await.ok()?, self.clone());
+            let plans = self.policies.current().await.ok()?;
+            let raw = Raw::Pooled(self.pool.as_ref()?.acquire().await.ok()?);
+            let mut connection = Connection::new(raw, self.clone());
             let wanted = context.wanted(&self, None)?;
             let reading = connection.read_grants(wanted, plans.planner.grants()).await.ok()?;
             context.adopt(connection.source(), reading);

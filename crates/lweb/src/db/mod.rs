@@ -19,6 +19,7 @@
 
 // Plain values, and what differs between databases: backend, then the rest.
 pub(crate) mod backend;
+mod columns;
 mod counters;
 mod draft;
 mod error;
@@ -26,22 +27,30 @@ mod findings;
 mod job;
 mod levels;
 mod options;
+mod raw;
 
-// The policies in force: plans, watch, enforcer.
+// The policies in force: plans, watch, loaded, enforcer.
 mod enforcer;
+mod loaded;
 mod plans;
 mod watch;
 
-// What the application holds: connection, grants, transaction, pool, then the rest.
+// What the application holds: connection, grants, transaction, pool_connection, pool, then the rest.
 mod acquire;
 mod connection;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+mod driver_methods;
 mod grants;
+mod hook;
 mod pool;
+mod pool_connection;
 mod source;
 mod transaction;
 
-// Running a job: run, rows, statement, series, then the rest.
+// Running a job: run, rows, statement, series, as_written, entry, then the rest.
+mod as_written;
 mod audit;
+mod entry;
 mod rows;
 mod run;
 mod series;
@@ -51,21 +60,27 @@ mod stream;
 // The ways in: executor, then the rest.
 mod executor;
 mod labeled;
+mod migrate;
 mod replay;
 
 pub use acquire::Acquire;
 pub use backend::Backend;
-#[doc(hidden)]
-pub use connection::unchecked;
-pub use connection::{Connection, PoolConnection};
+pub use columns::columns;
+pub use connection::Connection;
 pub use counters::Counters;
 pub use executor::Executor;
 pub use findings::Finding;
 pub use labeled::{LabeledRow, Query, query};
 pub use options::{Mode, ParseModeError, PoolOptions};
 pub use pool::Pool;
-#[doc(hidden)]
-pub use pool::policies;
-#[doc(hidden)]
-pub use replay::Replay;
+pub use pool_connection::PoolConnection;
 pub use transaction::Transaction;
+#[doc(hidden)]
+pub use {
+    acquire::sealed::Sealed,
+    connection::{unchecked, unlock_later},
+    hook::Hooks,
+    pool::{open, policies},
+    replay::Replay,
+    source::ConnectionSource,
+};

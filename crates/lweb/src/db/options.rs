@@ -1,6 +1,11 @@
 use std::str::FromStr;
 use std::time::Duration;
 
+use sqlx::error::DatabaseError;
+
+/// Puts a database error in another type, unless it is of that type already.
+type WrapError = fn(Box<dyn DatabaseError>) -> Box<dyn DatabaseError>;
+
 /// How a [`Pool`](super::Pool) applies its policies, and keeps them current.
 ///
 /// ```
@@ -15,6 +20,8 @@ pub struct PoolOptions {
     pub(super) poll_interval: Option<Duration>,
     pub(super) max_staleness: Duration,
     pub(super) grants_max_age: Duration,
+    pub(super) shows_details: bool,
+    pub(super) wrap_error: Option<WrapError>,
 }
 
 /// What becomes of a statement that breaks a policy. It parses from `enforce`, `access` or `audit`.
@@ -46,6 +53,8 @@ impl PoolOptions {
             poll_interval: Some(Duration::from_millis(500)),
             max_staleness: Duration::from_secs(60),
             grants_max_age: Duration::from_secs(5),
+            shows_details: true,
+            wrap_error: None,
         }
     }
 
@@ -53,6 +62,26 @@ impl PoolOptions {
     #[must_use]
     pub fn mode(self, mode: Mode) -> Self {
         Self { mode, ..self }
+    }
+
+    /// The mode that it has.
+    pub fn get_mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// With `false`, the text of a statement's [`Denial`](crate::Denial) names only its rule, and
+    /// the details go to the log alone. Use it if a handler may send `error.to_string()` to the
+    /// client, who would learn the policy from it.
+    #[must_use]
+    pub fn denial_details(self, shows_details: bool) -> Self {
+        Self { shows_details, ..self }
+    }
+
+    /// For the drop-in, whose errors have the types that sqlx's names lead to.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn wrap_errors(self, wrap: WrapError) -> Self {
+        Self { wrap_error: Some(wrap), ..self }
     }
 
     /// How often to look for a change to the policies or the schema: by default, twice a second.

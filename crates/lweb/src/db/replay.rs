@@ -27,8 +27,8 @@ impl<DB: Backend> Replay<DB> {
     ) -> sqlx::Result<Self> {
         let mut replay = Self { pool: pool.clone(), sql, arguments, rows: Vec::new() };
         let (run, plans, arguments) =
-            Run::start(replay.job(replay.arguments()), Context::current()?, &pool.0).await?;
-        let mut connection = pool.raw().acquire().await?;
+            Run::start(replay.job(replay.arguments()), Context::current()?, &pool.enforcer).await?;
+        let mut connection = pool.raw.acquire().await?;
         for plan in plans.iter() {
             let (_statement, sql) = AdmittedStatement::admit(&run, plan, arguments.clone())?;
             let results = DB::send(&mut connection, sql, false);
@@ -46,7 +46,7 @@ impl<DB: Backend> Replay<DB> {
     /// Finds its plan, checks it, and raises the label by each row.
     pub async fn run(&self, arguments: DB::Arguments) -> sqlx::Result<()> {
         let (run, plans, mut arguments) =
-            Run::start(self.job(arguments), Context::current()?, &self.pool.0).await?;
+            Run::start(self.job(arguments), Context::current()?, &self.pool.enforcer).await?;
         for plan in plans.iter() {
             let (mut statement, sql) =
                 AdmittedStatement::<DB>::admit(&run, plan, arguments.take())?;

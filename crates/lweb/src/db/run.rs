@@ -56,7 +56,7 @@ impl Run {
             waived: context.waived,
         };
         let arguments = arguments?;
-        let policies = enforcer.current_plans().await?;
+        let policies = enforcer.policies.current().await?;
         let (plans, text) = enforcer.plan(&policies, (sql, options), Some(&context))?;
         let persistent = persistent && arguments.is_some();
         if persistent && !enforcer.keeps_statements.load(Ordering::Relaxed) {
@@ -68,7 +68,7 @@ impl Run {
             context,
             standing,
             excused: Vec::new(),
-            is_lenient: enforcer.mode == Mode::Access,
+            is_lenient: enforcer.options.mode == Mode::Access,
             policies,
             text,
             binds,
@@ -124,7 +124,7 @@ impl Run {
         }
         if !gained.founded.is_empty() || !gained.granted.is_empty() {
             let fate = connection.levels.fate(connection.depth);
-            let max_age = connection.enforcer.grants_max_age;
+            let max_age = connection.enforcer.options.grants_max_age;
             self.context.gain(
                 connection.source(),
                 Gain { gained, max_age, at: Instant::now(), fate },

@@ -18,7 +18,7 @@ pub enum ConnectionSource<'c, DB: Backend> {
 impl<DB: Backend> ConnectionSource<'_, DB> {
     pub(super) fn enforcer(&self) -> &Arc<Enforcer<DB>> {
         match self {
-            Self::Pool(pool) => &pool.0,
+            Self::Pool(pool) => &pool.enforcer,
             Self::Acquired(connection) => &connection.enforcer,
             Self::Borrowed(connection) => &connection.enforcer,
         }

@@ -89,11 +89,11 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
             connection.enforcer.tally.trusted();
         }
         if let Some(gate) = self.gate.take() {
-            let passed = DB::send(&mut connection.raw, gate, true).try_next().await;
+            let passed = connection.raw.send(gate, true).try_next().await;
             passed.map_err(|error| self.fail(connection, error))?;
         }
         let wants_one_row = self.run.first_row_only && !self.plan.writes();
-        Ok(DB::send(&mut connection.raw, sql, wants_one_row))
+        Ok(connection.raw.send(sql, wants_one_row))
     }
 
     /// Returns the caller's next row, once the label has been raised by it.
@@ -161,7 +161,7 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         let Some(probe) = self.probe.take().and_then(|arguments| self.probe_with(arguments)) else {
             return self.run.raise_without_row(self.plan);
         };
-        let row = DB::send(&mut connection.raw, probe, true).try_next().await.ok().flatten();
+        let row = connection.raw.send(probe, true).try_next().await.ok().flatten();
         let pins = row.and_then(Either::right).and_then(|row| {
             let reports = self.plan.reports().iter().enumerate();
             reports

@@ -9,16 +9,18 @@ use futures_util::Stream;
 use lweb_sql::Plan;
 use pin_project_lite::pin_project;
 
+use super::as_written;
 use super::backend::Backend;
 use super::connection::Connection;
 use super::enforcer::Enforcer;
+use super::entry::{self, Way};
 use super::job::{Job, Step};
 use super::run::Run;
 use super::series::run_each;
 use super::source::ConnectionSource;
 use super::statement::AdmittedStatement;
-use crate::Denial;
 use crate::context::Context;
+use crate::{Denial, Rule};
 
 /// Runs a job in the context that first polls it.
 pub(super) fn enforced<'c, DB: Backend>(
@@ -27,10 +29,17 @@ pub(super) fn enforced<'c, DB: Backend>(
 ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
     let count = CountOnDrop { enforcer: source.enforcer().clone(), has_begun: false, denial: None };
     let steps = try_stream! {
-        let starting = Run::start(job, Context::current()?, source.enforcer());
-        let (mut run, plans, arguments) = starting.await.inspect_err(|error| {
-            Denial::of(error).cloned().map(Denial::logged);
-        })?;
+        let way = match entry::usual(source.enforcer()) {
+            Some(context) => Way::Checked(context),
+            None => Box::pin(entry::choose(&mut source, job.sql.clone(), job.labeled_cells)).await.inspect_err(log)?,
+        };
+        let Way::Checked(context) = way else {
+            for await step in Box::pin(as_written::stream(source.connection().await?, job)) {
+                yield step?;
+            }
+            return;
+        };
+        let (mut run, plans, arguments) = Run::start(job, context, source.enforcer()).await.inspect_err(log)?;
         let connection = source.connection().await?;
         if let [plan] = &plans[..] && !plan.writes() && !run.needs_savepoint(connection) && !(run.is_lenient && plan.needs_current()) {
             run.equip(plan, connection).await?;
@@ -51,6 +60,18 @@ pub(super) fn enforced<'c, DB: Backend>(
         }
     };
     InContext { steps: Some(steps), context: None, count }
+}
+
+/// Logs a denial that came before any check. A pool that cannot check the statement is the server's
+/// fault, and no reason for a 403.
+pub(super) fn log(error: &sqlx::Error) {
+    match Denial::of(error).cloned() {
+        Some(denial) if matches!(denial.rule(), Rule::Unsupported | Rule::Stale) => {
+            drop(denial.logged())
+        }
+        Some(denial) => drop(denial.announced()),
+        None => {}
+    }
 }
 
 /// A write can still be denied after its first row, so its rows are held back until it is over.
@@ -103,7 +124,7 @@ impl<S: Stream<Item = sqlx::Result<Step<DB>>>, DB: Backend> Stream for InContext
             this.count.denial = Denial::of(error).cloned();
             this.steps.set(None);
         }
-        Poll::Ready(step)
+        Poll::Ready(step.map(|step| step.map_err(|error| this.count.enforcer.present(error))))
     }
 }
 

@@ -2,13 +2,12 @@ use std::ops::{Deref, DerefMut};
 use std::time::Instant;
 
 use futures_util::future::BoxFuture;
-use sqlx::{AssertSqlSafe, SqlSafeStr, SqlStr};
+use sqlx::{AssertSqlSafe, Database, SqlSafeStr, SqlStr};
 use sqlx_core::transaction::TransactionManager;
 
 use super::backend::Backend;
 use super::connection::Connection;
 use super::levels::Ending;
-use super::options::Mode;
 use crate::Denial;
 use crate::context::Context;
 
@@ -18,13 +17,13 @@ use crate::context::Context;
 /// error does. [`commit`](Self::commit) then returns that denial. To carry on after one, run the
 /// statement in a savepoint: `transaction.begin()`.
 #[derive(Debug)]
-pub struct Transaction<'c, DB: Backend> {
+pub struct Transaction<'c, DB: Database> {
     connection: Held<'c, DB>,
     open: bool,
 }
 
 #[derive(Debug)]
-enum Held<'c, DB: Backend> {
+enum Held<'c, DB: Database> {
     Owned(Connection<DB>),
     Borrowed(&'c mut Connection<DB>),
 }
@@ -64,13 +63,14 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
     pub async fn commit(mut self) -> sqlx::Result<()> {
         // PostgreSQL would answer COMMIT with a rollback, and sqlx would report success.
         if let Some(denial) = self.aborted.clone() {
+            let error = self.enforcer.present(denial.into());
             self.rollback().await?;
-            return Err(denial.into());
+            return Err(error);
         }
         self.await_unfinished().await?;
-        let ended = DB::TransactionManager::commit(&mut self.raw).await;
-        ended.map_err(|error| self.enforcer.scrub(error))?;
-        self.close(Ending::Kept);
+        let ended = DB::TransactionManager::commit(self.raw.at_hand()?).await;
+        ended.map_err(|error| self.report(error))?;
+        self.end(Ending::Kept);
         Ok(())
     }
 
@@ -82,9 +82,9 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
     /// Audit mode undoes a rehearsal that it is about to repeat, and so counts that as kept.
     pub(super) async fn roll_back(mut self, ending: Ending) -> sqlx::Result<()> {
         let _ = self.await_unfinished().await;
-        let ended = DB::TransactionManager::rollback(&mut self.raw).await;
-        ended.map_err(|error| self.enforcer.scrub(error))?;
-        self.close(ending);
+        let ended = DB::TransactionManager::rollback(self.raw.at_hand()?).await;
+        ended.map_err(|error| self.report(error))?;
+        self.end(ending);
         Ok(())
     }
 
@@ -106,25 +106,42 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
     /// back when it is dropped, only once BEGIN has succeeded.
     async fn start(mut self, statement: Option<SqlStr>) -> sqlx::Result<Self> {
         if let Some(denial) = self.aborted.clone() {
-            return Err(denial.into());
+            return Err(self.enforcer.present(denial.into()));
         }
-        let statement = statement.map(|statement| self.checked(statement)).transpose()?;
+        let statement = statement.map(|statement| self.checked(statement)).transpose();
+        let statement = statement.map_err(|denial| self.enforcer.present(denial.into()))?;
         self.await_unfinished().await?;
+        if self.depth == 0 && !self.enforcer.policies.are_loaded() {
+            self.load_policies_early().await;
+        }
         if self.depth == 0 && DB::READING_FIRST_CAN_FAIL_A_WRITE {
             self.load_grants_early().await;
         }
         let began = Instant::now();
-        let ended = DB::TransactionManager::begin(&mut self.raw, statement).await;
-        ended.map_err(|error| self.enforcer.scrub(error))?;
+        let ended = DB::TransactionManager::begin(self.raw.at_hand()?, statement).await;
+        ended.map_err(|error| self.report(error))?;
         self.open = true;
         self.levels.began.get_or_insert(began);
         self.depth += 1;
         Ok(self)
     }
 
+    fn report(&self, error: sqlx::Error) -> sqlx::Error {
+        self.enforcer.present(self.enforcer.scrub(error))
+    }
+
+    /// Within the transaction they would take another connection. A failure is left for the
+    /// statement that needs them to meet again.
+    async fn load_policies_early(&mut self) {
+        if Context::try_current().is_some_and(|context| !context.unchecked) {
+            let _ = self.load_policies().await;
+        }
+    }
+
     /// A failure is left for the statement that needs them to meet again.
     async fn load_grants_early(&mut self) {
-        let query = self.enforcer.plans.load().planner.grants().clone();
+        let Some(plans) = self.enforcer.policies.latest() else { return };
+        let query = plans.planner.grants().clone();
         if let Some(context) = (!query.is_empty()).then(Context::usable).and_then(Result::ok) {
             let _ = Box::pin(self.load_grants(&context, &query)).await;
         }
@@ -133,8 +150,7 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
     /// The application's own BEGIN could hold any SQL, so it is parsed and printed again.
     fn checked(&self, begin: SqlStr) -> Result<SqlStr, Denial> {
         let checked = lweb_sql::begin(begin.as_str(), DB::DIALECT);
-        let findings =
-            self.enforcer.findings.as_ref().filter(|_| self.enforcer.mode == Mode::Audit);
+        let findings = self.enforcer.findings.as_ref().filter(|_| self.enforcer.audits());
         match (checked.map_err(|reason| Denial::unsupported(&reason, None)), findings) {
             (Ok(sql), _) => Ok(AssertSqlSafe(sql).into_sql_str()),
             (Err(denial), None) => Err(denial.logged()),
@@ -144,8 +160,10 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
             }
         }
     }
+}
 
-    fn close(&mut self, ending: Ending) {
+impl<DB: Database> Transaction<'_, DB> {
+    fn end(&mut self, ending: Ending) {
         let depth = self.depth;
         self.levels.close(depth, ending);
         self.open = false;
@@ -155,16 +173,16 @@ impl<'c, DB: Backend> Transaction<'c, DB> {
     }
 }
 
-impl<DB: Backend> Drop for Transaction<'_, DB> {
+impl<DB: Database> Drop for Transaction<'_, DB> {
     fn drop(&mut self) {
         if self.open {
-            DB::TransactionManager::start_rollback(&mut self.raw);
-            self.close(Ending::Undone);
+            self.raw.at_hand().into_iter().for_each(DB::TransactionManager::start_rollback);
+            self.end(Ending::Undone);
         }
     }
 }
 
-impl<DB: Backend> Deref for Transaction<'_, DB> {
+impl<DB: Database> Deref for Transaction<'_, DB> {
     type Target = Connection<DB>;
 
     fn deref(&self) -> &Connection<DB> {
@@ -175,7 +193,7 @@ impl<DB: Backend> Deref for Transaction<'_, DB> {
     }
 }
 
-impl<DB: Backend> DerefMut for Transaction<'_, DB> {
+impl<DB: Database> DerefMut for Transaction<'_, DB> {
     fn deref_mut(&mut self) -> &mut Connection<DB> {
         match &mut self.connection {
             Held::Owned(connection) => connection,
@@ -184,7 +202,7 @@ impl<DB: Backend> DerefMut for Transaction<'_, DB> {
     }
 }
 
-impl<DB: Backend> AsMut<Connection<DB>> for Transaction<'_, DB> {
+impl<DB: Database> AsMut<Connection<DB>> for Transaction<'_, DB> {
     fn as_mut(&mut self) -> &mut Connection<DB> {
         self
     }

@@ -33,7 +33,7 @@ pub(super) struct Timing {
     pub max_staleness: Duration,
 }
 
-pub(super) struct Watch<DB: Backend> {
+pub(super) struct Watch<DB: sqlx::Database> {
     /// The application's pool.
     pool: sqlx::Pool<DB>,
     /// Connections of its own, since the application may be using all of the pool's.

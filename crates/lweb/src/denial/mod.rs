@@ -59,7 +59,8 @@ pub enum Rule {
     NoContext,
     /// lweb cannot check the statement, and refuses it for every caller.
     Unsupported,
-    /// The stored policies have been invalid or out of reach for too long.
+    /// The stored policies have been invalid or out of reach for too long, or since a lazy pool
+    /// was made.
     Stale,
     /// The request has outlasted its principals: see
     /// [`IfcLayer::principals_max_age`](crate::IfcLayer::principals_max_age).
@@ -151,7 +152,7 @@ impl Denial {
 
     pub(crate) fn unsupported(reason: &Unsupported, scene: Option<Scene<'_>>) -> Self {
         let fix = "remove that cause or rephrase the statement, and run `lweb check` to find others; \
-            maintenance belongs on `lweb::tcb::raw_pool`";
+            maintenance belongs within `lweb::tcb::unchecked`";
         let entries = reason.entries.iter().map(|(kind, name)| Entry::new(kind, name.clone()));
         let fix = match (reason.entries.is_empty(), reason.is_of_policy()) {
             (false, _) => Advice::default().or("once you have reviewed each", entries),
@@ -167,8 +168,25 @@ impl Denial {
     pub(crate) fn no_context() -> Self {
         let fix = "add `lweb::IfcLayer` to the service; start tasks with `lweb::spawn` in place of \
             `tokio::spawn`, or with `lweb::spawn_blocking`; wrap a WebSocket's callback in \
-            `lweb::context::carry`; and start background jobs with `lweb::tcb::act_as`";
+            `lweb::context::carry`; run background jobs, and the queries of middleware outside the \
+            layer, within `lweb::tcb::act_as`; and run start-up code within `lweb::tcb::unchecked`";
         Self::new(Rule::NoContext, "this code runs outside a request", Advice::plain(fix), None)
+    }
+
+    pub(crate) fn unloaded(reason: &str) -> Self {
+        let fix = "put that right, and the next statement will load them";
+        Self::new(Rule::Stale, reason.trim_end_matches(['.', '\n']), Advice::plain(fix), None)
+    }
+
+    pub(crate) fn in_hook() -> Self {
+        let reason = "a pool's hook may only set its connection up, as with SET or PRAGMA";
+        let fix = "have the hook run this statement within `lweb::tcb::unchecked`";
+        Self::new(Rule::Unsupported, reason, Advice::plain(fix), None)
+    }
+
+    pub(crate) fn needs_trust(what: &str) -> Self {
+        let fix = "if it is safe, run it within `lweb::tcb::unchecked`";
+        Self::new(Rule::Unsupported, &format!("{what} cannot be checked"), Advice::plain(fix), None)
     }
 
     pub(crate) fn expired() -> Self {

@@ -6,7 +6,7 @@ mod rehearsal;
 use std::sync::Arc;
 
 use async_stream::try_stream;
-use futures_util::Stream;
+use futures_util::{Stream, TryStreamExt};
 use lweb_sql::Plan;
 use sqlx::Either;
 
@@ -21,7 +21,8 @@ pub(super) fn stream<'c, DB: Backend>(
     mut source: ConnectionSource<'c, DB>,
     job: Job<DB>,
 ) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
-    try_stream! {
+    let presenter = source.enforcer().clone();
+    let steps = try_stream! {
         let enforcer = source.enforcer().clone();
         let text = job.sql.clone();
         let Job { persistent, first_row_only, .. } = job;
@@ -49,7 +50,7 @@ pub(super) fn stream<'c, DB: Backend>(
             Rehearsal::Filtered(plans, enforced) => Some((plans, enforced, Digest::plain(&shape()))),
         };
         let sql = Sql { text: text.clone(), arguments, persistent };
-        for await result in DB::send(&mut connection.raw, sql, first_row_only) {
+        for await result in connection.raw.send(sql, first_row_only) {
             let step = match result? {
                 Either::Left(done) => Step::Done(done),
                 Either::Right(row) => Step::Row(row, Vec::new()),
@@ -59,13 +60,14 @@ pub(super) fn stream<'c, DB: Backend>(
         }
         if let Some((plans, enforced, plain)) = compared
             && let Some(how) = enforced.map_or(Some("it would fail"), |own| own.difference(&plain))
+            && let Some(policies) = enforcer.policies.latest()
         {
             let message = describe_filtering(&plans, how);
-            let policies = enforcer.plans.load_full();
             let entry = Scene { snapshot: policies.planner.snapshot(), sql: text.as_str() }.statement();
             enforcer.findings.iter().for_each(|all| all.filtered(shape(), message.clone(), entry.clone()));
         }
-    }
+    };
+    steps.map_err(move |error| presenter.present(error))
 }
 
 /// The message of a finding about hidden rows or columns.

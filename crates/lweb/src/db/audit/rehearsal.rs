@@ -2,9 +2,9 @@
 
 use super::digest::Digest;
 use crate::Denial;
-use crate::context::Context;
 use crate::db::backend::{Backend, NestedBegin};
 use crate::db::connection::Connection;
+use crate::db::entry::{self, Way};
 use crate::db::job::{Job, Step};
 use crate::db::levels::Ending;
 use crate::db::plans::Planned;
@@ -28,10 +28,17 @@ pub(super) async fn rehearse<DB: Backend>(
     connection: &mut Connection<DB>,
     job: Job<DB>,
 ) -> sqlx::Result<Rehearsal<DB>> {
-    let start =
-        async { Run::start(job, Context::usable()?.rehearsing(), &connection.enforcer).await };
+    let start = async {
+        match entry::choose(&mut (&mut *connection).into(), job.sql.clone(), false).await? {
+            Way::Checked(context) => {
+                Run::start(job, context.rehearsing(), &connection.enforcer).await.map(Some)
+            }
+            Way::AsWritten => Ok(None),
+        }
+    };
     let (mut run, plans, arguments) = match start.await {
-        Ok(started) => started,
+        Ok(Some(started)) => started,
+        Ok(None) => return Ok(Rehearsal::Allowed),
         Err(error) => {
             return Denial::of(&error).map(|own| Rehearsal::Denied(vec![own.clone()])).ok_or(error);
         }
@@ -117,7 +124,7 @@ async fn is_in_unknown_transaction<DB: Backend>(connection: &mut Connection<DB>)
         NestedBegin::Fails => false,
         NestedBegin::IsIgnored { .. } if connection.depth > 0 => false,
         NestedBegin::IsIgnored { is_outside_transaction } => {
-            let answer = DB::texts(&mut connection.raw, is_outside_transaction).await;
+            let answer = connection.raw.with(|raw| DB::texts(raw, is_outside_transaction)).await;
             !answer.is_ok_and(|answer| answer == [["t"]])
         }
     }

@@ -113,6 +113,8 @@ async fn the_label_is_followed_and_a_missing_context_is_found() {
     })
     .await;
     assert_eq!(reply(&pool, "SELECT 1", true).await, "1");
+    assert_eq!(found(&pool), "Secrecy");
+    assert_eq!(reply(&pool, "SELECT count(*) FROM wall", true).await, "2");
     assert_eq!(found(&pool), "NoContext Secrecy");
 
     let enforcing = PoolOptions::new().mode(Mode::Enforce).wrap(world.raw.clone()).await.unwrap();

@@ -39,7 +39,7 @@ async fn a_member_of_one_tenant_is_sent_no_lookup_that_cannot_help_it() {
         "SELECT total FROM bills WHERE list_id = 100",
         "DELETE FROM chores WHERE id IN (1, 2)",
     ] {
-        let policies = lweb::__private::policies(&world.pool);
+        let policies = lweb::__private::policies(&world.pool).unwrap();
         let plan = lweb_sql::analyse(sql, &policies, Options::default()).unwrap().remove(0);
         for (principals, is_looked_up) in [("member:1,org:1", false), ("org:1,org:3", true)] {
             let clearance = Formula::all_of(crate::parse(principals));

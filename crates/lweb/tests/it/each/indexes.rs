@@ -120,8 +120,12 @@ pub async fn explain_with<T>(world: &World, principals: &str, sql: &str, first: 
 where
     T: for<'q> sqlx::Encode<'q, Db> + sqlx::Type<Db>,
 {
-    let plans = lweb_sql::analyse(sql, &lweb::__private::policies(&world.pool), Options::default())
-        .unwrap();
+    let plans = lweb_sql::analyse(
+        sql,
+        &lweb::__private::policies(&world.pool).unwrap(),
+        Options::default(),
+    )
+    .unwrap();
     let clearance = Formula::all_of(crate::parse(principals));
     let caller = Caller {
         current: Some(&Label::new(Formula::anyone(), clearance.clone())),

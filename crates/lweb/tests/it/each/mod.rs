@@ -24,6 +24,7 @@ pub mod refusals;
 pub mod reload;
 mod revocation;
 mod routes;
+mod start_up;
 mod storing;
 mod transactions;
 mod transparency;

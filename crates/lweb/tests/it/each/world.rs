@@ -163,5 +163,5 @@ pub fn texts(rows: &[Row]) -> String {
 }
 
 pub fn names(row: &Row) -> Vec<&str> {
-    row.columns().iter().map(Column::name).take_while(|name| !name.starts_with("lweb_")).collect()
+    lweb::db::columns(row).iter().map(Column::name).collect()
 }
