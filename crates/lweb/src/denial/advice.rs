@@ -88,7 +88,8 @@ pub(super) fn fix(violation: &Violation, blame: &Blame, scene: Option<Scene<'_>>
              statement has needed that yet, first await `Pool::load_grants`",
         ),
         Violation::Secrecy { source: None, .. } => Advice::plain(format!(
-            "write before that read, make the read inside `lweb::to_labeled`, or {}",
+            "finish the write before that read begins (in a `join!` their order is chance, so this \
+             denial comes at random), make the read inside `lweb::to_labeled`, or {}",
             scene.and_then(|own| own.narrowing(blame, target)).unwrap_or_else(|| {
                 "give the target no more readers than what was read".to_owned()
             })
