@@ -106,11 +106,7 @@ impl Snapshot {
                 schema.table(new).row_security.is_enabled && !self.dependents(*id).is_empty();
             !now.starts_with(&columns) || rest != now_rest || has_lost_key || hides_rows
         };
-        let on_paths = self.links().into_iter().map(|link| link.to);
-        let granting =
-            self.grants.iter().flat_map(|own| [own.table].into_iter().chain(own.linked_tables()));
-        let used = self.policies.keys().copied().chain(on_paths).chain(granting);
-        let changed: Vec<TableId> = used.filter(is_changed).collect();
+        let changed: Vec<TableId> = self.reached().into_iter().filter(is_changed).collect();
         self.drifted.extend(changed);
         self.judge();
     }

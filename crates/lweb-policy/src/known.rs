@@ -1,15 +1,18 @@
 //! The columns that policies were written for, and how a schema has drifted from them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt;
 
 use crate::Snapshot;
 use crate::drift::foreign_keys;
 use crate::schema::{Column, Schema, Table, TableId};
 
+/// A table's schema and name.
+type Key = (String, String);
+
 /// Tables as they were at some time, by schema and name.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Known(pub BTreeMap<(String, String), KnownTable>);
+pub struct Known(pub BTreeMap<Key, KnownTable>);
 
 /// One of them.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -80,20 +83,21 @@ impl Known {
 
     /// Takes from `other` each table that this lacks.
     pub fn add_missing(&mut self, other: &Self) {
-        for (key, table) in &other.0 {
-            if self.by_identity(&table.identity).is_none() {
-                self.0.entry(key.clone()).or_insert_with(|| table.clone());
-            }
-        }
+        let identities = self.identities();
+        let is_new = |(key, table): &(&Key, &KnownTable)| {
+            !identities.contains_key(table.identity.as_str()) && !self.0.contains_key(*key)
+        };
+        let new = other.0.iter().filter(is_new).map(|(key, table)| (key.clone(), table.clone()));
+        self.0.extend(new.collect::<Vec<_>>());
     }
 
     /// How `schema` differs, whatever its policies now say.
     pub fn drift(&self, schema: &Schema) -> Vec<Drift> {
-        let mut all = Vec::new();
+        let (mut all, identities) = (Vec::new(), self.identities());
         for (id, table) in schema.all_tables() {
+            let by_identity = identities.get(table.identity.as_str()).copied();
             // The record follows a table whose schema has been renamed.
-            let known =
-                self.0.get(&key(table)).or_else(|| Some(self.by_identity(&table.identity)?.1));
+            let known = self.0.get(&key(table)).or_else(|| self.0.get(by_identity?));
             let Some(known) = known else { continue };
             let now: Vec<&Column> = table.columns.iter().filter(|column| !column.hidden).collect();
             let is_same = known.identity == table.identity;
@@ -101,13 +105,18 @@ impl Known {
             let last = known.columns.last().filter(|_| is_same).map_or(i64::MAX, |own| own.number);
             let is_new = |own: &&Column| own.number > last || known.place(&own.name).is_none();
             let drift = |columns: Vec<&Column>, was: Option<&KnownColumn>| Drift {
-                table: schema.table_name(id),
+                // Finding the name takes a search, which most tables can do without.
+                table: if columns.is_empty() { String::new() } else { schema.table_name(id) },
                 columns: columns.into_iter().map(|column| column.name.clone()).collect(),
                 was: was.map(|column| column.name.clone()),
                 old_name: None,
                 link: None,
             };
-            if let Some((within, name)) = self.old_key(schema, table).filter(|_| !is_same) {
+            let old_key = match schema.dialect.has_table_ids() {
+                true => by_identity,
+                false => self.key_by_columns(schema, table),
+            };
+            if let Some((within, name)) = old_key.filter(|_| !is_same) {
                 let old_name = Some(format!("{within}.{name}"));
                 all.push(Drift { old_name, ..drift(now, None) });
                 continue;
@@ -124,20 +133,19 @@ impl Known {
         all
     }
 
-    fn by_identity(&self, identity: &str) -> Option<(&(String, String), &KnownTable)> {
-        self.0.iter().find(|(_, own)| !identity.is_empty() && own.identity == identity)
+    /// The first name under which each identity is known.
+    fn identities(&self) -> HashMap<&str, &Key> {
+        let lasting = self.0.iter().rev().filter(|(_, own)| !own.identity.is_empty());
+        lasting.map(|(key, own)| (own.identity.as_str(), key)).collect()
     }
 
-    /// The name under which a table was known, if that can be told.
-    fn old_key(&self, schema: &Schema, table: &Table) -> Option<&(String, String)> {
-        if schema.dialect.has_table_ids() {
-            return self.by_identity(&table.identity).map(|(key, _)| key);
-        }
+    /// The name under which a table was known, if its columns tell that.
+    fn key_by_columns(&self, schema: &Schema, table: &Table) -> Option<&Key> {
         if self.0.get(&key(table))?.has_columns_of(table) {
             return None;
         }
         // Its columns are no longer its own, but exactly those that another name has lost.
-        let has_lost = |name: &(String, String), known: &KnownTable| {
+        let has_lost = |name: &Key, known: &KnownTable| {
             !schema.tables.iter().any(|own| key(own) == *name && known.has_columns_of(own))
         };
         let mut all = self.0.iter();
@@ -194,7 +202,7 @@ impl KnownTable {
     }
 }
 
-fn key(table: &Table) -> (String, String) {
+fn key(table: &Table) -> Key {
     (table.schema.clone(), table.name.clone())
 }
 

@@ -16,6 +16,7 @@ mod leakproof;
 mod parse;
 mod path;
 mod predicate;
+mod reach;
 mod refusal;
 mod route;
 pub mod schema;

@@ -57,8 +57,7 @@ fn schema() -> Schema {
         views: vec![View {
             schema: "public".to_owned(),
             name: "feed".to_owned(),
-            columns: Vec::new(),
-            sql: String::new(),
+            ..View::default()
         }],
         ..sample
     }

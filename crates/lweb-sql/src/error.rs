@@ -5,11 +5,13 @@ pub struct Unsupported {
     pub(crate) reason: String,
     /// The kind and the name of each entry of `lweb_trusted` for want of which it is refused.
     pub entries: Vec<(&'static str, String)>,
+    /// Whether it is refused only until a lock has gone, and the schema has been read again.
+    pub is_locked: bool,
 }
 
 impl Unsupported {
     pub(crate) fn new(reason: impl Into<String>) -> Self {
-        Self { reason: reason.into(), entries: Vec::new() }
+        Self { reason: reason.into(), entries: Vec::new(), is_locked: false }
     }
 
     /// Whether the reason lies in the policies and says how to mend them, and not in the statement.
@@ -28,7 +30,15 @@ pub(crate) fn refuse<T>(reason: impl Into<String>) -> Result<T> {
 
 /// Refuses a statement until there are these entries.
 pub(crate) fn refuse_for<T>(reason: String, entries: Vec<(&'static str, String)>) -> Result<T> {
-    Err(Unsupported { reason, entries })
+    Err(Unsupported { entries, ..Unsupported::new(reason) })
+}
+
+/// Refuses a statement on a table or view that `awaits` the end of a lock on the relation named.
+pub(crate) fn unless_locked(name: &str, awaits: Option<&str>) -> Result<()> {
+    let Some(locked) = awaits else { return Ok(()) };
+    let locked = if locked.is_empty() { "a table".to_owned() } else { format!("`{locked}`") };
+    let reason = format!("lweb cannot read the definition of `{name}` while {locked} is locked");
+    Err(Unsupported { is_locked: true, ..Unsupported::new(reason) })
 }
 
 /// Refuses a construct by name.

@@ -127,6 +127,10 @@ fn plan(
     let tree = parse::statement(tokens, source.dialect)?;
     let statement = resolve::statement(&tree, source, &tokens.lifted, snapshot)?;
     resolve::restricted::check_settings(&statement)?;
+    // Only a write depends on a table's computations, and only those take a lock to read.
+    for table in statement.writes().map(|(_, write)| schema.table(write.table)) {
+        crate::error::unless_locked(&table.name, table.awaits.as_deref())?;
+    }
     let statement = safety::judge(statement, snapshot)?;
     let statement = nulls::mark(statement, snapshot, options);
     let flows = flow::trace(&statement, snapshot, options);

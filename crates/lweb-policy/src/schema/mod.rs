@@ -2,6 +2,7 @@
 
 mod column;
 mod table;
+mod view;
 
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ pub use table::{
     Action, Check, Computation, ComputationKind, ForeignKey, Reads, Risk, RowSecurity, Source,
     Table, Trigger, UniqueKey,
 };
+pub use view::View;
 
 /// The tables of lweb's that every format has.
 pub const POLICY_TABLES: [&str; 3] = ["lweb_policy", "lweb_trusted", "lweb_format_history"];
@@ -234,19 +236,6 @@ pub struct Sequence {
     pub name: String,
     /// The columns that own it, or whose defaults draw from it.
     pub columns: Vec<(TableId, ColumnId)>,
-}
-
-/// A view.
-#[derive(Clone, Debug, PartialEq)]
-pub struct View {
-    /// The schema that holds it.
-    pub schema: String,
-    /// Its name.
-    pub name: String,
-    /// The names of its columns.
-    pub columns: Vec<String>,
-    /// Its query.
-    pub sql: String,
 }
 
 /// One overload of a function that is not built in.

@@ -59,6 +59,9 @@ pub struct Table {
     pub ancestors: Vec<TableId>,
     /// Whether the key of a deleted row can be generated again: a rowid without `AUTOINCREMENT`.
     pub reuses_keys: bool,
+    /// The relation whose lock kept one of its computations from being read. That one is
+    /// [`ComputationKind::Opaque`], and no write is planned until it is known.
+    pub awaits: Option<String>,
 }
 
 impl Table {

@@ -6,7 +6,7 @@ use sqlparser::ast;
 
 use super::Resolver;
 use super::scope::{Field, FieldKind, ROWID_NAMES, Range};
-use crate::error::{Result, refuse};
+use crate::error::{Result, refuse, unless_locked};
 use crate::ir::{Expr, QueryId, RelId, SystemColumn};
 use crate::parse::{self, Source};
 
@@ -92,6 +92,7 @@ impl Resolver<'_> {
 
     /// A view sees none of the statement's scopes.
     pub(super) fn view(&mut self, view: &View) -> Result<QueryId> {
+        unless_locked(&view.name, view.awaits.as_deref())?;
         let source = Source::new(&view.sql, self.dialect.kind)?;
         let [tokens] = &parse::split(&source)?[..] else { return refuse("it is not one query") };
         let ast::Statement::Query(tree) = parse::statement(tokens, self.dialect)? else {

@@ -97,8 +97,10 @@ impl Resolver<'_> {
                 self.item(relation, self.table_range(relation, table), alias)
             }
             Named::View(view) => {
-                let in_view =
-                    |error: Unsupported| Unsupported::new(format!("in the view `{name}`: {error}"));
+                let in_view = |error: Unsupported| Unsupported {
+                    is_locked: error.is_locked,
+                    ..Unsupported::new(format!("in the view `{name}`: {error}"))
+                };
                 let query = self.view(view).map_err(in_view)?;
                 let row_type =
                     self.type_in(&view.schema, &view.name).map(|id| self.catalogue_type(id));

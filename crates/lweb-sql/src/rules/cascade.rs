@@ -185,6 +185,9 @@ impl Rules<'_> {
         if let Some(reason) = tables.find_map(|table| self.labeler.snapshot.refusal(table)) {
             return refuse(format!("the write cascades by `{name}`, and {reason}"));
         }
+        let table = schema.table(child.table);
+        let has_policy = self.labeler.snapshot.policy(child.table).is_some();
+        crate::error::unless_locked(&table.name, table.awaits.as_deref().filter(|_| has_policy))?;
         let (Some(policy), Some(_)) =
             (self.labeler.snapshot.policy(child.table), self.labeler.snapshot.policy(parent.table))
         else {

@@ -138,7 +138,7 @@ async fn supported<DB: Backend>(
     if !connection.enforcer.policies.are_loaded() {
         connection.load_policies().await?;
     }
-    let plans = connection.enforcer.policies.current().await?;
+    let plans = connection.enforcer.policies.current_for(&sql).await?;
     connection.enforcer.plan(&plans, (sql, Options::default()), context.as_ref()).map(drop)
 }
 

@@ -103,10 +103,8 @@ impl<DB: Backend> Policies<DB> {
         let (reloader, snapshot) = Reloader::start::<DB>(connection).await?;
         let is_in_memory = DB::is_in_memory(connection).await?;
         let plans = Arc::new(ArcSwap::from_pointee(Plans::new(snapshot)));
-        let watch = options.poll_interval.map(|interval| {
-            let timing = Timing { interval, max_staleness: options.max_staleness };
-            Watch::start(pool, plans.clone(), reloader, timing, is_in_memory)
-        });
+        let watch = Timing::of(options, &reloader)
+            .map(|timing| Watch::start(pool, plans.clone(), reloader, timing, is_in_memory));
         self.loaded.store(Some(Arc::new(Loaded { plans, watch })));
         Ok(())
     }

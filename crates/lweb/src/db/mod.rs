@@ -26,6 +26,7 @@ mod error;
 mod findings;
 mod job;
 mod levels;
+mod locked;
 mod options;
 mod raw;
 

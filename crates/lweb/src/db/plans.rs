@@ -24,6 +24,8 @@ pub(super) type Key = (Options, Vec<usize>, SqlStr);
 
 pub(super) struct Plans {
     pub planner: Planner,
+    /// Whether a lock kept some definition from being read.
+    pub is_partial: bool,
     cache: Cache<Key, Entry, Size, RandomState>,
 }
 
@@ -31,6 +33,7 @@ impl Plans {
     pub fn new(snapshot: Snapshot) -> Self {
         let hasher = RandomState::default();
         Self {
+            is_partial: !snapshot.awaited_locks().is_empty(),
             planner: Planner::new(snapshot),
             cache: Cache::with(EXPECTED_STATEMENTS, CACHE_BYTES, Size, hasher, Default::default()),
         }

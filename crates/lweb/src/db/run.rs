@@ -56,7 +56,7 @@ impl Run {
             waived: context.waived,
         };
         let arguments = arguments?;
-        let policies = enforcer.policies.current().await?;
+        let policies = enforcer.policies.current_for(&sql).await?;
         let (plans, text) = enforcer.plan(&policies, (sql, options), Some(&context))?;
         let persistent = persistent && arguments.is_some();
         if persistent && !enforcer.keeps_statements.load(Ordering::Relaxed) {

@@ -13,6 +13,7 @@ use tokio::sync::{Mutex, watch};
 use tokio::time::{sleep, timeout};
 
 use super::backend::Backend;
+use super::options::PoolOptions;
 use super::plans::Plans;
 use crate::log::PUBLIC;
 use crate::store::{Listener, Reloader};
@@ -24,13 +25,27 @@ const PAUSE: Duration = Duration::from_millis(20);
 const LOOK_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long a statement that finds the policies stale waits for a look.
 const CATCH_UP_TIMEOUT: Duration = Duration::from_secs(3);
+/// How often to look while statements wait for a lock to go, however rare looks are otherwise.
+const WHILE_LOCKED: Duration = Duration::from_millis(200);
 /// How often a fault that lasts is logged again.
 const REMINDER: Duration = Duration::from_secs(10);
+const NEVER: Duration = Duration::MAX;
 
 /// How often to look, and how long the policies hold after the last good look.
 pub(super) struct Timing {
     pub interval: Duration,
     pub max_staleness: Duration,
+}
+
+impl Timing {
+    /// That of a pool with these options, if it needs a watch. One that reads its policies only once
+    /// needs one until it has read what a lock was in the way of.
+    pub fn of(options: &PoolOptions, reloader: &Reloader) -> Option<Self> {
+        match options.poll_interval {
+            Some(interval) => Some(Self { interval, max_staleness: options.max_staleness }),
+            None => reloader.is_partial().then_some(Self { interval: NEVER, max_staleness: NEVER }),
+        }
+    }
 }
 
 pub(super) struct Watch<DB: sqlx::Database> {
@@ -72,7 +87,7 @@ impl<DB: Backend> Watch<DB> {
         // The options carry `after_connect`, which may set the role or the search path.
         let options = pool.options().clone().min_connections(0).max_connections(2);
         let spare = options.connect_lazy_with((*pool.connect_options()).clone());
-        let started = Instant::now();
+        let (started, is_partial) = (Instant::now(), reloader.is_partial());
         let watch = Arc::new(Self {
             pool: pool.clone(),
             spare: spare.clone(),
@@ -89,7 +104,7 @@ impl<DB: Backend> Watch<DB> {
         let closed = pool.close_event();
         tokio::spawn(async move {
             tokio::select! {
-                () = Self::keep_looking(weak, &spare, timing.interval.max(PAUSE)) => {}
+                () = Self::keep_looking(weak, &spare, timing.interval.max(PAUSE), is_partial) => {}
                 _ = alive.changed() => {}
                 () = closed => {}
             }
@@ -123,9 +138,15 @@ impl<DB: Backend> Watch<DB> {
         })
     }
 
-    async fn keep_looking(weak: Weak<Self>, spare: &sqlx::Pool<DB>, interval: Duration) {
+    async fn keep_looking(
+        weak: Weak<Self>,
+        spare: &sqlx::Pool<DB>,
+        usual: Duration,
+        mut is_partial: bool,
+    ) {
         let mut subscription: Subscription<DB> = None;
-        loop {
+        while is_partial || usual != NEVER {
+            let interval = if is_partial { usual.min(WHILE_LOCKED) } else { usual };
             sleep(PAUSE).await;
             let rest = interval - PAUSE;
             match &mut subscription {
@@ -143,7 +164,9 @@ impl<DB: Backend> Watch<DB> {
                 }
             }
             let Some(watch) = weak.upgrade() else { return };
-            watch.look(&mut *watch.state.lock().await, &mut subscription).await;
+            let mut state = watch.state.lock().await;
+            watch.look(&mut state, &mut subscription).await;
+            is_partial = state.reloader.is_partial();
         }
     }
 

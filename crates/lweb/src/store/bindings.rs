@@ -96,9 +96,7 @@ pub(super) async fn names<DB: Backend>(connection: &mut DB::Connection) -> sqlx:
         match kind.as_str() {
             "path" => names.search_path.push(schema),
             "table" => names.tables.push(Table { schema, name, ..Table::default() }),
-            "view" => {
-                names.views.push(View { schema, name, columns: Vec::new(), sql: String::new() })
-            }
+            "view" => names.views.push(View { schema, name, ..View::default() }),
             _ => names.functions.push(Function { schema, name, ..Function::default() }),
         }
     }

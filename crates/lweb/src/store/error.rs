@@ -19,6 +19,8 @@ pub(super) enum Problem {
         `lweb::migrate`, before making the pool (`lweb init` prints a first migration)"
     )]
     NotMigrated,
+    #[error("{0}")]
+    Unreadable(String),
     #[error("no schema on the search path exists, so lweb has nowhere to keep its tables")]
     NoSchema,
     #[error("lweb's tables were written by a newer release: upgrade lweb")]

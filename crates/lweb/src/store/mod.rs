@@ -4,10 +4,12 @@ mod bindings;
 mod embedded;
 mod error;
 mod files;
+mod fingerprint;
 mod format;
 mod grants;
 mod home;
 mod known;
+mod locks;
 mod migrate;
 #[cfg(feature = "postgres")]
 mod postgres;
@@ -36,8 +38,10 @@ use stored::Stored;
 pub trait Store: Database {
     const DIALECT: Dialect;
     /// A cheap query whose text changes with lweb's tables and with the schema. `{home}` stands
-    /// for the schema of lweb's tables.
+    /// for the schema of lweb's tables, and `{chosen}` for a test of the ids to give a row for.
     const FINGERPRINT: &str;
+    /// A query for the locks on single tables, if the database has such.
+    const LOCKS: Option<&str>;
 
     fn execute<'c>(
         connection: &'c mut Self::Connection,

@@ -14,6 +14,10 @@ mod features;
 mod implicit;
 #[path = "instances.rs"]
 mod instances;
+#[path = "locked.rs"]
+mod locked;
+#[path = "looks.rs"]
+mod looks;
 #[path = "paths.rs"]
 mod paths;
 #[path = "safety.rs"]

@@ -1,11 +1,15 @@
 //! Describes a column, and finds the columns that the catalogue refers to by number.
 
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
 use lweb_policy::catalogue::TypeId;
 use lweb_policy::schema::{Class, Column, ColumnId};
 use lweb_sql::quote_name;
+use sqlx::{PgConnection, query_as};
 
 use super::catalogue;
-use super::rows::ColumnRow;
+use super::rows::{ColumnRow, ColumnTypeRow};
 
 /// The number that stands for the whole row. System columns have lower ones.
 const WHOLE_ROW: i16 = 0;
@@ -21,35 +25,57 @@ const KEY_GENERATORS: [&str; 7] = [
     "uuidv7",
 ];
 
+/// The columns of each relation, in order.
+pub(super) type Columns<'a> = HashMap<i64, &'a [ColumnRow]>;
+
+/// The columns of these relations, in the order of their relation and number.
+pub(super) async fn read(
+    connection: &mut PgConnection,
+    relations: &[i64],
+) -> sqlx::Result<Vec<ColumnRow>> {
+    let query = query_as(include_str!("columns.sql")).bind(relations).persistent(false);
+    let mut columns: Vec<ColumnRow> = query.fetch_all(&mut *connection).await?;
+    let key = |own: &ColumnRow| (own.type_id, own.modifier, own.collation);
+    let (ids, modifiers, collations): (Vec<_>, Vec<_>, Vec<_>) =
+        columns.iter().map(key).collect::<BTreeSet<_>>().into_iter().collect();
+    let query = query_as(include_str!("column_types.sql")).bind(ids).bind(modifiers);
+    let types: Vec<ColumnTypeRow> =
+        query.bind(collations).persistent(false).fetch_all(connection).await?;
+    let entry = |own: ColumnTypeRow| ((own.type_id, own.modifier, own.collation), Arc::new(own));
+    let types: HashMap<_, _> = types.into_iter().map(entry).collect();
+    for column in &mut columns {
+        column.data_type = types.get(&key(column)).cloned().ok_or(sqlx::Error::RowNotFound)?;
+    }
+    Ok(columns)
+}
+
 pub(super) fn column(row: &ColumnRow, numbers: &[i16]) -> Column {
-    let element = row.element_schema.as_ref().zip(row.element_name.as_ref());
-    let called = row
-        .default_sql
-        .trim_start_matches('(')
-        .split('(')
-        .next()
+    let own = &row.data_type;
+    let element = own.element_schema.as_ref().zip(own.element_name.as_ref());
+    let called = (row.default_sql.as_ref())
+        .and_then(|sql| sql.trim_start_matches('(').split('(').next())
         .and_then(|name| name.rsplit('.').next());
     Column {
         name: row.name.clone(),
-        sql_type: format!("{}.{}", quote_name(&row.type_schema), quote_name(&row.type_name)),
-        declared_type: row.declared_type.clone(),
+        sql_type: format!("{}.{}", quote_name(&own.schema), quote_name(&own.name)),
+        declared_type: own.declared.clone(),
         type_id: TypeId(catalogue::oid(row.type_id)),
         collation: catalogue::oid(row.collation),
         collation_name: String::new(),
-        class: class(&row.type_schema, &row.type_name, row.is_enum),
-        element: element.map(|(schema, name)| class(schema, name, row.has_enum_elements)),
-        labels: row.labels.clone(),
-        exact: row.deterministic && !matches!(row.type_name.as_str(), "citext" | "bpchar" | "name"),
-        limited: row.limited,
+        class: class(&own.schema, &own.name, own.is_enum),
+        element: element.map(|(schema, name)| class(schema, name, own.has_enum_elements)),
+        labels: own.labels.clone(),
+        exact: own.deterministic && !matches!(own.name.as_str(), "citext" | "bpchar" | "name"),
+        limited: own.limited,
         not_null: row.not_null,
-        is_unchecked: row.is_unchecked,
+        is_unchecked: !row.not_null,
         hidden: false,
         is_withheld: false,
         number: row.number.into(),
-        has_default: row.is_identity || !row.default_sql.is_empty(),
+        has_default: row.is_identity || row.default_sql.is_some() || row.generation.is_some(),
         generates_keys: row.is_identity
             || called.is_some_and(|name| KEY_GENERATORS.contains(&name)),
-        inputs: row.is_generated.then(|| read_by(&row.default_tree, numbers)),
+        inputs: row.generation.as_ref().map(|tree| read_by(tree, numbers)),
         is_virtual: row.is_virtual,
     }
 }
@@ -87,6 +113,7 @@ pub(super) fn reads_more_than_columns(tree: &str) -> bool {
     mentioned(tree).any(|number| number <= WHOLE_ROW)
 }
 
-fn mentioned(tree: &str) -> impl Iterator<Item = i16> {
+/// The number of each column in an expression.
+pub(super) fn mentioned(tree: &str) -> impl Iterator<Item = i16> {
     tree.split(":varattno ").skip(1).filter_map(|rest| rest.split(' ').next()?.parse().ok())
 }

@@ -1,53 +1,108 @@
 //! Finds what PostgreSQL evaluates when it stores a row.
 
-use std::collections::HashMap;
-
 use lweb_policy::schema::{ColumnId, Computation, ComputationKind, Schema, TableId};
 use sqlx::PgConnection;
 
-use super::columns::{positions, read_by, reads_more_than_columns};
+use super::columns::{self, positions, read_by, reads_more_than_columns};
 use super::read;
 use super::reader::Reader;
 use super::rows::{ColumnRow, IndexRow, PartitionKeyRow};
+use super::texts::{Printed, Text, Wanted};
 
 /// An index entry whose values take no more than this always fits. The server's limit is 2,704.
 const ENTRY_BYTES: i64 = 2400;
 
-pub(super) async fn add(
-    connection: &mut PgConnection,
-    reader: &mut Reader,
-    columns: &HashMap<i64, &[ColumnRow]>,
-) -> sqlx::Result<()> {
-    let Reader { schema, tables } = reader;
-    let table = |relation: &i64| {
-        let known = tables.get(relation)?;
-        Some((known.id, Columns { rows: columns.get(relation)?, numbers: &known.numbers }))
-    };
-    for (id, columns) in tables.keys().filter_map(table) {
-        columns.generated().for_each(|own| schema.tables[id.0].add_computation(own));
+/// The generated columns, indexes and partition keys, as the catalogue stores them.
+pub(super) struct Expressions<'a> {
+    columns: &'a columns::Columns<'a>,
+    indexes: Vec<IndexRow>,
+    keys: Vec<PartitionKeyRow>,
+}
+
+impl<'a> Expressions<'a> {
+    pub async fn read(
+        connection: &mut PgConnection,
+        columns: &'a columns::Columns<'a>,
+    ) -> sqlx::Result<Self> {
+        let indexes = read(connection, include_str!("indexes.sql")).await?;
+        let keys = read(connection, include_str!("partition_keys.sql")).await?;
+        Ok(Self { columns, indexes, keys })
     }
-    for index in read::<IndexRow>(connection, include_str!("indexes.sql")).await? {
-        let Some((id, columns)) = table(&index.relation) else { continue };
-        columns.index(&index).into_iter().for_each(|own| schema.tables[id.0].add_computation(own));
-    }
-    for key in read::<PartitionKeyRow>(connection, include_str!("partition_keys.sql")).await? {
-        let Some((id, columns)) = table(&key.relation) else { continue };
-        schema.tables[id.0].partition_key = columns.key_inputs(&key);
-        // A write straight to a partition tests the row against the keys of the tables above it.
-        let below = schema.descendants(id).collect::<Vec<_>>();
-        for computation in columns.partition_key(&key) {
-            for &table in below.iter().chain([&id]) {
-                copy(schema, &computation, id, table);
+
+    /// Asks for the SQL of each.
+    pub fn want(&self, reader: &Reader, wanted: &mut Wanted) {
+        let mut want = |text, relation, tree: &str| {
+            if let Some(columns) = self.columns.get(&relation)
+                && reader.tables.contains_key(&relation)
+            {
+                wanted.expression(text, relation, tree, columns);
+            }
+        };
+        for row in self.columns.values().copied().flatten() {
+            if let Some(tree) = &row.generation {
+                want(Text::Generated(row.relation, row.number), row.relation, tree);
+            }
+        }
+        for index in &self.indexes {
+            let places = (1..).zip(&index.numbers).filter(|(_, number)| **number == 0);
+            for ((place, _), tree) in places.zip(items(&index.trees)) {
+                want(Text::IndexColumn(index.id, place), index.relation, tree);
+            }
+            if let Some(tree) = &index.predicate {
+                want(Text::Predicate(index.id), index.relation, tree);
+            }
+        }
+        for key in &self.keys {
+            if let [tree] = items(&key.trees)[..] {
+                want(Text::PartitionKey(key.relation), key.relation, tree);
             }
         }
     }
-    for id in (0..schema.tables.len()).map(TableId) {
-        let own = schema.table(id).computations.clone();
-        for ancestor in schema.table(id).ancestors.clone() {
-            own.iter().for_each(|computation| copy(schema, computation, id, ancestor));
+
+    pub fn add(&self, reader: &mut Reader, printed: &Printed) {
+        let Reader { schema, tables, .. } = reader;
+        let table = |relation: &i64| {
+            let (known, rows) = (tables.get(relation)?, self.columns.get(relation)?);
+            Some((known.id, Columns { rows, numbers: &known.numbers, printed }))
+        };
+        for (id, columns) in tables.keys().filter_map(table) {
+            columns.generated().for_each(|own| schema.tables[id.0].add_computation(own));
+        }
+        for index in &self.indexes {
+            let Some((id, columns)) = table(&index.relation) else { continue };
+            for computation in columns.index(index) {
+                schema.tables[id.0].add_computation(computation);
+            }
+        }
+        for (relation, name) in &printed.locked {
+            let Some((id, _)) = table(relation) else { continue };
+            schema.tables[id.0].awaits = Some(name.clone());
+        }
+        for key in &self.keys {
+            let Some((id, columns)) = table(&key.relation) else { continue };
+            schema.tables[id.0].partition_key = columns.key_inputs(key);
+            // A write straight to a partition tests the row against the keys of the tables above it.
+            let below = schema.descendants(id).collect::<Vec<_>>();
+            for computation in columns.partition_key(key) {
+                for &table in below.iter().chain([&id]) {
+                    copy(schema, &computation, id, table);
+                }
+            }
+            if let Some(name) = printed.locked.get(&key.relation) {
+                below.iter().for_each(|own| schema.tables[own.0].awaits = Some(name.clone()));
+            }
+        }
+        for id in (0..schema.tables.len()).map(TableId) {
+            let (own, awaits) =
+                (schema.table(id).computations.clone(), schema.table(id).awaits.clone());
+            for ancestor in schema.table(id).ancestors.clone() {
+                own.iter().for_each(|computation| copy(schema, computation, id, ancestor));
+                if awaits.is_some() {
+                    schema.tables[ancestor.0].awaits.clone_from(&awaits);
+                }
+            }
         }
     }
-    Ok(())
 }
 
 /// Gives one table's computation to a relative, whose columns have the same names.
@@ -69,13 +124,15 @@ fn copy(schema: &mut Schema, computation: &Computation, from: TableId, to: Table
 struct Columns<'a> {
     rows: &'a [ColumnRow],
     numbers: &'a [i16],
+    printed: &'a Printed,
 }
 
 impl Columns<'_> {
     fn generated(&self) -> impl Iterator<Item = Computation> {
-        self.rows.iter().enumerate().filter(|(_, row)| row.is_generated).map(|(index, row)| {
+        self.rows.iter().enumerate().filter_map(|(index, row)| {
+            let sql = self.printed.get(Text::Generated(row.relation, row.number));
             let kind = |sql| ComputationKind::Generated(ColumnId(index), sql);
-            self.expression(&row.default_sql, &row.default_tree, kind)
+            Some(self.expression(sql, row.generation.as_ref()?, kind))
         })
     }
 
@@ -84,14 +141,16 @@ impl Columns<'_> {
         let mut trees = items(&index.trees).into_iter();
         let mut entry = Computation { inputs: Vec::new(), kind: ComputationKind::IndexEntry };
         let mut entry_bytes: i64 = 0;
-        let parts = index.numbers.iter().zip(&index.texts).zip(&index.are_varying);
-        for ((&number, sql), &is_varying) in parts {
+        let parts = (1..).zip(&index.numbers).zip(&index.are_varying);
+        for ((place, &number), &is_varying) in parts {
             let (inputs, bytes) = if number == 0 {
+                let sql = self.printed.get(Text::IndexColumn(index.id, place));
                 let tree = trees.next().unwrap_or(&index.trees);
                 computations.push(self.expression(sql, tree, ComputationKind::Expression));
                 let inputs = read_by(tree, self.numbers);
                 // A change of case can make text longer, and the expression may add constants.
-                let bytes = self.bytes(&inputs).saturating_mul(2).saturating_add(sql.len() as i64);
+                let constants = if sql.is_empty() { i64::MAX } else { sql.len() as i64 };
+                let bytes = self.bytes(&inputs).saturating_mul(2).saturating_add(constants);
                 (inputs, bytes)
             } else {
                 let inputs = positions(&[number], self.numbers);
@@ -99,21 +158,23 @@ impl Columns<'_> {
                 (inputs, bytes)
             };
             if is_varying {
-                entry.inputs.extend(inputs.iter().filter(|input| self.rows[input.0].is_varying));
+                entry
+                    .inputs
+                    .extend(inputs.iter().filter(|input| self.rows[input.0].data_type.is_varying));
                 entry_bytes = entry_bytes.saturating_add(bytes);
             }
         }
         if entry_bytes > ENTRY_BYTES && !entry.inputs.is_empty() {
             computations.push(entry);
         }
-        if let Some(tree) = &index.predicate_tree {
+        if let Some(tree) = &index.predicate {
             // The predicate decides whether the rest is evaluated, and so whether it can fail.
             let deciding = read_by(tree, self.numbers);
             for computation in &mut computations {
                 let more = deciding.iter().filter(|input| !computation.inputs.contains(input));
                 computation.inputs.extend(more.copied().collect::<Vec<_>>());
             }
-            let sql = index.predicate_sql.as_deref().unwrap_or_default();
+            let sql = self.printed.get(Text::Predicate(index.id));
             computations.push(self.expression(sql, tree, ComputationKind::Expression));
         }
         computations
@@ -125,7 +186,8 @@ impl Columns<'_> {
         let inputs = self.key_inputs(key);
         let mut computations = vec![Computation { inputs, kind: ComputationKind::Opaque }];
         if let [tree] = items(&key.trees)[..] {
-            computations.push(self.expression(&key.sql, tree, ComputationKind::Expression));
+            let sql = self.printed.get(Text::PartitionKey(key.relation));
+            computations.push(self.expression(sql, tree, ComputationKind::Expression));
         }
         computations
     }
@@ -147,7 +209,9 @@ impl Columns<'_> {
 
     /// The most bytes that these columns take together.
     fn bytes(&self, columns: &[ColumnId]) -> i64 {
-        let each = columns.iter().map(|column| self.rows[column.0].max_bytes.unwrap_or(i64::MAX));
+        let each = columns
+            .iter()
+            .map(|column| self.rows[column.0].data_type.max_bytes.unwrap_or(i64::MAX));
         each.fold(0, i64::saturating_add)
     }
 }

@@ -10,7 +10,7 @@ use super::reader::Reader;
 use super::rows::{CheckRow, ReadRow};
 
 pub(super) async fn add(connection: &mut PgConnection, reader: &mut Reader) -> sqlx::Result<()> {
-    let Reader { schema, tables } = reader;
+    let Reader { schema, tables, .. } = reader;
     for (relation, feature) in
         read::<(i64, String)>(connection, include_str!("features.sql")).await?
     {

@@ -8,6 +8,7 @@ mod listen;
 mod reader;
 mod row_security;
 mod rows;
+mod texts;
 
 use futures_util::future::BoxFuture;
 use lweb_policy::schema::{Dialect, Schema};
@@ -19,6 +20,7 @@ use super::{Listener, Store, pass_through};
 impl Store for Postgres {
     const DIALECT: Dialect = Dialect::Postgres;
     const FINGERPRINT: &str = include_str!("fingerprint.sql");
+    const LOCKS: Option<&str> = Some(include_str!("locks.sql"));
 
     pass_through!();
 

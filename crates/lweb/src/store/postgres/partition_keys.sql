@@ -1,4 +1,4 @@
 SELECT partrelid::int8 AS relation, ARRAY(SELECT pg_catalog.unnest(partattrs)) AS numbers,
-       coalesce(pg_catalog.pg_get_expr(partexprs, partrelid), '') AS sql, coalesce(partexprs::text, '') AS trees
+       coalesce(partexprs::text, '') AS trees
 FROM pg_catalog.pg_partitioned_table
 ORDER BY partrelid

@@ -1,6 +1,6 @@
 //! Builds a schema from the rows of the catalogue.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use lweb_policy::schema::{
     Action, ColumnId, Dialect, ForeignKey, Function, RowSecurity, Schema, Sequence, Table, TableId,
@@ -8,11 +8,17 @@ use lweb_policy::schema::{
 };
 use sqlx::PgConnection;
 
-use super::columns::{column, positions, read_by};
+use super::columns::{self, Columns, column, positions, read_by};
+use super::computations::Expressions;
 use super::rows::{
     ColumnRow, ForeignKeyRow, FunctionRow, RelationRow, SequenceRow, TriggerRow, UniqueKeyRow,
 };
-use super::{catalogue, computations, features, read, row_security};
+use super::texts::{Printed, Text, Wanted};
+use super::{catalogue, features, read, row_security};
+
+/// From PostgreSQL 18, a NOT NULL can be NOT VALID.
+const UNVALIDATED: &str = "SELECT conrelid::int8, conkey[1] FROM pg_catalog.pg_constraint \
+    WHERE contype = 'n' AND conrelid <> 0 AND NOT convalidated";
 
 pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema> {
     let mut reader = Reader::default();
@@ -21,14 +27,16 @@ pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema
         read(connection, "SELECT pg_catalog.current_schemas(TRUE)::text[]").await?;
     reader.schema.search_path = path.into_iter().flat_map(|(path,)| path).collect();
 
-    let relations = read(connection, include_str!("relations.sql")).await?;
-    let columns: Vec<ColumnRow> = read(connection, include_str!("columns.sql")).await?;
-    let columns: HashMap<i64, &[ColumnRow]> = columns
+    let relations: Vec<RelationRow> = read(connection, include_str!("relations.sql")).await?;
+    let ids: Vec<i64> = relations.iter().map(|relation| relation.id).collect();
+    let all_columns = columns::read(connection, &ids).await?;
+    let columns: Columns<'_> = all_columns
         .chunk_by(|a, b| a.relation == b.relation)
         .map(|own| (own[0].relation, own))
         .collect();
     reader.relations(relations, &columns);
     reader.family();
+    reader.nulls(read(connection, UNVALIDATED).await?);
     for key in read(connection, include_str!("unique_keys.sql")).await? {
         reader.unique_key(key);
     }
@@ -47,18 +55,41 @@ pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema
     for function in read(connection, include_str!("functions.sql")).await? {
         reader.function(function);
     }
-    for sequence in read(connection, include_str!("sequences.sql")).await? {
+    for sequence in sequences(connection, &all_columns).await? {
         reader.sequence(sequence);
     }
-    computations::add(connection, &mut reader, &columns).await?;
-    reader.schema.catalogue = catalogue::read(connection).await?.into();
+
+    let expressions = Expressions::read(connection, &columns).await?;
+    let mut wanted = Wanted::default();
+    expressions.want(&reader, &mut wanted);
+    reader.views.keys().for_each(|&id| wanted.view(id));
+    let printed = wanted.print(connection).await?;
+    expressions.add(&mut reader, &printed);
+    reader.view_texts(&printed);
+    reader.schema.catalogue = catalogue::read(connection, &columns).await?.into();
     Ok(reader.schema)
+}
+
+async fn sequences(
+    connection: &mut PgConnection,
+    columns: &[ColumnRow],
+) -> sqlx::Result<Vec<SequenceRow>> {
+    let names_as_text = |own: &'_ ColumnRow| {
+        let sql = own.default_sql.as_ref().filter(|sql| sql.contains("nextval(("))?;
+        Some((own.relation, own.number, sql.clone()))
+    };
+    let (relations, numbers, texts): (Vec<_>, Vec<_>, Vec<_>) =
+        columns.iter().filter_map(names_as_text).collect();
+    let query = sqlx::query_as(include_str!("sequences.sql")).bind(relations).bind(numbers);
+    query.bind(texts).persistent(false).fetch_all(connection).await
 }
 
 #[derive(Default)]
 pub(super) struct Reader {
     pub schema: Schema,
     pub tables: HashMap<i64, Known>,
+    /// The position of each view in the schema.
+    pub views: HashMap<i64, usize>,
 }
 
 /// How the catalogue refers to a table's columns, and to the tables that include its rows.
@@ -69,14 +100,18 @@ pub(super) struct Known {
 }
 
 impl Reader {
-    fn relations(&mut self, relations: Vec<RelationRow>, columns: &HashMap<i64, &[ColumnRow]>) {
+    fn relations(&mut self, relations: Vec<RelationRow>, columns: &Columns<'_>) {
+        let parents: HashMap<i64, Vec<i64>> =
+            relations.iter().map(|row| (row.id, row.parents.clone())).collect();
         for row in relations {
-            let RelationRow { id, schema, name, kind, is_partition, view_sql, ancestors, .. } = row;
+            let RelationRow { id, schema, name, kind, is_partition, .. } = row;
             let own = columns.get(&id).copied().unwrap_or_default();
-            let names: Vec<String> = own.iter().map(|column| column.name.clone()).collect();
-            if let Some(sql) = view_sql {
-                self.schema.views.push(View { schema, name, columns: names, sql });
+            if kind == "v" {
+                let columns = own.iter().map(|column| column.name.clone()).collect();
+                self.views.insert(id, self.schema.views.len());
+                self.schema.views.push(View { schema, name, columns, ..View::default() });
             } else if kind != "c" {
+                let ancestors = ancestors(id, &parents);
                 let numbers: Vec<i16> = own.iter().map(|column| column.number).collect();
                 let columns = own.iter().map(|row| column(row, &numbers)).collect();
                 let never_null = "tableoid".to_owned();
@@ -106,6 +141,39 @@ impl Reader {
         for table in self.tables.values() {
             self.schema.tables[table.id.0].ancestors =
                 self.ancestors(table).map(|ancestor| ancestor.id).collect();
+        }
+    }
+
+    /// Marks the columns that can hold NULL. A foreign table enforces no constraint, and a table's
+    /// rows include those of its descendants.
+    fn nulls(&mut self, unvalidated: Vec<(i64, i16)>) {
+        let Self { schema, tables, .. } = self;
+        for (relation, number) in unvalidated {
+            let Some(table) = tables.get(&relation) else { continue };
+            for column in positions(&[number], &table.numbers) {
+                schema.tables[table.id.0].columns[column.0].is_unchecked = true;
+            }
+        }
+        for table in schema.tables.iter_mut().filter(|table| table.is_foreign) {
+            table.columns.iter_mut().for_each(|column| column.is_unchecked = true);
+        }
+        let mut inherited = Vec::new();
+        for (id, table) in schema.all_tables() {
+            for (column, _) in table.all_columns().filter(|(_, own)| own.is_unchecked) {
+                let same = |&above: &TableId| Some((above, schema.same_column(id, column, above)?));
+                inherited.extend(table.ancestors.iter().filter_map(same));
+            }
+        }
+        for (table, column) in inherited {
+            schema.tables[table.0].columns[column.0].is_unchecked = true;
+        }
+    }
+
+    fn view_texts(&mut self, printed: &Printed) {
+        for (&id, &place) in &self.views {
+            let view = &mut self.schema.views[place];
+            view.sql = printed.get(Text::View(id)).to_owned();
+            view.awaits = printed.locked.get(&id).cloned();
         }
     }
 
@@ -235,4 +303,13 @@ impl Reader {
     fn ancestors<'a>(&'a self, table: &'a Known) -> impl Iterator<Item = &'a Known> {
         table.ancestors.iter().filter_map(|id| self.tables.get(id))
     }
+}
+
+/// A table's parents, and theirs, in the order of their ids.
+fn ancestors(id: i64, parents: &HashMap<i64, Vec<i64>>) -> Vec<i64> {
+    let (mut found, mut pending) = (BTreeSet::new(), vec![id]);
+    while let Some(child) = pending.pop() {
+        pending.extend(parents.get(&child).into_iter().flatten().filter(|&&own| found.insert(own)));
+    }
+    found.into_iter().collect()
 }

@@ -1,5 +1,7 @@
 //! The rows that the catalogue queries return.
 
+use std::sync::Arc;
+
 use sqlx::FromRow;
 
 #[derive(FromRow)]
@@ -10,8 +12,7 @@ pub(super) struct RelationRow {
     pub kind: String,
     pub is_partition: bool,
     pub has_row_security: bool,
-    pub view_sql: Option<String>,
-    pub ancestors: Vec<i64>,
+    pub parents: Vec<i64>,
 }
 
 #[derive(FromRow)]
@@ -19,26 +20,36 @@ pub(super) struct ColumnRow {
     pub relation: i64,
     pub number: i16,
     pub name: String,
-    pub type_schema: String,
-    pub type_name: String,
+    pub type_id: i64,
+    pub modifier: i32,
+    pub collation: i64,
+    pub not_null: bool,
+    pub is_identity: bool,
+    pub is_virtual: bool,
+    pub default_sql: Option<String>,
+    /// Its expression, if it is generated.
+    pub generation: Option<String>,
+    /// It comes from a query of its own, since most columns share theirs with many others.
+    #[sqlx(skip)]
+    pub data_type: Arc<ColumnTypeRow>,
+}
+
+#[derive(Default, FromRow)]
+pub(super) struct ColumnTypeRow {
+    pub type_id: i64,
+    pub modifier: i32,
+    pub collation: i64,
+    pub schema: String,
+    pub name: String,
     pub is_enum: bool,
     /// The type of its elements, if it is an array.
     pub element_schema: Option<String>,
     pub element_name: Option<String>,
     pub has_enum_elements: bool,
     pub labels: Vec<String>,
-    pub type_id: i64,
-    pub collation: i64,
-    pub declared_type: String,
+    pub declared: String,
     pub deterministic: bool,
     pub limited: bool,
-    pub not_null: bool,
-    pub is_unchecked: bool,
-    pub is_identity: bool,
-    pub is_generated: bool,
-    pub is_virtual: bool,
-    pub default_sql: String,
-    pub default_tree: String,
     /// Whether its values differ in length.
     pub is_varying: bool,
     /// The most bytes that a value takes, if there is a limit.
@@ -106,17 +117,15 @@ pub(super) struct SequenceRow {
 
 #[derive(FromRow)]
 pub(super) struct IndexRow {
+    pub id: i64,
     pub relation: i64,
     /// The number of each column of the index, or 0 for an expression.
     pub numbers: Vec<i16>,
-    /// The SQL of each.
-    pub texts: Vec<String>,
     /// Whether the index stores each at a length that depends on the value.
     pub are_varying: Vec<bool>,
     /// The list of its expressions.
     pub trees: String,
-    pub predicate_sql: Option<String>,
-    pub predicate_tree: Option<String>,
+    pub predicate: Option<String>,
 }
 
 #[derive(FromRow)]
@@ -124,8 +133,6 @@ pub(super) struct PartitionKeyRow {
     pub relation: i64,
     /// The number of each column of the key, or 0 for an expression.
     pub numbers: Vec<i16>,
-    /// The SQL of its expressions, with commas between them.
-    pub sql: String,
     /// The list of its expressions.
     pub trees: String,
 }

@@ -1,4 +1,8 @@
-WITH draws (sequence, relation, number) AS (
+WITH domains (id, sequence) AS MATERIALIZED (
+    SELECT objid, refobjid FROM pg_catalog.pg_depend
+    WHERE classid = 'pg_catalog.pg_type'::regclass AND refclassid = 'pg_catalog.pg_class'::regclass
+      AND objid >= 16384 AND deptype = 'n'
+), draws (sequence, relation, number) AS (
     -- A serial or identity column, or OWNED BY.
     SELECT objid, refobjid, refobjsubid::int2 FROM pg_catalog.pg_depend
     WHERE classid = 'pg_catalog.pg_class'::regclass AND refclassid = classid AND refobjsubid > 0
@@ -9,16 +13,17 @@ WITH draws (sequence, relation, number) AS (
     WHERE d.refclassid = 'pg_catalog.pg_class'::regclass
     UNION
     -- The default of a column's domain.
-    SELECT d.refobjid, a.attrelid, a.attnum FROM pg_catalog.pg_depend d
-    JOIN pg_catalog.pg_attribute a ON a.atttypid = d.objid AND NOT a.atthasdef
-    WHERE d.classid = 'pg_catalog.pg_type'::regclass AND d.refclassid = 'pg_catalog.pg_class'::regclass
-      AND d.objid >= 16384
+    SELECT domains.sequence, a.attrelid, a.attnum FROM domains
+    JOIN pg_catalog.pg_attribute a ON a.atttypid = domains.id AND NOT a.atthasdef
+    WHERE EXISTS (SELECT FROM domains)
     UNION
     -- A default that names its sequence as text depends on none, so any of that name may be meant.
-    SELECT s.oid, a.adrelid, a.adnum FROM pg_catalog.pg_attrdef a
-    CROSS JOIN LATERAL pg_catalog.lower(pg_catalog.pg_get_expr(a.adbin, a.adrelid)) AS sql
-    JOIN pg_catalog.pg_class s ON s.relkind = 'S' AND pg_catalog.strpos(sql, pg_catalog.lower(s.relname::text)) > 0
-    WHERE sql LIKE '%nextval((%'
+    -- The parameters list such defaults.
+    SELECT s.oid, named.relation::oid, named.number
+    FROM ROWS FROM (pg_catalog.unnest($1::int8[]), pg_catalog.unnest($2::int2[]), pg_catalog.unnest($3::text[]))
+        AS named (relation, number, sql)
+    JOIN pg_catalog.pg_class s ON s.relkind = 'S'
+        AND pg_catalog.strpos(pg_catalog.lower(sql), pg_catalog.lower(s.relname::text)) > 0
 )
 SELECT n.nspname::text AS schema, s.relname::text AS name,
        pg_catalog.array_remove(pg_catalog.array_agg(relation::int8 ORDER BY relation, number), NULL) AS relations,

@@ -24,6 +24,7 @@ impl Store for Sqlite {
         UNION ALL SELECT json_array(quote(table_name), quote(scope), quote(readers), quote(writers)) \
         FROM {home}.lweb_policy \
         UNION ALL SELECT json_array(quote(kind), quote(name), quote(reason)) FROM {home}.lweb_trusted";
+    const LOCKS: Option<&str> = None;
 
     pass_through!();
 
@@ -89,7 +90,13 @@ async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
                 understood(&object.name, ddl::view(&object.sql))?,
                 columns.into_iter().map(|column| column.name).collect(),
             );
-            schema.views.push(View { schema: MAIN.to_owned(), name: object.name, columns, sql });
+            schema.views.push(View {
+                schema: MAIN.to_owned(),
+                name: object.name,
+                columns,
+                sql,
+                ..View::default()
+            });
         } else {
             schema.tables.push(table::read(connection, object, &columns).await?);
         }

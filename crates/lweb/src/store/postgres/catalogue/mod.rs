@@ -8,7 +8,12 @@ use lweb_policy::catalogue::{
 };
 use sqlx::{FromRow, PgConnection};
 
-pub(super) async fn read(connection: &mut PgConnection) -> sqlx::Result<Catalogue> {
+use super::columns::Columns;
+
+pub(super) async fn read(
+    connection: &mut PgConnection,
+    columns: &Columns<'_>,
+) -> sqlx::Result<Catalogue> {
     let mut reader = Reader::default();
     for row in super::read(connection, include_str!("routines.sql")).await? {
         reader.routine(row);
@@ -20,7 +25,7 @@ pub(super) async fn read(connection: &mut PgConnection) -> sqlx::Result<Catalogu
         reader.cast(&row);
     }
     for row in super::read(connection, include_str!("types.sql")).await? {
-        reader.data_type(row);
+        reader.data_type(row, columns);
     }
     Ok(reader.catalogue)
 }
@@ -88,8 +93,8 @@ struct TypeRow {
     /// Its base, element or range's type.
     part: i64,
     is_array: bool,
-    field_names: Vec<String>,
-    field_types: Vec<i64>,
+    /// The relation that has its fields, if it is composite.
+    relation: i64,
     checks: Vec<i64>,
     comparators: Vec<i64>,
 }
@@ -149,15 +154,17 @@ impl Reader {
         self.catalogue.casts.insert(types, Cast { context, method });
     }
 
-    fn data_type(&mut self, row: TypeRow) {
+    fn data_type(&mut self, row: TypeRow, columns: &Columns<'_>) {
         let part = type_id(row.part);
         let kind = match row.kind.as_str() {
             "e" => TypeKind::Enum,
             "d" => TypeKind::Domain(part),
             "r" | "m" => TypeKind::Range(part),
             "c" => {
-                let types = row.field_types.into_iter().map(type_id);
-                TypeKind::Composite(row.field_names.into_iter().zip(types).collect())
+                let fields = columns.get(&row.relation).copied().unwrap_or_default().iter();
+                TypeKind::Composite(
+                    fields.map(|own| (own.name.clone(), type_id(own.type_id))).collect(),
+                )
             }
             _ if row.is_array => TypeKind::Array(part),
             "p" => TypeKind::Pseudo,

@@ -16,22 +16,18 @@ WITH checks (type, routine) AS (
     WHERE o.oprcode::oid >= 16384 AND a.amopfamily IN (SELECT opcfamily FROM pg_catalog.pg_opclass WHERE opcdefault)
     UNION SELECT rngtypid, rngsubdiff::oid FROM pg_catalog.pg_range WHERE rngsubdiff::oid >= 16384
     UNION SELECT oid, typoutput::oid FROM pg_catalog.pg_type WHERE typoutput::oid >= 16384
-), fields (relation, names, types) AS (
-    SELECT attrelid, array_agg(attname::text ORDER BY attnum), array_agg(atttypid::int8 ORDER BY attnum)
-    FROM pg_catalog.pg_attribute WHERE attrelid >= 16384 AND attnum > 0 AND NOT attisdropped GROUP BY attrelid
 )
 SELECT t.oid::int8 AS id, n.nspname::text AS schema, t.typname::text AS name, t.typtype::text AS kind,
        t.typispreferred AS is_preferred, t.typcategory::text AS category, t.typarray::int8 AS array,
        t.typcollation::int8 AS collation,
        coalesce(r.rngsubtype, m.rngtypid, nullif(t.typbasetype, 0), t.typelem)::int8 AS part,
        t.typsubscript = 'pg_catalog.array_subscript_handler'::regproc AS is_array,
-       coalesce(f.names, '{}') AS field_names, coalesce(f.types, '{}') AS field_types,
+       t.typrelid::int8 AS relation,
        coalesce(k.routines, '{}') AS checks, coalesce(c.routines, '{}') AS comparators
 FROM pg_catalog.pg_type t
 JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
 LEFT JOIN pg_catalog.pg_range r ON r.rngtypid = t.oid
 LEFT JOIN pg_catalog.pg_range m ON m.rngmultitypid = t.oid
-LEFT JOIN fields f ON f.relation = t.typrelid
 LEFT JOIN (SELECT type, array_agg(routine::int8 ORDER BY routine) FROM checks GROUP BY type) k (type, routines) ON k.type = t.oid
 LEFT JOIN (SELECT type, array_agg(routine::int8 ORDER BY routine) FROM comparators GROUP BY type) c (type, routines) ON c.type = t.oid
 WHERE n.nspname NOT LIKE 'pg\_temp\_%'
