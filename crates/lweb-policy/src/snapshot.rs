@@ -1,7 +1,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::dependents::Dependents;
-use crate::schema::{Schema, TableId};
+use crate::schema::{ColumnId, Schema, TableId};
 use crate::validate::Validated;
 use crate::{
     Dependent, Drift, Entries, Grant, Link, PolicyError, PolicyErrors, Refusal, TablePolicy,
@@ -60,7 +60,7 @@ impl Snapshot {
     }
 
     /// A snapshot that comes with errors lacks the faulty entries, and must never be enforced.
-    fn build(schema: Schema, entries: &Entries) -> (Self, Vec<PolicyError>) {
+    fn build(mut schema: Schema, entries: &Entries) -> (Self, Vec<PolicyError>) {
         let mut errors = Vec::new();
         let validated =
             validate::policies(&schema, (&entries.policies, &entries.grants), &mut errors);
@@ -70,6 +70,11 @@ impl Snapshot {
         let Validated { policies, dependents, clocks, grants, .. } = validated;
         let unvouched = clocks.into_iter().filter(|own| !trusted.relabel(own.table, own.column));
         errors.extend(unvouched.map(|clock| clock.error));
+        for (id, policy) in &policies {
+            for (place, column) in schema.tables[id.0].columns.iter_mut().enumerate() {
+                column.is_dependency = policy.is_dependency(ColumnId(place));
+            }
+        }
         let mut snapshot = Self {
             schema,
             policies,

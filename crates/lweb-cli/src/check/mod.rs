@@ -8,6 +8,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use lweb_policy::Shortfall;
 use lweb_sql::{Options, Planner};
 use serde::Serialize;
 
@@ -42,6 +43,9 @@ pub async fn check<DB: Database>(
     let snapshot = crate::policies(pool).await?;
     let statements = sources::read(&paths, snapshot.schema().dialect)?;
     let mut lints = lints::all(&snapshot);
+    lints.extend(snapshot.shortfalls().into_iter().map(|Shortfall { subject, message }| {
+        lints::Lint { lint: "missing-privilege", subject, message }
+    }));
     lints.retain(|own| {
         !allow
             .iter()

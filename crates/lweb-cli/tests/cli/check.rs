@@ -1,3 +1,6 @@
+#[path = "privileges.rs"]
+mod privileges;
+
 use std::fs;
 
 use lweb_testkit::Scratch;

@@ -1,6 +1,6 @@
 //! A column of a table.
 
-use super::ColumnId;
+use super::{ColumnId, Privileges};
 use crate::catalogue::TypeId;
 
 /// A column.
@@ -38,6 +38,8 @@ pub struct Column {
     pub hidden: bool,
     /// Whether it is hidden because it appeared outside lweb.
     pub is_withheld: bool,
+    /// Whether a label names it. A snapshot sets this.
+    pub is_dependency: bool,
     /// Whether it has a default.
     pub has_default: bool,
     /// Whether its default is a new key each time.
@@ -46,6 +48,8 @@ pub struct Column {
     pub inputs: Option<Vec<ColumnId>>,
     /// Whether it is generated each time that it is read.
     pub is_virtual: bool,
+    /// The privileges that the role has neither on it nor on its table.
+    pub missing: Privileges,
 }
 
 impl Column {

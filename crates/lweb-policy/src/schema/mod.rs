@@ -1,6 +1,7 @@
 //! What lweb knows of a database's structure. The store fills it in from the catalogue.
 
 mod column;
+mod role;
 mod table;
 mod view;
 
@@ -9,11 +10,12 @@ use std::sync::Arc;
 use crate::Bindings;
 use crate::catalogue::Catalogue;
 pub use column::{Class, Column};
+pub use role::{Privileges, Role};
 pub use table::{
     Action, Check, Computation, ComputationKind, ForeignKey, Reads, Risk, RowSecurity, Source,
     Table, Trigger, UniqueKey,
 };
-pub use view::View;
+pub use view::{View, ViewSource};
 
 /// The tables of lweb's that every format has.
 pub const POLICY_TABLES: [&str; 3] = ["lweb_policy", "lweb_trusted", "lweb_format_history"];
@@ -103,6 +105,8 @@ pub struct Schema {
     pub catalogue: Arc<Catalogue>,
     /// The sequences.
     pub sequences: Vec<Sequence>,
+    /// The database role that read it.
+    pub role: Role,
 }
 
 /// What a name in FROM stands for.

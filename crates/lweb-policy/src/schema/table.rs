@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Column, ColumnId, TableId};
+use super::{Column, ColumnId, Privileges, TableId};
 use crate::catalogue::FunctionName;
 
 /// A table, partition, materialized view or virtual table.
@@ -59,6 +59,8 @@ pub struct Table {
     pub ancestors: Vec<TableId>,
     /// Whether the key of a deleted row can be generated again: a rowid without `AUTOINCREMENT`.
     pub reuses_keys: bool,
+    /// The privileges that the role lacks on it as a whole.
+    pub missing: Privileges,
     /// The relation whose lock kept one of its computations from being read. That one is
     /// [`ComputationKind::Opaque`], and no write is planned until it is known.
     pub awaits: Option<String>,

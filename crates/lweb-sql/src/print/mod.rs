@@ -12,6 +12,7 @@ mod call;
 mod expr;
 mod lookup;
 mod query;
+mod wrap;
 mod write;
 
 use lweb_policy::schema::{Schema, TableId};

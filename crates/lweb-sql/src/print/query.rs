@@ -4,7 +4,7 @@ use super::Printer;
 use crate::dialect::quote_name;
 use crate::ir::{
     Block, Body, Cte, Expr, From, JoinKind, Lock, LockStrength, LockWait, Output, QueryId, RelId,
-    RelKind, SetOperation, SystemColumn, Traversal, TraversalKind,
+    RelKind, SetOperation, Traversal, TraversalKind,
 };
 
 impl Printer<'_> {
@@ -182,17 +182,7 @@ impl Printer<'_> {
         let alias = format!(" AS {}", self.alias(id));
         match &relation.kind {
             RelKind::Table { table, only } if !relation.wrap.is_empty() => {
-                let definition = self.schema.table(*table);
-                let mut columns: Vec<&str> =
-                    definition.columns.iter().map(|column| column.name.as_str()).collect();
-                columns.extend(
-                    Some(definition.never_null.as_str()).filter(|name| !columns.contains(name)),
-                );
-                // A guard outside may repeat the filter, which asks whether a locked row is current.
-                // That also takes `tableoid`, which is PostgreSQL's `never_null`.
-                if self.statement.queries.iter().any(|query| !query.locks.is_empty()) {
-                    columns.push(SystemColumn::Ctid.name());
-                }
+                let columns = self.wrapped_columns(id, self.schema.table(*table));
                 self.list("(SELECT ", columns, ", ", |this, name| {
                     this.text(&format!("{0} AS {0}", quote_name(name)))
                 });

@@ -92,6 +92,9 @@ impl Resolver<'_> {
 
     /// A view sees none of the statement's scopes.
     pub(super) fn view(&mut self, view: &View) -> Result<QueryId> {
+        if let Some(reason) = self.schema.view_obstacle(view) {
+            return refuse(reason);
+        }
         unless_locked(&view.name, view.awaits.as_deref())?;
         let source = Source::new(&view.sql, self.dialect.kind)?;
         let [tokens] = &parse::split(&source)?[..] else { return refuse("it is not one query") };

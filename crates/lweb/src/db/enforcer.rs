@@ -85,7 +85,10 @@ impl<DB: Backend> Enforcer<DB> {
 
     /// Removes from a database error any text that can quote data. Audit mode leaves it whole.
     pub fn scrub(&self, error: sqlx::Error) -> sqlx::Error {
-        if self.audits() { error } else { scrub::<DB>(error) }
+        // What a missing privilege is needed for shows the policy.
+        let plans = self.policies.latest().filter(|_| self.options.shows_details);
+        let snapshot = plans.as_ref().map(|plans| plans.planner.snapshot());
+        if self.audits() { error } else { scrub::<DB>(error, snapshot) }
     }
 
     /// Gives an error the form in which the application gets it. Doing so twice changes nothing.

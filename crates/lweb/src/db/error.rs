@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
+use lweb_policy::Snapshot;
 use sqlx::error::{DatabaseError, ErrorKind};
 
 use super::backend::Backend;
 use crate::error_casts::database_error_casts;
 
 /// Keeps an error's kind, code, table and constraint, and its message if that cannot quote data.
-pub(super) fn scrub<DB: Backend>(error: sqlx::Error) -> sqlx::Error {
+pub(super) fn scrub<DB: Backend>(error: sqlx::Error, snapshot: Option<&Snapshot>) -> sqlx::Error {
     let sqlx::Error::Database(error) = error else { return error };
     let code = error.code().map(Cow::into_owned);
     let withheld = || {
@@ -18,8 +19,10 @@ pub(super) fn scrub<DB: Backend>(error: sqlx::Error) -> sqlx::Error {
             DB::describe_code(code)
         )
     };
-    let message =
-        if DB::is_message_safe(&*error) { error.message().to_owned() } else { withheld() };
+    let missing = snapshot.and_then(|snapshot| DB::missing_privilege(&*error, snapshot));
+    let message = missing.unwrap_or_else(|| {
+        if DB::is_message_safe(&*error) { error.message().to_owned() } else { withheld() }
+    });
     let table = error.table().map(str::to_owned);
     let constraint = error.constraint().map(str::to_owned);
     Scrubbed { message, code, table, constraint, kind: error.kind() }.into()

@@ -23,6 +23,7 @@ use futures_util::future::BoxFuture;
 use lweb_policy::Snapshot;
 use lweb_policy::schema::{Dialect, Schema};
 use sqlx::Database;
+use sqlx::error::DatabaseError;
 
 use crate::db::Backend;
 pub use embedded::Embedded;
@@ -57,6 +58,9 @@ pub trait Store: Database {
     fn schema(connection: &mut Self::Connection) -> BoxFuture<'_, sqlx::Result<Schema>>;
 
     fn is_in_memory(connection: &mut Self::Connection) -> BoxFuture<'_, sqlx::Result<bool>>;
+
+    /// A message that names the object and the privilege, if the role's lack of one is the error.
+    fn missing_privilege(error: &dyn DatabaseError, snapshot: &Snapshot) -> Option<String>;
 
     /// A connection that hears of changes, if the database has such and one can be made now.
     fn listen(pool: &sqlx::Pool<Self>) -> BoxFuture<'_, Option<Box<dyn Listener<Self>>>>;

@@ -52,9 +52,14 @@ impl Stored {
     ) -> Result<Self, SetupError> {
         let mut schema = DB::schema(connection).await?;
         let home = home.cloned().or_else(|| Home::find(&schema));
-        let home =
-            home.filter(|home| schema.has_lwebs_tables(&home.0)).ok_or(Problem::NotMigrated)?;
+        let Some(home) = home.filter(|home| schema.has_lwebs_tables(&home.0)) else {
+            let closed = schema.closed_policies();
+            return Err(closed.map_or(Problem::NotMigrated, Problem::Unreadable).into());
+        };
         schema.home = home.0.clone();
+        if let Some(reason) = schema.closed_policies() {
+            return Err(Problem::Unreadable(reason).into());
+        }
         if format::is_newer::<DB>(connection, &home).await? {
             return Ok(Self { schema, is_newer: true, ..Self::default() });
         }

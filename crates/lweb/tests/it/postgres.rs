@@ -20,6 +20,8 @@ mod locked;
 mod looks;
 #[path = "paths.rs"]
 mod paths;
+#[path = "privileges.rs"]
+mod privileges;
 #[path = "safety.rs"]
 mod safety;
 #[path = "searches.rs"]

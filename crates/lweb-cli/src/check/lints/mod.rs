@@ -17,7 +17,7 @@ use serde::Serialize;
 
 use crate::init::{NOT_REVIEWED, is_history, reachable};
 
-pub const NAMES: [&str; 19] = [
+pub const NAMES: [&str; 20] = [
     "no-policy",
     "unsafe-table",
     "public-secret",
@@ -37,6 +37,7 @@ pub const NAMES: [&str; 19] = [
     "masked-not-null",
     "writable-grant",
     "unindexed-grant",
+    "missing-privilege",
 ];
 
 #[derive(Serialize)]

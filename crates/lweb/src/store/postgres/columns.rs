@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use lweb_policy::catalogue::TypeId;
-use lweb_policy::schema::{Class, Column, ColumnId};
+use lweb_policy::schema::{Class, Column, ColumnId, Privileges};
 use lweb_sql::quote_name;
 use sqlx::{PgConnection, query_as};
 
@@ -71,12 +71,14 @@ pub(super) fn column(row: &ColumnRow, numbers: &[i16]) -> Column {
         is_unchecked: !row.not_null,
         hidden: false,
         is_withheld: false,
+        is_dependency: false,
         number: row.number.into(),
         has_default: row.is_identity || row.default_sql.is_some() || row.generation.is_some(),
         generates_keys: row.is_identity
             || called.is_some_and(|name| KEY_GENERATORS.contains(&name)),
         inputs: row.generation.as_ref().map(|tree| read_by(tree, numbers)),
         is_virtual: row.is_virtual,
+        missing: Privileges::default(),
     }
 }
 

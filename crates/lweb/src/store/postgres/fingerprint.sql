@@ -26,6 +26,9 @@ SELECT count(*) || ' ' || sum(pg_catalog.hashtextextended(part, 0)) FROM (
     UNION ALL SELECT xmin::text FROM pg_catalog.pg_foreign_server
     UNION ALL SELECT count(*)::text FROM pg_catalog.pg_depend
         WHERE refclassid = 'pg_catalog.pg_extension'::regclass AND deptype = 'e'
+    UNION ALL SELECT xmin::text FROM pg_catalog.pg_auth_members WHERE pg_catalog.current_setting('is_superuser') = 'off'
+    UNION ALL SELECT oid::text FROM pg_catalog.pg_roles
+        WHERE (rolsuper OR rolbypassrls) AND pg_catalog.current_setting('is_superuser') = 'off'
     UNION ALL (SELECT oid::text FROM pg_catalog.pg_class c WHERE relpersistence <> 't' ORDER BY c.oid DESC LIMIT 1)
     UNION ALL (SELECT oid::text FROM pg_catalog.pg_type t
         WHERE NOT pg_catalog.pg_is_other_temp_schema(typnamespace) AND typnamespace <> pg_catalog.pg_my_temp_schema()

@@ -3,15 +3,19 @@
 mod catalogue;
 mod columns;
 mod computations;
+mod denied;
 mod features;
 mod listen;
+mod privileges;
 mod reader;
 mod row_security;
 mod rows;
 mod texts;
 
 use futures_util::future::BoxFuture;
+use lweb_policy::Snapshot;
 use lweb_policy::schema::{Dialect, Schema};
+use sqlx::error::DatabaseError;
 use sqlx::postgres::PgRow;
 use sqlx::{Connection, FromRow, PgConnection, Postgres};
 
@@ -23,6 +27,10 @@ impl Store for Postgres {
     const LOCKS: Option<&str> = Some(include_str!("locks.sql"));
 
     pass_through!();
+
+    fn missing_privilege(error: &dyn DatabaseError, snapshot: &Snapshot) -> Option<String> {
+        denied::message(error.as_error().downcast_ref()?, snapshot)
+    }
 
     fn is_in_memory(_: &mut PgConnection) -> BoxFuture<'_, sqlx::Result<bool>> {
         Box::pin(async { Ok(false) })

@@ -14,7 +14,7 @@ use super::rows::{
     ColumnRow, ForeignKeyRow, FunctionRow, RelationRow, SequenceRow, TriggerRow, UniqueKeyRow,
 };
 use super::texts::{Printed, Text, Wanted};
-use super::{catalogue, features, read, row_security};
+use super::{catalogue, features, privileges, read, row_security};
 
 /// From PostgreSQL 18, a NOT NULL can be NOT VALID.
 const UNVALIDATED: &str = "SELECT conrelid::int8, conkey[1] FROM pg_catalog.pg_constraint \
@@ -58,6 +58,7 @@ pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema
     for sequence in sequences(connection, &all_columns).await? {
         reader.sequence(sequence);
     }
+    privileges::add(connection, &mut reader).await?;
 
     let expressions = Expressions::read(connection, &columns).await?;
     let mut wanted = Wanted::default();

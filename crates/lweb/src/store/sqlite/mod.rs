@@ -8,8 +8,10 @@ mod table;
 mod virtuals;
 
 use futures_util::future::BoxFuture;
+use lweb_policy::Snapshot;
 use lweb_policy::schema::{Dialect, Named, Schema, TableId, Trigger, View};
 use lweb_sql::ddl;
+use sqlx::error::DatabaseError;
 use sqlx::{FromRow, Sqlite, SqliteConnection, query_as, query_scalar};
 
 use super::{Listener, Store, pass_through};
@@ -27,6 +29,10 @@ impl Store for Sqlite {
     const LOCKS: Option<&str> = None;
 
     pass_through!();
+
+    fn missing_privilege(_: &dyn DatabaseError, _: &Snapshot) -> Option<String> {
+        None
+    }
 
     fn is_in_memory(connection: &mut SqliteConnection) -> BoxFuture<'_, sqlx::Result<bool>> {
         let sql = "SELECT file = '' FROM pragma_database_list WHERE name = 'main'";
