@@ -83,6 +83,9 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         connection: &'c mut Connection<DB>,
         sql: Sql<DB>,
     ) -> sqlx::Result<Results<'c, DB>> {
+        if self.plan.writes() {
+            connection.raw.with(DB::check_rollback).await?;
+        }
         connection.unfinished = Some(connection.depth);
         connection.levels.has_written |= connection.depth > 0 && self.plan.writes();
         if self.is_trusted {

@@ -59,6 +59,9 @@ pub trait Store: Database {
 
     fn is_in_memory(connection: &mut Self::Connection) -> BoxFuture<'_, sqlx::Result<bool>>;
 
+    /// Fails if the connection could not undo a write that lweb denies.
+    fn check_rollback(connection: &mut Self::Connection) -> BoxFuture<'_, sqlx::Result<()>>;
+
     /// A message that names the object and the privilege, if the role's lack of one is the error.
     fn missing_privilege(error: &dyn DatabaseError, snapshot: &Snapshot) -> Option<String>;
 

@@ -50,6 +50,7 @@ impl Stored {
         connection: &mut DB::Connection,
         home: Option<&Home>,
     ) -> Result<Self, SetupError> {
+        DB::check_rollback(connection).await?;
         let mut schema = DB::schema(connection).await?;
         let home = home.cloned().or_else(|| Home::find(&schema));
         let Some(home) = home.filter(|home| schema.has_lwebs_tables(&home.0)) else {

@@ -2,6 +2,8 @@
 mod declared;
 #[path = "each/mod.rs"]
 mod each;
+#[path = "journal.rs"]
+mod journal;
 #[path = "replacing.rs"]
 mod replacing;
 

@@ -28,6 +28,10 @@ impl Store for Postgres {
 
     pass_through!();
 
+    fn check_rollback(_: &mut PgConnection) -> BoxFuture<'_, sqlx::Result<()>> {
+        Box::pin(async { Ok(()) })
+    }
+
     fn missing_privilege(error: &dyn DatabaseError, snapshot: &Snapshot) -> Option<String> {
         denied::message(error.as_error().downcast_ref()?, snapshot)
     }

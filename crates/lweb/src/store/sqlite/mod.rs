@@ -3,6 +3,7 @@
 mod columns;
 mod foreign_keys;
 mod indexes;
+mod journal;
 mod shadows;
 mod table;
 mod virtuals;
@@ -29,6 +30,10 @@ impl Store for Sqlite {
     const LOCKS: Option<&str> = None;
 
     pass_through!();
+
+    fn check_rollback(connection: &mut SqliteConnection) -> BoxFuture<'_, sqlx::Result<()>> {
+        Box::pin(journal::check(connection))
+    }
 
     fn missing_privilege(_: &dyn DatabaseError, _: &Snapshot) -> Option<String> {
         None
