@@ -94,6 +94,8 @@ pub struct Routine {
     pub author: Author,
     /// Whether the catalogue says that it reveals nothing of its arguments but by its result.
     pub is_leakproof: bool,
+    /// Whether it is declared to depend on its arguments alone.
+    pub is_immutable: bool,
 }
 
 /// One meaning of an operator's symbol, or of a function's name.

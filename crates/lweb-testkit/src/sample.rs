@@ -90,7 +90,7 @@ fn catalogue() -> Catalogue {
             schema: schema(),
             arguments: vec![left, right],
             result,
-            routine: Routine { name, author: Author::Server, is_leakproof },
+            routine: Routine { name, author: Author::Server, is_leakproof, is_immutable: true },
             ..Overload::default()
         });
     }

@@ -12,6 +12,8 @@ pub(crate) struct Call {
     /// How many operands are arguments. `None` is a call with no parentheses: `current_date`.
     pub arguments: Option<usize>,
     pub is_distinct: bool,
+    /// Whether an extension has a function of this name that a request may not call.
+    pub has_unsafe_overload: bool,
 }
 
 impl Call {
@@ -25,6 +27,7 @@ impl Call {
             effect: Effect::None,
             arguments: Some(arguments),
             is_distinct: false,
+            has_unsafe_overload: false,
         }
     }
 }

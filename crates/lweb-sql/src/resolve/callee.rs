@@ -13,7 +13,8 @@ use crate::ir::{Call, CallKind, Effect};
 impl Resolver<'_> {
     /// Refuses a name that is not a built-in, or that the application has overloaded.
     pub(super) fn builtin(&self, name: &str, arguments: usize) -> Result<Call> {
-        self.callee(&ast::Ident::with_quote('"', name).into(), arguments)
+        let call = self.callee(&ast::Ident::with_quote('"', name).into(), arguments)?;
+        if call.has_unsafe_overload { refused(name, true) } else { Ok(call) }
     }
 
     pub(super) fn callee(&self, name: &ast::ObjectName, arguments: usize) -> Result<Call> {
@@ -24,7 +25,7 @@ impl Resolver<'_> {
         if functions.are_registered {
             name.make_ascii_lowercase();
         }
-        let overloads = self.overloads(schema.as_deref(), &name);
+        let mut overloads = self.overloads(schema.as_deref(), &name);
         let may_be_builtin =
             schema.as_deref().is_none_or(|schema| schema == "pg_catalog") || !overloads.is_empty();
         // In quotes, a keyword is an ordinary name.
@@ -39,7 +40,13 @@ impl Resolver<'_> {
         };
         let exists =
             builtin.is_some() || !overloads.is_empty() || trusted.registered_function(&name);
-        // The database picks among overloads by type, so each one in reach has to be safe.
+        // The database picks among overloads by type. The `safety` pass knows the types, and sees to
+        // it that an extension's other overloads cannot be picked. Each of the rest has to be safe.
+        let count = overloads.len();
+        if overloads.iter().any(|own| own.from_extension && own.immutable) {
+            overloads.retain(|own| !own.from_extension || is_safe(own));
+        }
+        let has_unsafe_overload = overloads.len() < count;
         if let Some(function) = overloads.iter().find(|own| !is_safe(own)) {
             let is_shared = overloads.iter().any(|own| own.schema != function.schema);
             let in_full = format!("{}.{name}", function.schema);
@@ -48,7 +55,7 @@ impl Resolver<'_> {
         if !exists {
             return refused(&name, functions.are_registered);
         }
-        let call = Call { schema, ..Call::builtin(&name, arguments) };
+        let call = Call { schema, has_unsafe_overload, ..Call::builtin(&name, arguments) };
         let is_unchanged = overloads.iter().all(|function| function.from_extension);
         if let Some(builtin) = builtin.filter(|_| is_unchanged) {
             return Ok(Call { kind: builtin.kind, effect: builtin.effect, ..call });

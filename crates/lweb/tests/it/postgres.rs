@@ -18,6 +18,8 @@ mod instances;
 mod locked;
 #[path = "looks.rs"]
 mod looks;
+#[path = "overloads.rs"]
+mod overloads;
 #[path = "paths.rs"]
 mod paths;
 #[path = "privileges.rs"]

@@ -262,7 +262,12 @@ impl Types<'_> {
         };
         let is_named = |expr: &Expr| matches!(expr.op(), Some(Op::Clause(CallClause::Named(_))));
         // With these, the arguments are not in the places that the overloads declare.
-        if exprs.iter().any(|expr| is_named(expr) || is_clause(expr, CallClause::WithinGroup)) {
+        let is_reordered =
+            exprs.iter().any(|expr| is_named(expr) || is_clause(expr, CallClause::WithinGroup));
+        if call.has_unsafe_overload {
+            self.refuse_unsafe_overloads(call, Some(arguments).filter(|_| !is_reordered))?;
+        }
+        if is_reordered {
             return Ok((self.result(Ty::Unknown, values), Safety::Fallible));
         }
         let can_deduplicate =

@@ -8,6 +8,7 @@ use super::overload::Candidate;
 use super::types::{OwnCast, Types};
 use super::value::{JSON, JSONB, Ty, Value};
 use crate::error::{Result, refuse};
+use crate::ir::Call;
 
 /// Where a value is used, which decides the casts that can apply to it unasked.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,6 +42,27 @@ impl Types<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Refuses a call unless the types of its arguments, in order, leave only overloads that a
+    /// request may call.
+    pub fn refuse_unsafe_overloads(&self, call: &Call, arguments: Option<&[Value]>) -> Result<()> {
+        let all = self.in_reach(self.catalogue.functions.get(&call.name), call.schema.as_deref());
+        let candidates = arguments.map(|values| self.candidates(&all, values, false));
+        let is_safe = |Candidate { overload, .. }: &Candidate<'_>| {
+            let routine = &overload.routine;
+            (routine.author == Author::Extension && routine.is_immutable)
+                || self.is_vouched(&routine.name)
+        };
+        if candidates.is_some_and(|own| !own.is_empty() && own.iter().all(is_safe)) {
+            return Ok(());
+        }
+        refuse(format!(
+            "the function `{}` is refused, because this call may run an overload that is not \
+            immutable: give its arguments in order and cast them to their types, or review it and \
+            add it to `lweb_trusted`",
+            call.name
+        ))
     }
 
     /// Refuses `CAST(value AS target)` if a cast or a domain within it runs such a function.

@@ -58,7 +58,11 @@ impl<'a> Types<'a> {
         Ok(self.run(&candidates, values, matches!(name, "min" | "max"), |_| false))
     }
 
-    fn in_reach(&self, all: Option<&'a Vec<Overload>>, schema: Option<&str>) -> Vec<&'a Overload> {
+    pub fn in_reach(
+        &self,
+        all: Option<&'a Vec<Overload>>,
+        schema: Option<&str>,
+    ) -> Vec<&'a Overload> {
         let is_in_reach = |own: &&Overload| match schema {
             Some(schema) => own.schema == schema,
             None => self.search_path.contains(&own.schema),

@@ -53,6 +53,7 @@ struct RoutineRow {
     is_servers: bool,
     is_extensions: bool,
     is_leakproof: bool,
+    is_immutable: bool,
     /// An array as text, since sqlx decodes none that starts at 0: `[0:1]={23,25}`.
     arguments: String,
     variadic: i64,
@@ -107,7 +108,12 @@ impl Reader {
             (false, false) => Author::Application,
         };
         let name = FunctionName { schema: row.schema.clone(), name: row.name.clone() };
-        let routine = Routine { name, author, is_leakproof: row.is_leakproof };
+        let routine = Routine {
+            name,
+            author,
+            is_leakproof: row.is_leakproof,
+            is_immutable: row.is_immutable,
+        };
         let listed = row.arguments.rsplit('{').next().unwrap_or_default().split([',', '}']);
         let mut arguments: Vec<TypeId> = listed.flat_map(str::parse).map(TypeId).collect();
         if let Some(last) = arguments.last_mut().filter(|_| row.variadic != 0) {

@@ -5,7 +5,7 @@ SELECT p.oid::int8 AS id, n.nspname::text AS schema, p.proname::text AS name,
            SELECT FROM pg_catalog.pg_depend
            WHERE classid = 'pg_catalog.pg_proc'::regclass AND objid = p.oid AND deptype = 'e'
        ) AS is_extensions,
-       p.proleakproof AS is_leakproof, p.proargtypes::oid[]::text AS arguments,
+       p.proleakproof AS is_leakproof, p.provolatile = 'i' AS is_immutable, p.proargtypes::oid[]::text AS arguments,
        p.provariadic::int8 AS variadic, p.pronargdefaults AS defaults, p.prorettype::int8 AS result
 FROM pg_catalog.pg_proc p
 JOIN pg_catalog.pg_namespace n ON n.oid = p.pronamespace
