@@ -6,6 +6,8 @@ mod cancelled;
 mod crashed;
 #[path = "each/mod.rs"]
 mod each;
+#[path = "endurance.rs"]
+mod endurance;
 #[path = "families.rs"]
 mod families;
 #[path = "features.rs"]
