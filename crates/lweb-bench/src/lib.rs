@@ -6,11 +6,13 @@
 //! | `tenants` | `@row`, a hand-written WHERE, and row-level security |
 //! | `links` | The same three, where a row's team is one or two foreign keys away |
 //! | `limits` | Large results, callers and statements, and the delay of a change |
+//! | `partitions` | A poll and a reload, in a database with 4,000 partitions |
 //! | [`micro`] | lweb's own work, with Criterion |
 
 mod limits;
 mod links;
 pub mod micro;
+mod partitions;
 mod process;
 mod report;
 mod site;
@@ -54,6 +56,7 @@ enum Part {
     Tenants,
     Links,
     Limits,
+    Partitions,
     Micro,
 }
 
@@ -66,6 +69,7 @@ impl Part {
             Self::Tenants => "tenants",
             Self::Links => "links",
             Self::Limits => "limits",
+            Self::Partitions => "partitions",
             Self::Micro => "micro",
         }
     }
@@ -97,6 +101,9 @@ pub fn run(options: &Options) -> Result<()> {
     }
     if wants(Part::Limits) {
         results.limits = runtime.block_on(limits::run(options.quick, &server))?;
+    }
+    if wants(Part::Partitions) {
+        results.partitions = runtime.block_on(partitions::run(options.quick, &server))?;
     }
     if wants(Part::Micro) {
         results.micro = micro::measure(options.quick, &postgres()?)?;

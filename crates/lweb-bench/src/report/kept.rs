@@ -37,6 +37,7 @@ impl Results {
                 Part::Tenants => append(&mut self.tenants, &mut stored.tenants),
                 Part::Links => append(&mut self.links, &mut stored.links),
                 Part::Limits => append(&mut self.limits, &mut stored.limits),
+                Part::Partitions => append(&mut self.partitions, &mut stored.partitions),
                 Part::Micro => append(&mut self.micro, &mut stored.micro),
             };
             let machine = stored.measured_on.remove(&part).unwrap_or_else(|| stored.machine());

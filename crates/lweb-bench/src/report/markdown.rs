@@ -50,12 +50,14 @@ pub fn page(results: &Results) -> std::result::Result<String, Error> {
     if !results.micro.is_empty() {
         micro(results, &mut out)?;
     }
-    if !results.limits.is_empty() {
-        writeln!(out, "\n## Limits")?;
-        head(&["What", "Measured"], &mut out)?;
-        results.limits.iter().try_for_each(|own| {
-            writeln!(out, "| {} | {:.1} {} |", own.what, own.value, own.unit)
-        })?;
+    for (title, figures) in [("Limits", &results.limits), ("Partitions", &results.partitions)] {
+        if !figures.is_empty() {
+            writeln!(out, "\n## {title}")?;
+            head(&["What", "Measured"], &mut out)?;
+            for own in figures {
+                writeln!(out, "| {} | {:.1} {} |", own.what, own.value, own.unit)?;
+            }
+        }
     }
     Ok(out)
 }

@@ -31,6 +31,7 @@ pub struct Results {
     pub tenants: Vec<ways::Comparison>,
     pub links: Vec<links::Case>,
     pub limits: Vec<limits::Figure>,
+    pub partitions: Vec<limits::Figure>,
     pub micro: Vec<micro::Timing>,
 }
 
