@@ -47,7 +47,11 @@ pub(crate) fn table(schema: &Schema, name: &str) -> String {
     let guess = match moved {
         Some((id, _)) => format!("; did you mean `{}`?", schema.table_name(id)),
         None => {
-            closest(name, tables.map(|table| table.name.as_str())).unwrap_or_else(|| ".".into())
+            let best = nearest(name, tables.map(|table| table.name.as_str()));
+            let best = schema.all_tables().find(|(_, table)| Some(table.name.as_str()) == best);
+            best.map_or(".".into(), |(id, _)| {
+                format!("; did you mean `{}`?", schema.table_name(id))
+            })
         }
     };
     format!("{guess} If the table was renamed or dropped, update or delete its entries")
@@ -66,6 +70,10 @@ pub(crate) fn namesake(schema: &Schema, parts: &[Part]) -> Option<String> {
 }
 
 fn closest<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> Option<String> {
+    nearest(name, names).map(|best| format!("; did you mean `{best}`?"))
+}
+
+fn nearest<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let name = name.to_lowercase();
     let score = |other: &'a str| {
         let folded = other.to_lowercase();
@@ -73,5 +81,5 @@ fn closest<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> Option<Strin
         (strsim::jaro_winkler(&name, &folded).max(if is_part { SIMILAR } else { 0.0 }), other)
     };
     let (score, best) = names.map(score).max_by(|a, b| a.0.total_cmp(&b.0))?;
-    (score >= SIMILAR).then(|| format!("; did you mean `{best}`?"))
+    (score >= SIMILAR).then_some(best)
 }

@@ -3,7 +3,7 @@
 //! It may if the function is on the dialect's list of built-ins, is an extension's and immutable,
 //! or has an entry in `lweb_trusted`.
 
-use lweb_policy::schema::Function;
+use lweb_policy::schema::{Function, spell};
 use sqlparser::ast;
 
 use super::Resolver;
@@ -49,8 +49,9 @@ impl Resolver<'_> {
         let has_unsafe_overload = overloads.len() < count;
         if let Some(function) = overloads.iter().find(|own| !is_safe(own)) {
             let is_shared = overloads.iter().any(|own| own.schema != function.schema);
-            let in_full = format!("{}.{name}", function.schema);
-            return refused(if is_shared { &in_full } else { &name }, true);
+            let in_full = format!("{}.{}", spell(&function.schema), spell(&name));
+            let is_off_path = !self.schema.search_path.contains(&function.schema);
+            return refused(if is_shared || is_off_path { &in_full } else { &name }, true);
         }
         if !exists {
             return refused(&name, functions.are_registered);

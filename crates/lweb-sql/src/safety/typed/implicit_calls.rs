@@ -3,6 +3,7 @@
 //! `function` entry in `lweb_trusted`, as it would if it were called.
 
 use lweb_policy::catalogue::{Author, CastContext, FunctionName, TypeId, TypeKind};
+use lweb_policy::schema::spell;
 
 use super::overload::Candidate;
 use super::types::{OwnCast, Types};
@@ -194,6 +195,10 @@ fn unvouched<T>(what: &str, function: &FunctionName) -> Result<T> {
     refuse(format!(
         "{what} may run the function `{}`, which lweb cannot see into: review it, and add it to \
         `lweb_trusted`",
-        function.name
+        match function.schema.as_str() {
+            "public" | "pg_catalog" => spell(&function.name),
+            // An entry with no schema means only what the migration's search path finds.
+            other => format!("{}.{}", spell(other), spell(&function.name)),
+        }
     ))
 }
