@@ -3,6 +3,7 @@
 mod cells;
 mod check;
 mod database;
+mod dotenv;
 mod explain;
 mod init;
 mod migrate;
@@ -15,7 +16,7 @@ mod test;
 use std::io;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::{Parser, Subcommand};
 use lweb::Mode;
 use lweb_policy::Snapshot;
@@ -30,9 +31,12 @@ use database::{Database, Missing};
 #[derive(Parser)]
 #[command(name = "lweb", version)]
 struct Cli {
-    /// A postgres:// or sqlite: URL
+    /// A postgres:// or sqlite: URL. The variable may be in a .env file
     #[arg(long, global = true, env = "DATABASE_URL", hide_env_values = true, value_name = "URL")]
     database_url: Option<String>,
+    /// Read no .env file
+    #[arg(long, global = true)]
+    no_dotenv: bool,
     #[command(subcommand)]
     command: Command,
 }
@@ -62,9 +66,10 @@ enum Verdict {
     Finding,
 }
 
-#[tokio::main]
-async fn main() -> ExitCode {
-    match dispatch(Cli::parse()).await {
+fn main() -> ExitCode {
+    // This sets variables, so it comes before any other thread starts.
+    let dotenv = if Cli::parse().no_dotenv { Ok(()) } else { dotenv::load() };
+    match dispatch(Cli::parse(), dotenv) {
         Ok(Verdict::Clean) => ExitCode::SUCCESS,
         Ok(Verdict::Finding) => ExitCode::from(1),
         Err(error) => {
@@ -79,8 +84,15 @@ async fn main() -> ExitCode {
     }
 }
 
-async fn dispatch(Cli { database_url, command }: Cli) -> Result<Verdict> {
-    let url = database_url.context("name a database with --database-url or DATABASE_URL")?;
+/// A fault in `.env` matters only if nothing else names the database.
+#[tokio::main]
+async fn dispatch(Cli { database_url, command, .. }: Cli, dotenv: Result<()>) -> Result<Verdict> {
+    let Some(url) = database_url else {
+        dotenv?;
+        anyhow::bail!(
+            "name a database with --database-url or DATABASE_URL, which may be in a .env file"
+        );
+    };
     match url.split(':').next() {
         Some("postgres" | "postgresql") => execute::<Postgres>(&url, command).await,
         Some("sqlite") => execute::<Sqlite>(&url, command).await,

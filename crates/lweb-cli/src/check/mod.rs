@@ -55,7 +55,7 @@ pub async fn check<DB: Database>(
         let line = if json {
             serde_json::to_string(lint)?
         } else {
-            format!("{}: {}", lint.lint, lint.message)
+            format!("{}:{}: {}", lint.lint, lint.subject, lint.message)
         };
         writeln!(out, "{line}")?;
     }
@@ -90,7 +90,8 @@ pub async fn check<DB: Database>(
 
 fn allowance(text: &str) -> Result<String, String> {
     match lints::NAMES.contains(&text.split(':').next().unwrap_or_default()) {
-        true => Ok(text.to_owned()),
+        // A line of the report has a colon after its subject.
+        true => Ok(text.strip_suffix(':').unwrap_or(text).to_owned()),
         false => Err(format!("the lints are {}", lints::NAMES.join(", "))),
     }
 }

@@ -7,6 +7,9 @@ use anyhow::{Context, Result, anyhow, ensure};
 use lweb_policy::schema::Dialect;
 use serde::Deserialize;
 
+const PREPARE: &str = "run `cargo sqlx prepare`, from sqlx-cli, which saves the statements of the \
+    `query!` macros in .sqlx";
+
 pub struct Statement {
     /// The file, and for a `.sql` file the line.
     pub source: String,
@@ -27,10 +30,21 @@ pub fn read(paths: &[PathBuf], dialect: Dialect) -> Result<Vec<Statement>> {
             search(path, true, &mut files)?;
             ensure!(
                 !files.is_empty(),
-                "{} holds no .sql files and no .sqlx folder: leave it out to lint the policies alone",
+                "{} holds no .sql files and no .sqlx folder with queries: {PREPARE}, or leave it out \
+                to lint the policies alone",
                 path.display()
             );
+            if path.join("Cargo.toml").is_file()
+                && !files.iter().any(|own| has_extension(own, "json"))
+            {
+                eprintln!(
+                    "note: {} has no .sqlx folder, so no `query!` is checked: {PREPARE}",
+                    path.display()
+                );
+            }
         } else {
+            let is_missing = path.ends_with(".sqlx") && !path.exists();
+            ensure!(!is_missing, "{} does not exist: {PREPARE}", path.display());
             files.push(path.clone());
         }
         for file in files {

@@ -57,6 +57,51 @@ fn each_lint_reports_its_fault_and_not_the_twin(database: Scratch) {
 }
 
 #[test]
+fn a_likely_slip_is_reported_in_the_form_that_allow_takes() {
+    let database = Scratch::sqlite().unwrap();
+    let sql = "CREATE TABLE notes (owner_id INT PRIMARY KEY, admin BOOLEAN); CREATE TABLE news (a TEXT);
+        CREATE TABLE twin (owner_id INT PRIMARY KEY, admin BOOLEAN);
+        INSERT INTO lweb_policy VALUES
+          ('notes', '@table', 'anyon', 'owner_id'), ('notes', '@row', 'user:owner_id', 'users(owner_id)'),
+          ('news', '@table', 'Everyone', 'none'),
+          ('twin', '@table', 'anyone', 'admin | role:admin'), ('twin', '@row', 'user(owner_id) | user:7', 'nobody')";
+    migrate(&database, "V1__tables.sql", sql);
+    let expected = [
+        "similar-principals:user",
+        "likely-slip:Everyone",
+        "likely-slip:anyon",
+        "likely-slip:none",
+        "likely-slip:owner_id",
+        "likely-slip:user:owner_id",
+    ];
+    assert_eq!(found(&database, &["revealing-constraint"]).1, expected);
+    let report = lweb(&database, &["check"]).out;
+    assert!(report.contains("did you mean `user(owner_id)`?"), "{report}");
+    let lines = report.lines().filter(|line| !line.starts_with("statements"));
+    let printed: Vec<&str> = lines.filter_map(|line| line.split(' ').next()).collect();
+    assert_eq!(found(&database, &printed), (0, vec![]));
+}
+
+#[test]
+fn a_cascade_that_stops_every_delete_is_reported_with_its_entry() {
+    let database = Scratch::sqlite().unwrap();
+    let sql = "CREATE TABLE users (id INT PRIMARY KEY);
+        CREATE TABLE posts (author INT REFERENCES users ON DELETE CASCADE, team INT PRIMARY KEY);
+        CREATE TABLE twin (author INT PRIMARY KEY REFERENCES users ON DELETE CASCADE);
+        INSERT INTO lweb_policy VALUES ('users', '@table', 'anyone', 'anyone'),
+          ('posts', '@table', 'anyone', 'anyone'), ('posts', '@row', 'team(team)', 'team(team)'),
+          ('twin', '@table', 'anyone', 'anyone'), ('twin', '@row', 'user(author)', 'user(author)')";
+    migrate(&database, "V1__tables.sql", sql);
+    assert_eq!(found(&database, &[]).1, ["unsupported-delete:posts.author"]);
+    let delete = ["run", "--as", "user:1", "-c", "DELETE FROM users WHERE id = 1"];
+    assert!(lweb(&database, &delete).out.starts_with("unsupported"));
+    let entry = "('cascade', 'posts.author', '<why>')";
+    assert!(lweb(&database, &["check"]).out.contains(entry));
+    migrate(&database, "V2__entry.sql", &format!("INSERT INTO lweb_trusted VALUES {entry}"));
+    assert_eq!((found(&database, &[]).0, lweb(&database, &delete).code), (0, 0));
+}
+
+#[test]
 fn a_key_that_sqlite_reuses_must_name_no_principal() {
     let database = Scratch::sqlite().unwrap();
     let sql = "CREATE TABLE users (id INTEGER PRIMARY KEY);

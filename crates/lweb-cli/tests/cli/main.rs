@@ -13,6 +13,7 @@ mod paths;
 mod release;
 mod requests;
 mod run;
+mod setup;
 mod show;
 mod test;
 

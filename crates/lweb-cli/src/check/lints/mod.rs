@@ -6,18 +6,17 @@ mod constraints;
 mod grants;
 mod indexes;
 mod paths;
+mod slips;
 mod tenants;
-
-use std::collections::BTreeSet;
 
 use lweb_label::Cnf;
 use lweb_policy::schema::{ColumnId, Table, TableId};
-use lweb_policy::{Atom, Cause, Grant, Operation, PolicyLabel, Predicate, Snapshot, TablePolicy};
+use lweb_policy::{Atom, Cause, Operation, Predicate, Snapshot, TablePolicy};
 use serde::Serialize;
 
 use crate::init::{NOT_REVIEWED, is_history, reachable};
 
-pub const NAMES: [&str; 20] = [
+pub const NAMES: &[&str] = &[
     "no-policy",
     "unsafe-table",
     "public-secret",
@@ -30,6 +29,8 @@ pub const NAMES: [&str; 20] = [
     "not-reviewed",
     "exposed-copy",
     "similar-principals",
+    "likely-slip",
+    "unsupported-delete",
     "outside-change",
     "unindexed-link",
     "writable-path",
@@ -57,7 +58,7 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
             message: drift.to_string(),
         });
     }
-    similar_principals(snapshot, &mut lints);
+    slips::lint(snapshot, &mut lints);
     for (id, refusal) in snapshot.refusals() {
         let lint = if refusal.cause == Cause::Copy { "exposed-copy" } else { "unsafe-table" };
         let subject = snapshot.schema().table_name(id);
@@ -93,6 +94,7 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
         linter.checks();
         linter.generated_key();
     }
+    cascades::lint(snapshot, &mut lints);
     grants::lint(snapshot, &mut lints);
     let entries = snapshot.trusted().rows().iter();
     for entry in entries.filter(|entry| entry.reason.trim().eq_ignore_ascii_case(NOT_REVIEWED)) {
@@ -100,19 +102,6 @@ pub fn all(snapshot: &Snapshot) -> Vec<Lint> {
         lints.push(Lint { lint: "not-reviewed", subject: entry.name.clone(), message });
     }
     lints
-}
-
-fn similar_principals(snapshot: &Snapshot, lints: &mut Vec<Lint>) {
-    let atoms =
-        snapshot.policies().flat_map(|(_, policy)| policy.labels().flat_map(PolicyLabel::atoms));
-    let names = atoms.chain(snapshot.grants().flat_map(Grant::atoms)).filter_map(Atom::kind);
-    let names: BTreeSet<(String, &str)> = names.map(|name| (name.to_lowercase(), name)).collect();
-    for ((folded, first), (next, second)) in names.iter().zip(names.iter().skip(1)) {
-        if folded == next {
-            let message = format!("`{first}` and `{second}` are different principals");
-            lints.push(Lint { lint: "similar-principals", subject: folded.clone(), message });
-        }
-    }
 }
 
 /// Lints one table.
