@@ -6,12 +6,18 @@ use std::sync::Arc;
 
 use lweb_policy::{Grant, PolicyError, Snapshot};
 
-use crate::error::Result;
+use crate::dialect::Dialect;
+use crate::error::{Result, refuse};
+use crate::flow::Flows;
 use crate::grants::{self, GrantQuery};
+use crate::ir::Statement;
+use crate::label::Additions;
 use crate::options::Options;
 use crate::parse::{self, Source, Tokens, is_word};
+use crate::pins::Pins;
 use crate::plan::{Plan, Release};
 use crate::resolve::utility::{self, Kind};
+use crate::rules::Ruling;
 use crate::vouched::Vouched;
 use crate::{assemble, flow, limits, nulls, pins, resolve, rewrite, rules, safety};
 
@@ -133,9 +139,7 @@ fn plan(
     }
     let statement = safety::judge(statement, snapshot)?;
     let statement = nulls::mark(statement, snapshot, options);
-    let flows = flow::trace(&statement, snapshot, options);
-    let pins = pins::find(&statement, schema);
-    let (mut ruling, additions) = rules::apply(&statement, snapshot, &flows, &pins, options)?;
+    let (flows, pins, mut ruling, additions) = rule(&statement, snapshot, options)?;
     let original = assemble::Original {
         mark,
         parameters: tokens.parameters,
@@ -150,4 +154,35 @@ fn plan(
     let granted: Vec<&str> = snapshot.grants().map(Grant::kind).collect();
     plan.summary.needs_grants = grants::names_any(&plan, &granted);
     Ok(plan)
+}
+
+/// Applies the rules. Where the columns that they add would be more than the database allows, it
+/// tries coarser bounds, which need fewer: with no label for each row, with no pins, or with neither.
+fn rule(
+    statement: &Statement,
+    snapshot: &Snapshot,
+    options: Options,
+) -> Result<(Flows, Pins, Ruling, Additions)> {
+    let most = Dialect::of_schema(snapshot.schema()).grammar.max_columns;
+    let attempt = |flows: Flows, pins: Pins| {
+        let (ruling, additions) = rules::apply(statement, snapshot, &flows, &pins, options)?;
+        Ok((additions.widest(statement), (flows, pins, ruling, additions)))
+    };
+    let pins = || pins::find(statement, snapshot.schema());
+    let (mut widths, mut ruled) = attempt(flow::trace(statement, snapshot, options), pins())?;
+    let only_reads = || statement.writes().next().is_none() && !options.labeled_cells;
+    for (is_coarse, has_pins) in [(true, true), (false, false), (true, false)] {
+        if widths.0 > most && (!is_coarse || only_reads()) {
+            let trace = if is_coarse { flow::trace_coarsely } else { flow::trace };
+            let pins = if has_pins { pins() } else { Pins::default() };
+            (widths, ruled) = attempt(trace(statement, snapshot, options), pins)?;
+        }
+    }
+    match widths.1.checked_sub(most) {
+        None | Some(0) => Ok(ruled),
+        Some(excess) => refuse(format!(
+            "the database allows {most} columns, and lweb needs {excess} more for their labels: \
+            select fewer, or also those that the labels name"
+        )),
+    }
 }

@@ -11,6 +11,9 @@ pub(crate) trait KeySyntax: Sync {
     /// What stands before a placeholder's number.
     fn placeholder(&self) -> &'static str;
 
+    /// The most parameters that a statement can have.
+    fn max_parameters(&self) -> usize;
+
     /// A parameter written out, for a statement that binds none.
     fn inline(&self, param: &Param) -> String;
 
@@ -133,8 +136,12 @@ impl Binder {
 
     /// [`bind`](Self::bind), on the end of `out`.
     pub(super) fn write(&mut self, param: Param, out: &mut String) {
-        let Binding::After(own) = self.binding else {
-            return out.push_str(&self.syntax.inline(&param));
+        let own = match self.binding {
+            Binding::After(own) if own + self.params.len() < self.syntax.max_parameters() => own,
+            // A bulk insert may have taken every parameter that the database allows.
+            Binding::After(_) | Binding::Inline => {
+                return out.push_str(&self.syntax.inline(&param));
+            }
         };
         // Only sets are shared. Sharing equal keys would make the SQL depend on their values.
         let is_set =

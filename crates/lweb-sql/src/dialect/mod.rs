@@ -92,6 +92,12 @@ pub(crate) struct Grammar {
     pub has_search_words: bool,
     /// `ctid` and `xmax`.
     pub has_system_columns: bool,
+    /// `JSON_VALUE(… RETURNING …)` and its kin, whose arguments have keywords between them.
+    pub has_sql_json: bool,
+    /// `old` and `new` in RETURNING.
+    pub has_row_versions: bool,
+    /// The most columns that a query can have.
+    pub max_columns: usize,
     /// SET, LOCK and NOTIFY.
     pub has_session_statements: bool,
     /// `nextval` and `set_config`, which are allowed only with certain literal arguments.

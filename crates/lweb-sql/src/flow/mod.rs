@@ -63,7 +63,20 @@ pub(crate) struct Flows {
 }
 
 pub(crate) fn trace(statement: &Statement, snapshot: &Snapshot, options: Options) -> Flows {
-    let mut pass = Pass::new(statement, snapshot, options);
+    traced(statement, snapshot, options, false)
+}
+
+/// The same, but each returned cell counts as influence, so that no row has to report its label.
+pub(crate) fn trace_coarsely(
+    statement: &Statement,
+    snapshot: &Snapshot,
+    options: Options,
+) -> Flows {
+    traced(statement, snapshot, options, true)
+}
+
+fn traced(statement: &Statement, snapshot: &Snapshot, options: Options, is_coarse: bool) -> Flows {
+    let mut pass = Pass { is_coarse, ..Pass::new(statement, snapshot, options) };
     statement.query_ids().for_each(|query| pass.query(query));
     statement.blocks.iter().for_each(|block| pass.block(block, true));
     for relation in &statement.relations {
@@ -86,6 +99,7 @@ struct Pass<'a> {
     /// Which are not leakproof, if cells can be masked in this statement.
     leaking: Option<Risks>,
     mask_keeps_collation: bool,
+    is_coarse: bool,
     tracer: Tracer<'a>,
     flows: Flows,
 }
@@ -103,6 +117,7 @@ impl<'a> Pass<'a> {
             failing: Risks::new(statement, snapshot.schema(), Safety::Total),
             leaking: can_mask.then(|| Risks::new(statement, snapshot.schema(), Safety::Leakproof)),
             mask_keeps_collation: mask_keeps_collation(statement, snapshot.schema()),
+            is_coarse: false,
             tracer: Tracer::new(statement, snapshot, options.labeled_binds),
             flows: Flows {
                 influence: effects.sequence_sources(snapshot),
@@ -117,7 +132,8 @@ impl<'a> Pass<'a> {
             let is_exact = |source: &Source| {
                 matches!(source, Source::Cell { .. } | Source::MaskedCell { .. } | Source::Param(_))
             };
-            let (exact, others): (Sources, Sources) = sources.iter().cloned().partition(is_exact);
+            let sources = if self.is_coarse { self.tracer.widen(sources) } else { sources.clone() };
+            let (exact, others): (Sources, Sources) = sources.into_iter().partition(is_exact);
             self.flows.influence.extend(others);
             self.flows.outputs.push(exact);
         }

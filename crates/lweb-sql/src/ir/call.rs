@@ -1,5 +1,7 @@
 //! Function calls, and the clauses within them.
 
+use super::TypeName;
+
 /// A call, apart from its operands.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Call {
@@ -103,10 +105,50 @@ pub(crate) enum CallClause {
     Over,
     /// `PARTITION BY a, b, …`.
     PartitionBy,
-    /// `ROWS BETWEEN a AND b`, where both are edges.
-    Frame(FrameUnits),
+    /// `ROWS BETWEEN a AND b [EXCLUDE …]`, where both are edges.
+    Frame(FrameUnits, Option<Exclusion>),
     /// One edge of a frame. Its operand is the distance, unless it is unbounded.
     Edge(FrameEdge),
+    /// All that stands within the parentheses of a call of SQL/JSON. It has no operands of its own.
+    Json(Vec<JsonPart>),
+}
+
+/// The functions of SQL/JSON. They are syntax, and can have keywords between their arguments.
+pub(crate) const JSON_FUNCTIONS: [&str; 10] = [
+    "json",
+    "json_array",
+    "json_arrayagg",
+    "json_exists",
+    "json_object",
+    "json_objectagg",
+    "json_query",
+    "json_scalar",
+    "json_serialize",
+    "json_value",
+];
+
+/// One part of such a call.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum JsonPart<Name = String, Type = TypeName> {
+    /// The call's next argument.
+    Operand,
+    /// The call's ORDER BY.
+    Order,
+    /// One of the phrases that the parser lists, or a comma or a colon.
+    Words(&'static str),
+    /// The name of a variable in a path.
+    Name(Name),
+    /// The type after RETURNING.
+    Type(Type),
+}
+
+/// The rows that a frame leaves out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Exclusion {
+    CurrentRow,
+    Group,
+    Ties,
+    NoOthers,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

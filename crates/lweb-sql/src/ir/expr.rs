@@ -161,6 +161,14 @@ impl Expr {
         }
     }
 
+    /// The parts of a call of SQL/JSON, if this is the clause that holds them.
+    pub fn json_parts(&self) -> Option<&[super::JsonPart]> {
+        match self.op() {
+            Some(Op::Clause(super::CallClause::Json(parts))) => Some(parts),
+            _ => None,
+        }
+    }
+
     pub fn as_call(&self) -> Option<&Call> {
         match self.op() {
             Some(Op::Call(call)) => Some(call),

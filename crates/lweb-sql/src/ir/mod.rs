@@ -15,7 +15,8 @@ use std::ops::{Index, IndexMut};
 use lweb_policy::schema::TableId;
 
 pub(crate) use call::{
-    Call, CallClause, CallKind, Effect, FrameEdge, FrameUnits, KeywordCall, TrimSide,
+    Call, CallClause, CallKind, Effect, Exclusion, FrameEdge, FrameUnits, JSON_FUNCTIONS, JsonPart,
+    KeywordCall, TrimSide,
 };
 pub(crate) use expr::{Apply, Expr, Literal, Safety, Subquery, SystemColumn};
 pub(crate) use navigate::{UNNAMED, distinct_names};

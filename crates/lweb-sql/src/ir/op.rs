@@ -83,6 +83,8 @@ pub(crate) enum Op {
     Grouping(Grouping),
     /// A subquery that lweb adds.
     Select(AddedSelect),
+    /// In RETURNING, the column `a` as it was before an UPDATE that left its label as it is.
+    Old,
     /// The column `a`, or NULL where the caller may not read it. `rewrite` spells it out.
     OrNull,
 }
@@ -186,7 +188,11 @@ pub(crate) enum IsTest {
     True,
     False,
     Unknown,
-    Json(Option<JsonKind>),
+    /// `IS JSON [kind] [WITH UNIQUE KEYS]`.
+    Json {
+        kind: Option<JsonKind>,
+        has_unique_keys: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -314,6 +314,15 @@ impl Additions {
         })
     }
 
+    /// The most columns that a query which lweb adds to comes to, with and without its sort keys.
+    pub fn widest(&self, statement: &Statement) -> (usize, usize) {
+        let queries: BTreeSet<QueryId> = self.columns.iter().map(|(query, _)| *query).collect();
+        queries.into_iter().fold((0, 0), |(sorted, plain), query| {
+            let width = statement.column_names(query).len() + self.added_to(query).count();
+            (sorted.max(width + statement[query].order.len()), plain.max(width))
+        })
+    }
+
     fn added_to(&self, query: QueryId) -> impl Iterator<Item = &Expr> {
         self.columns.iter().filter(move |(own, _)| *own == query).map(|(_, value)| value)
     }

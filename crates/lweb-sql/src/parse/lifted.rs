@@ -1,11 +1,12 @@
 //! Clauses that the parser does not know. They are lifted out of the tokens before it sees them.
 
-use sqlparser::ast::Ident;
+use sqlparser::ast::{self, Ident};
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
+use super::json;
 use super::tokens::{is_word, nesting};
 use crate::dialect::Dialect;
-use crate::ir::{LockStrength, TraversalKind};
+use crate::ir::{Exclusion, LockStrength, TraversalKind};
 
 /// What was lifted out of one statement.
 #[derive(Default)]
@@ -20,6 +21,34 @@ pub(crate) struct Lifted {
     pub materialized: Vec<(Location, bool)>,
     /// The alias of the table in SQLite's INSERT.
     pub insert_alias: Option<Ident>,
+    /// Each EXCLUDE of a window. The tree has its [`marker`] in the frame's last bound.
+    pub exclusions: Vec<Excluding>,
+    /// The keywords of each call of SQL/JSON. The tree has its [`marker`] as the first argument.
+    pub json: Vec<json::Syntax>,
+}
+
+/// `… CURRENT ROW EXCLUDE TIES` becomes `… ⟨marker⟩ PRECEDING`, and `… 2 FOLLOWING EXCLUDE TIES`
+/// becomes `… 2 OR ⟨marker⟩ FOLLOWING`.
+pub(crate) struct Excluding {
+    pub exclusion: Exclusion,
+    pub ends_at_current_row: bool,
+}
+
+/// It starts a placeholder that no statement can hold, since those have been numbered by now.
+const MARKER: &str = "lifted ";
+
+/// A value that stands in the tree for what was lifted, by its position in a list.
+pub(super) fn marker(index: usize) -> Token {
+    Token::Placeholder(format!("{MARKER}{index}"))
+}
+
+/// The position that a marker stands for.
+pub(crate) fn marked(tree: &ast::Expr) -> Option<usize> {
+    let ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::Placeholder(text), .. }) = tree
+    else {
+        return None;
+    };
+    text.strip_prefix(MARKER)?.parse().ok()
 }
 
 /// A locking clause. The parser knows two of the four strengths, and one table after `OF`.
@@ -60,6 +89,12 @@ pub(super) fn lift(mut rest: Tokens<'_>, dialect: &Dialect) -> (Vec<TokenWithSpa
             lifted.conflict_targets.push((token.span.start, inner.to_vec()));
             rest = after;
         }
+        if let Some((exclusion, after)) = exclusion(rest)
+            && let Some(ends_at_current_row) = mark_bound(&mut kept, lifted.exclusions.len())
+        {
+            lifted.exclusions.push(Excluding { exclusion, ends_at_current_row });
+            rest = after;
+        }
         if let Some((alias, after)) = one_of(&["AS"], rest)
             .filter(|_| dialect.grammar.parser_lacks_hints && ends_with_target(&kept))
             .and_then(|(_, rest)| name(rest))
@@ -83,6 +118,36 @@ pub(super) fn lift(mut rest: Tokens<'_>, dialect: &Dialect) -> (Vec<TokenWithSpa
         }
     }
     (kept, lifted)
+}
+
+/// The EXCLUDE that ends a window.
+fn exclusion(tokens: Tokens<'_>) -> Option<(Exclusion, Tokens<'_>)> {
+    let exclusions = [
+        ("EXCLUDE CURRENT ROW", Exclusion::CurrentRow),
+        ("EXCLUDE GROUP", Exclusion::Group),
+        ("EXCLUDE TIES", Exclusion::Ties),
+        ("EXCLUDE NO OTHERS", Exclusion::NoOthers),
+    ];
+    let is_last = |rest: Tokens<'_>| rest.first().is_some_and(|next| next.token == Token::RParen);
+    meaning(&exclusions, tokens).filter(|(_, rest)| is_last(rest))
+}
+
+/// Puts a marker in the bound that the tokens end with, and gives whether that was CURRENT ROW.
+fn mark_bound(kept: &mut Vec<TokenWithSpan>, index: usize) -> Option<bool> {
+    let [.., first, last] = &kept[..] else { return None };
+    let is_current = is_word(first, "CURRENT") && is_word(last, "ROW");
+    let bound = match () {
+        () if is_current => vec![marker(index), Token::make_keyword("PRECEDING")],
+        () if !is_word(last, "PRECEDING") && !is_word(last, "FOLLOWING") => return None,
+        () if is_word(first, "UNBOUNDED") => vec![marker(index), last.token.clone()],
+        () => {
+            vec![first.token.clone(), Token::make_keyword("OR"), marker(index), last.token.clone()]
+        }
+    };
+    let span = first.span;
+    kept.truncate(kept.len() - 2);
+    kept.extend(bound.into_iter().map(|token| TokenWithSpan::new(token, span)));
+    Some(is_current)
 }
 
 fn ends_with_target(tokens: Tokens<'_>) -> bool {
@@ -149,7 +214,10 @@ fn meaning<'t, T: Copy>(
     phrases.iter().find_map(|&(phrase, meaning)| Some((meaning, one_of(&[phrase], tokens)?.1)))
 }
 
-fn one_of<'t>(phrases: &[&'static str], tokens: Tokens<'t>) -> Option<(&'static str, Tokens<'t>)> {
+pub(super) fn one_of<'t>(
+    phrases: &[&'static str],
+    tokens: Tokens<'t>,
+) -> Option<(&'static str, Tokens<'t>)> {
     phrases.iter().find_map(|&phrase| {
         let (words, rest) = tokens.split_at_checked(phrase.split(' ').count())?;
         words
@@ -160,7 +228,7 @@ fn one_of<'t>(phrases: &[&'static str], tokens: Tokens<'t>) -> Option<(&'static 
     })
 }
 
-fn name(tokens: Tokens<'_>) -> Option<(Ident, Tokens<'_>)> {
+pub(super) fn name(tokens: Tokens<'_>) -> Option<(Ident, Tokens<'_>)> {
     match tokens {
         [TokenWithSpan { token: Token::Word(word), span }, rest @ ..] => {
             Some((word.to_ident(*span), rest))

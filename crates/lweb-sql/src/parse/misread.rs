@@ -42,6 +42,24 @@ pub(super) fn check(statement: &[TokenWithSpan], source: &Source<'_>) -> Result<
     Ok(())
 }
 
+/// Why a statement is refused, if it has a construct of which the parser would say only that it is stuck.
+pub(super) fn lacking(statement: &[TokenWithSpan]) -> Option<&'static str> {
+    statement.windows(3).find_map(|tokens| match tokens {
+        [merge, into, _] if is_word(merge, "MERGE") && is_word(into, "INTO") => Some(
+            "MERGE is not supported: write INSERT … ON CONFLICT, or an UPDATE … FROM and a DELETE … \
+            USING in one transaction",
+        ),
+        [name, open, _] if is_word(name, "JSON_TABLE") && open.token == Token::LParen => Some(
+            "JSON_TABLE is not supported: use `jsonb_to_recordset`, or `jsonb_path_query` with \
+            JSON_VALUE",
+        ),
+        [first, with, open] if is_word(first, "RETURNING") && is_word(with, "WITH") && open.token == Token::LParen => {
+            Some("RETURNING WITH is not supported: write `old` and `new`")
+        }
+        _ => None,
+    })
+}
+
 fn has_vertical_tab(literal: &str) -> bool {
     let mut characters = literal.chars();
     while let Some(character) = characters.next() {

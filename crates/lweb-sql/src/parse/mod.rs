@@ -8,6 +8,7 @@
 //! ```
 
 pub mod ddl;
+mod json;
 mod lifted;
 mod misread;
 mod placeholders;
@@ -22,7 +23,7 @@ use sqlparser::tokenizer::{Token, TokenWithSpan};
 use crate::dialect::Dialect;
 use crate::error::{Result, Unsupported};
 use crate::limits;
-pub(crate) use lifted::Lifted;
+pub(crate) use lifted::{Lifted, marked};
 pub use shape::shape;
 pub(crate) use source::Source;
 pub(crate) use tokens::is_word;
@@ -33,6 +34,8 @@ pub(crate) struct Tokens {
     pub lifted: Lifted,
     /// The highest placeholder number.
     pub parameters: usize,
+    /// Why it is not to be parsed. It can still run under a `statement` entry.
+    refusal: Option<Unsupported>,
 }
 
 /// Splits SQL into its statements.
@@ -43,18 +46,33 @@ pub(crate) fn split(source: &Source<'_>) -> Result<Vec<Tokens>> {
         misread::check(statement, source)?;
         let mut tokens = tokens::mend(statement, source)?;
         let parameters = placeholders::number(&mut tokens, source.dialect, &mut anonymous)?;
-        let (tokens, lifted) = lifted::lift(&tokens, source.dialect);
-        Ok(Tokens { tokens, lifted, parameters })
+        let (mut tokens, mut lifted) = lifted::lift(&tokens, source.dialect);
+        let mut refusal = None;
+        if source.dialect.grammar.has_sql_json {
+            refusal = misread::lacking(statement).map(Unsupported::new);
+            match json::lift(&tokens, &mut lifted.json) {
+                Ok(plain) => tokens = plain,
+                Err(reason) => refusal = refusal.or(Some(reason)),
+            }
+        }
+        Ok(Tokens { tokens, lifted, parameters, refusal })
     };
     source.statements().map(mend).collect()
 }
 
 pub(crate) fn statement(tokens: &Tokens, dialect: &Dialect) -> Result<ast::Statement> {
-    whole(&tokens.tokens, dialect, Parser::parse_statement)
+    match &tokens.refusal {
+        Some(refusal) => Err(refusal.clone()),
+        None => whole(&tokens.tokens, dialect, Parser::parse_statement),
+    }
 }
 
 pub(crate) fn expressions(tokens: &[TokenWithSpan], dialect: &Dialect) -> Result<Vec<ast::Expr>> {
     whole(tokens, dialect, |parser| parser.parse_comma_separated(Parser::parse_expr))
+}
+
+pub(crate) fn data_type(tokens: &[TokenWithSpan], dialect: &Dialect) -> Result<ast::DataType> {
+    whole(tokens, dialect, Parser::parse_data_type)
 }
 
 fn whole<T>(

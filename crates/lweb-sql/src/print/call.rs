@@ -2,7 +2,9 @@
 
 use super::Printer;
 use crate::dialect::quote_name;
-use crate::ir::{Call, CallClause, Expr, FrameEdge, FrameUnits, KeywordCall, Op, TrimSide};
+use crate::ir::{
+    Call, CallClause, Exclusion, Expr, FrameEdge, FrameUnits, JsonPart, KeywordCall, Op, TrimSide,
+};
 
 impl Printer<'_> {
     pub(super) fn call(&mut self, call: &Call, operands: &[Expr]) {
@@ -14,10 +16,30 @@ impl Printer<'_> {
         let Some(count) = call.arguments else { return };
         let (arguments, clauses) = operands.split_at(count.min(operands.len()));
         let is_inside = |clause: &&Expr| clause.op() == Some(&Op::Clause(CallClause::OrderBy));
-        self.bracketed(if call.is_distinct { "(DISTINCT " } else { "(" }, arguments, "");
-        self.list(" ", clauses.iter().filter(is_inside), " ", Self::expr);
+        if let Some(parts) = clauses.iter().find_map(Expr::json_parts) {
+            self.json(parts, arguments, clauses.iter().find(is_inside));
+        } else {
+            self.bracketed(if call.is_distinct { "(DISTINCT " } else { "(" }, arguments, "");
+            self.list(" ", clauses.iter().filter(is_inside), " ", Self::expr);
+        }
         self.text(")");
-        self.list(" ", clauses.iter().filter(|clause| !is_inside(clause)), " ", Self::expr);
+        let is_outside = |clause: &&Expr| !is_inside(clause) && clause.json_parts().is_none();
+        self.list(" ", clauses.iter().filter(is_outside), " ", Self::expr);
+    }
+
+    fn json(&mut self, parts: &[JsonPart], arguments: &[Expr], order: Option<&Expr>) {
+        let mut arguments = arguments.iter();
+        self.list("(", parts, " ", |this, part| match part {
+            // The parentheses keep an operand from running on into the words after it.
+            JsonPart::Operand => match arguments.next() {
+                Some(literal @ Expr::Literal(_)) => this.expr(literal),
+                other => this.bracketed("(", other.map_or(&[], std::slice::from_ref), ")"),
+            },
+            JsonPart::Order => order.into_iter().for_each(|keys| this.expr(keys)),
+            JsonPart::Words(words) => this.text(words),
+            JsonPart::Name(name) => this.text(&quote_name(name)),
+            JsonPart::Type(name) => this.text(&name.spelling),
+        });
     }
 
     pub(super) fn keyword_call(&mut self, call: &KeywordCall, operands: &[Expr]) {
@@ -62,14 +84,23 @@ impl Printer<'_> {
                 self.text(")");
             }
             CallClause::PartitionBy => self.exprs("PARTITION BY ", operands),
-            CallClause::Frame(units) => {
+            CallClause::Frame(units, exclusion) => {
                 let open = match units {
                     FrameUnits::Rows => "ROWS BETWEEN ",
                     FrameUnits::Range => "RANGE BETWEEN ",
                     FrameUnits::Groups => "GROUPS BETWEEN ",
                 };
-                self.pattern(&[open, " AND "], operands, "");
+                let end = match exclusion {
+                    None => "",
+                    Some(Exclusion::CurrentRow) => " EXCLUDE CURRENT ROW",
+                    Some(Exclusion::Group) => " EXCLUDE GROUP",
+                    Some(Exclusion::Ties) => " EXCLUDE TIES",
+                    Some(Exclusion::NoOthers) => " EXCLUDE NO OTHERS",
+                };
+                self.pattern(&[open, " AND "], operands, end);
             }
+            // `call` prints it, with the arguments in their places.
+            CallClause::Json(_) => {}
             CallClause::Edge(FrameEdge::CurrentRow) => self.text("CURRENT ROW"),
             CallClause::Edge(edge) => {
                 self.text_if(operands.is_empty(), "UNBOUNDED");

@@ -83,6 +83,10 @@ impl Printer<'_> {
             }
             Op::Is { test, negated } => {
                 self.pattern(&[""], operands, &format!(" IS{} {}", not(*negated), tested(*test)));
+                self.text_if(
+                    matches!(test, IsTest::Json { has_unique_keys: true, .. }),
+                    " WITH UNIQUE KEYS",
+                );
             }
             Op::DistinctFrom { negated } => {
                 self.infix(&format!("IS{} DISTINCT FROM", not(*negated)), operands);
@@ -166,6 +170,11 @@ impl Printer<'_> {
             }
             Op::Select(AddedSelect::FromLookupIf) => {
                 self.pattern(&["(SELECT 1", " AND "], operands, ")");
+            }
+            Op::Old => {
+                let was_old = std::mem::replace(&mut self.is_old, true);
+                self.exprs("", operands);
+                self.is_old = was_old;
             }
             // None is left by now. If one were, this would fail closed.
             Op::OrNull => self.text("NULL"),
@@ -262,11 +271,11 @@ fn tested(test: IsTest) -> &'static str {
         IsTest::True => "TRUE",
         IsTest::False => "FALSE",
         IsTest::Unknown => "UNKNOWN",
-        IsTest::Json(None) => "JSON",
-        IsTest::Json(Some(JsonKind::Value)) => "JSON VALUE",
-        IsTest::Json(Some(JsonKind::Scalar)) => "JSON SCALAR",
-        IsTest::Json(Some(JsonKind::Array)) => "JSON ARRAY",
-        IsTest::Json(Some(JsonKind::Object)) => "JSON OBJECT",
+        IsTest::Json { kind: None, .. } => "JSON",
+        IsTest::Json { kind: Some(JsonKind::Value), .. } => "JSON VALUE",
+        IsTest::Json { kind: Some(JsonKind::Scalar), .. } => "JSON SCALAR",
+        IsTest::Json { kind: Some(JsonKind::Array), .. } => "JSON ARRAY",
+        IsTest::Json { kind: Some(JsonKind::Object), .. } => "JSON OBJECT",
     }
 }
 

@@ -61,6 +61,8 @@ struct Printer<'a> {
     dialect: &'static Dialect,
     /// The letter that starts every alias.
     prefix: char,
+    /// Whether a written row is being printed as it was before the write.
+    is_old: bool,
     out: Template,
     length: usize,
 }
@@ -77,6 +79,7 @@ impl<'a> Printer<'a> {
             schema,
             dialect: Dialect::of_schema(schema),
             prefix: if clash { 'u' } else { 't' },
+            is_old: false,
             out: Template::default(),
             length: 0,
         }
@@ -121,6 +124,7 @@ impl<'a> Printer<'a> {
 
     fn alias(&self, relation: RelId) -> String {
         match (&self.statement[relation].kind, self.statement.write_to(relation)) {
+            (RelKind::Written(_), _) if self.is_old => "old".to_owned(),
             (RelKind::Written(target), _) => self.alias(*target),
             (RelKind::Excluded(_), _) => "excluded".to_owned(),
             (_, Some(write)) if !self.dialect.naming.returning_sees_from => {

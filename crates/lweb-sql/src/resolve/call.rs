@@ -45,7 +45,10 @@ impl Resolver<'_> {
             return Ok(call);
         }
         let ast::FunctionArgumentList { duplicate_treatment, args, clauses } = list;
+        let (syntax, args) = self.json_syntax(args)?;
         let mut call = self.callee(name, args.len())?;
+        let is_plain_json = call.is_builtin && duplicate_treatment.is_none();
+        without(&[(syntax.is_some() && !is_plain_json, "this form of JSON function")])?;
         call.is_distinct = *duplicate_treatment == Some(ast::DuplicateTreatment::Distinct);
         let mut operands = self.arguments(args)?;
         for clause in clauses {
@@ -54,6 +57,7 @@ impl Resolver<'_> {
             };
             operands.push(self.ordering(keys)?);
         }
+        operands.extend(syntax);
         if !within_group.is_empty() {
             let keys = self.ordering(within_group)?;
             operands.push(Expr::new(Op::Clause(CallClause::WithinGroup), [keys]));

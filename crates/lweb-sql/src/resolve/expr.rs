@@ -9,6 +9,7 @@ use crate::ir::{
     Case, Expr, IsTest, JsonKind, KeywordCall, Like, Literal, Op, PatternLanguage, Quantifier,
     Subquery, TrimSide,
 };
+use crate::parse;
 
 impl Resolver<'_> {
     pub(super) fn expr(&mut self, tree: &ast::Expr) -> Result<Expr> {
@@ -43,6 +44,9 @@ impl Resolver<'_> {
             E::CompoundIdentifier(path) => self.column(path)?.value,
             E::QualifiedWildcard(name, _) => self.whole_row(&self.path(name)?)?,
             E::CompoundFieldAccess { root, access_chain } => self.access(root, access_chain)?,
+            E::Value(_) if parse::marked(tree).is_some() => {
+                return unsupported("in this place, EXCLUDE or a JSON function with keywords");
+            }
             E::Value(value) => literal(&value.value)?,
             E::Nested(inner) => self.expr(inner)?.enclosed(),
             E::Tuple(values) => self.tuple(false, values)?,
@@ -66,8 +70,9 @@ impl Resolver<'_> {
                 self.apply(Op::DistinctFrom { negated: true }, [&**a, b])?
             }
             E::IsJson { expr, kind, unique_keys, negated } => {
-                without(&[(unique_keys.is_some(), "IS JSON with UNIQUE KEYS")])?;
-                self.is(expr, IsTest::Json(kind.as_ref().map(json_kind)), *negated)?
+                let has_unique_keys = *unique_keys == Some(ast::JsonKeyUniqueness::WithUniqueKeys);
+                let kind = kind.as_ref().map(json_kind);
+                self.is(expr, IsTest::Json { kind, has_unique_keys }, *negated)?
             }
             E::BinaryOp { left, op, right } => self.binary(left, op, right)?,
             E::UnaryOp { op, expr } => self.unary(op, expr)?,

@@ -127,7 +127,7 @@ impl Resolver<'_> {
         let catalogue = &self.schema.catalogue;
         let first = types.first().and_then(Inferred::id);
         let known = match op {
-            Op::Parens | Op::Collate(_) | Op::Slice { .. } => types.first().cloned(),
+            Op::Parens | Op::Old | Op::Collate(_) | Op::Slice { .. } => types.first().cloned(),
             Op::Case(case) => {
                 // The database weighs the type of ELSE first.
                 let mut results: Vec<usize> =

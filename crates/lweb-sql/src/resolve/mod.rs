@@ -17,6 +17,7 @@ mod from;
 mod function;
 mod infer;
 mod insert;
+mod json;
 mod keys;
 mod literal;
 mod lookup;
@@ -35,6 +36,7 @@ mod table;
 mod types;
 mod using;
 pub(crate) mod utility;
+mod versions;
 mod window;
 mod write;
 

@@ -59,6 +59,8 @@ pub(crate) fn classify(
             "{word} is not supported as SQL, where it could leave a transaction to the next \
             request: use `begin`, `commit` and `rollback`"
         )),
+        // Parsing it says how to rephrase it.
+        ("MERGE", true) => Ok(Kind::Rows),
         ("SET", true) => set(&statement.tokens, rest, source.dialect).map(Kind::Harmless),
         ("NOTIFY" | "LOCK", true) => {
             let mut unused = Statement::default();

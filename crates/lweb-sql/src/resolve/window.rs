@@ -4,7 +4,8 @@ use sqlparser::ast;
 
 use super::Resolver;
 use crate::error::{Result, refuse, unsupported};
-use crate::ir::{CallClause, CallKind, Expr, FrameEdge, FrameUnits, Op};
+use crate::ir::{CallClause, CallKind, Exclusion, Expr, FrameEdge, FrameUnits, Op};
+use crate::parse;
 
 /// One definition in a WINDOW clause.
 pub(super) struct Window {
@@ -136,9 +137,11 @@ impl Resolver<'_> {
                 ast::WindowFrameUnits::Range => FrameUnits::Range,
                 ast::WindowFrameUnits::Groups => FrameUnits::Groups,
             };
-            let start = self.frame_edge(&start_bound)?;
-            let end = self.frame_edge(&end_bound.unwrap_or(ast::WindowFrameBound::CurrentRow))?;
-            parts.push(Expr::new(Op::Clause(CallClause::Frame(units)), [start, end]));
+            let (mut start, mut end) = (start_bound, end_bound);
+            let exclusion = self.take_exclusion(end.as_mut().unwrap_or(&mut start));
+            let start = self.frame_edge(&start)?;
+            let end = self.frame_edge(&end.unwrap_or(ast::WindowFrameBound::CurrentRow))?;
+            parts.push(Expr::new(Op::Clause(CallClause::Frame(units, exclusion)), [start, end]));
         }
         Ok(Expr::new(Op::Clause(CallClause::Over), parts))
     }
@@ -147,6 +150,24 @@ impl Resolver<'_> {
     pub(super) fn ordering(&mut self, keys: &[ast::OrderByExpr]) -> Result<Expr> {
         let keys = keys.iter().map(|key| Self::directed(self.expr(&key.expr)?, key));
         Ok(Expr::new(Op::Clause(CallClause::OrderBy), keys.collect::<Result<Vec<_>>>()?))
+    }
+
+    /// The EXCLUDE that was lifted from after a bound. It makes the bound what it was before that.
+    fn take_exclusion(&self, bound: &mut ast::WindowFrameBound) -> Option<Exclusion> {
+        use ast::WindowFrameBound::{CurrentRow, Following, Preceding};
+        let (Preceding(distance) | Following(distance)) = bound else { return None };
+        let (written, marker) = match distance.as_deref()? {
+            ast::Expr::BinaryOp { left, op: ast::BinaryOperator::Or, right } => {
+                (Some(left.clone()), &**right)
+            }
+            other => (None, other),
+        };
+        let lifted = self.lifted.exclusions.get(parse::marked(marker)?)?;
+        *distance = written;
+        if lifted.ends_at_current_row {
+            *bound = CurrentRow;
+        }
+        Some(lifted.exclusion)
     }
 
     fn frame_edge(&mut self, bound: &ast::WindowFrameBound) -> Result<Expr> {

@@ -4,10 +4,10 @@ use lweb_policy::schema::{ColumnId, Named, TableId};
 use sqlparser::ast;
 use sqlparser::ast::helpers::attached_token::AttachedToken;
 
-use super::Resolver;
 use super::call::row_values;
 use super::scope::{Field, Names, Range};
 use super::table::plain_table;
+use super::{Resolver, versions};
 use crate::error::{Result, refuse, unsupported, without};
 use crate::ir::{
     Arm, Assignment, BlockId, Body, Expr, OnFailure, QueryId, RelId, RelKind, SystemColumn, Write,
@@ -252,10 +252,17 @@ impl Resolver<'_> {
             own.fields.retain(|field| field.name != SystemColumn::Xmax.name());
             own.fields.push(Field::system(written, SystemColumn::Xmax));
         }
-        let own = Names::of(own);
-        let names = if self.dialect.naming.returning_sees_from { own.and(others) } else { own };
+        let mut names = Names::of(own.clone());
+        if self.dialect.naming.returning_sees_from {
+            names = names.and(others);
+        }
         if let Some(items) = returning {
-            self.seeing(names, |this| this.outputs(block, items, start.0.span.start, "RETURNING"))?;
+            let has_versions = self.dialect.grammar.has_row_versions;
+            if has_versions {
+                self.add_versions(&mut names, &own, (table, &kind));
+            }
+            self.seeing(names, |this| this.outputs(block, items, start.0.span.start, "RETURNING"))
+                .map_err(|error| if has_versions { versions::explain(error) } else { error })?;
         }
         let replaces =
             !deletes && or.map_or(self.schema.table(table).replaces, |or| or == Or::Replace);

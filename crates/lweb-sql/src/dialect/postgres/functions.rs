@@ -9,6 +9,8 @@ pub(super) const FUNCTIONS: Functions = Functions {
     listed: &[
         (Builtin::CHOICE, "coalesce"),
         (Builtin::SCALAR, SCALAR),
+        (Builtin::SCALAR, NEWER_JSON),
+        (Builtin::AGGREGATE, NEWER_JSON_AGGREGATES),
         (Builtin::with(Effect::Varies), VARYING),
         (Builtin::with(Effect::Other), "pg_sleep pg_sleep_for"),
         (Builtin::with(Effect::Lock), LOCKING),
@@ -66,6 +68,15 @@ const SCALAR: &str = "
     trunc ts_delete ts_filter ts_headline ts_rank ts_rank_cd tsquery_phrase tsrange tstzrange
     tsvector_to_array unaccent unistr upper upper_inc upper_inf uuid_extract_timestamp
     uuid_extract_version version websearch_to_tsquery width_bucket";
+
+/// From version 16 or 17.
+const NEWER_JSON: &str =
+    "json json_array json_exists json_query json_scalar json_serialize json_value";
+
+const NEWER_JSON_AGGREGATES: &str = "
+    json_agg_strict json_arrayagg json_object_agg_strict json_object_agg_unique
+    json_object_agg_unique_strict json_objectagg jsonb_agg_strict jsonb_object_agg_strict
+    jsonb_object_agg_unique jsonb_object_agg_unique_strict";
 
 const VARYING: &str = "
     array_sample array_shuffle clock_timestamp gen_random_bytes gen_random_uuid gen_salt

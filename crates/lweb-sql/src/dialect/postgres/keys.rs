@@ -23,6 +23,10 @@ impl KeySyntax for Keys {
         "$"
     }
 
+    fn max_parameters(&self) -> usize {
+        crate::limits::PARAMETERS
+    }
+
     fn inline(&self, param: &Param) -> String {
         let text = |text: &str| quote_text(text, true);
         let bytes = |bytes: &[u8]| text(&format!("\\x{}", hex::encode(bytes)));

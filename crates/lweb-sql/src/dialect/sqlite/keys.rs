@@ -19,6 +19,10 @@ impl KeySyntax for Keys {
         "?"
     }
 
+    fn max_parameters(&self) -> usize {
+        32_766
+    }
+
     fn inline(&self, param: &Param) -> String {
         match param {
             Param::Integer(integer) => integer.to_string(),

@@ -10,8 +10,8 @@ use super::value::{
 };
 use crate::error::Result;
 use crate::ir::{
-    Call, CallClause, Case, Expr, IsTest, KeywordCall, Op, Operator, RowShape, Safety, Subquery,
-    TrimSide,
+    Call, CallClause, Case, Expr, IsTest, JSON_FUNCTIONS, KeywordCall, Op, Operator, RowShape,
+    Safety, Subquery, TrimSide,
 };
 
 /// An operation's operands, with what is known of each.
@@ -33,9 +33,9 @@ impl Types<'_> {
             (Value::of(BOOL), if are_comparable { Leakproof } else { Fallible })
         };
         Ok(match op {
-            Op::Parens => (first.clone(), Leakproof),
+            Op::Parens | Op::Old => (first.clone(), Leakproof),
             Op::Is { test: IsTest::Null, .. } | Op::Exists { .. } => test(Leakproof),
-            Op::Is { test: IsTest::Json(_), .. } | Op::Overlaps => test(Fallible),
+            Op::Is { test: IsTest::Json { .. }, .. } | Op::Overlaps => test(Fallible),
             Op::And | Op::Or | Op::Not | Op::Is { .. } | Op::Clause(CallClause::Filter) => {
                 test(values.iter().map(|own| self.condition(own)).max().unwrap_or_default())
             }
@@ -240,6 +240,7 @@ impl Types<'_> {
         let constant = |id: TypeId| (Value::of(id), Safety::Leakproof);
         let keyword =
             if call.is_builtin && call.schema.is_none() { call.name.as_str() } else { "" };
+        let syntax = exprs.iter().find_map(Expr::json_parts);
         let (value, safety) = match keyword {
             // These are syntax, and are not in the catalogue.
             "coalesce" => self.common(arguments)?,
@@ -251,6 +252,12 @@ impl Types<'_> {
                 let comparing = self.operator(&Operator::Equal, arguments)?.1;
                 let (value, converting) = self.common(arguments)?;
                 (value, comparing.max(converting))
+            }
+            // With only commas, `json_object` is an ordinary function.
+            name if JSON_FUNCTIONS.contains(&name)
+                && (name != "json_object" || syntax.is_some()) =>
+            {
+                (self.sql_json(name, syntax.unwrap_or_default(), arguments)?, Safety::Fallible)
             }
             "grouping" => constant(INT4),
             "current_date" => constant(DATE),

@@ -6,6 +6,7 @@
 
 mod expr;
 mod implicit_calls;
+mod json;
 mod like;
 mod operation;
 mod overload;
@@ -189,7 +190,11 @@ impl Typer<'_> {
 /// How an operation uses its operands, or `None` if it cannot convert or compare them.
 fn place(op: &Op) -> Option<Place> {
     match op {
-        Op::Parens | Op::Is { test: IsTest::Null, .. } | Op::Cast(_) | Op::TableRow(_) => None,
+        Op::Parens
+        | Op::Old
+        | Op::Is { test: IsTest::Null, .. }
+        | Op::Cast(_)
+        | Op::TableRow(_) => None,
         Op::Call(call) if call.name.contains("json") => Some(Place::Json),
         Op::Binary(_)
         | Op::Quantified(..)

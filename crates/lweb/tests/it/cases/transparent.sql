@@ -117,3 +117,6 @@ SELECT d.id, d.title, d.org_id, count(*) FROM docs d GROUP BY d.id, ROLLUP (d.or
 
 -- [sqlite]
 SELECT count(*) FROM docs d JOIN (members m JOIN json_each(m.id) j ON 1) ON d.id = m.id
+
+-- [sqlite postgres]
+SELECT sum(id) OVER (ORDER BY id ROWS 1 PRECEDING EXCLUDE CURRENT ROW), count(*) OVER w, max(title) OVER (ORDER BY org_id GROUPS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING EXCLUDE TIES), count(*) OVER (ORDER BY id ROWS CURRENT ROW EXCLUDE NO OTHERS) FROM docs WINDOW w AS (ORDER BY org_id RANGE BETWEEN 1 PRECEDING AND 1 + 1 FOLLOWING EXCLUDE GROUP) ORDER BY id

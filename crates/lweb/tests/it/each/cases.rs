@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! # What it shows
-//! as member:1,staff; strict; only postgres
+//! as member:1,staff; strict; only postgres; from version 17
 //! ok SELECT email FROM members WHERE id = {1} => ann@example.test
 //! label <member:1 | staff, anyone>
 //! secrecy INSERT INTO wall (body) VALUES ({'x'}) => a part of the message
@@ -17,6 +17,7 @@ use futures_util::TryStreamExt;
 use lweb::{Denial, Integrity};
 use sqlx::{Arguments, AssertSqlSafe, Database, Either, Executor};
 
+use super::transparency::version;
 use super::world::{World, texts};
 use super::{Db, NAME, add_list};
 
@@ -31,7 +32,7 @@ macro_rules! files {
     )*};
 }
 
-files!(new: select insert update delete nested rows failing keys upsert side_doors strict);
+files!(new: select insert update delete nested rows failing keys upsert side_doors strict newer);
 files!(linked: paths dependents conditions operations masks);
 files!(teams: unions returning steering joined_keys key_lists pinned_links);
 
@@ -47,6 +48,12 @@ async fn run(world: World, file: &str) {
         if settings
             .iter()
             .any(|setting| setting.strip_prefix("only ").is_some_and(|only| only != NAME))
+        {
+            continue;
+        }
+        let first_version = settings.iter().find_map(|own| own.strip_prefix("from version "));
+        if let Some(first) = first_version
+            && version(&world).await < first.parse().unwrap()
         {
             continue;
         }

@@ -15,6 +15,7 @@ mod grants;
 pub mod indexes;
 mod labeled;
 mod language;
+mod limits;
 mod links;
 mod load;
 mod messages;

@@ -14,7 +14,12 @@ const DELETE_HIDDEN: &str = "DELETE FROM docs WHERE org_id <> 1; DELETE FROM tas
 async fn statements_give_the_same_names_types_rows_counts_and_changes() {
     let world = World::new(1).await;
     let mut faults = Vec::new();
-    for sql in lines_for_this_database(include_str!("../cases/transparent.sql")) {
+    let version = if NAME == "postgres" { version(&world).await } else { 0 };
+    let newer = include_str!("../cases/newer.sql").lines().filter_map(|line| {
+        let (first, sql) = line.split_once(' ')?;
+        (first.parse::<i32>().ok()? <= version).then_some(sql)
+    });
+    for sql in lines_for_this_database(include_str!("../cases/transparent.sql")).chain(newer) {
         world.reset(DELETE_HIDDEN).await;
         let plain = outcome(&world.raw, sql).await.unwrap_or_else(|error| panic!("{sql}: {error}"));
         let changed = world.dump().await;
@@ -28,6 +33,12 @@ async fn statements_give_the_same_names_types_rows_counts_and_changes() {
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+/// PostgreSQL's major version.
+pub async fn version(world: &World) -> i32 {
+    let sql = "SELECT current_setting('server_version_num')::int / 10000";
+    sqlx::query_scalar(sql).fetch_one(&world.raw).await.unwrap()
 }
 
 /// The lines that are not comments. A comment in brackets names the databases for those below it.
