@@ -8,7 +8,7 @@
 use std::collections::BTreeSet;
 
 use crate::Snapshot;
-use crate::schema::{Column, ColumnId, Schema, Table, TableId, View, ViewSource};
+use crate::schema::{Column, ColumnId, Schema, Sequence, Table, TableId, View, ViewSource};
 
 /// lweb's functions, each with its arguments.
 const FUNCTIONS: [(&str, &str); 3] = [
@@ -20,7 +20,7 @@ const FUNCTIONS: [(&str, &str); 3] = [
 /// Something that the role lacks.
 #[derive(Debug)]
 pub struct Shortfall {
-    /// The table, view or function.
+    /// The table, view, sequence or function.
     pub subject: String,
     /// What is missing, why it is needed, and the statement that grants it.
     pub message: String,
@@ -42,6 +42,9 @@ impl Snapshot {
             let message = (self.unreadable_dependencies(id).or_else(|| schema.closed_schema(id)))
                 .or_else(|| self.unusable(id));
             add(schema.table_name(id), message);
+        }
+        for sequence in schema.sequences.iter().filter(|own| own.is_closed) {
+            add(format!("{}.{}", sequence.schema, sequence.name), self.undrawable(sequence));
         }
         let has_policy = |source: &ViewSource| self.policies.contains_key(&source.table);
         for view in &schema.views {
@@ -104,6 +107,23 @@ impl Snapshot {
         let columns: Vec<ColumnId> = self.dependencies(id).into_iter().collect();
         let reason = "which lweb reads to check labels";
         self.schema.unreadable(id, &columns, reason).filter(|_| !columns.is_empty())
+    }
+
+    /// What to grant, if the role may insert a row whose default draws from a sequence that it may not.
+    fn undrawable(&self, sequence: &Sequence) -> Option<String> {
+        let (schema, role) = (&self.schema, &self.schema.role.name);
+        let &(table, column) = sequence.columns.iter().find(|(id, _)| {
+            let may_insert = schema.table(*id).columns.iter().any(|own| !own.missing.insert);
+            may_insert && self.policies.contains_key(id)
+        })?;
+        Some(format!(
+            "the role `{role}` lacks USAGE on the sequence of `{}`: run `GRANT USAGE ON SEQUENCE \
+            {}.{} TO {}`",
+            schema.column_name(table, column),
+            quoted(&sequence.schema),
+            quoted(&sequence.name),
+            quoted(role)
+        ))
     }
 
     fn unusable(&self, id: TableId) -> Option<String> {

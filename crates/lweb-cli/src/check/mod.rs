@@ -1,6 +1,7 @@
 //! `lweb check`: lints the policies, and analyses statements without running them.
 
 pub mod lints;
+mod privileges;
 mod rewritten;
 mod sources;
 
@@ -65,7 +66,10 @@ pub async fn check<DB: Database>(
     let planner = Planner::new(snapshot);
     for sources::Statement { source, sql } in &statements {
         let refusal = match planner.plan(sql, Options::default(), &routes) {
-            Ok(plans) => verifier.verify(pool, sql, &plans).await?,
+            Ok(plans) => match verifier.verify(pool, sql, &plans).await? {
+                None => privileges::missing(pool, (sql, &plans), planner.snapshot()).await?,
+                fault => fault,
+            },
             Err(reason) => Some(reason.to_string()),
         };
         refused += usize::from(refusal.is_some());

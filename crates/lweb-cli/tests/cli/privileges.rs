@@ -15,7 +15,8 @@ mod postgres {
         outside(&database, &format!("CREATE ROLE {name} LOGIN; {private}"));
         let sql = format!(
             "CREATE TABLE boards (id int PRIMARY KEY, team int);
-            CREATE TABLE cards (board int REFERENCES boards, body text);
+            CREATE TABLE cards (
+                board int REFERENCES boards, body text, id serial, n int GENERATED ALWAYS AS IDENTITY);
             CREATE TABLE seats (person int, team int); CREATE TABLE news (title text, body text);
             CREATE VIEW titles AS SELECT title FROM news;
             INSERT INTO lweb_policy VALUES ('news', '@table', 'anyone', 'admin'), ('seats', '@table', 'admin', 'admin'),
@@ -37,7 +38,7 @@ mod postgres {
         let subjects: Vec<&str> = found.iter().map(|[subject, _]| subject.as_str()).collect();
         assert_eq!(
             subjects.join(" "),
-            "lweb_deny lweb_reads_alike lweb_read_anew boards cards news seats public.titles"
+            "lweb_deny lweb_reads_alike lweb_read_anew boards cards news seats public.cards_id_seq public.titles"
         );
         for (_, advice) in found.iter().filter_map(|[_, message]| message.split_once("run `")) {
             outside(&database, advice.trim_end_matches('`'));
@@ -47,5 +48,16 @@ mod postgres {
         outside(&database, "INSERT INTO boards VALUES (1, 5); INSERT INTO seats VALUES (1, 5)");
         let run = |who| lweb_at(Some(&url), &["run", "--as", who, "-c", insert]);
         assert_eq!((run("user:1").code, run("user:2").code), (0, 1));
+
+        let file = database.folder().join("queries.sql");
+        let statements =
+            "INSERT INTO cards VALUES ($1, $2); SELECT body FROM news WHERE title = $1;
+            SELECT title FROM titles -- the last";
+        std::fs::write(&file, statements).unwrap();
+        let lines = lweb_at(Some(&url), &["check", "--json", file.to_str().unwrap()]).json();
+        let verdicts: Vec<_> = lines.iter().filter(|line| line["outcome"].is_string()).collect();
+        let outcomes: Vec<_> = verdicts.iter().map(|line| &line["outcome"]).collect();
+        assert_eq!(outcomes, ["ok", "unsupported", "ok"]);
+        assert!(verdicts[1]["message"].as_str().unwrap().contains("lacks SELECT (body"));
     }
 }

@@ -240,6 +240,8 @@ pub struct Sequence {
     pub name: String,
     /// The columns that own it, or whose defaults draw from it.
     pub columns: Vec<(TableId, ColumnId)>,
+    /// Whether the role lacks the privilege that those defaults need.
+    pub is_closed: bool,
 }
 
 /// One overload of a function that is not built in.

@@ -269,13 +269,16 @@ impl Reader {
         self.schema.tables[table.id.0].triggers.push(own);
     }
 
-    fn sequence(&mut self, SequenceRow { schema, name, relations, numbers }: SequenceRow) {
+    fn sequence(
+        &mut self,
+        SequenceRow { schema, name, is_closed, relations, numbers }: SequenceRow,
+    ) {
         let column = |(relation, number)| {
             let table = self.tables.get(&relation)?;
             Some((table.id, *positions(&[number], &table.numbers).first()?))
         };
         let columns = relations.into_iter().zip(numbers).filter_map(column).collect();
-        self.schema.sequences.push(Sequence { schema, name, columns });
+        self.schema.sequences.push(Sequence { schema, name, columns, is_closed });
     }
 
     fn function(&mut self, row: FunctionRow) {

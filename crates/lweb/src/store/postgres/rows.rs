@@ -109,6 +109,7 @@ pub(super) struct FunctionRow {
 pub(super) struct SequenceRow {
     pub schema: String,
     pub name: String,
+    pub is_closed: bool,
     /// The table of each column that draws from it.
     pub relations: Vec<i64>,
     /// The number of each such column.

@@ -26,11 +26,16 @@ WITH domains (id, sequence) AS MATERIALIZED (
         AND pg_catalog.strpos(pg_catalog.lower(sql), pg_catalog.lower(s.relname::text)) > 0
 )
 SELECT n.nspname::text AS schema, s.relname::text AS name,
+       -- An identity column draws from its sequence with no privilege.
+       pg_catalog.has_sequence_privilege(s.oid, 'USAGE, UPDATE') IS FALSE AND NOT EXISTS (
+           SELECT FROM pg_catalog.pg_depend
+           WHERE classid = 'pg_catalog.pg_class'::regclass AND objid = s.oid AND deptype = 'i'
+       ) AS is_closed,
        pg_catalog.array_remove(pg_catalog.array_agg(relation::int8 ORDER BY relation, number), NULL) AS relations,
        pg_catalog.array_remove(pg_catalog.array_agg(number ORDER BY relation, number), NULL) AS numbers
 FROM pg_catalog.pg_class s
 JOIN pg_catalog.pg_namespace n ON n.oid = s.relnamespace
 LEFT JOIN draws ON draws.sequence = s.oid
 WHERE s.relkind = 'S' AND s.relpersistence <> 't'
-GROUP BY 1, 2
+GROUP BY 1, 2, s.oid
 ORDER BY 1, 2
