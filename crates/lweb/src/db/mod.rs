@@ -63,6 +63,8 @@ mod executor;
 mod labeled;
 mod migrate;
 mod replay;
+#[cfg(feature = "migrate")]
+mod sqlx_migrations;
 
 pub use acquire::Acquire;
 pub use backend::Backend;
@@ -75,6 +77,9 @@ pub use labeled::{LabeledRow, Query, query};
 pub use options::{Mode, ParseModeError, PoolOptions};
 pub use pool::Pool;
 pub use pool_connection::PoolConnection;
+#[cfg(feature = "migrate")]
+#[doc(hidden)]
+pub use sqlx_migrations::settle;
 pub use transaction::Transaction;
 #[doc(hidden)]
 pub use {
@@ -84,4 +89,5 @@ pub use {
     pool::{open, policies},
     replay::Replay,
     source::ConnectionSource,
+    transaction::{resume, suspend},
 };

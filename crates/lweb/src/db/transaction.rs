@@ -173,6 +173,17 @@ impl<DB: Database> Transaction<'_, DB> {
     }
 }
 
+/// Gives up a borrowed transaction's guard, and leaves it open. It is for SeaORM, whose savepoints
+/// borrow nothing.
+pub fn suspend<DB: Backend>(mut transaction: Transaction<'_, DB>) {
+    transaction.open &= matches!(transaction.connection, Held::Owned(_));
+}
+
+/// A guard for the innermost transaction or savepoint, which has been [suspended](suspend).
+pub fn resume<DB: Backend>(connection: &mut Connection<DB>) -> Transaction<'_, DB> {
+    Transaction { open: connection.depth > 0, connection: Held::Borrowed(connection) }
+}
+
 impl<DB: Database> Drop for Transaction<'_, DB> {
     fn drop(&mut self) {
         if self.open {

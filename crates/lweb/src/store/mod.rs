@@ -30,6 +30,8 @@ pub use embedded::Embedded;
 use error::Problem;
 pub use error::SetupError;
 pub use files::{decode, transaction_control};
+#[cfg(feature = "migrate")]
+pub(crate) use migrate::foreign;
 pub use migrate::{Ending, Outcome, migrate, migrate_to};
 pub(crate) use reload::Reloader;
 use stored::Stored;

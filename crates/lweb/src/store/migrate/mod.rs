@@ -3,6 +3,8 @@
 //! A run first takes a `look`, which needs no right to write. If there is work, it applies the files
 //! in a `stage`, which is one transaction. A file that runs `outside` one ends a stage, and another follows.
 
+#[cfg(feature = "migrate")]
+pub(crate) mod foreign;
 mod interim;
 mod lock;
 mod look;
@@ -25,6 +27,10 @@ use crate::db::Backend;
 use crate::log::PUBLIC;
 use look::Look;
 use stage::{Stage, Staged};
+
+const UNWRITTEN: &str = "no migration is new, but lweb's own tables are behind the schema or this \
+    release, and this connection may not write them. New columns are withheld until \
+    their owner runs `lweb migrate`";
 
 /// Creates lweb's tables if they are missing, and applies the new migrations in `folder`.
 ///
@@ -120,10 +126,7 @@ async fn borrow<DB: Backend>(
     let stage = Stage { files, ending, checks_foreign_keys: false };
     match (write(&mut borrowed, stage, has_stages).await, unwritten) {
         (Err(error), Some(unwritten)) if error.database().is_some_and(DB::is_forbidden) => {
-            let warning = "no migration is new, but lweb's own tables are behind the schema or this \
-                release, and this connection may not write them. New columns are withheld until \
-                their owner runs `lweb migrate`";
-            Ok(Outcome { warnings: vec![warning.to_owned()], ..unwritten? })
+            Ok(Outcome { warnings: vec![UNWRITTEN.to_owned()], ..unwritten? })
         }
         (written, _) => written,
     }
@@ -199,11 +202,7 @@ async fn transact<'f, DB: Backend>(
     connection: &mut DB::Connection,
     stage: &Stage<'f>,
 ) -> Result<Staged<'f>, SetupError> {
-    let begin = match DB::DIALECT {
-        Dialect::Postgres => "BEGIN ISOLATION LEVEL READ COMMITTED",
-        Dialect::Sqlite => "BEGIN IMMEDIATE",
-    };
-    let mut transaction = connection.begin_with(begin).await?;
+    let mut transaction = connection.begin_with(begin_writing(DB::DIALECT)).await?;
     match stage.apply::<DB>(&mut transaction).await {
         Ok(staged) if stage.ending == Ending::Undo => {
             Ok(transaction.rollback().await.map(|()| staged)?)
@@ -215,5 +214,12 @@ async fn transact<'f, DB: Backend>(
             let _ = transaction.rollback().await;
             Err(error)
         }
+    }
+}
+
+fn begin_writing(dialect: Dialect) -> &'static str {
+    match dialect {
+        Dialect::Postgres => "BEGIN ISOLATION LEVEL READ COMMITTED",
+        Dialect::Sqlite => "BEGIN IMMEDIATE",
     }
 }

@@ -116,7 +116,7 @@ impl<'f> Stage<'f> {
 }
 
 /// Readies lweb's tables on PostgreSQL for the role that serves, and for replication.
-async fn prepare<DB: Backend>(
+pub async fn prepare<DB: Backend>(
     connection: &mut DB::Connection,
     home: &Home,
     history: &History,
@@ -159,7 +159,7 @@ async fn apply_and_bind<DB: Backend>(
 
 /// Checks what the `applied` files have left, and records its columns. The `remaining` files are
 /// for a later transaction.
-async fn conclude<DB: Backend>(
+pub async fn conclude<DB: Backend>(
     connection: &mut DB::Connection,
     (home, neighbour): (&Home, Option<Neighbour>),
     old: Stored,

@@ -1,0 +1,124 @@
+//! Checks the migrations that another tool applies, as a run of lweb's own would be checked.
+
+use lweb_policy::schema::Dialect;
+use lweb_policy::{Binder, Known};
+use sqlx::{Connection, Transaction};
+
+use super::look::{Look, look};
+use super::stage::{HISTORY, conclude, prepare};
+use super::{begin_writing, interim, lock};
+use crate::db::Backend;
+use crate::log::PUBLIC;
+use crate::store::home::{Home, Neighbour};
+use crate::store::refinery::History;
+use crate::store::{Problem, SetupError, Stored, bindings, format, known};
+
+/// A transaction round one migration, in which lweb's tables exist. Dropping it undoes the migration.
+pub struct ForeignRun<'c, DB: Backend> {
+    transaction: Transaction<'c, DB>,
+    home: Home,
+    neighbour: Option<Neighbour>,
+    old: Stored,
+    binder: Binder,
+}
+
+impl<'c, DB: Backend> ForeignRun<'c, DB> {
+    pub async fn begin(connection: &'c mut DB::Connection) -> Result<Self, SetupError> {
+        let mut transaction = match connection.is_in_transaction() {
+            true => connection.begin().await?,
+            false => connection.begin_with(begin_writing(DB::DIALECT)).await?,
+        };
+        let connection = &mut *transaction;
+        if DB::DIALECT == Dialect::Postgres {
+            lock::for_transaction::<DB>(connection).await?;
+        }
+        let home = Home::for_migration::<DB>(connection).await?;
+        let neighbour = Neighbour::read::<DB>(connection, &home).await?;
+        format::upgrade::<DB>(connection, &home).await?;
+        let history = History::read::<DB>(connection, &home, HISTORY).await?;
+        history.create::<DB>(connection).await?;
+        if DB::DIALECT == Dialect::Postgres {
+            prepare::<DB>(connection, &home, &history).await?;
+        }
+        let old = Stored::read::<DB>(connection, Some(&home)).await?;
+        home.check_reachable(&old.schema)?;
+        let mut binder = Binder::new(&old.schema.bindings, &old.entries, &old.known);
+        if DB::DIALECT.has_search_path() {
+            bindings::step::<DB>(connection, &home, &mut binder, None).await?;
+        }
+        Ok(Self { transaction, home, neighbour, old, binder })
+    }
+
+    pub fn connection(&mut self) -> &mut DB::Connection {
+        &mut self.transaction
+    }
+
+    /// Keeps the migration that had this SQL, if the policies are valid after it. New columns stay
+    /// withheld, since a later migration of the same run may give them their entries.
+    pub async fn commit(mut self, sql: &str) -> Result<(), SetupError> {
+        let (home, known_before) = (self.home.clone(), self.old.known.clone());
+        let own_path = match DB::DIALECT.has_search_path() {
+            true => bindings::own_path::<DB>(self.connection(), sql).await?,
+            false => None,
+        };
+        let (mut transaction, covered) = self.check(own_path).await?;
+        let so_far = interim::without_new_columns(covered.clone(), &known_before);
+        if so_far != covered {
+            known::write::<DB>(&mut transaction, &home, &so_far).await?;
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    /// Binds the new names, checks the policies, and records every column. It returns that record.
+    async fn check(
+        self,
+        own_path: Option<Vec<String>>,
+    ) -> Result<(Transaction<'c, DB>, Known), SetupError> {
+        let Self { mut transaction, home, neighbour, old, mut binder } = self;
+        let connection = &mut *transaction;
+        if DB::DIALECT.has_search_path() {
+            bindings::step::<DB>(connection, &home, &mut binder, own_path).await?;
+            bindings::write::<DB>(connection, &home, &binder.finish().map_err(Problem::Migration)?)
+                .await?;
+        }
+        let outcome = conclude::<DB>(connection, (&home, neighbour), old, (&[], &[])).await?;
+        Ok((transaction, Known::of(&outcome.after)))
+    }
+}
+
+/// Ends another tool's run: checks the policies, and gives new columns the label of their row.
+///
+/// It does nothing in a database that has no policies, or whose policies come from lweb's own
+/// migrations. There the next of those may be about to protect a new column, or to follow a rename.
+pub async fn end_foreign_run<DB: Backend>(
+    connection: &mut DB::Connection,
+) -> Result<(), SetupError> {
+    let home = Home::for_migration::<DB>(connection).await?;
+    let history = match History::read::<DB>(connection, &home, HISTORY).await {
+        // lweb lets every role read a history that it has made for another tool.
+        Err(error) if DB::is_forbidden(&error) => return Ok(()),
+        history => history?,
+    };
+    if !history.exists || !history.due(&[]).await?.later.is_empty() {
+        return Ok(());
+    }
+    let unwritten = match connection.is_in_transaction() {
+        true => None,
+        false => match look::<DB>(connection, &[]).await? {
+            Look::Done(_) => return Ok(()),
+            Look::Behind(unwritten) => Some(unwritten),
+            Look::Pending(_) => None,
+        },
+    };
+    let write = async {
+        let (transaction, _) = ForeignRun::<DB>::begin(connection).await?.check(None).await?;
+        Ok::<_, SetupError>(transaction.commit().await?)
+    };
+    match (write.await, unwritten) {
+        (Err(error), Some(unwritten)) if error.database().is_some_and(DB::is_forbidden) => {
+            tracing::warn!(name: PUBLIC, target: "lweb", "{}", super::UNWRITTEN);
+            unwritten.map(drop)
+        }
+        (written, _) => written,
+    }
+}
