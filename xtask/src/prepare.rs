@@ -19,6 +19,14 @@ pub fn run() -> Result<()> {
         let features = format!("--no-default-features --features {feature}");
         describe("lweb", &features, &lweb.join("tests/it/world"), &database, of_lweb.path())?;
     }
+    let (drop_in, of_drop_in) = (cargo::root().join("crates/lweb-sqlx"), tempfile::tempdir()?);
+    let database = Scratch::sqlite()?;
+    database.write_migration(
+        "V1__notes.sql",
+        fs::read(drop_in.join("tests/migrations/1_notes.sql"))?,
+    )?;
+    describe("lweb-sqlx", "", &database.migrations(), &database, of_drop_in.path())?;
+    replace(&drop_in.join(".sqlx"), of_drop_in.path())?;
     replace(&notes.join(".sqlx"), of_notes.path())?;
     replace(&lweb.join(".sqlx"), of_lweb.path())
 }
