@@ -6,8 +6,8 @@ const CHECKS: [&str; 6] = [
     "fmt --all --check",
     "clippy --workspace --all-targets --locked -- -D warnings",
     "clippy --workspace --bin contest --no-default-features --locked -- -D warnings",
-    "check --package lweb --locked --no-default-features --features sqlite",
-    "check --package lweb --locked --no-default-features --features postgres",
+    "check -p lweb -p lweb-sqlx -p lweb-actix -p lweb-sea-orm --locked --no-default-features --features sqlite",
+    "check -p lweb -p lweb-sqlx -p lweb-actix -p lweb-sea-orm --locked --no-default-features --features postgres",
     "doc --workspace --no-deps --locked",
 ];
 
