@@ -36,10 +36,7 @@ impl IntoResponse for Error {
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::Conflict => StatusCode::CONFLICT,
             Self::Internal(error) => {
-                // lweb has logged its own.
-                if error.downcast_ref().and_then(lweb::Denial::of).is_none() {
-                    tracing::error!("{error}");
-                }
+                tracing::error!("{error}");
                 StatusCode::INTERNAL_SERVER_ERROR
             }
         };

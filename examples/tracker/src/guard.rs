@@ -1,20 +1,12 @@
-//! The wrapped pool, the layer and the authenticator.
+//! The layer and the authenticator.
 
 use axum::Router;
 use axum::http::request::Parts;
-use lweb::{IfcLayer, Principal};
+use sqlx::lweb::{IfcLayer, Principal};
 
-use super::{Db, api};
+use super::{Pool, api};
 use crate::session::{Caller, Token};
 use crate::values::{Id, now};
-
-pub type Pool = lweb::Pool<Db>;
-pub type Transaction = lweb::Transaction<'static, Db>;
-
-pub async fn pool(pool: sqlx::Pool<Db>) -> anyhow::Result<Pool> {
-    lweb::embed_migrations!("$CARGO_MANIFEST_DIR/migrations").run(&pool).await?;
-    Ok(Pool::new(pool).await?)
-}
 
 pub fn app(pool: Pool) -> Router {
     api::routes().layer(IfcLayer::new(pool.clone(), authenticate)).with_state(pool)

@@ -1,11 +1,13 @@
 //! A multi-tenant issue tracker with a JSON API.
 //!
 //! `api/` is an ordinary sqlx application that checks nothing: the policies in `migrations/` decide
-//! who may do what. `guard.rs` is all the Rust that this takes.
+//! who may do what. `Cargo.toml` takes lweb's drop-in for sqlx, and `guard.rs` is all the Rust
+//! that names lweb.
 
 // The application is compiled once for each database, so that it reads as one for either would.
 #![allow(clippy::duplicate_mod)]
 
+mod database;
 mod error;
 mod password;
 mod session;
@@ -16,6 +18,7 @@ mod values;
 #[path = "."]
 mod postgres {
     type Db = sqlx::Postgres;
+    type Pool = sqlx::PgPool;
 
     mod api;
     pub mod guard;
@@ -24,6 +27,7 @@ mod postgres {
 #[path = "."]
 mod sqlite {
     type Db = sqlx::Sqlite;
+    type Pool = sqlx::SqlitePool;
 
     mod api;
     pub mod guard;
@@ -35,7 +39,6 @@ use std::net::SocketAddr;
 use anyhow::{Context, Result, bail};
 use axum::Router;
 use clap::Parser;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode};
 use tokio::net::TcpListener;
 use tracing_subscriber::EnvFilter;
 
@@ -75,19 +78,8 @@ async fn main() -> Result<()> {
 
 async fn app(url: &str) -> Result<Router> {
     match url.split(':').next() {
-        Some("postgres" | "postgresql") => {
-            let pool = sqlx::Pool::connect(url).await.context("cannot connect to PostgreSQL")?;
-            Ok(postgres::guard::app(postgres::guard::pool(pool).await?))
-        }
-        Some("sqlite") => {
-            let pool = open_sqlite(url).await.context("cannot open the SQLite database")?;
-            Ok(sqlite::guard::app(sqlite::guard::pool(pool).await?))
-        }
+        Some("postgres" | "postgresql") => Ok(postgres::guard::app(database::postgres(url).await?)),
+        Some("sqlite") => Ok(sqlite::guard::app(database::sqlite(url).await?)),
         _ => bail!("the database URL must start with postgres:// or sqlite:"),
     }
-}
-
-async fn open_sqlite(url: &str) -> sqlx::Result<sqlx::SqlitePool> {
-    let options = url.parse::<SqliteConnectOptions>()?.create_if_missing(true);
-    sqlx::Pool::connect_with(options.journal_mode(SqliteJournalMode::Wal)).await
 }

@@ -13,10 +13,11 @@ mod teams;
 use axum::routing::{delete, get, post, put};
 use axum::{Json, Router};
 
-use super::guard::{Pool, Transaction};
+use super::{Db, Pool};
 use crate::error::Result;
 
 type Reply<T> = Result<Json<T>>;
+type Transaction = sqlx::Transaction<'static, Db>;
 
 pub fn routes() -> Router<Pool> {
     Router::new()

@@ -7,48 +7,46 @@ use http_body_util::BodyExt;
 use lweb_testkit::Scratch;
 use serde_json::Value;
 use sqlx::AssertSqlSafe;
+use sqlx::lweb::tcb;
 use tower::ServiceExt;
 use uuid::Uuid;
 
 use crate::session::Token;
-use crate::{password, postgres, sqlite};
+use crate::{database, password, postgres, sqlite};
 
 pub struct World {
     app: Router,
-    pools: Pools,
+    pool: Pool,
     seed: String,
     seeded: Vec<String>,
     _database: Scratch,
 }
 
-/// The plain pool, and the wrapped one.
-enum Pools {
-    Postgres(sqlx::PgPool, lweb::PgPool),
-    Sqlite(sqlx::SqlitePool, lweb::SqlitePool),
+enum Pool {
+    Postgres(sqlx::PgPool),
+    Sqlite(sqlx::SqlitePool),
 }
 
-macro_rules! with_pools {
-    ($world:expr, |$plain:pat_param, $wrapped:pat_param| $work:expr) => {
-        match &$world.pools {
-            Pools::Postgres($plain, $wrapped) => $work,
-            Pools::Sqlite($plain, $wrapped) => $work,
+macro_rules! with_pool {
+    ($world:expr, |$pool:ident| $work:expr) => {
+        match &$world.pool {
+            Pool::Postgres($pool) => $work,
+            Pool::Sqlite($pool) => $work,
         }
     };
 }
 
 impl World {
-    pub async fn new(database: Scratch) -> Self {
-        let (app, pools) = if database.url().starts_with("postgres") {
-            let plain = sqlx::Pool::connect(database.url()).await.unwrap();
-            let wrapped = postgres::guard::pool(plain.clone()).await.unwrap();
-            (postgres::guard::app(wrapped.clone()), Pools::Postgres(plain, wrapped))
+    pub async fn new(scratch: Scratch) -> Self {
+        let (app, pool) = if scratch.url().starts_with("postgres") {
+            let pool = database::postgres(scratch.url()).await.unwrap();
+            (postgres::guard::app(pool.clone()), Pool::Postgres(pool))
         } else {
-            let plain = crate::open_sqlite(database.url()).await.unwrap();
-            let wrapped = sqlite::guard::pool(plain.clone()).await.unwrap();
-            (sqlite::guard::app(wrapped.clone()), Pools::Sqlite(plain, wrapped))
+            let pool = database::sqlite(scratch.url()).await.unwrap();
+            (sqlite::guard::app(pool.clone()), Pool::Sqlite(pool))
         };
         let mut world =
-            Self { app, pools, seed: String::new(), seeded: Vec::new(), _database: database };
+            Self { app, pool, seed: String::new(), seeded: Vec::new(), _database: scratch };
         let hash = password::hash("eves-secret".to_owned()).await.unwrap();
         let mut seed = include_str!("seed.sql").replace("<hash>", &format!("'{hash}'"));
         for name in ["ann", "bob", "cy", "di", "expired"] {
@@ -100,10 +98,8 @@ impl World {
             let mut count = 0;
             for sql in statements {
                 let sql = AssertSqlSafe(self.with_keys(sql));
-                count = with_pools!(self, |_, pool| sqlx::query(sql)
-                    .execute(pool)
-                    .await?
-                    .rows_affected());
+                count =
+                    with_pool!(self, |pool| sqlx::query(sql).execute(pool).await?.rows_affected());
             }
             sqlx::Result::Ok(count)
         };
@@ -129,23 +125,25 @@ impl World {
     }
 
     pub fn counters(&self) -> lweb::db::Counters {
-        with_pools!(self, |_, pool| pool.counters())
+        with_pool!(self, |pool| pool.counters())
     }
 
     async fn facts(&self) -> Vec<String> {
         let sql = include_str!("facts.sql");
-        with_pools!(self, |pool, _| sqlx::query_scalar(sql).fetch_all(pool).await.unwrap())
+        let read = async { with_pool!(self, |pool| sqlx::query_scalar(sql).fetch_all(pool).await) };
+        tcb::unchecked("a test", read).await.unwrap()
     }
 
     async fn reset(&self) {
         let seed = sqlx::raw_sql(AssertSqlSafe(format!("BEGIN; {} COMMIT", self.seed)));
-        with_pools!(self, |pool, _| drop(seed.execute(pool).await.unwrap()));
+        let write = async { with_pool!(self, |pool| seed.execute(pool).await.map(drop)) };
+        tcb::unchecked("a test", write).await.unwrap();
     }
 
     fn with_keys(&self, sql: &str) -> String {
-        replace_names(sql, |key| match self.pools {
-            Pools::Postgres(..) => format!("'{key}'"),
-            Pools::Sqlite(..) => format!("X'{}'", key.simple()),
+        replace_names(sql, |key| match self.pool {
+            Pool::Postgres(..) => format!("'{key}'"),
+            Pool::Sqlite(..) => format!("X'{}'", key.simple()),
         })
     }
 }
