@@ -6,12 +6,13 @@ use syn::visit::Visit;
 use syn::{ItemUse, UseTree, Visibility};
 
 /// Each function of `lweb::tcb`, with the position of its reason.
-pub const OPERATIONS: [(&str, usize); 6] = [
+pub const OPERATIONS: [(&str, usize); 7] = [
     ("act_as", 1),
     ("act_as_with", 2),
     ("declassify", 1),
     ("endorse", 1),
     ("raw_pool", 1),
+    ("unchecked", 0),
     ("update_declassify", 0),
 ];
 

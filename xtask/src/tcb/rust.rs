@@ -179,7 +179,7 @@ impl Piece<'_> {
                     file: file.clone(),
                     line,
                 });
-            } else if name == "new"
+            } else if (name == "new" || name == "responding")
                 && qualifier.is_some_and(|own| self.imports.meaning(&own) == Some("IfcLayer"))
             {
                 let function = match argument(1) {

@@ -22,7 +22,7 @@ impl Site {
 
     fn innocent(&self) {
         self.declassify("tcb::act_as"); // tcb::raw_pool
-        declassify(Layer::new(pool, auth::who));
+        declassify(Layer::responding(pool, auth::who));
     }
 }
 
