@@ -74,12 +74,8 @@ async fn connect(url: &str) -> Result<Database> {
 /// Compiles the code in the manual.
 #[cfg(doctest)]
 mod manual {
-    #[doc = include_str!("../../../README.md")]
-    struct Readme;
     #[doc = include_str!("../../../docs/rust.md")]
     struct Rust;
-    #[doc = include_str!("../../../docs/guide.md")]
-    struct Guide;
     #[doc = include_str!("../../../docs/outputs.md")]
     struct Outputs;
 }

@@ -1,0 +1,5 @@
+//! Has a new migration embedded.
+
+fn main() {
+    println!("cargo::rerun-if-changed=migrations");
+}
