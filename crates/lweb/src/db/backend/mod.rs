@@ -85,7 +85,7 @@ pub trait Driver: Database {
     fn describe_code(code: &str) -> &'static str;
 
     /// Runs several statements. An error comes with the number of those that had finished.
-    fn script<'e>(
+    fn send_and_count<'e>(
         connection: &'e mut Self::Connection,
         sql: &str,
     ) -> BoxFuture<'e, Result<(), (usize, sqlx::Error)>> {

@@ -19,7 +19,7 @@ pub async fn run<DB: Backend>(
         let fix = "only psql can run `COPY … FROM stdin`: dump the rows with `pg_dump --inserts`";
         return Err(file.fault_at(copy, fix));
     }
-    let Err((finished, error)) = DB::script(connection, sql).await else { return Ok(()) };
+    let Err((finished, error)) = DB::send_and_count(connection, sql).await else { return Ok(()) };
     let Some(error) = error.as_database_error() else {
         return Err(fault(&file.path, error.to_string()));
     };
