@@ -60,9 +60,9 @@ async fn each_kind_of_connection_is_checked() {
 #[tokio::test]
 async fn every_database_error_downcasts_to_the_drivers_type() {
     let (pool, _scratch) = start(PoolOptions::new()).await;
-    let insert = |owner: i64| sqlx::query("INSERT INTO notes VALUES (3, $1, 'mine')").bind(owner);
-    for (owner, is_unique) in [(1, true), (2, false)] {
-        let error = as_user(1, insert(owner).execute(&pool)).await.unwrap_err();
+    for (owner, body, is_unique) in [(1_i64, "mine", true), (2, "mine too", false)] {
+        let insert = sqlx::query("INSERT INTO notes VALUES (3, $1, $2)").bind(owner).bind(body);
+        let error = as_user(1, insert.execute(&pool)).await.unwrap_err();
         let own: &DriverError = error.as_database_error().unwrap().downcast_ref();
         assert_eq!(sqlx::error::DatabaseError::is_unique_violation(own), is_unique);
         assert_eq!(sqlx::lweb::Denial::of(&error).is_none(), is_unique);
