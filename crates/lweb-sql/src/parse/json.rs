@@ -151,7 +151,7 @@ impl Open {
             Some(JsonPart::Type(_) | JsonPart::Order) => {}
             Some(_)
                 if is_word(token, "ORDER")
-                    && !kept.last().is_some_and(|last| last.token == Token::Period) =>
+                    && kept.last().is_none_or(|last| last.token != Token::Period) =>
             {
                 self.parts.push(JsonPart::Order);
             }
