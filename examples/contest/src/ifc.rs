@@ -31,7 +31,7 @@ mod sqlite {
 
 /// The site, with its grader running.
 pub async fn app(settings: Settings) -> anyhow::Result<axum::Router> {
-    match connect(&settings.database_url).await? {
+    match connect(&settings).await? {
         Database::Postgres(pool) => postgres::site::app(pool, settings).await,
         Database::Sqlite(pool) => sqlite::site::app(pool, settings).await,
     }

@@ -15,10 +15,13 @@ mod grading;
 mod mail;
 mod pages;
 mod password;
+#[cfg(not(feature = "ifc"))]
+mod plus;
 mod sample;
 #[cfg(test)]
 #[cfg(feature = "ifc")]
 mod tests;
+mod variant;
 mod viewer;
 
 #[cfg(feature = "ifc")]
@@ -30,7 +33,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use sqlx::postgres::PgPoolOptions;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 
 #[cfg(feature = "ifc")]
 pub use ifc::app;
@@ -38,6 +41,7 @@ pub use mail::{Letter, Mail, Outbox};
 pub use sample::{ACCOUNTS, Account};
 #[cfg(not(feature = "ifc"))]
 pub use vanilla::app;
+pub use variant::Variant;
 
 /// How to run the site.
 pub struct Settings {
@@ -47,6 +51,8 @@ pub struct Settings {
     pub demo: bool,
     /// Where mail goes.
     pub outbox: Outbox,
+    /// What a benchmark wants done differently.
+    pub variant: Variant,
 }
 
 enum Database {
@@ -54,17 +60,19 @@ enum Database {
     Sqlite(sqlx::SqlitePool),
 }
 
-async fn connect(url: &str) -> Result<Database> {
+async fn connect(settings: &Settings) -> Result<Database> {
+    let (url, pings) = (&settings.database_url, !settings.variant.no_ping);
     Ok(match url.split(':').next() {
         Some("postgres" | "postgresql") => {
-            let pool = PgPoolOptions::new().acquire_timeout(Duration::from_secs(10)).connect(url);
+            let pool = PgPoolOptions::new().acquire_timeout(Duration::from_secs(10));
+            let pool = pool.test_before_acquire(pings).connect(url);
             Database::Postgres(pool.await.context("cannot connect to PostgreSQL")?)
         }
         Some("sqlite") => {
             let options = url.parse::<SqliteConnectOptions>()?.create_if_missing(true);
             let options =
                 options.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Normal);
-            let pool = sqlx::Pool::connect_with(options);
+            let pool = SqlitePoolOptions::new().test_before_acquire(pings).connect_with(options);
             Database::Sqlite(pool.await.context("cannot open the SQLite database")?)
         }
         _ => bail!("the database URL must start with postgres:// or sqlite:"),

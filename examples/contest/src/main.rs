@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use anyhow::{Context, Result};
 use axum::serve::ListenerExt;
 use clap::Parser;
-use contest::{ACCOUNTS, Mail, Outbox, Settings};
+use contest::{ACCOUNTS, Mail, Outbox, Settings, Variant};
 use tokio::net::TcpListener;
 use tracing_subscriber::EnvFilter;
 
@@ -27,11 +27,13 @@ struct Options {
     /// Leave out the label in the footer, and the page of careless handlers
     #[arg(long)]
     no_demo: bool,
+    #[command(flatten)]
+    variant: Variant,
 }
 
 #[tokio::main]
 async fn main() -> Result<()> {
-    let Options { listen, database_url, no_demo } = Options::parse();
+    let Options { listen, database_url, no_demo, variant } = Options::parse();
     let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| "warn".into());
     tracing_subscriber::fmt()
         .with_env_filter(filter)
@@ -45,7 +47,7 @@ async fn main() -> Result<()> {
     // There is no mail server, so mail goes to the terminal.
     let outbox =
         Outbox::new(|Mail { to, letter, .. }| println!("Mail to {to:?}: {:?}", letter.subject));
-    let app = contest::app(Settings { database_url, demo: !no_demo, outbox }).await?;
+    let app = contest::app(Settings { database_url, demo: !no_demo, outbox, variant }).await?;
     println!("The contest site is at http://{}", listener.local_addr()?);
     println!("Demo logins:");
     for account in ACCOUNTS {

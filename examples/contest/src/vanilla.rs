@@ -36,6 +36,7 @@ impl Viewer {
 #[path = "."]
 mod postgres {
     type Db = sqlx::Postgres;
+    type Pool = sqlx::PgPool;
 
     #[path = "guard/vanilla.rs"]
     mod guard;
@@ -46,6 +47,19 @@ mod postgres {
 #[path = "."]
 mod sqlite {
     type Db = sqlx::Sqlite;
+    type Pool = sqlx::SqlitePool;
+
+    #[path = "guard/vanilla.rs"]
+    mod guard;
+    #[path = "site/mod.rs"]
+    pub mod site;
+}
+
+#[cfg(not(feature = "ifc"))]
+#[path = "."]
+mod sqlite_with_plus {
+    type Db = sqlx::Sqlite;
+    type Pool = crate::plus::Pool;
 
     #[path = "guard/vanilla.rs"]
     mod guard;
@@ -55,8 +69,12 @@ mod sqlite {
 
 /// The site, with its grader running.
 pub async fn app(settings: Settings) -> anyhow::Result<axum::Router> {
-    match connect(&settings.database_url).await? {
+    match connect(&settings).await? {
         Database::Postgres(pool) => postgres::site::app(pool, settings).await,
+        #[cfg(not(feature = "ifc"))]
+        Database::Sqlite(pool) if settings.variant.plus => {
+            sqlite_with_plus::site::app(pool, settings).await
+        }
         Database::Sqlite(pool) => sqlite::site::app(pool, settings).await,
     }
 }

@@ -14,6 +14,11 @@ use crate::error::{Error, Result};
 
 const COOKIE: &str = "session";
 
+/// Finds a session's user, with a row for each of their teams. Both builds send it.
+pub const SESSION: &str = "SELECT u.id, u.account, u.is_admin, u.is_judge, m.team_id
+    FROM sessions s JOIN users u ON u.id = s.user_id LEFT JOIN team_members m ON m.user_id = u.id
+    WHERE s.token_hash = $1 AND s.expires_at > $2";
+
 /// A user, or a visitor if it has no `id`.
 #[derive(Clone)]
 pub struct Viewer {
@@ -22,27 +27,25 @@ pub struct Viewer {
     pub account: String,
     pub is_admin: bool,
     pub is_judge: bool,
-    /// Only the vanilla build fills this in. Handlers ask `guard::teams`.
-    #[cfg(any(test, not(feature = "ifc")))]
+    /// A page is about the latest of these, unless another team is asked for.
     pub teams: Vec<i64>,
 }
 
-/// A user's id, account, and whether they are an administrator and a judge.
-pub type User = (i64, String, bool, bool);
+/// A row of [`SESSION`].
+pub type SessionRow = (i64, String, bool, bool, Option<i64>);
 
 impl Viewer {
-    pub fn new(token: Token, user: Option<User>) -> Self {
-        let id = user.as_ref().map(|user| user.0);
-        let (_, account, is_admin, is_judge) = user.unwrap_or_default();
-        Self {
-            token,
-            id,
-            account,
-            is_admin,
-            is_judge,
-            #[cfg(any(test, not(feature = "ifc")))]
-            teams: Vec::new(),
-        }
+    pub fn new(token: Token, rows: Vec<SessionRow>) -> Self {
+        let teams: Vec<i64> = rows.iter().filter_map(|row| row.4).collect();
+        let id = rows.first().map(|row| row.0);
+        let (_, account, is_admin, is_judge, _) = rows.into_iter().next().unwrap_or_default();
+        // Nobody judges while playing.
+        Self { token, id, account, is_admin, is_judge: is_judge && teams.is_empty(), teams }
+    }
+
+    /// The team that a page is about: the one asked for, or else the viewer's latest.
+    pub fn team_or_latest(&self, asked: Option<i64>) -> Result<i64> {
+        asked.or(self.teams.iter().copied().max()).ok_or(Error::NotFound)
     }
 }
 

@@ -7,13 +7,13 @@ use axum::Router;
 use axum::http::request::Parts;
 use lweb::sink::Sink;
 pub use lweb::tcb;
-use lweb::{Formula, IfcLayer, Label, Principal};
+use lweb::{Formula, IfcLayer, Integrity, Label, Principal};
 
 use super::Db;
 use super::site::Site;
 use crate::error::Result;
-use crate::viewer::{Token, Viewer, now};
-use crate::{Letter, Mail, Outbox, pages};
+use crate::viewer::{SESSION, Token, Viewer, now};
+use crate::{Letter, Mail, Outbox, Settings, Variant, pages};
 
 pub type Pool = lweb::Pool<Db>;
 pub type Transaction = lweb::Transaction<'static, Db>;
@@ -23,9 +23,11 @@ pub async fn pool(pool: sqlx::Pool<Db>) -> anyhow::Result<Pool> {
     Ok(Pool::new(pool).await?)
 }
 
-pub fn protect(routes: Router<Site>, pool: Pool, demo: bool) -> Router<Site> {
-    let routes = if demo { demo::extend(routes) } else { routes };
-    routes.layer(IfcLayer::new(pool, authenticate).on_denial(|_| pages::forbidden()))
+pub fn protect(routes: Router<Site>, pool: Pool, settings: &Settings) -> Router<Site> {
+    let routes = if settings.demo { demo::extend(routes) } else { routes };
+    let integrity = if settings.variant.strict { Integrity::Strict } else { Integrity::Vouched };
+    let layer = IfcLayer::new((pool, settings.variant), authenticate).integrity(integrity);
+    routes.layer(layer.on_denial(|_| pages::forbidden()))
 }
 
 /// A team's mail is read by that team, and only that team may write it.
@@ -44,28 +46,22 @@ pub fn role(name: &str) -> [Principal; 1] {
     [Principal::named(name)]
 }
 
-/// A user's teams come from `lweb_grant`. But nobody judges while playing, and no grant can depend on
-/// a row that is missing, so that is asked here of a judge.
-async fn authenticate(pool: Pool, request: &mut Parts) -> sqlx::Result<Vec<Principal>> {
-    let sql = "SELECT u.id, u.account, u.is_admin,
-        CASE WHEN u.is_judge THEN NOT EXISTS (SELECT 1 FROM team_members WHERE user_id = u.id) ELSE FALSE END
-        FROM sessions s JOIN users u ON u.id = s.user_id WHERE s.token_hash = $1 AND s.expires_at > $2";
+/// What a user may do as a member of a team comes from `lweb_grant`.
+async fn authenticate(
+    (pool, variant): (Pool, Variant),
+    request: &mut Parts,
+) -> sqlx::Result<Vec<Principal>> {
     let token = Token::of(&request.headers);
-    let find = sqlx::query_as(sql).bind(token.digest()).bind(now()).fetch_optional(&pool);
+    let find = sqlx::query_as(SESSION).bind(token.digest()).bind(now()).fetch_all(&pool);
     let viewer = Viewer::new(token, tcb::act_as(role("sys"), "find the session", find).await?);
     let mut all = Vec::from_iter(viewer.id.map(|id| Principal::keyed("user", id)));
     all.extend(viewer.is_admin.then(|| Principal::named("admin")));
     all.extend(viewer.is_judge.then(|| Principal::named("judge")));
+    if variant.no_grants {
+        all.extend(viewer.teams.iter().map(|&team| Principal::keyed("team", team)));
+    }
     request.extensions.insert(viewer);
     Ok(all)
-}
-
-/// The viewer's teams, from the one query for grants that the request's statements share.
-pub async fn teams(pool: &Pool, _viewer: &Viewer) -> Result<Vec<i64>> {
-    pool.load_grants().await?;
-    let clearance = lweb::context::clearance()?;
-    let keys = clearance.readers().required("team").filter_map(Principal::key);
-    Ok(keys.map(|key| key.to_string().parse()).collect::<Result<_, _>>()?)
 }
 
 /// The sender may not read the addresses, and never gets them.

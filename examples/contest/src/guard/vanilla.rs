@@ -8,10 +8,10 @@ use axum::response::Response;
 use super::Db;
 use super::site::Site;
 use crate::error::Result;
-use crate::viewer::{Token, Viewer, now};
-use crate::{Letter, Mail, Outbox};
+use crate::viewer::{SESSION, Token, Viewer, now};
+use crate::{Letter, Mail, Outbox, Settings};
 
-pub type Pool = sqlx::Pool<Db>;
+pub(super) type Pool = super::Pool;
 pub type Transaction = sqlx::Transaction<'static, Db>;
 pub type Mailer = Outbox;
 
@@ -22,11 +22,12 @@ pub mod tcb {
     }
 }
 
-pub async fn pool(pool: Pool) -> anyhow::Result<Pool> {
-    Ok(pool)
+#[allow(clippy::useless_conversion, reason = "one of the builds wraps its pool")]
+pub async fn pool(pool: sqlx::Pool<Db>) -> anyhow::Result<Pool> {
+    Ok(pool.into())
 }
 
-pub fn protect(routes: Router<Site>, pool: Pool, _demo: bool) -> Router<Site> {
+pub fn protect(routes: Router<Site>, pool: Pool, _settings: &Settings) -> Router<Site> {
     routes.layer(middleware::from_fn_with_state(pool, identify))
 }
 
@@ -39,23 +40,10 @@ pub fn role(name: &str) -> &str {
 }
 
 async fn identify(State(pool): State<Pool>, mut request: Request, next: Next) -> Result<Response> {
-    let sql = "SELECT u.id, u.account, u.is_admin, u.is_judge, m.team_id FROM sessions s
-        JOIN users u ON u.id = s.user_id LEFT JOIN team_members m ON m.user_id = u.id
-        WHERE s.token_hash = $1 AND s.expires_at > $2";
     let token = Token::of(request.headers());
-    let rows: Vec<(i64, String, bool, bool, Option<i64>)> =
-        sqlx::query_as(sql).bind(token.digest()).bind(now()).fetch_all(&pool).await?;
-    let teams: Vec<i64> = rows.iter().filter_map(|row| row.4).collect();
-    // Nobody judges while playing.
-    let user = rows.into_iter().next().map(|(id, account, is_admin, is_judge, _)| {
-        (id, account, is_admin, is_judge && teams.is_empty())
-    });
-    request.extensions_mut().insert(Viewer { teams, ..Viewer::new(token, user) });
+    let rows = sqlx::query_as(SESSION).bind(token.digest()).bind(now()).fetch_all(&pool).await?;
+    request.extensions_mut().insert(Viewer::new(token, rows));
     Ok(next.run(request).await)
-}
-
-pub async fn teams(_pool: &Pool, viewer: &Viewer) -> Result<Vec<i64>> {
-    Ok(viewer.teams.clone())
 }
 
 pub async fn mail_team(pool: &Pool, mailer: &Mailer, team: i64, letter: &Letter) -> Result<()> {

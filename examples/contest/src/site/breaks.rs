@@ -3,7 +3,7 @@
 use axum::extract::{Query, State};
 use axum::response::Response;
 
-use super::{Pool, id_or_latest, team_or_latest};
+use super::{Pool, id_or_latest};
 use crate::error::Result;
 use crate::pages::breaks::{Break, BreakPage, Fix, Fixes, List};
 use crate::pages::{Id, OfTeam, page};
@@ -14,7 +14,7 @@ pub async fn list(
     viewer: Viewer,
     Query(OfTeam { team }): Query<OfTeam>,
 ) -> Result<Response> {
-    let team = team_or_latest(&pool, &viewer, team).await?;
+    let team = viewer.team_or_latest(team)?;
     let find = sqlx::query_as(
         "SELECT b.id, b.attacker, b.target, a.name AS attacker_name, t.name AS target_name,
             b.title, b.submitted_at, s.result
@@ -52,7 +52,7 @@ pub async fn fixes(
     viewer: Viewer,
     Query(OfTeam { team }): Query<OfTeam>,
 ) -> Result<Response> {
-    let team = team_or_latest(&pool, &viewer, team).await?;
+    let team = viewer.team_or_latest(team)?;
     let find = sqlx::query_as(
         "SELECT break_id, commit_hash, submitted_at, result FROM fix_submissions
         WHERE team_id = $1 ORDER BY id DESC",

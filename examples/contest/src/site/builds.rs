@@ -3,7 +3,7 @@
 use axum::extract::{Query, State};
 use axum::response::Response;
 
-use super::{Pool, id_or_latest, team_or_latest};
+use super::{Pool, id_or_latest};
 use crate::error::Result;
 use crate::pages::builds::{Build, BuildPage, List};
 use crate::pages::{Id, OfTeam, page};
@@ -14,7 +14,7 @@ pub async fn list(
     viewer: Viewer,
     Query(OfTeam { team }): Query<OfTeam>,
 ) -> Result<Response> {
-    let team = team_or_latest(&pool, &viewer, team).await?;
+    let team = viewer.team_or_latest(team)?;
     let find = sqlx::query_as(
         "SELECT id, team_id, commit_hash, submitted_at, score FROM build_submissions
         WHERE team_id = $1 ORDER BY id DESC",

@@ -46,10 +46,11 @@ pub async fn app(pool: sqlx::Pool<Db>, settings: Settings) -> anyhow::Result<Rou
     lweb::embed_migrations!("$CARGO_MANIFEST_DIR/../../migrations").run(&pool).await?;
     seed::if_empty(&pool).await?;
     let pool = guard::pool(pool).await?;
+    let routes = guard::protect(routes(), pool.clone(), &settings);
     let site = Site { pool, mailer: guard::mailer(settings.outbox), handed_in: Arc::default() };
     trusted::grade_all(&site.pool).await?;
     tokio::spawn(grader::run(site.clone()));
-    Ok(guard::protect(routes(), site.pool.clone(), settings.demo).with_state(site))
+    Ok(routes.with_state(site))
 }
 
 fn routes() -> Router<Site> {
@@ -84,14 +85,6 @@ fn routes() -> Router<Site> {
         .fallback(async || Error::NotFound)
 }
 
-/// The team that a page is about: the one asked for, or else the viewer's latest.
-async fn team_or_latest(pool: &Pool, viewer: &Viewer, asked: Option<i64>) -> Result<i64> {
-    match asked {
-        Some(team) => Ok(team),
-        None => guard::teams(pool, viewer).await?.into_iter().max().ok_or(Error::NotFound),
-    }
-}
-
 /// The id that was asked for, or else the one that the query `latest` finds for the viewer's team.
 async fn id_or_latest(
     pool: &Pool,
@@ -102,6 +95,6 @@ async fn id_or_latest(
     if id.is_some() {
         return Ok(id);
     }
-    let team = team_or_latest(pool, viewer, None).await?;
+    let team = viewer.team_or_latest(None)?;
     Ok(sqlx::query_scalar(latest).bind(team).fetch_one(pool).await?)
 }

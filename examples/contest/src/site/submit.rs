@@ -3,7 +3,7 @@
 use axum::extract::{Query, State};
 use axum::response::Response;
 
-use super::{Pool, Site, team_or_latest, teams};
+use super::{Pool, Site, teams};
 use crate::error::Result;
 use crate::form::{self, Check, Posted};
 use crate::pages::submit::{Submission, SubmitPage};
@@ -17,7 +17,7 @@ pub async fn form(
     viewer: Viewer,
     Query(OfTeam { team }): Query<OfTeam>,
 ) -> Result<Response> {
-    let team = team_or_latest(&pool, &viewer, team).await?;
+    let team = viewer.team_or_latest(team)?;
     let form = Submission { team, ..Submission::default() };
     page(&viewer, TITLE, submit_page(&pool, &viewer, form).await?)
 }

@@ -47,7 +47,7 @@ pub async fn show(
     Query(Id { id }): Query<Id>,
 ) -> Result<Response> {
     // Somebody with no team is shown where to enter one.
-    let Some(id) = id.or(guard::teams(&pool, &viewer).await?.into_iter().max()) else {
+    let Some(id) = id.or(viewer.teams.iter().copied().max()) else {
         return see_other("/contests");
     };
     let team = team_page(&pool, &viewer, id).await?;
@@ -135,7 +135,7 @@ async fn team_page(pool: &Pool, viewer: &Viewer, id: i64) -> Result<TeamPage> {
     Ok(TeamPage {
         team: find(pool, id).await?,
         invited: invited.bind(id).fetch_all(pool).await?,
-        has_forms: guard::teams(pool, viewer).await?.contains(&id),
+        has_forms: viewer.teams.contains(&id),
         csrf: viewer.token.csrf(),
         account: String::new(),
         letter: Letter::default(),

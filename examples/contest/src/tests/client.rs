@@ -16,7 +16,8 @@ pub fn settings(database: &Scratch) -> (Settings, Sent) {
     let sent = Sent::default();
     let record = sent.clone();
     let outbox = Outbox::new(move |mail| record.lock().unwrap().push(mail.to));
-    (Settings { database_url: database.url().to_owned(), demo: true, outbox }, sent)
+    let database_url = database.url().to_owned();
+    (Settings { database_url, demo: true, outbox, variant: Default::default() }, sent)
 }
 
 #[derive(Clone)]
