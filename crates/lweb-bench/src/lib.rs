@@ -2,13 +2,15 @@
 //!
 //! | Part | Compares |
 //! |---|---|
-//! | `site` | The contest site's two builds, over HTTP |
+//! | `site` | The contest site's two builds, over HTTP, by their time and by their instructions |
+//! | `bulk` | Long INSERTs and lists, through plain sqlx and through lweb |
 //! | `tenants` | `@row`, a hand-written WHERE, and row-level security |
 //! | `links` | The same three, where a row's team is one or two foreign keys away |
 //! | `limits` | Large results, callers and statements, and the delay of a change |
 //! | `partitions` | A poll and a reload, in a database with 4,000 partitions |
 //! | [`micro`] | lweb's own work, with Criterion |
 
+mod bulk;
 mod limits;
 mod links;
 pub mod micro;
@@ -22,16 +24,17 @@ mod ways;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
 use lweb_testkit::{Scratch, Server};
 use serde::{Deserialize, Serialize};
+use site::{instructions, variant};
 
 /// What to measure, and where to put it.
 #[derive(clap::Parser)]
 pub struct Options {
-    /// The contest site's lweb build, for the parts `postgres` and `sqlite`
+    /// The contest site's lweb build, for the parts that measure the site
     #[arg(long)]
     lweb: Option<PathBuf>,
     /// Its vanilla build
@@ -40,6 +43,9 @@ pub struct Options {
     /// The folder for the results
     #[arg(long)]
     out: PathBuf,
+    /// Keep Callgrind's profiles in this folder
+    #[arg(long)]
+    profiles: Option<PathBuf>,
     /// Run everything briefly, to check that it works
     #[arg(long)]
     quick: bool,
@@ -53,6 +59,9 @@ pub struct Options {
 enum Part {
     Postgres,
     Sqlite,
+    Variants,
+    Instructions,
+    Bulk,
     Tenants,
     Links,
     Limits,
@@ -66,6 +75,9 @@ impl Part {
         match self {
             Self::Postgres => "postgres",
             Self::Sqlite => "sqlite",
+            Self::Variants => "variants",
+            Self::Instructions => "instructions",
+            Self::Bulk => "bulk",
             Self::Tenants => "tenants",
             Self::Links => "links",
             Self::Limits => "limits",
@@ -87,11 +99,28 @@ pub fn run(options: &Options) -> Result<()> {
     if !options.only.is_empty() {
         results.keep_others(&options.only, &options.out)?;
     }
+    let time = |variant| runtime.block_on(site::run(options, &variant, &server));
     if wants(Part::Postgres) {
-        results.site.extend(runtime.block_on(site::run(options, &postgres()?))?);
+        results.site.extend(time(variant::POSTGRES)?);
     }
     if wants(Part::Sqlite) {
-        results.site.extend(runtime.block_on(site::run(options, &Scratch::sqlite()?))?);
+        results.site.extend(time(variant::SQLITE)?);
+    }
+    if wants(Part::Variants) {
+        // A quick run takes the two that set a database or a pool up in a way of their own.
+        let quick = [variant::WITHOUT_GRANTS, variant::WITH_PLUS];
+        for &variant in if options.quick { &quick[..] } else { &variant::OTHERS } {
+            results.variants.extend(time(variant)?);
+        }
+    }
+    if wants(Part::Instructions) && instructions::is_installed() {
+        results.instructions = runtime.block_on(instructions::run(options, &server))?;
+    } else if wants(Part::Instructions) {
+        ensure!(options.only.is_empty(), "the part `instructions` needs valgrind");
+        eprintln!("SKIPPED the part `instructions`, which needs valgrind");
+    }
+    if wants(Part::Bulk) {
+        results.bulk = runtime.block_on(bulk::run(options.quick, &server))?;
     }
     if wants(Part::Tenants) {
         results.tenants = runtime.block_on(tenants::run(options.quick, &server))?;

@@ -34,6 +34,9 @@ impl Results {
                     let cells = stored.site.extract_if(.., |cell| cell.database == part.name());
                     append(&mut self.site, &mut cells.collect())
                 }
+                Part::Variants => append(&mut self.variants, &mut stored.variants),
+                Part::Instructions => append(&mut self.instructions, &mut stored.instructions),
+                Part::Bulk => append(&mut self.bulk, &mut stored.bulk),
                 Part::Tenants => append(&mut self.tenants, &mut stored.tenants),
                 Part::Links => append(&mut self.links, &mut stored.links),
                 Part::Limits => append(&mut self.limits, &mut stored.limits),

@@ -1,6 +1,6 @@
 use std::fmt::{Error, Result, Write};
 
-use super::Results;
+use super::{Results, costs};
 use crate::site::{Cell, Effort, Side};
 use crate::ways::{self, CONCURRENCY, Comparison, WAYS};
 
@@ -40,6 +40,15 @@ pub fn page(results: &Results) -> std::result::Result<String, Error> {
         writeln!(out, "\n## The site on {name}\n\n![The overhead of each cell]({database}.svg)")?;
         beside_the_paper(&results.cells(database), &mut out)?;
         cells(&results.cells(database), &mut out)?;
+    }
+    if !results.variants.is_empty() {
+        costs::variants(results, &mut out)?;
+    }
+    if !results.instructions.is_empty() {
+        costs::instructions(results, &mut out)?;
+    }
+    if !results.bulk.is_empty() {
+        costs::bulk(results, &mut out)?;
     }
     if !results.tenants.is_empty() {
         tenants(results, &mut out)?;
@@ -94,7 +103,8 @@ fn method(quick: bool, out: &mut String) -> Result {
         The lweb build and two vanilla processes serve one seeded database, with sqlx's default pool and \
         the demo's extras off. The load, the servers and PostgreSQL share the machine, over loopback, and \
         nothing waits for the disk. Each request is a logged-in user's, on a connection that is kept open. Its \
-        status and every byte of its page are checked.\n\n\
+        status and every byte of its page are checked. Both builds send the same SQL, and lweb adds its query for \
+        grants to the four pages about submissions.\n\n\
         The servers are started afresh for each of {sittings} sittings ({} on SQLite). In a sitting, each cell \
         warms each server up with {warm_up} requests. Then they take turns, for {rounds} rounds ({} on SQLite) of \
         about {round:?} and equally many requests. No sample is dropped.\n\n\
@@ -108,7 +118,8 @@ fn method(quick: bool, out: &mut String) -> Result {
 fn beside_the_paper(cells: &[&Cell], out: &mut String) -> Result {
     writeln!(
         out,
-        "\nLatency at concurrency 1, beside the paper's, which is of Haskell on other hardware:"
+        "\nLatency at concurrency 1, beside the paper's, which is of Haskell on other hardware. The paper's integrity \
+        is lweb's strict mode, and these figures are of the default mode:"
     )?;
     head(
         &[
@@ -278,10 +289,10 @@ fn micro(results: &Results, out: &mut String) -> Result {
     Ok(())
 }
 
-fn head(names: &[&str], out: &mut String) -> Result {
+pub fn head(names: &[&str], out: &mut String) -> Result {
     writeln!(out, "\n| {} |\n|{}", names.join(" | "), "---|".repeat(names.len()))
 }
 
-fn verdict(is_met: bool) -> &'static str {
+pub fn verdict(is_met: bool) -> &'static str {
     if is_met { "met" } else { "missed" }
 }

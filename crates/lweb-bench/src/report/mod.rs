@@ -1,6 +1,7 @@
 //! The results, as JSON, as Markdown and as charts.
 
 mod charts;
+mod costs;
 mod kept;
 mod markdown;
 
@@ -13,9 +14,9 @@ use anyhow::Result;
 use lweb_testkit::Scratch;
 use serde::{Deserialize, Serialize};
 
-use crate::site::Cell;
+use crate::site::{Cell, instructions};
 use crate::stats::{Overhead, geometric_mean};
-use crate::{Part, limits, links, micro, process, ways};
+use crate::{Part, bulk, limits, links, micro, process, ways};
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -28,6 +29,9 @@ pub struct Results {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     measured_on: BTreeMap<Part, String>,
     pub site: Vec<Cell>,
+    pub variants: Vec<Cell>,
+    pub instructions: Vec<instructions::Count>,
+    pub bulk: Vec<bulk::Batch>,
     pub tenants: Vec<ways::Comparison>,
     pub links: Vec<links::Case>,
     pub limits: Vec<limits::Figure>,
@@ -82,7 +86,7 @@ impl Results {
     }
 
     fn cells(&self, database: &str) -> Vec<&Cell> {
-        self.site.iter().filter(|cell| cell.database == database).collect()
+        self.site.iter().chain(&self.variants).filter(|cell| cell.database == database).collect()
     }
 
     fn summary(&self, database: &str) -> Option<Summary> {

@@ -61,6 +61,12 @@ pub struct Side {
 }
 
 impl Load {
+    /// Its method and path.
+    pub fn handler(&self) -> String {
+        let method = if self.call.form.is_some() { "POST" } else { "GET" };
+        format!("{method} {}", self.call.path.split('?').next().unwrap_or_default())
+    }
+
     /// Makes `count` requests. Returns how long that took, and each latency.
     pub async fn round(&self, site: &mut Site, count: usize) -> Result<(Duration, Vec<Duration>)> {
         let (left, latencies) = (Counter::new(count), RefCell::new(Vec::with_capacity(count)));
@@ -120,11 +126,10 @@ impl Record {
 
 impl Cell {
     pub fn new(database: &str, load: &Load, [vanilla, lweb, twin]: &[Record; 3]) -> Self {
-        let method = if load.call.form.is_some() { "POST" } else { "GET" };
         let ratios = [lweb, twin].map(|own| stats::ratios(&own.sittings, &vanilla.sittings));
         Self {
             database: database.to_owned(),
-            handler: format!("{method} {}", load.call.path.split('?').next().unwrap_or_default()),
+            handler: load.handler(),
             concurrency: load.concurrency,
             response_bytes: load.page.len(),
             vanilla: vanilla.side(),

@@ -4,17 +4,23 @@
 //! several *sittings*. Within one, the builds take turns in short rounds.
 
 mod cell;
+pub mod instructions;
 mod server;
+pub mod variant;
 
+use std::path::Path;
+use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use lweb_testkit::Scratch;
+use lweb_testkit::{Scratch, Server};
+use sqlx::{Connection, Executor, SqliteConnection};
 
 use crate::{Options, Progress, process, stats};
 pub use cell::{Cell, Side};
 use cell::{Load, Record};
 use server::{Call, Site};
+use variant::Variant;
 
 pub const CONCURRENCIES: [usize; 3] = [1, 16, 32];
 const PAGES: [&str; 6] = [
@@ -39,9 +45,10 @@ pub struct Effort {
 }
 
 impl Effort {
-    pub fn of(quick: bool, is_postgres: bool) -> Self {
+    /// The site as users get it on PostgreSQL is the headline, which has the most sittings.
+    pub fn of(quick: bool, is_headline: bool) -> Self {
         let (round, warm_up, least) = (Duration::from_millis(25), 100, 1000);
-        match (quick, is_postgres) {
+        match (quick, is_headline) {
             (true, _) => {
                 Self { sittings: 2, rounds: 1, round: Duration::ZERO, warm_up: 4, least: 0 }
             }
@@ -51,25 +58,52 @@ impl Effort {
     }
 }
 
-pub async fn run(options: &Options, database: &Scratch) -> Result<Vec<Cell>> {
-    let is_postgres = database.url().starts_with("postgres");
-    let (name, effort) =
-        (if is_postgres { "postgres" } else { "sqlite" }, Effort::of(options.quick, is_postgres));
-    let lweb = options.lweb.as_ref().context("the site needs --lweb")?;
-    let vanilla = options.vanilla.as_ref().context("the site needs --vanilla")?;
-    let start = async |program| Site::start(program, database.url(), CONCURRENCIES[2]).await;
-    let loads = loads(&mut start(vanilla).await?).await?;
+/// The two programs, and how to run them.
+struct Builds<'a> {
+    lweb: &'a Path,
+    vanilla: &'a Path,
+    variant: &'a Variant,
+}
+
+impl<'a> Builds<'a> {
+    fn of(options: &'a Options, variant: &'a Variant) -> Result<Self> {
+        let lweb = options.lweb.as_ref().context("the site needs --lweb")?;
+        let vanilla = options.vanilla.as_ref().context("the site needs --vanilla")?;
+        Ok(Self { lweb, vanilla, variant })
+    }
+
+    fn lweb(&self) -> Command {
+        command(self.lweb, self.variant.lweb_flags)
+    }
+
+    fn vanilla(&self) -> Command {
+        command(self.vanilla, self.variant.vanilla_flags)
+    }
+}
+
+fn command(program: &Path, flags: &[&str]) -> Command {
+    let mut command = Command::new(program);
+    command.args(flags);
+    command
+}
+
+pub async fn run(options: &Options, variant: &Variant, server: &Server) -> Result<Vec<Cell>> {
+    let (name, builds) = (variant.name, Builds::of(options, variant)?);
+    let effort = Effort::of(options.quick, name == variant::POSTGRES.name);
+    let (database, loads) = prepare(&builds, server).await?;
     let record = |_| Ok([Record::new()?, Record::new()?, Record::new()?]);
     let mut records = loads.iter().map(record).collect::<Result<Vec<_>>>()?;
     let progress = Progress::new(&format!("the site on {name}"), effort.sittings * loads.len())?;
     for sitting in 0..effort.sittings {
-        if is_postgres {
+        if variant.is_postgres {
             database.psql("VACUUM FULL ANALYZE")?;
             database.psql("VACUUM")?;
         }
-        let (programs, mut started) = ([vanilla, lweb, vanilla], Vec::new());
+        let (programs, mut started) =
+            ([Builds::vanilla, Builds::lweb, Builds::vanilla], Vec::new());
         for side in stats::turns(programs.len(), sitting) {
-            started.push((side, start(programs[side]).await?));
+            let site = Site::start(programs[side](&builds), database.url(), CONCURRENCIES[2]);
+            started.push((side, site.await?));
         }
         started.sort_by_key(|(side, _)| *side);
         let mut sites: Vec<Site> = started.into_iter().map(|(_, site)| site).collect();
@@ -79,6 +113,22 @@ pub async fn run(options: &Options, database: &Scratch) -> Result<Vec<Cell>> {
         }
     }
     Ok(loads.iter().zip(&records).map(|(load, records)| Cell::new(name, load, records)).collect())
+}
+
+/// A seeded database, and the requests to make of it.
+async fn prepare(builds: &Builds<'_>, server: &Server) -> Result<(Scratch, Vec<Load>)> {
+    let is_postgres = builds.variant.is_postgres;
+    let database = if is_postgres { Scratch::on(server.url()) } else { Scratch::sqlite() }?;
+    let loads = loads(&mut Site::start(builds.vanilla(), database.url(), 1).await?).await?;
+    let drop_grants = "DELETE FROM lweb_grant";
+    match (builds.variant.has_grants(), is_postgres) {
+        (true, _) => {}
+        (false, true) => drop(database.psql(drop_grants)?),
+        (false, false) => {
+            SqliteConnection::connect(database.url()).await?.execute(drop_grants).await?;
+        }
+    }
+    Ok((database, loads))
 }
 
 /// The builds share their database, and so their sessions and tokens.

@@ -1,7 +1,6 @@
 //! A running build of the contest site, and connections to it.
 
 use std::io::{BufRead, BufReader};
-use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
@@ -30,11 +29,15 @@ pub struct Call {
 }
 
 impl Site {
-    pub async fn start(program: &Path, database_url: &str, connections: usize) -> Result<Self> {
-        let mut command = Command::new(program);
+    pub async fn start(
+        mut command: Command,
+        database_url: &str,
+        connections: usize,
+    ) -> Result<Self> {
         command.args(["--listen", "127.0.0.1:0", "--no-demo"]).env("DATABASE_URL", database_url);
         let process = command.env_remove("RUST_LOG").stdout(Stdio::piped()).spawn();
-        let process = process.with_context(|| format!("cannot run {}", program.display()))?;
+        let process =
+            process.with_context(|| format!("cannot run {}", command.get_program().display()))?;
         let (mut site, mut line) = (Self { process, connections: Vec::new() }, String::new());
         BufReader::new(site.process.stdout.as_mut().context("there is no output")?)
             .read_line(&mut line)?;
