@@ -96,7 +96,7 @@ fn a_login_is_told_its_entry_and_a_lenient_mode_prints_a_draft(database: Scratch
     );
     migrate(&database, "V4__draft.sql", draft);
     assert_eq!(lweb(&database, &[&["run"], &copy[..]].concat()).code, 0);
-    assert!(lweb(&database, &["check"]).out.contains("not-reviewed: the release"));
+    assert!(lweb(&database, &["check"]).out.contains("not-reviewed:users.email -> notes: "));
 }
 
 fn lints_a_grant_that_a_caller_could_give_itself(database: Scratch) {

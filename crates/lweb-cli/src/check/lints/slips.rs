@@ -8,7 +8,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use lweb_label::Principal;
-use lweb_policy::schema::Table;
+use lweb_policy::schema::{Column, Table};
 use lweb_policy::{Atom, PolicyLabel, Snapshot};
 
 use super::Lint;
@@ -51,9 +51,12 @@ fn meant(principal: &Principal, table: &Table) -> Option<String> {
     let name = principal.name();
     let is_column = |text: &str| {
         let first = text.split('.').next().unwrap_or(text);
-        let mut columns =
-            table.columns.iter().filter(|own| own.element.unwrap_or(own.class).holds_keys());
-        columns.any(|own| own.name.eq_ignore_ascii_case(first))
+        // SQLite would let a BOOLEAN column hold a key, but nobody means it to.
+        let holds_keys = |own: &&Column| {
+            own.element.unwrap_or(own.class).holds_keys()
+                && !own.sql_type.to_lowercase().starts_with("bool")
+        };
+        table.columns.iter().filter(holds_keys).any(|own| own.name.eq_ignore_ascii_case(first))
     };
     let is_id = |text: &str| text.ends_with("_id") || text.ends_with("Id");
     match principal.key().map(ToString::to_string) {
