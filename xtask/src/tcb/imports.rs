@@ -1,9 +1,9 @@
-//! The names under which a file can reach `lweb::tcb`, and the layer.
+//! The names under which a file can reach `lweb::tcb`, the layer and the sinks.
 
 use std::collections::BTreeMap;
 
 use syn::visit::Visit;
-use syn::{ItemUse, UseTree, Visibility};
+use syn::{ItemType, ItemUse, Type, UseTree, Visibility};
 
 /// Each function of `lweb::tcb`, with the position of its reason.
 pub const OPERATIONS: [(&str, usize); 7] = [
@@ -16,7 +16,10 @@ pub const OPERATIONS: [(&str, usize); 7] = [
     ("update_declassify", 0),
 ];
 
-/// Each name in scope that stands for `tcb`, `IfcLayer` or an operation, with that one's own name.
+/// The module of those functions, the types that take an authenticator, and those that take a label.
+const HOLDERS: [&str; 6] = ["tcb", "IfcLayer", "Ifc", "Sink", "GuardLayer", "Shared"];
+
+/// Each name in scope that stands for one of [`HOLDERS`] or an operation, with that one's own name.
 #[derive(Clone)]
 pub struct Imports {
     names: BTreeMap<String, String>,
@@ -27,7 +30,7 @@ pub struct Imports {
 impl Imports {
     /// What any of `files` exports again, and what `file` imports.
     pub fn of(file: &syn::File, files: &[syn::File]) -> Self {
-        let names = ["tcb", "IfcLayer"].map(|name| (name.to_owned(), name.to_owned())).into();
+        let names = HOLDERS.map(|name| (name.to_owned(), name.to_owned())).into();
         let mut imports = Self { names, public_only: true };
         files.iter().for_each(|other| imports.visit_file(other));
         imports.public_only = false;
@@ -73,6 +76,16 @@ impl Imports {
 }
 
 impl Visit<'_> for Imports {
+    fn visit_item_type(&mut self, item: &ItemType) {
+        if let Type::Path(own) = &*item.ty
+            && let Some(last) = own.path.segments.last()
+            && let Some(meaning) = self.meaning(&last.ident.to_string()).map(str::to_owned)
+            && (!self.public_only || !matches!(item.vis, Visibility::Inherited))
+        {
+            self.names.insert(item.ident.to_string(), meaning);
+        }
+    }
+
     fn visit_item_use(&mut self, item: &ItemUse) {
         if !self.public_only || !matches!(item.vis, Visibility::Inherited) {
             self.add("", &item.tree);

@@ -1,6 +1,8 @@
 //! `cargo xtask tcb`: the code in a project that has to be trusted.
 
+mod calls;
 mod imports;
+mod pieces;
 mod rust;
 mod sql;
 #[cfg(test)]
@@ -15,30 +17,34 @@ use serde::Serialize;
 #[derive(Debug, Serialize)]
 struct Report {
     uses: Vec<Use>,
-    /// Each item that holds a use, or is an authenticator.
+    /// Each item that holds a use, and then each item of the project that those lead to.
     functions: Vec<Function>,
     entries: Vec<Entry>,
     /// The lines of those functions, and one for each entry.
     trusted_lines: usize,
+    /// The part of `trusted_lines` that is in functions which are only called.
+    called_lines: usize,
     /// The lines of all Rust source but tests.
     total_lines: usize,
 }
 
 #[derive(Debug, Serialize)]
 struct Use {
-    /// A function of `lweb::tcb`, or `authenticator`.
+    /// A function of `lweb::tcb`, or `authenticator`, `sink` or `statement`.
     operation: String,
     reason: String,
     file: String,
     line: usize,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 struct Function {
     name: String,
     file: String,
     line: usize,
     lines: usize,
+    /// The trusted function that names it, if it holds no use itself.
+    called_by: Option<String>,
 }
 
 /// A row of `lweb_trusted`.
@@ -63,8 +69,11 @@ pub fn run(base: &Path, folders: &[PathBuf], json: bool) -> Result<()> {
         println!("{}", serde_json::to_string_pretty(&report)?);
         return Ok(());
     }
-    for Function { name, file, line, lines } in &report.functions {
+    for Function { name, file, line, lines, called_by } in &report.functions {
         println!("{file}:{line}: {name}, {lines} lines");
+        if let Some(caller) = called_by {
+            println!("    called by {caller}");
+        }
         let is_within = |own: &&Use| own.file == *file && (*line..line + lines).contains(&own.line);
         for Use { operation, reason, .. } in report.uses.iter().filter(is_within) {
             println!("    {operation}: {reason}");
@@ -73,7 +82,10 @@ pub fn run(base: &Path, folders: &[PathBuf], json: bool) -> Result<()> {
     for Entry { kind, name, reason, file } in &report.entries {
         println!("{file}: lweb_trusted\n    {kind} `{name}`: {reason}");
     }
-    println!("trusted_lines: {}\ntotal_lines: {}", report.trusted_lines, report.total_lines);
+    let Report { trusted_lines, called_lines, total_lines, .. } = report;
+    println!(
+        "trusted_lines: {trusted_lines}\ncalled_lines: {called_lines}\ntotal_lines: {total_lines}"
+    );
     Ok(())
 }
 
@@ -90,10 +102,12 @@ fn report(base: &Path, folders: &[PathBuf]) -> Result<Report> {
     };
     let sources = read("rs")?;
     ensure!(!sources.is_empty(), "there is no Rust source in {}", base.display());
-    let (rust::Found { uses, functions, total_lines }, entries) =
-        (rust::scan(&sources)?, sql::entries(&read("sql")?));
+    let entries = sql::entries(&read("sql")?);
+    let rust::Found { uses, functions, total_lines } = rust::scan(&sources, &entries)?;
+    let called_lines =
+        functions.iter().filter(|own| own.called_by.is_some()).map(|own| own.lines).sum();
     let trusted_lines = functions.iter().map(|own| own.lines).sum::<usize>() + entries.len();
-    Ok(Report { uses, functions, entries, trusted_lines, total_lines })
+    Ok(Report { uses, functions, entries, trusted_lines, called_lines, total_lines })
 }
 
 fn search(folder: &Path, paths: &mut Vec<PathBuf>) -> std::io::Result<()> {

@@ -1,15 +1,16 @@
-//! Finds the uses of `lweb::tcb` and the authenticator. It reads tokens, so as to see into macros.
+//! Finds where trust starts: the uses of `lweb::tcb`, the authenticator, the labels of sinks, and the
+//! statements that an entry vouches for. It reads tokens, so as to see into macros.
 
 use anyhow::{Result, anyhow};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
-use quote::ToTokens;
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{Attribute, Expr, ImplItem, Item, Lit, Token, TraitItem};
+use syn::{Expr, Lit, Token};
 
 use super::imports::Imports;
-use super::{Function, Source, Use};
+use super::pieces::{self, Piece};
+use super::{Entry, Function, Source, Use, calls};
 
 const AUTHENTICATES: &str = "it says who is calling";
 
@@ -20,14 +21,7 @@ pub(super) struct Found {
     pub total_lines: usize,
 }
 
-/// A function, or another item that can hold code.
-struct Piece<'a> {
-    function: Function,
-    tokens: TokenStream,
-    imports: &'a Imports,
-}
-
-pub(super) fn scan(sources: &[Source]) -> Result<Found> {
+pub(super) fn scan(sources: &[Source], entries: &[Entry]) -> Result<Found> {
     let parse = |Source { name, text }: &Source| {
         syn::parse_file(text)
             .map_err(|error| anyhow!("{name}:{}: {error}", error.span().start().line))
@@ -36,14 +30,12 @@ pub(super) fn scan(sources: &[Source]) -> Result<Found> {
     let imports: Vec<Imports> = files.iter().map(|file| Imports::of(file, &files)).collect();
     let (mut found, mut pieces) = (Found::default(), Vec::new());
     for ((source, file), imports) in sources.iter().zip(&files).zip(&imports) {
-        let mut collector =
-            Collector { file: &source.name, imports, pieces: &mut pieces, test_lines: 0 };
-        collector.items(&file.items);
-        found.total_lines += source.text.lines().count().saturating_sub(collector.test_lines);
+        let test_lines = pieces::collect(&source.name, file, imports, &mut pieces);
+        found.total_lines += source.text.lines().count().saturating_sub(test_lines);
     }
     let mut authenticators = Vec::new();
     for piece in &pieces {
-        piece.search(piece.tokens.clone(), &mut found.uses, &mut authenticators);
+        piece.search(piece.tokens.clone(), entries, &mut found.uses, &mut authenticators);
     }
     for (name, at) in authenticators {
         // A closure, or a function of another crate, makes the code that passes it the trusted one.
@@ -61,7 +53,7 @@ pub(super) fn scan(sources: &[Source]) -> Result<Found> {
     let holds_one = |Function { file, line, lines, .. }: &Function| {
         found.uses.iter().any(|own| own.file == *file && (*line..line + lines).contains(&own.line))
     };
-    found.functions = pieces.into_iter().map(|piece| piece.function).filter(holds_one).collect();
+    found.functions = calls::reached(&pieces, holds_one);
     Ok(found)
 }
 
@@ -74,77 +66,12 @@ fn authenticator(file: &str, line: usize) -> Use {
     }
 }
 
-struct Collector<'a, 'p> {
-    file: &'a str,
-    imports: &'a Imports,
-    pieces: &'p mut Vec<Piece<'a>>,
-    test_lines: usize,
-}
-
-impl Collector<'_, '_> {
-    fn items(&mut self, items: &[Item]) {
-        for item in items {
-            match item {
-                Item::Mod(own) if !self.is_test(&own.attrs, own) => {
-                    own.content.iter().for_each(|(_, items)| self.items(items));
-                }
-                Item::Impl(own) if !self.is_test(&own.attrs, own) => {
-                    for item in &own.items {
-                        match item {
-                            ImplItem::Fn(own) => self.add(&own.attrs, &own.sig.ident, own),
-                            ImplItem::Const(own) => self.add(&own.attrs, &own.ident, own),
-                            _ => {}
-                        }
-                    }
-                }
-                Item::Trait(own) => own.items.iter().for_each(|item| {
-                    if let TraitItem::Fn(own) = item {
-                        self.add(&own.attrs, &own.sig.ident, own);
-                    }
-                }),
-                Item::Fn(own) => self.add(&own.attrs, &own.sig.ident, own),
-                Item::Const(own) => self.add(&own.attrs, &own.ident, own),
-                Item::Static(own) => self.add(&own.attrs, &own.ident, own),
-                Item::Macro(own) => self.add(&own.attrs, &"a macro", own),
-                _ => {}
-            }
-        }
-    }
-
-    /// Comments and attributes above it do not count.
-    fn add(&mut self, attributes: &[Attribute], name: &dyn ToString, item: &impl ToTokens) {
-        if self.is_test(attributes, item) {
-            return;
-        }
-        let outer = attributes.iter().filter(|own| matches!(own.style, syn::AttrStyle::Outer));
-        let tokens: TokenStream =
-            item.to_token_stream().into_iter().skip(2 * outer.count()).collect();
-        let (line, end) = (tokens.span().start().line, tokens.span().end().line);
-        let function = Function {
-            name: name.to_string(),
-            file: self.file.to_owned(),
-            line,
-            lines: 1 + end - line,
-        };
-        self.pieces.push(Piece { function, tokens, imports: self.imports });
-    }
-
-    fn is_test(&mut self, attributes: &[Attribute], item: &impl ToTokens) -> bool {
-        let is_test = attributes.iter().any(|attribute| {
-            let is_marked = attribute.path().segments.last().is_some_and(|own| own.ident == "test");
-            is_marked || attribute.meta.to_token_stream().to_string() == "cfg (test)"
-        });
-        self.test_lines +=
-            if is_test { 1 + item.span().end().line - item.span().start().line } else { 0 };
-        is_test
-    }
-}
-
 impl Piece<'_> {
     /// An authenticator is its function's name, if it has one, and the place that passes it.
     fn search(
         &self,
         tokens: TokenStream,
+        entries: &[Entry],
         uses: &mut Vec<Use>,
         authenticators: &mut Vec<(Option<String>, Use)>,
     ) {
@@ -154,7 +81,18 @@ impl Piece<'_> {
         for (index, token) in tokens.iter().enumerate() {
             let name = match token {
                 TokenTree::Group(group) => {
-                    self.search(group.stream(), uses, authenticators);
+                    self.search(group.stream(), entries, uses, authenticators);
+                    continue;
+                }
+                TokenTree::Literal(literal) => {
+                    let Lit::Str(sql) = Lit::new(literal.clone()) else { continue };
+                    let entry = entries.iter().find(|entry| vouches_for(entry, &sql.value()));
+                    uses.extend(entry.map(|entry| Use {
+                        operation: "statement".to_owned(),
+                        reason: entry.reason.clone(),
+                        file: file.clone(),
+                        line: literal.span().start().line,
+                    }));
                     continue;
                 }
                 TokenTree::Ident(name) if text(index, 1).is_none_or(|own| own != ".") => {
@@ -165,33 +103,45 @@ impl Piece<'_> {
             let is_path =
                 [1, 2].into_iter().all(|back| text(index, back).is_some_and(|own| own == ":"));
             let (qualifier, line) = (text(index, 3).filter(|_| is_path), token.span().start().line);
-            let argument = |position: usize| arguments(&tokens[index..]).into_iter().nth(position);
-            if let Some((operation, position)) = self.imports.operation(qualifier.as_deref(), &name)
-            {
-                let reason = match argument(position) {
-                    Some(Expr::Lit(syn::ExprLit { lit: Lit::Str(text), .. })) => text.value(),
-                    Some(other) => other.span().source_text().unwrap_or_default(),
-                    None => "(not called here)".to_owned(),
-                };
-                uses.push(Use {
-                    operation: operation.to_owned(),
-                    reason,
-                    file: file.clone(),
-                    line,
-                });
-            } else if (name == "new" || name == "responding")
-                && qualifier.is_some_and(|own| self.imports.meaning(&own) == Some("IfcLayer"))
-            {
-                let function = match argument(1) {
-                    Some(Expr::Path(own)) => {
-                        own.path.segments.last().map(|own| own.ident.to_string())
-                    }
-                    _ => None,
-                };
-                authenticators.push((function, authenticator(file, line)));
-            }
+            let owner = qualifier.as_deref().and_then(|own| self.imports.meaning(own));
+            let (operation, position) = match (owner, name.as_str()) {
+                (Some("IfcLayer"), "new" | "responding") | (Some("Ifc"), "new") => {
+                    let function = match arguments(&tokens[index..]).pop() {
+                        Some(Expr::Path(own)) => {
+                            own.path.segments.last().map(|own| own.ident.to_string())
+                        }
+                        _ => None,
+                    };
+                    authenticators.push((function, authenticator(file, line)));
+                    continue;
+                }
+                (Some("Sink" | "GuardLayer" | "Shared"), "new" | "by_message" | "by_request") => {
+                    ("sink", 0)
+                }
+                _ => match self.imports.operation(qualifier.as_deref(), &name) {
+                    Some(operation) => operation,
+                    None => continue,
+                },
+            };
+            let reason = match arguments(&tokens[index..]).into_iter().nth(position) {
+                Some(Expr::Lit(syn::ExprLit { lit: Lit::Str(text), .. })) => text.value(),
+                Some(other) => other.span().source_text().unwrap_or_default(),
+                None => "(not called here)".to_owned(),
+            };
+            uses.push(Use { operation: operation.to_owned(), reason, file: file.clone(), line });
         }
     }
+}
+
+/// Whether `entry` is a `statement` entry for `sql`, on any route.
+fn vouches_for(entry: &Entry, sql: &str) -> bool {
+    let squeezed =
+        |sql: &str| sql.split_whitespace().collect::<String>().trim_end_matches(';').to_lowercase();
+    let name = squeezed(&entry.name);
+    let route = name.strip_suffix(&squeezed(sql));
+    entry.kind == "statement"
+        && route
+            .is_some_and(|route| route.is_empty() || route.ends_with(':') && !route.ends_with("::"))
 }
 
 /// The arguments of the call that `tokens` start with.

@@ -1,6 +1,6 @@
 use std::fs;
 
-use super::report;
+use super::{Function, report};
 use crate::cargo;
 
 const MAIN: &str = r#"
@@ -78,9 +78,77 @@ fn every_way_to_name_trusted_code_is_found_and_whole_functions_are_counted() {
     assert!(error.to_string().starts_with("broken.rs:2"), "{error}");
 }
 
+const CALLERS: &str = r#"
+type Mailer = lweb::sink::Sink<Mail>;
+
+fn mailer() { Mailer::by_message("the mail", readers, send) }
+fn log_in(pool: Pool) {
+    let token = Token::new(sqlx::query("select hash FROM users"), Other { unused: LIMIT });
+    password::verify(token.digest(), pool, Vec::default());
+}
+fn list() { sqlx::query("FROM users"); unused() }
+fn readers() { readers() }
+fn pool() {}
+fn unused() {}
+const LIMIT: u8 = 1;
+impl Token {
+    fn new() { Self::random() }
+    fn random() {}
+    fn digest(&self) {}
+    fn default() {}
+}
+impl Other { fn new() {} }
+"#;
+
 #[test]
-fn the_contest_site_trusts_at_most_sixty_lines() {
+fn what_trusted_code_names_is_counted_once_and_its_namesakes_are_not() {
+    let project = tempfile::tempdir().unwrap();
+    for (name, text) in [
+        ("main.rs", CALLERS),
+        ("password.rs", "fn verify() {}"),
+        ("signature.rs", "fn verify() {}\nfn readers() {}"),
+        (
+            "V1__login.sql",
+            "INSERT INTO lweb_trusted VALUES ('statement', 'POST /login: SELECT hash FROM users', 'x')",
+        ),
+    ] {
+        fs::write(project.path().join(name), text).unwrap();
+    }
+    let found = report(project.path(), &[project.path().to_owned()]).unwrap();
+    let functions: Vec<String> = found
+        .functions
+        .iter()
+        .map(|own| {
+            format!("{} {} < {}", own.file, own.name, own.called_by.as_deref().unwrap_or("-"))
+        })
+        .collect();
+    let expected = [
+        "main.rs mailer < -",
+        "main.rs log_in < -",
+        "main.rs readers < mailer",
+        "main.rs LIMIT < log_in",
+        "main.rs new < log_in",
+        "main.rs digest < log_in",
+        "password.rs verify < log_in",
+        "main.rs random < new",
+    ];
+    assert_eq!(functions, expected);
+    assert_eq!((found.trusted_lines, found.called_lines), (12, 6));
+}
+
+#[test]
+fn the_contest_sites_count_covers_who_is_calling_and_is_the_one_in_the_manual() {
     let found = report(&cargo::root(), &cargo::contest()).unwrap();
-    assert!(found.uses.iter().any(|own| own.operation == "authenticator"));
-    assert!(found.trusted_lines <= 60, "{found:#?}");
+    for (file, name) in [
+        ("viewer.rs", "new"),
+        ("viewer.rs", "digest"),
+        ("password.rs", "verify"),
+        ("ifc.rs", "mailer"),
+    ] {
+        let is_it = |own: &&Function| own.file.ends_with(file) && own.name == name;
+        assert_eq!(found.functions.iter().filter(is_it).count(), 1, "{file}: {name}");
+    }
+    let page = fs::read_to_string(cargo::root().join("docs/contest.md")).unwrap();
+    let row = format!("| This site | {} |", found.trusted_lines);
+    assert!(page.contains(&row), "docs/contest.md and the README should give: {row}");
 }
