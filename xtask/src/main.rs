@@ -3,6 +3,7 @@
 mod bench;
 mod cargo;
 mod ci;
+mod coverage;
 mod prepare;
 mod proof;
 mod tcb;
@@ -69,6 +70,8 @@ enum Task {
         /// The project's folder [default: the contest site]
         folder: Option<PathBuf>,
     },
+    /// Count the statements of five public applications that lweb can analyse
+    Coverage(coverage::Arguments),
     /// Have headless Chromium play a contest, and leave screenshots in target/screenshots
     Browser,
     /// Rewrite the `.sqlx` folders, after a change to a `query!` or its schema
@@ -91,6 +94,7 @@ fn main() -> ExitCode {
         }
         .map(|()| ExitCode::SUCCESS),
         Task::Bench(arguments) => bench::run(arguments).map(|()| ExitCode::SUCCESS),
+        Task::Coverage(arguments) => coverage::run(arguments).map(|()| ExitCode::SUCCESS),
         Task::Browser => test::browser().map(|()| ExitCode::SUCCESS),
         Task::Prepare => prepare::run().map(|()| ExitCode::SUCCESS),
     };
