@@ -6,6 +6,7 @@ mod deploys;
 mod explain;
 mod init;
 mod lints;
+mod manual;
 mod migrate;
 mod owners;
 mod path_lints;
