@@ -1,8 +1,15 @@
 //! actix-web middleware that does what [`lweb::IfcLayer`] does for tower.
 //!
 //! ```
-//! use actix_web::{App, HttpMessage, HttpRequest, error::ErrorInternalServerError, web};
+//! use actix_web::{App, HttpMessage, HttpRequest, error::ErrorInternalServerError, test, web};
 //! use lweb::{Principal, SqlitePool};
+//!
+//! const MIGRATION: &str = "
+//!     CREATE TABLE notes (id BIGINT PRIMARY KEY, owner BIGINT NOT NULL, body TEXT NOT NULL);
+//!     INSERT INTO notes VALUES (1, 1, 'mine'), (2, 2, 'theirs');
+//!     INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+//!       ('notes', '@table', 'anyone',      'anyone'),
+//!       ('notes', '@row',   'user(owner)', 'user(owner)');";
 //!
 //! /// It has no `WHERE`, and still gives only the caller's notes.
 //! async fn notes(pool: web::Data<SqlitePool>) -> actix_web::Result<String> {
@@ -16,7 +23,23 @@
 //!     Ok(id.map(|id| Principal::keyed("user", id)).into_iter().collect())
 //! }
 //!
-//! let app = App::new().route("/notes", web::get().to(notes)).wrap(lweb_actix::Ifc::new(authenticate));
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> { actix_web::rt::System::new().block_on(async {
+//! # let scratch = lweb_testkit::Scratch::sqlite()?;
+//! # scratch.write_migration("V1__notes.sql", MIGRATION)?;
+//! # let (url, folder) = (scratch.url(), scratch.migrations());
+//! // `folder` holds the migration, as `V1__notes.sql`.
+//! let pool = sqlx::SqlitePool::connect(url).await?;
+//! lweb::migrate(&pool, &folder).await?;
+//! let pool = lweb::SqlitePool::new(pool).await?;
+//! let app = App::new()
+//!     .app_data(web::Data::new(pool))
+//!     .route("/", web::get().to(notes))
+//!     .wrap(lweb_actix::Ifc::new(authenticate));
+//!
+//! let request = test::TestRequest::get().to_request();
+//! request.extensions_mut().insert(1_i64);
+//! assert_eq!(test::call_and_read_body(&test::init_service(app).await, request).await, "mine");
+//! # Ok(()) }) }
 //! ```
 //!
 //! If lweb denies something, and the service then fails, panics or answers with a 5xx status, the

@@ -6,13 +6,20 @@
 //! sqlx = { package = "lweb-sqlx", version = "0.1", features = ["runtime-tokio", "sqlite"] }
 //! ```
 //!
-//! Then write policies in one of your sqlx migrations, and add the layer:
+//! Then write policies in one of your sqlx migrations:
+//!
+//! ```sql
+//! CREATE TABLE notes (id BIGINT PRIMARY KEY, owner BIGINT NOT NULL, body TEXT NOT NULL UNIQUE);
+//! ```
+//!
+//! Last, add the layer, with a function that says who is calling:
 //!
 //! ```
 //! # extern crate lweb_sqlx as sqlx;
-//! use axum::{Router, extract::State, http::request::Parts, routing::get};
+//! use axum::{Router, body::Body, extract::State, http::Request, http::request::Parts, routing::get};
 //! use sqlx::SqlitePool;
-//! use sqlx::lweb::{IfcLayer, Principal};
+//! use sqlx::lweb::{IfcLayer, Principal, tcb};
+//! use tower::ServiceExt;
 //!
 //! /// It has no `WHERE`, and still gives only the caller's notes.
 //! async fn notes(State(pool): State<SqlitePool>) -> String {
@@ -25,13 +32,18 @@
 //!     Ok(request.extensions.get::<i64>().map(|&id| Principal::keyed("user", id)).into_iter().collect())
 //! }
 //!
-//! # #[tokio::main] async fn main() -> sqlx::Result<()> {
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! let pool = SqlitePool::connect("sqlite::memory:").await?;
 //! sqlx::migrate!("tests/migrations").run(&pool).await?;
-//! let app: Router = Router::new()
+//! let seed = sqlx::query("INSERT INTO notes VALUES (1, 1, 'mine'), (2, 2, 'theirs')");
+//! tcb::unchecked("add the sample notes", seed.execute(&pool)).await?;
+//! let app = Router::new()
 //!     .route("/notes", get(notes))
 //!     .layer(IfcLayer::new((), authenticate))
 //!     .with_state(pool);
+//!
+//! let response = app.oneshot(Request::get("/notes").extension(1_i64).body(Body::empty())?).await?;
+//! assert_eq!(axum::body::to_bytes(response.into_body(), 100).await?, "mine");
 //! # Ok(()) }
 //! ```
 //!

@@ -1,18 +1,54 @@
 //! Information-flow control for tower and sqlx applications.
 //!
 //! lweb stops a web application from showing or changing data against its policy, even when a
-//! handler forgets a check. Adoption is three changes:
+//! handler forgets a check. Write the policy in a migration, wrap the pool in a [`Pool`], and add
+//! an [`IfcLayer`] with a function that says who is calling:
 //!
-//! 1. Write policies in a migration, and apply it with [`migrate`] or `lweb migrate`.
-//! 2. Wrap the pool in a [`Pool`].
-//! 3. Add an [`IfcLayer`], with one async function from a request to its [`Principal`]s.
+//! ```
+//! use axum::{Router, body::Body, extract::State, http::Request, http::request::Parts, routing::get};
+//! use lweb::{IfcLayer, Principal};
+//! use tower::ServiceExt;
 //!
-//! Handlers stay as they are. A statement that breaks a policy fails with a [`Denial`], which the
-//! client sees as a plain 403.
+//! const MIGRATION: &str = "
+//!     CREATE TABLE notes (id BIGINT PRIMARY KEY, owner BIGINT NOT NULL, body TEXT NOT NULL);
+//!     INSERT INTO notes VALUES (1, 1, 'mine'), (2, 2, 'theirs');
+//!     INSERT INTO lweb_policy (table_name, scope, readers, writers) VALUES
+//!       ('notes', '@table', 'anyone',      'anyone'),
+//!       ('notes', '@row',   'user(owner)', 'user(owner)');";
 //!
-//! Each request has a *current label*, which reading raises, and a *clearance*, past which it
-//! cannot rise. The [`context`] module shows them. Other ways out of a request are guarded by
-//! [`sink`] and [`log`]. Every way round the rules is in [`tcb`].
+//! /// It has no `WHERE`, and still gives only the caller's notes.
+//! async fn notes(State(pool): State<lweb::SqlitePool>) -> String {
+//!     let bodies = sqlx::query_scalar::<_, String>("SELECT body FROM notes").fetch_all(&pool);
+//!     bodies.await.unwrap_or_default().join("\n")
+//! }
+//!
+//! /// Here, session middleware further out has found the user's id.
+//! async fn authenticate((): (), request: &mut Parts) -> sqlx::Result<Vec<Principal>> {
+//!     Ok(request.extensions.get::<i64>().map(|&id| Principal::keyed("user", id)).into_iter().collect())
+//! }
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let scratch = lweb_testkit::Scratch::sqlite()?;
+//! # scratch.write_migration("V1__notes.sql", MIGRATION)?;
+//! # let (url, folder) = (scratch.url(), scratch.migrations());
+//! // `folder` holds the migration, as `V1__notes.sql`.
+//! let pool = sqlx::SqlitePool::connect(url).await?;
+//! lweb::migrate(&pool, &folder).await?;
+//! let pool = lweb::SqlitePool::new(pool).await?;
+//! let app = Router::new().route("/", get(notes)).layer(IfcLayer::new((), authenticate)).with_state(pool);
+//!
+//! let response = app.oneshot(Request::get("/").extension(1_i64).body(Body::empty())?).await?;
+//! assert_eq!(axum::body::to_bytes(response.into_body(), 100).await?, "mine");
+//! # Ok(()) }
+//! ```
+//!
+//! The crate `lweb-sqlx` wraps the pool for you, so that no handler has to change its types.
+//!
+//! A statement that breaks the policy fails with a [`Denial`], which the client sees as a plain 403.
+//! Reading also restricts later writes: a request that has read a private note may no longer write
+//! anything public. lweb keeps track of that in the request's *current label*, which the [`context`]
+//! module shows. [`sink`] and [`log`] guard the other ways out of a request, and every way round the
+//! rules is in [`tcb`].
 
 pub mod context;
 pub mod db;
