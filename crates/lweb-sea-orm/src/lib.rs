@@ -22,7 +22,7 @@
 //!       ('notes', '@table', 'anyone',      'anyone'),
 //!       ('notes', '@row',   'user(owner)', 'user(owner)');";
 //!
-//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! # let scratch = lweb_testkit::Scratch::sqlite()?;
 //! # scratch.write_migration("V1__notes.sql", MIGRATION)?;
 //! # let (url, folder) = (scratch.url(), scratch.migrations());
