@@ -31,6 +31,8 @@ const MAX_COLUMNS: usize = 1600;
 #[derive(Debug, Default)]
 pub struct GrantQuery {
     parts: Vec<Part>,
+    /// The text before each part's query, and that after the last. It is the same for every caller.
+    frame: Vec<String>,
 }
 
 /// A row that may give the caller something.
@@ -54,6 +56,7 @@ impl GrantQuery {
                  name at most {MAX_COLUMNS} columns in all"
             ));
         }
+        query.frame = frame(&query.parts);
         Ok(query)
     }
 
@@ -72,29 +75,16 @@ impl GrantQuery {
     pub fn request(&self, held: &Formula, is_prepared: bool) -> Option<Request> {
         let caller = Caller::new(held);
         self.parts.iter().find(|part| part.plan.may_pass(&part.holds_directly, caller))?;
+        let bytes = self.parts.iter().map(|part| 2 * part.plan.sql_bytes());
+        let mut sql = String::with_capacity(bytes.chain(self.frame.iter().map(String::len)).sum());
         let mut params = SmallVec::new();
-        let (mut ctes, mut arms, mut types) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut before, width): (usize, usize) = (0, self.parts.iter().map(|own| own.width).sum());
-        for (index, part) in self.parts.iter().enumerate() {
+        for (part, before) in self.parts.iter().zip(&self.frame) {
             let binding = if is_prepared { Binding::After(params.len()) } else { Binding::Inline };
             let request = part.plan.preview(caller, binding);
             params.extend(request.params);
-            let columns: Vec<String> = (0..part.width).map(|at| format!("c{at}")).collect();
-            ctes.push(format!("lweb_grant_{index} ({}) AS ({})", columns.join(", "), request.sql));
-            let nulls = |count: usize| std::iter::repeat_n("NULL", count);
-            let list: Vec<&str> =
-                nulls(before).chain(["*"]).chain(nulls(width - before - part.width)).collect();
-            arms.push(format!("SELECT {} FROM lweb_grant_{index}", list.join(", ")));
-            types.extend(
-                columns.iter().map(|own| format!("(SELECT {own} FROM lweb_grant_{index})")),
-            );
-            before += part.width;
+            sql.extend([before, &*request.sql]);
         }
-        // PostgreSQL would take a column that is NULL in the first two arms for text.
-        if arms.len() > 2 && self.parts[0].plan.dialect.kind.enforces_types() {
-            arms.insert(0, format!("SELECT {} WHERE FALSE", types.join(", ")));
-        }
-        let sql = format!("WITH {} {}", ctes.join(", "), arms.join(" UNION ALL "));
+        sql += self.frame.last()?;
         Some(Request { gate: None, sql: sql.into(), params })
     }
 
@@ -132,4 +122,27 @@ impl GrantQuery {
         granted.retain(|own| seen.insert(own.clone()));
         granted
     }
+}
+
+/// The query, cut where each part's own goes.
+fn frame(parts: &[Part]) -> Vec<String> {
+    let (mut frame, mut arms, mut types) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut before, width): (usize, usize) = (0, parts.iter().map(|own| own.width).sum());
+    for (index, part) in parts.iter().enumerate() {
+        let columns: Vec<String> = (0..part.width).map(|at| format!("c{at}")).collect();
+        let start = if index == 0 { "WITH" } else { ")," };
+        frame.push(format!("{start} lweb_grant_{index} ({}) AS (", columns.join(", ")));
+        let nulls = |count: usize| std::iter::repeat_n("NULL", count);
+        let list: Vec<&str> =
+            nulls(before).chain(["*"]).chain(nulls(width - before - part.width)).collect();
+        arms.push(format!("SELECT {} FROM lweb_grant_{index}", list.join(", ")));
+        types.extend(columns.iter().map(|own| format!("(SELECT {own} FROM lweb_grant_{index})")));
+        before += part.width;
+    }
+    // PostgreSQL would take a column that is NULL in the first two arms for text.
+    if arms.len() > 2 && parts[0].plan.dialect.kind.enforces_types() {
+        arms.insert(0, format!("SELECT {} WHERE FALSE", types.join(", ")));
+    }
+    frame.push(format!(") {}", arms.join(" UNION ALL ")));
+    frame
 }
