@@ -44,7 +44,10 @@ impl Printer<'_> {
                 self.text(&format!("{}{number}", self.dialect.keys.placeholder()));
             }
             Expr::Ordinal(index) => self.text(&(index + 1).to_string()),
-            Expr::Apply(apply) => self.apply(&apply.op, &apply.operands),
+            Expr::Apply(apply) => {
+                let unseen = self.unseen_operands(&apply.op, &apply.operands);
+                self.apply(&apply.op, unseen.as_ref().unwrap_or(&apply.operands));
+            }
             Expr::Subquery(_, query) => self.enclosed_query(*query, None),
             Expr::Hole(hole) => self.out.0.push(Piece::Hole(*hole)),
         }

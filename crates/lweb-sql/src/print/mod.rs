@@ -9,6 +9,7 @@
 //! name differently from the analysis. Nothing of the original gets in unquoted or unchecked.
 
 mod call;
+mod compared;
 mod expr;
 mod lookup;
 mod query;

@@ -85,12 +85,12 @@ impl Printer<'_> {
                 .is_some_and(|block| self.statement[block].write.is_some());
         let fenced = query.fenced && !alone;
         match &query.limit {
-            Some(limit) if !query.with_ties => self.exprs(" LIMIT ", std::slice::from_ref(limit)),
+            Some(limit) if !query.with_ties => self.exprs(" LIMIT ", &[self.unseen(limit)]),
             None if fenced && self.dialect.grammar.offset_needs_limit => self.text(" LIMIT -1"),
             _ => {}
         }
         match &query.offset {
-            Some(offset) => self.exprs(" OFFSET ", std::slice::from_ref(offset)),
+            Some(offset) => self.exprs(" OFFSET ", &[self.unseen(offset)]),
             None if fenced && !self.has_inner_offset(id) => self.text(" OFFSET 0"),
             None => {}
         }

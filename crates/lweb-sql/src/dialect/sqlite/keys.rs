@@ -104,12 +104,13 @@ impl KeySyntax for Keys {
         out: &mut String,
     ) {
         let values: Vec<Param> = keys.iter().flat_map(|key| forms(value.class, key)).collect();
+        // The `+` keeps the statement prepared: see `print::compared`.
         let set = match &values[..] {
-            [only] => format!("= {}", binder.bind(only.clone())),
+            [only] => format!("= +{}", binder.bind(only.clone())),
             few if few.len() <= MAX_LISTED => {
                 let listed: Vec<String> =
                     values.into_iter().map(|value| binder.bind(value)).collect();
-                format!("IN ({})", listed.join(", "))
+                format!("IN (+{})", listed.join(", +"))
             }
             many => json_set(many, binder),
         };

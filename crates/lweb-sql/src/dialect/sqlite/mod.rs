@@ -85,6 +85,7 @@ pub(super) static DIALECT: Dialect = Dialect {
         scalar_subquery_can_fail: false,
         right_join_reorders_terms: true,
         propagates_constants: true,
+        plans_by_parameters: true,
         planner_samples_rows: false,
         has_affinity: true,
         mask_loses_collation: true,
