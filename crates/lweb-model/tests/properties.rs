@@ -49,6 +49,13 @@ mod sqlite {
     }
 
     #[test]
+    fn an_update_whose_checks_outgrow_sqlite_is_unsupported() -> anyhow::Result<()> {
+        let tally = super::check(super::Database::Sqlite, 38_937..38_938)?;
+        assert_eq!((tally.writes.unsupported, tally.writes.failed), (1, 0), "{tally}");
+        Ok(())
+    }
+
+    #[test]
     fn no_function_or_operator_shows_a_hidden_value() -> anyhow::Result<()> {
         super::sweep_holds(super::Database::Sqlite, 6, 20)
     }

@@ -14,6 +14,11 @@ impl Unsupported {
         Self { reason: reason.into(), entries: Vec::new(), is_locked: false }
     }
 
+    /// The database has refused a plan's SQL for its size, in these words.
+    pub fn past_limit(limit: &str) -> Self {
+        Self::new(format!("with lweb's checks, the SQL is too large for the database ({limit})"))
+    }
+
     /// Whether the reason lies in the policies and says how to mend them, and not in the statement.
     pub fn is_of_policy(&self) -> bool {
         let marks = ["no policy", "is refused", "lweb_trusted", "outside lweb", "lweb's own"];

@@ -27,10 +27,12 @@
 //! [`Plan::admit`] fills the holes. `dialect` holds all of the analysis that differs between
 //! databases, and `atom`
 //! all that depends on the kind of a policy's atom. `planner` runs the passes, unless `vouched`
-//! finds a `statement` entry. `grants` finds the principals that the database gives.
+//! finds a `statement` entry. `grants` finds the principals that the database gives. `batch` lets
+//! one plan serve a long list of any length.
 
 mod assemble;
 mod atom;
+pub mod batch;
 mod dialect;
 mod error;
 mod flow;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use lweb_policy::{Grant, PolicyError, Snapshot};
 
+use crate::batch::{self, Pivot};
 use crate::dialect::Dialect;
 use crate::error::{Result, refuse};
 use crate::flow::Flows;
@@ -20,6 +21,8 @@ use crate::resolve::utility::{self, Kind};
 use crate::rules::Ruling;
 use crate::vouched::Vouched;
 use crate::{assemble, flow, limits, nulls, pins, resolve, rewrite, rules, safety};
+
+const NO_FIT: &str = "the plan depends on the length of the list";
 
 /// A snapshot, with what is worked out once for all statements.
 #[derive(Debug)]
@@ -62,17 +65,36 @@ impl Planner {
     /// Plans each statement in `sql` for a request that matches these of the entries' routes, or
     /// refuses them all.
     pub fn plan(&self, sql: &str, options: Options, routes: &[usize]) -> Result<Vec<Plan>> {
-        each(sql, &self.snapshot, options, (&self.vouched, routes))
+        each((sql, None), &self.snapshot, options, (&self.vouched, routes))
+    }
+
+    /// [`plan`](Self::plan), for what [`batch::shorten`] gave. It refuses the statement unless its
+    /// plan also holds for the whole, which then has to be planned as it stands.
+    pub fn plan_shortened(
+        &self,
+        (sql, pivot): (&str, Pivot),
+        options: Options,
+        routes: &[usize],
+    ) -> Result<Vec<Plan>> {
+        // An entry is for one length of a list, and a labeled value for one of its items.
+        if self.vouched.has_long_list() || options.labeled_binds {
+            return refuse(NO_FIT);
+        }
+        let plans = each((sql, Some(pivot)), &self.snapshot, options, (&self.vouched, routes))?;
+        match &plans[..] {
+            [plan] if plan.vouched().is_none() && batch::is_only_repeated(pivot, plan) => Ok(plans),
+            _ => refuse(NO_FIT),
+        }
     }
 }
 
 /// [`Planner::plan`], with no route and no `statement` entry.
 pub fn analyse(sql: &str, snapshot: &Snapshot, options: Options) -> Result<Vec<Plan>> {
-    each(sql, snapshot, options, (&Vouched::default(), &[]))
+    each((sql, None), snapshot, options, (&Vouched::default(), &[]))
 }
 
 fn each(
-    sql: &str,
+    (sql, pivot): (&str, Option<Pivot>),
     snapshot: &Snapshot,
     options: Options,
     (vouched, routes): (&Vouched, &[usize]),
@@ -95,7 +117,9 @@ fn each(
             let stands_alone = index == 0 || statements[index].parameters == 0;
             match (stands_alone && written.len() > 1).then(|| as_written(index)).flatten() {
                 Some(plan) => Ok(plan),
-                None => plan(&statements[index], &source, snapshot, options, (&mark, routes)),
+                None => {
+                    plan((&statements[index], pivot), &source, snapshot, options, (&mark, routes))
+                }
             }
         };
         without_transaction(&statements).map(plan).collect()
@@ -116,7 +140,7 @@ fn without_transaction(statements: &[Tokens]) -> Range<usize> {
 }
 
 fn plan(
-    tokens: &Tokens,
+    (tokens, pivot): (&Tokens, Option<Pivot>),
     source: &Source<'_>,
     snapshot: &Snapshot,
     options: Options,
@@ -125,6 +149,7 @@ fn plan(
     let schema = snapshot.schema();
     match utility::classify(tokens, source, snapshot)? {
         Kind::Rows => {}
+        _ if pivot.is_some() => return refuse(NO_FIT),
         Kind::Harmless(sql) => return Ok(assemble::constant(schema, sql + mark, Vec::new())),
         Kind::Notify(sql) => {
             return Ok(assemble::constant(schema, sql + mark, vec![rules::bare_notification()]));
@@ -133,6 +158,9 @@ fn plan(
     let tree = parse::statement(tokens, source.dialect)?;
     let statement = resolve::statement(&tree, source, &tokens.lifted, snapshot)?;
     resolve::restricted::check_settings(&statement)?;
+    if pivot.is_some_and(|pivot| !batch::is_listed(pivot, &statement)) {
+        return refuse(NO_FIT);
+    }
     // Only a write depends on a table's computations, and only those take a lock to read.
     for table in statement.writes().map(|(_, write)| schema.table(write.table)) {
         crate::error::unless_locked(&table.name, table.awaits.as_deref())?;

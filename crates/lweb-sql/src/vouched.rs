@@ -12,10 +12,10 @@ use lweb_policy::schema::Dialect;
 use lweb_policy::{Exception, PolicyError, Snapshot};
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
-use crate::assemble;
 use crate::error::{Result, refuse};
 use crate::parse::{Source, is_word};
 use crate::plan::Plan;
+use crate::{assemble, batch};
 
 /// The words with which a statement that only reads may start.
 const READS: [&str; 4] = ["SELECT", "VALUES", "TABLE", "SHOW"];
@@ -41,6 +41,12 @@ impl Vouched {
             }
         }
         all
+    }
+
+    /// Whether some entry could be for a statement whose list would be shortened.
+    pub fn has_long_list(&self) -> bool {
+        let mut entries = self.0.values().flatten();
+        entries.any(|own| own.what.matches(['?', '$']).count() >= batch::FEWEST_PARAMETERS)
     }
 
     /// The plan of a statement that an entry vouches for on these routes.

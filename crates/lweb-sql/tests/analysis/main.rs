@@ -1,6 +1,7 @@
 //! The analysis alone. What it enforces is tested on real databases, in the `lweb` crate.
 #![allow(clippy::unwrap_used)]
 
+mod batches;
 mod limits;
 mod rewriting;
 

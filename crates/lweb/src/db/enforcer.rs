@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use lweb_sql::Options;
-use sqlx::{Database, SqlStr};
+use lweb_sql::batch::{self, Stretch};
+use sqlx::{AssertSqlSafe, Database, SqlSafeStr, SqlStr};
 
 use super::backend::Backend;
 use super::counters::Tally;
@@ -12,7 +13,7 @@ use super::error::scrub;
 use super::findings::Findings;
 use super::loaded::Policies;
 use super::options::{Mode, PoolOptions};
-use super::plans::{Planned, Plans};
+use super::plans::{Key, Planned, Plans};
 use crate::Denial;
 use crate::context::Context;
 use crate::denial::Scene;
@@ -57,16 +58,27 @@ impl<DB: Backend> Enforcer<DB> {
         (sql, options): (SqlStr, Options),
         context: Option<&Context>,
     ) -> Result<(Planned, SqlStr), Denial> {
-        let snapshot = plans.planner.snapshot();
-        let route = context.and_then(Context::route);
-        let routes = route.map(|own| snapshot.trusted().routes_of(own.method.as_str(), own.path()));
-        let key = (options, routes.into_iter().flatten().collect(), sql);
+        let key = Key { sql, options, routes: routes(plans, context), pivot: None };
         match plans.get(&key, &self.tally) {
-            Ok(planned) => Ok((planned, key.2)),
+            Ok(planned) => Ok((planned, key.sql)),
             Err(reason) => {
-                Err(Denial::unsupported(&reason, Some(Scene { snapshot, sql: key.2.as_str() })))
+                let scene = Scene { snapshot: plans.planner.snapshot(), sql: key.sql.as_str() };
+                Err(Denial::unsupported(&reason, Some(scene)))
             }
         }
+    }
+
+    /// A plan that serves `sql` whatever the length of its list, if there is one.
+    pub fn plan_batch(
+        &self,
+        plans: &Plans,
+        (sql, options): (&SqlStr, Options),
+        context: &Context,
+    ) -> Option<(Planned, Stretch)> {
+        let (short, stretch) = batch::shorten(sql.as_str(), DB::DIALECT)?;
+        let (sql, pivot) = (AssertSqlSafe(short).into_sql_str(), Some(stretch.pivot));
+        let key = Key { sql, options, routes: routes(plans, Some(context)), pivot };
+        Some((plans.get(&key, &self.tally).ok()?, stretch))
     }
 
     /// Refuses something that cannot be checked, unless this is within `tcb::unchecked`.
@@ -102,4 +114,11 @@ impl<DB: Backend> Enforcer<DB> {
             (error, _) => error,
         }
     }
+}
+
+/// The routes of the entries that a request matches.
+fn routes(plans: &Plans, context: Option<&Context>) -> Vec<usize> {
+    let trusted = plans.planner.snapshot().trusted();
+    let route = context.and_then(Context::route);
+    route.map_or_else(Vec::new, |own| trusted.routes_of(own.method.as_str(), own.path()).collect())
 }

@@ -5,13 +5,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use lweb_sql::Options;
 use sqlx::SqlStr;
 use tokio::time::{Instant, sleep};
 
 use super::backend::Backend;
 use super::loaded::Policies;
-use super::plans::Plans;
+use super::plans::{Key, Plans};
 use crate::Denial;
 
 /// There has to be a limit, since the lock may be that of the statement's own transaction.
@@ -31,7 +30,7 @@ impl<DB: Backend> Policies<DB> {
     }
 
     async fn await_lock(&self, mut plans: Arc<Plans>, sql: &SqlStr) -> Result<Arc<Plans>, Denial> {
-        let (key, began) = ((Options::default(), Vec::new(), sql.clone()), Instant::now());
+        let (key, began) = (Key::plain(sql.clone()), Instant::now());
         let uncounted = Default::default();
         while plans.get(&key, &uncounted).is_err_and(|reason| reason.is_locked)
             && began.elapsed() < PATIENCE

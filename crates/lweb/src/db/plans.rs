@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use foldhash::fast::RandomState;
 use lweb_policy::Snapshot;
+use lweb_sql::batch::Pivot;
 use lweb_sql::{Options, Plan, Planner, Unsupported};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
@@ -19,8 +20,23 @@ const EXPECTED_STATEMENTS: usize = 1024;
 pub(super) type Planned = Arc<[Arc<Plan>]>;
 type Entry = Result<Planned, Unsupported>;
 
-/// The options, the routes of entries that the request matches, and the SQL.
-pub(super) type Key = (Options, Vec<usize>, SqlStr);
+/// All that a plan depends on, besides the policies.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Key {
+    pub sql: SqlStr,
+    pub options: Options,
+    /// The routes of entries that the request matches.
+    pub routes: Vec<usize>,
+    /// What stands for the rest of a list, if the SQL was shortened.
+    pub pivot: Option<Pivot>,
+}
+
+impl Key {
+    /// For whole SQL, with the default options and on no route.
+    pub fn plain(sql: SqlStr) -> Self {
+        Self { sql, options: Options::default(), routes: Vec::new(), pivot: None }
+    }
+}
 
 pub(super) struct Plans {
     pub planner: Planner,
@@ -44,10 +60,12 @@ impl Plans {
         let cached = self.cache.get(key);
         tally.lookup(cached.is_some());
         cached.unwrap_or_else(|| {
-            let planned: Entry = self
-                .planner
-                .plan(key.2.as_str(), key.0, &key.1)
-                .map(|plans| plans.into_iter().map(Arc::new).collect());
+            let Key { sql, options, routes, pivot } = key;
+            let plans = match *pivot {
+                Some(pivot) => self.planner.plan_shortened((sql.as_str(), pivot), *options, routes),
+                None => self.planner.plan(sql.as_str(), *options, routes),
+            };
+            let planned: Entry = plans.map(|plans| plans.into_iter().map(Arc::new).collect());
             self.cache.insert(key.clone(), planned.clone());
             planned
         })
@@ -59,7 +77,7 @@ impl Plans {
 struct Size;
 
 impl Weighter<Key, Entry> for Size {
-    fn weight(&self, (.., sql): &Key, planned: &Entry) -> u64 {
+    fn weight(&self, Key { sql, .. }: &Key, planned: &Entry) -> u64 {
         let plans = planned.iter().flat_map(|plans| plans.iter());
         let sent: usize = plans.map(|plan| 4096 + 16 * plan.sql_bytes()).sum();
         (1024 + sql.as_str().len() + sent) as u64
@@ -79,11 +97,7 @@ mod tests {
     #[test]
     fn a_statement_is_planned_once() {
         let plans = plans();
-        let get = || {
-            plans
-                .get(&(Options::default(), vec![], "SELECT 1".into_sql_str()), &Tally::default())
-                .unwrap()
-        };
+        let get = || plans.get(&Key::plain("SELECT 1".into_sql_str()), &Tally::default()).unwrap();
         assert!(Arc::ptr_eq(&get(), &get()));
     }
 
@@ -92,16 +106,8 @@ mod tests {
         let plans = plans();
         let padding = " ".repeat(20_000);
         for number in 0..400 {
-            plans
-                .get(
-                    &(
-                        Options::default(),
-                        vec![],
-                        AssertSqlSafe(format!("SELECT {number}, '{padding}'")).into_sql_str(),
-                    ),
-                    &Tally::default(),
-                )
-                .unwrap();
+            let sql = AssertSqlSafe(format!("SELECT {number}, '{padding}'")).into_sql_str();
+            plans.get(&Key::plain(sql), &Tally::default()).unwrap();
         }
         assert!(plans.cache.weight() <= CACHE_BYTES);
         assert!((1..400).contains(&plans.cache.len()));

@@ -6,10 +6,12 @@ use std::time::Instant;
 
 use lweb_label::{Formula, Label, Principal};
 use lweb_policy::TrustedRow;
+use lweb_sql::batch::{self, Stretch};
 use lweb_sql::{
-    ActsFor, Binding, Caller, Evidence, Gained, Options, Plan, Release, Request, Violation,
+    ActsFor, Binding, Caller, Evidence, Gained, Options, Plan, Release, Request, Unsupported,
+    Violation,
 };
-use sqlx::{AssertSqlSafe, SqlSafeStr, SqlStr};
+use sqlx::{Arguments, AssertSqlSafe, SqlSafeStr, SqlStr};
 
 use super::backend::{Backend, Sql};
 use super::connection::Connection;
@@ -39,6 +41,8 @@ pub(super) struct Run {
     pub labeled_cells: bool,
     pub first_row_only: bool,
     persistent: bool,
+    /// What to add to the plan's SQL, if that is of a shortened list.
+    stretch: Option<Stretch>,
 }
 
 impl Run {
@@ -57,7 +61,12 @@ impl Run {
         };
         let arguments = arguments?;
         let policies = enforcer.policies.current_for(&sql).await?;
-        let (plans, text) = enforcer.plan(&policies, (sql, options), Some(&context))?;
+        let is_long = arguments.as_ref().is_some_and(|own| own.len() >= batch::FEWEST_PARAMETERS);
+        let batch = is_long.then(|| enforcer.plan_batch(&policies, (&sql, options), &context));
+        let ((plans, text), stretch) = match batch.flatten() {
+            Some((plans, stretch)) => ((plans, sql), Some(stretch)),
+            None => (enforcer.plan(&policies, (sql, options), Some(&context))?, None),
+        };
         let persistent = persistent && arguments.is_some();
         if persistent && !enforcer.keeps_statements.load(Ordering::Relaxed) {
             enforcer.keeps_statements.store(true, Ordering::Relaxed);
@@ -75,6 +84,7 @@ impl Run {
             labeled_cells,
             first_row_only,
             persistent,
+            stretch,
         };
         Ok((run, plans, arguments))
     }
@@ -184,8 +194,25 @@ impl Run {
         self.check(plan, Binding::Inline).map(|_| self.raise_without_row(plan))
     }
 
-    pub fn sql<DB: Backend>(&self, text: Arc<str>, arguments: Option<DB::Arguments>) -> Sql<DB> {
-        Sql { text: AssertSqlSafe(text).into_sql_str(), arguments, persistent: self.persistent }
+    /// How many more parameters the statement has than its plan.
+    pub fn left_out(&self) -> usize {
+        self.stretch.map_or(0, |own| own.added)
+    }
+
+    /// What to send for some SQL that the plan gave.
+    pub fn sql<DB: Backend>(
+        &self,
+        plan: &Plan,
+        text: Arc<str>,
+        arguments: Option<DB::Arguments>,
+    ) -> Sql<DB> {
+        let is_long = self.stretch.is_some() || plan.parameters() >= batch::FEWEST_PARAMETERS;
+        let spelled = is_long.then(|| batch::spell(&text, self.stretch.as_ref(), DB::DIALECT));
+        let text = match spelled.flatten() {
+            Some(spelled) => AssertSqlSafe(spelled).into_sql_str(),
+            None => AssertSqlSafe(text).into_sql_str(),
+        };
+        Sql { text, arguments, persistent: self.persistent }
     }
 
     /// A denial can itself depend on data, so it raises the label too.
@@ -197,6 +224,11 @@ impl Run {
         let denial = self.context.deny_in(violation, Some(self.scene()));
         self.raise_without_row(plan);
         denial
+    }
+
+    /// The denial of a statement whose SQL is past this limit of the database.
+    pub fn refuse_for_size(&self, limit: &str) -> Denial {
+        Denial::unsupported(&Unsupported::past_limit(limit), Some(self.scene())).logged()
     }
 
     /// Raises the label for a statement that gave no row. Its absence is information too.

@@ -55,7 +55,7 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         mut arguments: Option<DB::Arguments>,
     ) -> sqlx::Result<(Self, Sql<DB>)> {
         if let Some(arguments) = &mut arguments {
-            DB::require_arguments(arguments, plan.parameters())?;
+            DB::require_arguments(arguments, plan.parameters() + run.left_out())?;
         }
         let probe = plan.needs_probe(&run.clearance).then(|| arguments.clone());
         let binding = arguments.as_ref().map_or(Binding::Inline, |own| Binding::After(own.len()));
@@ -67,14 +67,14 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         let statement = Self {
             run,
             plan,
-            gate: request.gate.map(|gate| run.sql(gate, arguments.clone())),
+            gate: request.gate.map(|gate| run.sql(plan, gate, arguments.clone())),
             probe,
             rows: Rows::new(run, plan),
             outcome: Ok(None),
             owes_raise: true,
             is_trusted,
         };
-        Ok((statement, run.sql(request.sql, arguments)))
+        Ok((statement, run.sql(plan, request.sql, arguments)))
     }
 
     /// Sends the SQL from [`admit`](Self::admit), after the gate if there is one.
@@ -181,14 +181,18 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         if let Some(arguments) = &mut arguments {
             request.params.into_iter().try_for_each(|param| DB::bind(arguments, param)).ok()?;
         }
-        Some(self.run.sql(request.sql, arguments))
+        Some(self.run.sql(self.plan, request.sql, arguments))
     }
 
     /// Turns the database's error into a denial, if one of lweb's checks raised it.
     fn fail(&mut self, connection: &mut Connection<DB>, error: sqlx::Error) -> sqlx::Error {
         self.mark_ended(connection);
         let check = error.as_database_error().and_then(DB::failed_check);
-        let error = connection.failed(error);
+        let refusal = error.as_database_error().filter(|own| DB::is_too_intricate(*own));
+        let error = match refusal {
+            Some(refusal) => self.run.refuse_for_size(refusal.message()).into(),
+            None => connection.failed(error),
+        };
         let Some(violation) = check.and_then(|check| self.plan.violation(check)) else {
             self.run.raise_without_row(self.plan);
             return error;

@@ -188,3 +188,46 @@ async fn a_path_needs_foreign_keys_to_be_on_and_gives_no_row_to_a_new_parent() {
         }
     }
 }
+
+#[tokio::test]
+async fn a_partial_index_and_like_still_see_a_parameters_value() {
+    let world = World::teams(1).await;
+    let indexes = "CREATE INDEX of_done ON chores (title) WHERE position = 7;
+        CREATE INDEX by_body ON square (body COLLATE NOCASE)";
+    world.migrate("V9__indexes.sql", indexes).await.unwrap();
+    world.pool.load_policies().await.unwrap();
+    let policies = lweb::__private::policies(&world.pool).unwrap();
+    let clearance = lweb::Formula::all_of(crate::parse("org:1"));
+    let steps = async |sql: &str, value: &str| {
+        let plans = lweb_sql::analyse(sql, &policies, Default::default()).unwrap();
+        let sent =
+            plans[0].preview(lweb_sql::Caller::new(&clearance), lweb_sql::Binding::Inline).sql;
+        let query = sqlx::query(sqlx::AssertSqlSafe(format!("{EXPLAIN} {sent}"))).persistent(false);
+        let query = match value.parse::<i64>() {
+            Ok(number) => query.bind(number),
+            Err(_) => query.bind(value),
+        };
+        let rows = query.fetch_all(&world.raw).await.unwrap();
+        (sent, rows.iter().map(|row| row.get::<&str, _>(3)).collect::<String>())
+    };
+    let done = "SELECT id FROM chores WHERE position = $1 AND title = 'x'";
+    assert!(steps(done, "7").await.1.contains("of_done"));
+    assert!(!steps(done, "8").await.1.contains("of_done"));
+    let like = steps("SELECT id FROM square WHERE body LIKE $1", "he%").await.1;
+    assert!(like.starts_with("SEARCH") && like.contains("by_body"), "{like}");
+    let (sent, by_key) = steps("SELECT title FROM chores WHERE id = $1", "1").await;
+    assert!(sent.contains("= + ?1") && by_key.starts_with("SEARCH"), "{sent}: {by_key}");
+}
+
+#[tokio::test]
+async fn sql_that_outgrows_one_of_sqlites_limits_is_refused_by_name() {
+    let world = World::teams(1).await;
+    let union = async |arms| {
+        let sql = vec!["SELECT id FROM journal"; arms].join(" UNION ");
+        request("org:1", sqlx::query(sqlx::AssertSqlSafe(sql)).fetch_all(&world.pool)).await
+    };
+    assert_eq!(union(500).await.unwrap().len(), 1);
+    let error = union(501).await.unwrap_err();
+    assert!(error.to_string().contains("too large for the database (too many terms"), "{error}");
+    assert_eq!(rule::<()>(Err(error)), Some(Rule::Unsupported));
+}

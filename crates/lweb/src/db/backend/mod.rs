@@ -78,6 +78,9 @@ pub trait Driver: Database {
     /// The number of the check in lweb's SQL that raised this error, if one did.
     fn failed_check(error: &dyn DatabaseError) -> Option<usize>;
 
+    /// Whether the database would not prepare the SQL because of its size.
+    fn is_too_intricate(error: &dyn DatabaseError) -> bool;
+
     /// Whether the error's message is known to hold no value of any row.
     fn is_message_safe(error: &dyn DatabaseError) -> bool;
 

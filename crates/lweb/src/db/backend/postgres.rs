@@ -92,6 +92,11 @@ impl Driver for Postgres {
         error.code().filter(|code| code == DENIED).and_then(|_| error.message().parse().ok())
     }
 
+    /// Its stack can also run out on a row's value, so that stays an error of the database.
+    fn is_too_intricate(_: &dyn DatabaseError) -> bool {
+        false
+    }
+
     /// Errors of the classes listed here quote values only in their detail, which lweb always
     /// drops. Those of other classes can quote them in the message.
     fn is_message_safe(error: &dyn DatabaseError) -> bool {

@@ -28,6 +28,15 @@ const SAFE_MESSAGES: [&str; 12] = [
     "malformed JSON",
 ];
 
+/// The beginnings of those for SQL that is past a limit.
+const PAST_A_LIMIT: [&str; 5] = [
+    "VIEWs and/or subqueries nested too deep",
+    "Expression tree is too large",
+    "at most 64 tables in a join",
+    "too many FROM clause terms",
+    "too many terms in compound SELECT",
+];
+
 impl Backend for Sqlite {}
 
 impl Driver for Sqlite {
@@ -112,6 +121,11 @@ impl Driver for Sqlite {
     fn failed_check(error: &dyn DatabaseError) -> Option<usize> {
         let (_, after) = error.message().split_once("'lweb_deny(")?;
         after.split_once(')')?.0.parse().ok()
+    }
+
+    fn is_too_intricate(error: &dyn DatabaseError) -> bool {
+        error.code().as_deref() == Some(GENERIC)
+            && PAST_A_LIMIT.iter().any(|start| error.message().starts_with(start))
     }
 
     fn is_message_safe(error: &dyn DatabaseError) -> bool {

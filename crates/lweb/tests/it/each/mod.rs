@@ -3,6 +3,7 @@
 mod access;
 mod advice;
 mod audit;
+mod batches;
 mod cases;
 pub mod computations;
 mod defaults;
