@@ -71,6 +71,8 @@ async fn profiles(
     fs::create_dir_all(&folder)?;
     let mut valgrind = Command::new("valgrind");
     valgrind.args(["--tool=callgrind", "--quiet", "--separate-recs=1", "--compress-strings=no"]);
+    // The pool polls by the clock, and would do so far more often for each request than at full speed.
+    valgrind.args(["--toggle-collect=lweb::db::watch::Watch<DB>::start*", "--collect-atstart=yes"]);
     valgrind.arg(format!("--callgrind-out-file={}", folder.join("callgrind.out").display()));
     // A second worker would spend a varying time looking for work.
     valgrind.arg(build.get_program()).args(build.get_args()).env("TOKIO_WORKER_THREADS", "1");
