@@ -8,6 +8,9 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
+/// Up to this many clauses, testing each for equality costs less than a binary search.
+pub(crate) const FEW: usize = 4;
+
 /// An OR of atoms, sorted. The empty clause is false.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Clause<T>(SmallVec<[T; 2]>);
@@ -70,11 +73,15 @@ impl<T: Ord + Clone> Cnf<T> {
         let mut atoms: SmallVec<[T; 4]> = atoms.into_iter().collect();
         atoms.sort_unstable();
         atoms.dedup();
-        Self(atoms.into_iter().map(|atom| Clause(smallvec![atom])).collect::<Vec<_>>().into())
+        // A slice's length is known, so this allocates once.
+        Self(atoms.iter().map(|atom| Clause(smallvec![atom.clone()])).collect())
     }
 
     /// Whether `atom` is a clause by itself.
     pub fn requires(&self, atom: &T) -> bool {
+        if self.0.len() <= FEW {
+            return self.0.iter().any(|clause| matches!(clause.atoms(), [only] if only == atom));
+        }
         self.0.binary_search_by(|clause| clause.atoms().cmp(std::slice::from_ref(atom))).is_ok()
     }
 

@@ -1,5 +1,6 @@
 use std::fmt;
 
+use crate::cnf::FEW;
 use crate::{Clause, Cnf, Principal};
 
 /// Who may do something: principals joined by AND and OR.
@@ -59,10 +60,17 @@ impl Formula {
     /// The clauses that start with a principal called `name`.
     #[doc(hidden)]
     pub fn named(&self, name: &str) -> &[Clause<Principal>] {
+        let clauses = self.0.clauses();
+        if clauses.len() <= FEW {
+            let is_named = |own: &&Clause<Principal>| {
+                own.atoms().first().is_some_and(|first| first.name() == name)
+            };
+            let rest = &clauses[clauses.iter().take_while(|own| !is_named(own)).count()..];
+            return &rest[..rest.iter().take_while(is_named).count()];
+        }
         let compare = |clause: &Clause<Principal>| {
             clause.atoms().first().map(Principal::name).cmp(&Some(name))
         };
-        let clauses = self.0.clauses();
         let rest = &clauses[clauses.partition_point(|clause| compare(clause).is_lt())..];
         &rest[..rest.partition_point(|clause| compare(clause).is_eq())]
     }

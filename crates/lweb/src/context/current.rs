@@ -22,8 +22,8 @@ pub(super) struct Current {
     readers: Readers,
     /// Those of each read that one could.
     releasable: Vec<(Arc<Origin>, Readers)>,
-    /// Who may have written what was read. It is nobody outside strict mode.
-    authors: Formula,
+    /// Who may have written what was read. `None` is nobody, as it always is outside strict mode.
+    authors: Option<Formula>,
     /// Every principal that the request has held.
     held: Formula,
     integrity: Integrity,
@@ -40,7 +40,7 @@ impl Current {
         Self {
             readers: Readers::anyone(),
             releasable: Vec::new(),
-            authors: Formula::nobody(),
+            authors: None,
             held,
             integrity,
             raised_by: Vec::new(),
@@ -51,10 +51,7 @@ impl Current {
 
     /// The label, for a request that now holds these principals.
     pub fn label(&mut self, held: &Formula) -> Label {
-        let writers = match self.integrity {
-            Integrity::Strict => either(held, &self.authors),
-            Integrity::Vouched => held.clone(),
-        };
+        let writers = self.authors.as_ref().map_or_else(|| held.clone(), |own| either(held, own));
         Label::new(self.readers_without(None), writers)
     }
 
@@ -99,7 +96,7 @@ impl Current {
             let clauses = readers.formula().cnf().clauses().iter();
             clauses.for_each(|clause| self.raise(clause.clone(), &origin));
         }
-        stranger.into_iter().chain([&other.authors]).for_each(|own| self.weaken(own, &unnamed()));
+        stranger.into_iter().chain(&other.authors).for_each(|own| self.weaken(own, &unnamed()));
         (self.raised_by, self.weakened_by) = (raised_by, weakened_by);
         other.raised_by.iter().for_each(|origin| remember(&mut self.raised_by, origin));
         other.weakened_by.iter().for_each(|origin| remember(&mut self.weakened_by, origin));
@@ -162,13 +159,17 @@ impl Monitor for Current {
     }
 
     fn weaken(&mut self, writers: &Formula, origin: &Arc<Origin>) {
-        if self.integrity != Integrity::Strict || writers.implies(&self.authors) {
+        if self.integrity != Integrity::Strict {
             return;
         }
-        if !writers.implies(&either(&self.held, &self.authors)) {
+        let authors = self.authors.get_or_insert_with(Formula::nobody);
+        if writers.implies(authors) {
+            return;
+        }
+        if !writers.implies(&either(&self.held, authors)) {
             remember(&mut self.weakened_by, origin);
         }
-        self.authors = either(&self.authors, writers);
+        *authors = either(authors, writers);
     }
 }
 
