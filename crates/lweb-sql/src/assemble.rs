@@ -54,6 +54,7 @@ pub(crate) fn plan(
                 .collect(),
             match_report: ruling.match_report,
             rowid_readers: ruling.rowid_readers,
+            ..Raises::default()
         },
         sql: sql(rewritten, schema, additions, ruling.checks.len(), original.mark)?,
         checks: Checks::new(ruling.checks, original.is_strict),

@@ -9,12 +9,12 @@ mod label;
 mod release;
 mod violation;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use lweb_label::Formula;
+use lweb_label::{Clause, Formula};
 use lweb_policy::TrustedRow;
 
-use crate::atom::{ReportKind, Variable};
+use crate::atom::{Atom, ReportKind, Variable};
 use crate::dialect::Dialect;
 use crate::grants::Gains;
 use crate::template::Template;
@@ -109,6 +109,8 @@ pub(crate) struct Raises {
     pub match_report: Option<usize>,
     /// Who may learn the key of the row that the statement inserts.
     pub rowid_readers: Option<Formula>,
+    /// The clauses that a row could fail, each with the report of whether its own row is there.
+    pub to_check: OnceLock<Vec<(Option<usize>, Clause<Atom>)>>,
 }
 
 /// What the statement does, for the executor, `lweb explain` and audit mode.

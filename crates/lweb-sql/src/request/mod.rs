@@ -73,6 +73,11 @@ impl Plan {
         !Decider::new(self, caller).settle(test).is_false()
     }
 
+    /// Whether some row may be [fetched only for its reports](Self::is_mismatch).
+    pub fn may_mismatch(&self) -> bool {
+        self.raises.match_report.is_some()
+    }
+
     /// Whether a row was fetched only for its reports, and is no part of the result.
     #[inline]
     pub fn is_mismatch(&self, reports: &[Report]) -> bool {

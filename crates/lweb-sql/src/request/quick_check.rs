@@ -2,15 +2,17 @@
 //!
 //! It only has to be sufficient. A row that does not pass is judged in full, by the raise itself.
 
-use lweb_label::Formula;
+use std::collections::BTreeSet;
+
+use lweb_label::{Clause, Formula};
 use smallvec::SmallVec;
 
 use super::held;
 use crate::atom::{Atom, Report, Way};
-use crate::plan::{Bound, ClauseBound, Plan};
+use crate::plan::{Bound, Plan};
 
 /// The clauses of a plan that one caller's constants do not meet.
-pub struct QuickCheck<'a>(SmallVec<[Unmet<'a>; 2]>);
+pub struct QuickCheck<'a>(Vec<Unmet<'a>>);
 
 struct Unmet<'a> {
     /// The report that says whether there is a row for the clause to be about.
@@ -19,6 +21,11 @@ struct Unmet<'a> {
 }
 
 impl QuickCheck<'_> {
+    /// Whether every row passes.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Whether raising by a row with these reports is sure to be allowed.
     pub fn passes(&self, reports: &[Report]) -> bool {
         let is_absent = |report: usize| matches!(reports.get(report), Some(Report::Flag(false)));
@@ -32,21 +39,26 @@ impl QuickCheck<'_> {
 impl Plan {
     /// `clearance` must be an AND of principals. It takes no account of labeled binds.
     pub fn quick_check<'a>(&self, clearance: &'a Formula) -> QuickCheck<'a> {
-        let is_unmet = |own: &&ClauseBound| {
-            !own.is_enforced_elsewhere && !Atom::has_held(&own.clause, clearance)
-        };
-        let mut clauses = SmallVec::new();
-        for bound in self.bounds() {
-            let present = bound.present.and_then(|id| self.variables[id.0].sole_report());
-            for unmet in bound.readers.iter().filter(is_unmet) {
+        let mut clauses = Vec::new();
+        for (present, clause) in self.raises.to_check.get_or_init(|| self.clauses_to_check()) {
+            if !Atom::has_held(clause, clearance) {
                 let way = |atom: &Atom| Way::of(atom, &self.variables, clearance);
-                clauses.push(Unmet {
-                    present,
-                    ways: unmet.clause.atoms().iter().filter_map(way).collect(),
-                });
+                let ways = clause.atoms().iter().filter_map(way).collect();
+                clauses.push(Unmet { present: *present, ways });
             }
         }
         QuickCheck(clauses)
+    }
+
+    /// Several columns often have one label, so this gives each clause once.
+    fn clauses_to_check(&self) -> Vec<(Option<usize>, Clause<Atom>)> {
+        let mut all = BTreeSet::new();
+        for bound in self.bounds() {
+            let present = bound.present.and_then(|id| self.variables[id.0].sole_report());
+            let unfiltered = bound.readers.iter().filter(|own| !own.is_enforced_elsewhere);
+            all.extend(unfiltered.map(|own| (present, own.clause.clone())));
+        }
+        all.into_iter().collect()
     }
 
     /// Whether running it can raise the label at all.

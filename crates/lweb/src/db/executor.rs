@@ -1,16 +1,14 @@
 //! `sqlx::Executor` for the pool and the connection.
 
-use std::future::ready;
-
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
 use lweb_sql::Options;
 use sqlx::{Describe, Either, Execute, SqlStr};
 
-use super::backend::Backend;
+use super::backend::{Backend, Results};
 use super::connection::Connection;
-use super::job::{Job, Step};
+use super::job::{Item, Job};
 use super::pool::Pool;
 use super::source::ConnectionSource;
 use super::{audit, stream};
@@ -42,16 +40,7 @@ macro_rules! executor {
                 'c: 'e,
                 E: 'q + Execute<'q, DB>,
             {
-                let step = |step| match step {
-                    Step::Done(result) => Either::Left(result),
-                    Step::Row(row, _) => Either::Right(row),
-                };
-                match ConnectionSource::from(self) {
-                    source if audits(&source) => {
-                        audit::stream(source, job(query, false)).map_ok(step).boxed()
-                    }
-                    source => stream::enforced(source, job(query, false)).map_ok(step).boxed(),
-                }
+                results(self.into(), job(query, false))
             }
 
             fn fetch_optional<'e, 'q: 'e, E>(
@@ -62,18 +51,7 @@ macro_rules! executor {
                 'c: 'e,
                 E: 'q + Execute<'q, DB>,
             {
-                let first = |first: Option<DB::Row>, step| match step {
-                    Step::Row(row, _) => ready(Ok(first.or(Some(row)))),
-                    Step::Done(_) => ready(Ok(first)),
-                };
-                match ConnectionSource::from(self) {
-                    source if audits(&source) => {
-                        Box::pin(audit::stream(source, job(query, true)).try_fold(None, first))
-                    }
-                    source => {
-                        Box::pin(stream::enforced(source, job(query, true)).try_fold(None, first))
-                    }
-                }
+                Box::pin(first_row::<DB>(results(self.into(), job(query, true))))
             }
 
             /// Describes the statement as written. Running it goes through the checks as any other
@@ -112,8 +90,22 @@ macro_rules! executor {
 executor!(&Pool<DB>);
 executor!(&'c mut Connection<DB>);
 
-fn audits<DB: Backend>(source: &ConnectionSource<'_, DB>) -> bool {
-    source.enforcer().audits()
+fn results<DB: Backend>(source: ConnectionSource<'_, DB>, job: Job<DB>) -> Results<'_, DB> {
+    match source.enforcer().audits() {
+        true => audit::stream(source, job).map_ok(Item::of).boxed(),
+        false => stream::enforced(source, job),
+    }
+}
+
+/// The statement is not over until its stream is.
+async fn first_row<DB: Backend>(mut results: Results<'_, DB>) -> sqlx::Result<Option<DB::Row>> {
+    let mut first = None;
+    while let Some(result) = results.next().await {
+        if let (Either::Right(row), None) = (result?, &first) {
+            first = Some(row);
+        }
+    }
+    Ok(first)
 }
 
 /// The connection on which to describe some SQL, unless that is SQL which lweb cannot check.

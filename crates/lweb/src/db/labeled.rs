@@ -79,7 +79,7 @@ impl<DB: Backend> Query<DB> {
     ) -> sqlx::Result<DB::QueryResult> {
         let result =
             |step| ready(Ok(if let Step::Done(result) = step { Some(result) } else { None }));
-        stream::enforced(executor.into(), self.job(false))
+        stream::enforced::<DB, Step<DB>>(executor.into(), self.job(false))
             .try_filter_map(result)
             .try_collect()
             .await
@@ -143,7 +143,7 @@ fn rows<DB: Backend>(
             None
         }))
     };
-    stream::enforced(source, job).try_filter_map(row).boxed()
+    stream::enforced::<DB, Step<DB>>(source, job).try_filter_map(row).boxed()
 }
 
 impl<DB: Backend> fmt::Debug for Query<DB> {

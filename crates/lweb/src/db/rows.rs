@@ -16,8 +16,6 @@ use super::run::Run;
 use crate::Denial;
 use crate::context::Read;
 
-/// Once the reports have changed more often than this, those that were seen are remembered.
-const FEW_CHANGES: usize = 3;
 /// The most sets of reports that are remembered.
 const REMEMBERED: usize = 256;
 
@@ -28,16 +26,18 @@ pub(super) struct Rows<'a> {
     quick_check: Option<QuickCheck<'a>>,
     /// The reports of the latest row that was decoded.
     reports: Reports,
-    /// How often the reports have changed, counting the first row.
-    changes: usize,
+    /// Whether a row has come.
+    has_row: bool,
+    /// Whether every further row can go to the caller unread.
+    is_settled: bool,
     /// Whether the latest row was fetched only for its reports.
     is_mismatch: bool,
     /// Whether the label is already as high as any further row could raise it.
     is_covered: bool,
     /// The reports of rows that were handed over, each as its `raw_reports`.
-    seen: Option<HashSet<Box<[u8]>>>,
-    /// The undecoded bytes of the latest row's reports. One buffer serves every row.
-    raw_reports: Vec<u8>,
+    seen: Option<HashSet<Box<[u64]>>>,
+    /// The undecoded reports of the latest row, and of the one before it. The first row has none.
+    raw_reports: [Vec<u64>; 2],
     /// What the rows give to the caller, once the statement has succeeded.
     pub gained: Gained,
 }
@@ -49,18 +49,19 @@ impl<'a> Rows<'a> {
             plan,
             quick_check: None,
             reports: Reports::new(),
-            changes: 0,
+            has_row: false,
+            is_settled: false,
             is_mismatch: false,
             is_covered: !plan.raises() && run.binds.is_empty(),
             seen: None,
-            raw_reports: Vec::new(),
+            raw_reports: Default::default(),
             gained: Gained::default(),
         }
     }
 
     /// Whether no row has come yet.
     pub fn is_empty(&self) -> bool {
-        self.changes == 0
+        !self.has_row
     }
 
     /// Whether the latest row was fetched only for its reports.
@@ -83,42 +84,63 @@ impl<'a> Rows<'a> {
 
     /// Raises the label by a row, and returns whether the row is one for the caller. Rows with the
     /// same reports have the same labels, so a repeat needs no raise.
+    #[inline]
     pub fn raise_by<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<bool> {
-        let remembers = self.changes > FEW_CHANGES && !self.is_covered && !self.run.labeled_cells;
-        if remembers {
-            self.copy_raw_reports::<DB>(row)?;
-            if self.seen.as_ref().is_some_and(|seen| seen.contains(&self.raw_reports[..])) {
-                self.is_mismatch = false;
-                return Ok(self.plan.returns_rows());
+        // Once the label is covered, a row that is new costs no more than one that is not.
+        let is_known =
+            self.is_settled || (self.has_row && !self.is_covered && self.is_repeat::<DB>(row)?);
+        if !is_known {
+            self.judge::<DB>(row)?;
+        }
+        Ok(self.plan.returns_rows() && !self.is_mismatch)
+    }
+
+    /// Whether the label has been raised by these reports. Comparing them costs less than decoding.
+    fn is_repeat<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<bool> {
+        self.raw_reports.swap(0, 1);
+        let [latest, previous] = &mut self.raw_reports;
+        latest.clear();
+        for &(column, kind) in self.plan.reports() {
+            match kind {
+                ReportKind::IsSet => {
+                    latest.push((DB::report(row, column, kind)? == Report::Flag(true)).into())
+                }
+                _ => DB::append_raw_value(row, column, latest)?,
             }
         }
-        let is_new = self.decode::<DB>(row)?;
+        if latest.iter().eq(&*previous) {
+            return Ok(true);
+        }
+        let is_seen = self.seen.as_ref().is_some_and(|seen| seen.contains(&latest[..]));
+        self.is_mismatch &= !is_seen;
+        Ok(is_seen)
+    }
+
+    fn judge<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<()> {
+        let (is_new, is_first) = (self.decode::<DB>(row)?, !self.has_row);
+        self.has_row = true;
         self.is_mismatch = self.plan.is_mismatch(&self.reports);
         if is_new {
-            self.changes += 1;
             self.raise()?;
             if self.plan.gives() {
                 self.plan.gain(&self.reports, &self.run.standing.held, &mut self.gained);
             }
         }
-        if remembers && !self.is_mismatch {
-            let seen = self.seen.get_or_insert_default();
-            seen.extend((seen.len() < REMEMBERED).then(|| self.raw_reports[..].into()));
+        // The labels of cells are worked out from the decoded reports, which must be each row's own.
+        if self.run.labeled_cells || self.is_mismatch {
+            return Ok(());
         }
-        Ok(self.plan.returns_rows() && !self.is_mismatch)
-    }
-
-    /// Copies the row's reports to `raw_reports`, which costs less than decoding them.
-    fn copy_raw_reports<DB: Backend>(&mut self, row: &DB::Row) -> sqlx::Result<()> {
-        self.raw_reports.clear();
-        for &(column, kind) in self.plan.reports() {
-            match kind {
-                ReportKind::IsSet => {
-                    let is_set = DB::report(row, column, kind)? == Report::Flag(true);
-                    self.raw_reports.push(is_set.into());
-                }
-                _ => DB::append_raw_value(row, column, &mut self.raw_reports)?,
-            }
+        // With no reports, every row is like this one. Otherwise no row may be left that could be
+        // denied, raise the label, give a principal, or be other than the caller's.
+        self.is_settled = self.plan.reports().is_empty()
+            || (self.is_covered
+                && self.run.binds.is_empty()
+                && self.quick_check.as_ref().is_some_and(QuickCheck::is_empty)
+                && !self.plan.gives()
+                && !self.plan.may_mismatch());
+        if is_new && !is_first && !self.is_covered {
+            let seen = self.seen.get_or_insert_default();
+            seen.extend((seen.len() < REMEMBERED).then(|| self.raw_reports[0][..].into()));
         }
         Ok(())
     }

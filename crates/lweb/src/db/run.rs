@@ -46,7 +46,7 @@ pub(super) struct Run {
 }
 
 impl Run {
-    /// Finds the job's plans. This does not log a denial.
+    /// Finds the job's plans. This does not log a denial. Each plan then needs [`equip`](Self::equip).
     pub async fn start<DB: Backend>(
         job: Job<DB>,
         context: Context,
@@ -71,7 +71,7 @@ impl Run {
         if persistent && !enforcer.keeps_statements.load(Ordering::Relaxed) {
             enforcer.keeps_statements.store(true, Ordering::Relaxed);
         }
-        let standing = context.standing(enforcer);
+        let standing = Standing { held: context.principals().clone(), acts_for: None };
         let run = Self {
             clearance: context.within_limit(&standing.held),
             context,
@@ -101,12 +101,13 @@ impl Run {
             && (plan.needs_grants()
                 || !self.binds.is_empty()
                 || (plan.needs_current() && context.has_holding(&connection.enforcer)));
-        if needs_grants && !connection.has_grants(context, query) {
-            Box::pin(connection.load_grants(context, query)).await?;
-        }
+        let loaded = match needs_grants && !connection.has_grants(context, query) {
+            true => Box::pin(connection.load_grants(context, query)).await,
+            false => Ok(()),
+        };
         self.standing = context.standing(&connection.enforcer);
         self.clearance = context.within_limit(&self.standing.held);
-        Ok(())
+        loaded
     }
 
     /// Gives the caller what the rows that a statement has stored give it.

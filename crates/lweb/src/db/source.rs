@@ -26,12 +26,15 @@ impl<DB: Backend> ConnectionSource<'_, DB> {
 
     pub(super) async fn connection(&mut self) -> sqlx::Result<&mut Connection<DB>> {
         if let Self::Pool(pool) = self {
-            *self = Self::Acquired(pool.acquire().await?.0);
+            // sqlx's future is large, and would be copied each time that a statement's stream moves.
+            *self = Self::Acquired(Box::pin(pool.acquire()).await?.0);
         }
         match self {
             Self::Acquired(connection) => Ok(connection),
             Self::Borrowed(connection) => {
-                connection.await_unfinished().await?;
+                if connection.unfinished.is_some() {
+                    Box::pin(connection.await_unfinished()).await?;
+                }
                 Ok(connection)
             }
             Self::Pool(_) => Err(sqlx::Error::PoolClosed),

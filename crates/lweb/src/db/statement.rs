@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use futures_util::TryStreamExt;
+use futures_util::{StreamExt, TryStreamExt};
 use lweb_sql::{Binding, Evidence, Plan, Reports};
 use sqlx::{Arguments, Either};
 
 use super::backend::{Backend, Results, Sql};
 use super::connection::Connection;
-use super::job::Step;
+use super::job::{Item, Step};
 use super::rows::Rows;
 use super::run::Run;
 
@@ -21,11 +21,18 @@ pub(super) async fn run_one<DB: Backend>(
 ) -> sqlx::Result<()> {
     let (mut statement, sql) = AdmittedStatement::admit(run, plan, arguments)?;
     let mut results = statement.send(connection, sql).await?;
-    while let Some(row) = statement.next_row(&mut results).await? {
-        take(row);
+    while let Some(result) = results.next().await {
+        match result {
+            Ok(Either::Right(row)) if statement.raise_by(&row)? => take(statement.item(row)),
+            other => {
+                if !statement.goes_on_after(other) {
+                    break;
+                }
+            }
+        }
     }
     drop(results);
-    statement.finish(connection).await?.into_iter().for_each(take);
+    statement.finish(connection).await?.into_iter().map(Step::Done).for_each(take);
     Ok(())
 }
 
@@ -34,7 +41,7 @@ pub(super) struct AdmittedStatement<'a, DB: Backend> {
     run: &'a Run,
     plan: &'a Arc<Plan>,
     /// A query to send first, which fails if the statement would read past the clearance.
-    gate: Option<Sql<DB>>,
+    gate: Option<Box<Sql<DB>>>,
     /// The caller's own arguments, if a query is to follow an empty result.
     probe: Option<Option<DB::Arguments>>,
     rows: Rows<'a>,
@@ -67,7 +74,7 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         let statement = Self {
             run,
             plan,
-            gate: request.gate.map(|gate| run.sql(plan, gate, arguments.clone())),
+            gate: request.gate.map(|gate| Box::new(run.sql(plan, gate, arguments.clone()))),
             probe,
             rows: Rows::new(run, plan),
             outcome: Ok(None),
@@ -84,7 +91,7 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         sql: Sql<DB>,
     ) -> sqlx::Result<Results<'c, DB>> {
         if self.plan.writes() {
-            connection.raw.with(DB::check_rollback).await?;
+            Box::pin(connection.raw.with(DB::check_rollback)).await?;
         }
         connection.unfinished = Some(connection.depth);
         connection.levels.has_written |= connection.depth > 0 && self.plan.writes();
@@ -92,61 +99,60 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
             connection.enforcer.tally.trusted();
         }
         if let Some(gate) = self.gate.take() {
-            let passed = connection.raw.send(gate, true).try_next().await;
+            let passed = connection.raw.send(*gate, true).try_next().await;
             passed.map_err(|error| self.fail(connection, error))?;
         }
         let wants_one_row = self.run.first_row_only && !self.plan.writes();
         Ok(connection.raw.send(sql, wants_one_row))
     }
 
-    /// Returns the caller's next row, once the label has been raised by it.
-    ///
-    /// An error from the database ends the rows, and [`finish`](Self::finish) returns it. Handling
-    /// it takes the connection, which `results` still borrows here.
-    pub async fn next_row(
-        &mut self,
-        results: &mut Results<'_, DB>,
-    ) -> sqlx::Result<Option<Step<DB>>> {
-        loop {
-            match results.try_next().await {
-                Ok(Some(Either::Right(row))) => {
-                    if self.raise_by(&row)? {
-                        let labels = self.rows.labels(&row);
-                        return Ok(Some(Step::Row(row, labels)));
-                    }
-                }
-                Ok(Some(Either::Left(done))) => self.outcome = Ok(Some(done)),
-                Ok(None) => return Ok(None),
-                Err(error) => {
-                    self.outcome = Err(error);
-                    return Ok(None);
-                }
-            }
-        }
-    }
-
     /// Raises the label by a row, and returns whether the row is one for the caller.
+    #[inline]
     pub fn raise_by(&mut self, row: &DB::Row) -> sqlx::Result<bool> {
         let is_callers = self.rows.raise_by::<DB>(row);
         self.owes_raise &= self.rows.is_empty();
         is_callers
     }
 
+    /// That row, as it is handed over.
+    #[inline]
+    pub fn item<T: Item<DB>>(&self, row: DB::Row) -> T {
+        T::row(row, |row| self.rows.labels(row))
+    }
+
+    /// Notes a result that is not for the caller, and returns whether to read on.
+    ///
+    /// An error from the database ends the rows, and [`finish`](Self::finish) returns it. Handling
+    /// it takes the connection, which the results still borrow here.
+    pub fn goes_on_after(
+        &mut self,
+        result: sqlx::Result<Either<DB::QueryResult, DB::Row>>,
+    ) -> bool {
+        match result {
+            Ok(Either::Right(_)) => {}
+            Ok(Either::Left(done)) => self.outcome = Ok(Some(done)),
+            Err(error) => self.outcome = Err(error),
+        }
+        self.outcome.is_ok()
+    }
+
     /// Ends it after its last row, and returns its count or its error.
     pub async fn finish(
         &mut self,
         connection: &mut Connection<DB>,
-    ) -> sqlx::Result<Option<Step<DB>>> {
+    ) -> sqlx::Result<Option<DB::QueryResult>> {
         let outcome = std::mem::replace(&mut self.outcome, Ok(None));
         if outcome.is_err() {
-            connection.notice_rollback().await;
+            Box::pin(connection.notice_rollback()).await;
         }
         let done = outcome.map_err(|error| self.fail(connection, error))?;
         if self.plan.gives() || self.plan.outdates_grants() {
             self.run.gain(self.plan, std::mem::take(&mut self.rows.gained), connection);
         }
-        if self.rows.is_empty() {
-            self.raise_by_empty_result(connection).await;
+        match (self.rows.is_empty(), self.probe.is_some()) {
+            (true, true) => Box::pin(self.raise_by_empty_result(connection)).await,
+            (true, false) => self.run.raise_without_row(self.plan),
+            (false, _) => {}
         }
         self.mark_ended(connection);
         let Some(mut done) = done else { return Ok(None) };
@@ -155,7 +161,7 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
             done = DB::QueryResult::default();
         }
         DB::conceal_rowid(&mut done, self.plan.reveals_rowid(&self.run.clearance));
-        Ok(Some(Step::Done(done)))
+        Ok(Some(done))
     }
 
     /// With no row, lweb has not seen which values the filter pinned. A caller in several tenants

@@ -2,19 +2,21 @@
 
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{self, Poll, ready};
+use std::task::{self, Poll};
 
 use async_stream::try_stream;
-use futures_util::Stream;
+use futures_util::stream::BoxStream;
+use futures_util::{Stream, StreamExt};
 use lweb_sql::Plan;
 use pin_project_lite::pin_project;
+use sqlx::Either;
 
 use super::as_written;
 use super::backend::Backend;
 use super::connection::Connection;
 use super::enforcer::Enforcer;
 use super::entry::{self, Way};
-use super::job::{Job, Step};
+use super::job::{Item, Job, Step};
 use super::run::Run;
 use super::series::run_each;
 use super::source::ConnectionSource;
@@ -23,10 +25,12 @@ use crate::context::Context;
 use crate::{Denial, Rule};
 
 /// Runs a job in the context that first polls it.
-pub(super) fn enforced<'c, DB: Backend>(
+///
+/// Each future that a plain read does not need is boxed, so that the stream stays small.
+pub(super) fn enforced<'c, DB: Backend, T: Item<DB> + 'c>(
     mut source: ConnectionSource<'c, DB>,
     job: Job<DB>,
-) -> impl Stream<Item = sqlx::Result<Step<DB>>> + Send + 'c {
+) -> BoxStream<'c, sqlx::Result<T>> {
     let count = CountOnDrop { enforcer: source.enforcer().clone(), has_begun: false, denial: None };
     let steps = try_stream! {
         let way = match entry::usual(source.enforcer()) {
@@ -35,7 +39,7 @@ pub(super) fn enforced<'c, DB: Backend>(
         };
         let Way::Checked(context) = way else {
             for await step in Box::pin(as_written::stream(source.connection().await?, job)) {
-                yield step?;
+                yield T::of(step?);
             }
             return;
         };
@@ -45,21 +49,26 @@ pub(super) fn enforced<'c, DB: Backend>(
             run.equip(plan, connection).await?;
             let (mut statement, sql) = AdmittedStatement::admit(&run, plan, arguments)?;
             let mut results = statement.send(connection, sql).await?;
-            while let Some(row) = statement.next_row(&mut results).await? {
-                yield row;
+            while let Some(result) = results.next().await {
+                if let Ok(Either::Right(row)) = result {
+                    if statement.raise_by(&row)? {
+                        yield statement.item(row);
+                    }
+                } else if !statement.goes_on_after(result) {
+                    break;
+                }
             }
             drop(results);
             if let Some(done) = statement.finish(connection).await? {
-                yield done;
+                yield T::done(done);
             }
         } else {
-            // This future is boxed so that the stream of a plain read stays small.
             for step in Box::pin(run_to_the_end(&mut run, connection, &plans, arguments)).await? {
-                yield step;
+                yield T::of(step);
             }
         }
     };
-    InContext { steps: Some(steps), context: None, count }
+    Box::pin(InContext { steps: Some(steps), context: None, count })
 }
 
 /// Logs a denial that came before any check. A pool that cannot check the statement is the server's
@@ -104,7 +113,7 @@ pin_project! {
     }
 }
 
-impl<S: Stream<Item = sqlx::Result<Step<DB>>>, DB: Backend> Stream for InContext<S, DB> {
+impl<T, S: Stream<Item = sqlx::Result<T>>, DB: Backend> Stream for InContext<S, DB> {
     type Item = S::Item;
 
     fn poll_next(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Option<S::Item>> {
@@ -113,18 +122,19 @@ impl<S: Stream<Item = sqlx::Result<Step<DB>>>, DB: Backend> Stream for InContext
             *this.context = Context::try_current();
         }
         let Some(steps) = this.steps.as_mut().as_pin_mut() else { return Poll::Ready(None) };
-        let step = match this.context.as_ref().is_none_or(Context::is_current) {
-            true => ready!(steps.poll_next(cx)),
+        let mut polled = match this.context.as_ref().is_none_or(Context::is_current) {
+            true => steps.poll_next(cx),
             // The rows would raise one label and be read under another.
-            false => Some(Err(Denial::moved().announced().into())),
+            false => Poll::Ready(Some(Err(Denial::moved().announced().into()))),
         };
         // Dropping the stream raises the label for an unfinished statement. That must happen before
         // the caller sees the error.
-        if let Some(Err(error)) = &step {
+        if let Poll::Ready(Some(Err(error))) = &mut polled {
             this.count.denial = Denial::of(error).cloned();
             this.steps.set(None);
+            *error = this.count.enforcer.present(std::mem::replace(error, sqlx::Error::PoolClosed));
         }
-        Poll::Ready(step.map(|step| step.map_err(|error| this.count.enforcer.present(error))))
+        polled
     }
 }
 

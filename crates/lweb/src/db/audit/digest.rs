@@ -44,7 +44,7 @@ impl Digest {
                     // A column that is missing makes the rows differ.
                     let _ = (0..plan.columns())
                         .try_for_each(|column| DB::append_raw_value(row, column, &mut cells));
-                    hasher.write(&cells);
+                    cells.into_iter().for_each(|word| hasher.write_u64(word));
                 }
                 self.rows += 1;
                 self.cells = self.cells.wrapping_add(hasher.finish());

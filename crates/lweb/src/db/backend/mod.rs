@@ -66,9 +66,9 @@ pub trait Driver: Database {
     /// Decodes a value that decides a label, such as the id of the row's owner.
     fn report(row: &Self::Row, column: usize, kind: ReportKind) -> sqlx::Result<Report>;
 
-    /// Appends a cell's bytes, with their length. Two rows give the same bytes for a list of
-    /// columns only if they have the same values in those columns.
-    fn append_raw_value(row: &Self::Row, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()>;
+    /// Appends a cell, undecoded. Two rows give the same words for a list of columns only if they
+    /// have the same values in those columns.
+    fn append_raw_value(row: &Self::Row, column: usize, out: &mut Vec<u64>) -> sqlx::Result<()>;
 
     fn rows_affected(result: &Self::QueryResult) -> u64;
 
@@ -112,6 +112,22 @@ pub trait Driver: Database {
 
     /// Whether an error says that the role lacks a privilege, or that the database is read-only.
     fn is_forbidden(error: &sqlx::Error) -> bool;
+}
+
+/// Appends the length of some bytes, and then the bytes.
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+#[inline]
+fn append_bytes(bytes: &[u8], out: &mut Vec<u64>) {
+    let word = |part: &[u8]| part.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
+    match <[u8; 8]>::try_from(bytes) {
+        Ok(whole) => out.extend_from_slice(&[8, u64::from_ne_bytes(whole)]),
+        Err(_) => {
+            let (words, rest) = bytes.as_chunks();
+            out.push(bytes.len() as u64);
+            out.extend(words.iter().copied().map(u64::from_ne_bytes));
+            out.push(word(rest));
+        }
+    }
 }
 
 /// What a database does with a BEGIN inside a transaction.

@@ -8,7 +8,7 @@ use sqlx::postgres::{
 use sqlx::types::Uuid;
 use sqlx::{Arguments, Decode, Postgres, Row, Type, ValueRef};
 
-use super::{Backend, Driver, NestedBegin, pass_through};
+use super::{Backend, Driver, NestedBegin, append_bytes, pass_through};
 
 /// The SQLSTATE that `lweb_deny` raises.
 const DENIED: &str = "LW001";
@@ -74,14 +74,11 @@ impl Driver for Postgres {
     }
 
     #[inline]
-    fn append_raw_value(row: &PgRow, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()> {
+    fn append_raw_value(row: &PgRow, column: usize, out: &mut Vec<u64>) -> sqlx::Result<()> {
         let value = row.try_get_raw(column)?;
-        if value.is_null() {
-            out.extend_from_slice(&usize::MAX.to_ne_bytes());
-        } else {
-            let bytes = value.as_bytes().map_err(sqlx::Error::Decode)?;
-            out.extend_from_slice(&bytes.len().to_ne_bytes());
-            out.extend_from_slice(bytes);
+        match value.is_null() {
+            true => out.push(u64::MAX),
+            false => append_bytes(value.as_bytes().map_err(sqlx::Error::Decode)?, out),
         }
         Ok(())
     }

@@ -1,9 +1,9 @@
 use lweb_sql::{Param, Report, ReportKind};
 use sqlx::error::{BoxDynError, DatabaseError};
 use sqlx::sqlite::{SqliteArguments, SqliteQueryResult, SqliteRow};
-use sqlx::{Arguments, Row, Sqlite, TypeInfo, ValueRef};
+use sqlx::{Arguments, Decode, Row, Sqlite, TypeInfo, ValueRef};
 
-use super::{Backend, Driver, NestedBegin, pass_through};
+use super::{Backend, Driver, NestedBegin, append_bytes, pass_through};
 
 /// `SQLITE_ERROR`, whose message can be anything.
 const GENERIC: &str = "1";
@@ -72,8 +72,10 @@ impl Driver for Sqlite {
     /// number.
     fn report(row: &SqliteRow, column: usize, kind: ReportKind) -> sqlx::Result<Report> {
         let value = row.try_get_raw(column)?;
+        if kind == ReportKind::IsSet {
+            return Ok(Report::Flag(!value.is_null()));
+        }
         Ok(match value.type_info().name() {
-            _ if kind == ReportKind::IsSet => Report::Flag(!value.is_null()),
             _ if value.is_null() => Report::Null,
             _ if kind == ReportKind::Flag => Report::Flag(row.try_get_unchecked(column)?),
             _ if kind == ReportKind::Rows => {
@@ -93,21 +95,26 @@ impl Driver for Sqlite {
     }
 
     /// A number is read as one. Asking for its bytes would turn it into text in the caller's row.
-    fn append_raw_value(row: &SqliteRow, column: usize, out: &mut Vec<u8>) -> sqlx::Result<()> {
+    fn append_raw_value(row: &SqliteRow, column: usize, out: &mut Vec<u64>) -> sqlx::Result<()> {
         let value = row.try_get_raw(column)?;
-        let kind = value.type_info();
-        let mut bytes = Vec::new();
-        let (tag, word) = match kind.name() {
-            _ if value.is_null() => (b'N', [0; 8]),
-            name @ ("TEXT" | "BLOB") => {
-                bytes = row.try_get_unchecked::<Vec<u8>, _>(column)?;
-                (if name == "TEXT" { b'T' } else { b'B' }, (bytes.len() as u64).to_ne_bytes())
+        if value.is_null() {
+            out.push(0);
+            return Ok(());
+        }
+        let kind = value.type_info().into_owned();
+        let appended = match kind.name() {
+            name @ ("TEXT" | "BLOB") => <Vec<u8> as Decode<Self>>::decode(value).map(|bytes| {
+                out.push(if name == "TEXT" { 1 } else { 2 });
+                append_bytes(&bytes, out);
+            }),
+            "REAL" => {
+                <f64 as Decode<Self>>::decode(value).map(|own| out.extend([3, own.to_bits()]))
             }
-            "REAL" => (b'R', row.try_get_unchecked::<f64, _>(column)?.to_ne_bytes()),
-            _ => (b'I', row.try_get_unchecked::<i64, _>(column)?.to_ne_bytes()),
+            _ => {
+                <i64 as Decode<Self>>::decode(value).map(|own| out.extend([4, own.cast_unsigned()]))
+            }
         };
-        out.extend([tag].into_iter().chain(word).chain(bytes));
-        Ok(())
+        appended.map_err(sqlx::Error::Decode)
     }
 
     /// SQLite reports the connection's last rowid with every statement, even if another request
