@@ -80,7 +80,7 @@ impl Context {
     }
 
     /// Takes over all that a task of the same request has come to hold.
-    pub(super) fn inherit(&self, child: &Self) {
+    pub fn inherit(&self, child: &Self) {
         let holdings = child.state().holdings.clone();
         for theirs in holdings {
             self.change(theirs.source.clone(), |holding| holding.merge(theirs));

@@ -31,22 +31,22 @@ pub(super) fn stream<'c, DB: Backend>(
         let job = Job { arguments: Ok(arguments.clone()), ..job };
         let connection = source.connection().await?;
         let rehearsal = rehearse(connection, job).await?;
-        let denial = if let Rehearsal::Denied(reasons) = &rehearsal { reasons.first() } else { None };
-        enforcer.tally.statement(denial);
+        let reasons = match &rehearsal {
+            Rehearsal::Denied(reasons) | Rehearsal::KeptDespite(reasons, _) => &reasons[..],
+            _ => &[],
+        };
+        enforcer.tally.statement(reasons.first());
+        for (all, denial) in enforcer.findings.iter().cycle().zip(reasons) {
+            all.denied(shape(), denial.clone());
+        }
         let mut compared = match rehearsal {
-            Rehearsal::Kept(steps) => {
+            Rehearsal::Kept(steps) | Rehearsal::KeptDespite(_, steps) => {
                 for step in steps {
                     yield step;
                 }
                 return;
             }
-            Rehearsal::Denied(reasons) => {
-                for (all, denial) in enforcer.findings.iter().cycle().zip(reasons) {
-                    all.denied(shape(), denial);
-                }
-                None
-            }
-            Rehearsal::Allowed => None,
+            Rehearsal::Denied(_) | Rehearsal::Allowed => None,
             Rehearsal::Filtered(plans, enforced) => Some((plans, enforced, Digest::plain(&shape()))),
         };
         let sql = Sql { text: text.clone(), arguments, persistent };

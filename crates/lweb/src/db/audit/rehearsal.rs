@@ -1,5 +1,7 @@
 //! Finds what enforcement would do with a statement, and leaves no trace of that.
 
+use lweb_sql::Violation;
+
 use super::digest::Digest;
 use crate::Denial;
 use crate::db::backend::{Backend, NestedBegin};
@@ -22,6 +24,8 @@ pub(super) enum Rehearsal<DB: Backend> {
     Filtered(Planned, Option<Digest>),
     /// It was allowed and unfiltered, so it stands as the real run.
     Kept(Vec<Step<DB>>),
+    /// The same, once it was excused these denials, which earlier reads had caused.
+    KeptDespite(Vec<Denial>, Vec<Step<DB>>),
 }
 
 pub(super) async fn rehearse<DB: Backend>(
@@ -48,7 +52,7 @@ pub(super) async fn rehearse<DB: Backend>(
         let _ = run.equip(plan, connection).await;
     }
     // A denial raises the label, which would make for reasons that the statement did not have.
-    let before = run.context.fork();
+    let (request, before) = (run.context.clone(), run.context.fork());
     let mut reasons = match attempt(&mut run, connection, &plans, arguments.clone()).await? {
         Rehearsal::Denied(first) => first,
         other => return Ok(other),
@@ -61,10 +65,21 @@ pub(super) async fn rehearse<DB: Backend>(
         run.context = before.fork();
         match attempt(&mut run, connection, &plans, arguments.clone()).await? {
             Rehearsal::Denied(next) => reasons.extend(next),
-            _ => break,
+            _ if !is_as_written(&run) => break,
+            allowed => {
+                // Without the team that it founds, the request's next writes would be findings too.
+                request.inherit(&run.context);
+                let Rehearsal::Kept(steps) = allowed else { break };
+                return Ok(Rehearsal::KeptDespite(reasons, steps));
+            }
         }
     }
     Ok(Rehearsal::Denied(reasons))
+}
+
+/// Whether what the run excuses leaves its result and its writes as they would be without lweb.
+fn is_as_written(run: &Run) -> bool {
+    run.excused.iter().all(|own| matches!(own, Violation::Secrecy { source: None, .. }))
 }
 
 /// One rehearsal, without the checks that the run excuses.
@@ -86,7 +101,7 @@ async fn attempt<DB: Backend>(
     let is_filtered = plans.iter().any(|plan| plan.withholds() || !plan.filtered().is_empty());
     // Where a rollback would leave a trace, a rehearsal that is allowed is kept as the real run.
     let runs_once =
-        !DB::ROLLBACK_UNDOES_EVERYTHING && has_effects && !is_filtered && run.excused.is_empty();
+        !DB::ROLLBACK_UNDOES_EVERYTHING && has_effects && !is_filtered && is_as_written(run);
     if !(is_filtered || plans.iter().any(|plan| plan.depends_on_rows()))
         || (plans.iter().any(|plan| plan.takes_session_lock()) && !runs_once)
         || is_in_unknown_transaction(connection).await

@@ -172,3 +172,23 @@ async fn a_pool_counts_its_verdicts_and_its_cache_hits() {
     assert_eq!([allowed, denied, unsupported, cache_hits, cache_misses], [2, 1, 1, 2, 2]);
     assert!(world.pool.findings().is_empty());
 }
+
+#[tokio::test]
+async fn a_team_that_is_founded_after_a_private_read_is_still_the_requests() {
+    let world = World::tenants(1).await;
+    for (seat, expected) in [("", "Secrecy"), ("3", "Integrity Secrecy")] {
+        let pool = auditing(&world).await;
+        request("member:1", async {
+            reply(&pool, "SELECT phone FROM people WHERE id = 1", true).await;
+            let found = format!("INSERT INTO orgs (name) VALUES ('new{seat}') RETURNING id");
+            let own = reply(&pool, &found, true).await;
+            let org = if seat.is_empty() { &own } else { seat };
+            let join = format!("INSERT INTO seats (org_id, person_id) VALUES ({org}, 1)");
+            assert_eq!(reply(&pool, &join, true).await, "");
+        })
+        .await;
+        let kinds: std::collections::BTreeSet<_> = found(&pool).split(' ').map(String::from).collect();
+        assert_eq!(Vec::from_iter(kinds).join(" "), expected);
+    }
+    assert_eq!(world.plain("SELECT count(*) FROM orgs WHERE name LIKE 'new%'").await, "2");
+}
