@@ -102,9 +102,7 @@ impl<'a> Rows<'a> {
         latest.clear();
         for &(column, kind) in self.plan.reports() {
             match kind {
-                ReportKind::IsSet => {
-                    latest.push((DB::report(row, column, kind)? == Report::Flag(true)).into())
-                }
+                ReportKind::IsSet => latest.push(DB::is_cell_set(row, column)?.into()),
                 _ => DB::append_raw_value(row, column, latest)?,
             }
         }

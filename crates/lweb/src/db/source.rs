@@ -26,8 +26,9 @@ impl<DB: Backend> ConnectionSource<'_, DB> {
 
     pub(super) async fn connection(&mut self) -> sqlx::Result<&mut Connection<DB>> {
         if let Self::Pool(pool) = self {
-            // sqlx's future is large, and would be copied each time that a statement's stream moves.
-            *self = Self::Acquired(Box::pin(pool.acquire()).await?.0);
+            // sqlx's future takes 8 kB. With the box made first, it is built there and never copied.
+            let acquiring = Box::into_pin(Box::write(Box::new_uninit(), pool.acquire()));
+            *self = Self::Acquired(acquiring.await?.0);
         }
         match self {
             Self::Acquired(connection) => Ok(connection),

@@ -66,6 +66,9 @@ pub trait Driver: Database {
     /// Decodes a value that decides a label, such as the id of the row's owner.
     fn report(row: &Self::Row, column: usize, kind: ReportKind) -> sqlx::Result<Report>;
 
+    /// Whether a cell is not NULL.
+    fn is_cell_set(row: &Self::Row, column: usize) -> sqlx::Result<bool>;
+
     /// Appends a cell, undecoded. Two rows give the same words for a list of columns only if they
     /// have the same values in those columns.
     fn append_raw_value(row: &Self::Row, column: usize, out: &mut Vec<u64>) -> sqlx::Result<()>;
@@ -182,6 +185,11 @@ macro_rules! pass_through {
             let row = sqlx::Executor::fetch_optional(connection, sql)
                 .map(|row| row.map(|row| row.map(sqlx::Either::Right)).transpose());
             row.map(futures_util::stream::iter).flatten_stream().boxed()
+        }
+
+        #[inline]
+        fn is_cell_set(row: &Self::Row, column: usize) -> sqlx::Result<bool> {
+            Ok(!row.try_get_raw(column)?.is_null())
         }
 
         fn rows_affected(result: &Self::QueryResult) -> u64 {
