@@ -40,6 +40,7 @@ fn a_stretched_plan_sends_what_the_whole_lists_plan_would() {
             ("SELECT body FROM notes WHERE body <> ? AND id IN (…) LIMIT ?", "?"),
             ("DELETE FROM notes WHERE id IN (…) AND body = '$5'", "?"),
             ("UPDATE notes SET body = ? WHERE id NOT IN (…)", "?"),
+            ("SELECT email FROM users WHERE id IN (…)", "?"),
         ] {
             for (count, orgs) in [(35, &[1][..]), (36, &[1, 2]), (300, &[1]), (300, &[1, 2, 3])] {
                 let sql = statement(frame, item, count);
@@ -62,7 +63,7 @@ fn what_is_no_plain_list_is_planned_whole() {
             ("SELECT * FROM (VALUES (…)) AS v", "?"),
             ("SELECT coalesce(…) FROM notes", "?"),
             ("SELECT id FROM notes WHERE org IN (…)", "?"),
-            ("SELECT email FROM users WHERE id IN (…)", "?"),
+            ("SELECT count(*) FROM users WHERE id IN (…) AND email = 'x'", "?"),
             ("SELECT id FROM news WHERE id IN (…) AND id <> $50", "?"),
             ("SELECT id FROM news WHERE id IN (…); SELECT 1", "?"),
             ("SELECT id FROM news WHERE id IN (…) AND body = '\\'", "?"),

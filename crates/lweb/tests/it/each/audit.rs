@@ -176,7 +176,7 @@ async fn a_pool_counts_its_verdicts_and_its_cache_hits() {
 #[tokio::test]
 async fn a_team_that_is_founded_after_a_private_read_is_still_the_requests() {
     let world = World::tenants(1).await;
-    for (seat, expected) in [("", "Secrecy"), ("3", "Integrity Secrecy")] {
+    for (seat, expected) in [("", "Secrecy"), ("2", "Integrity Secrecy")] {
         let pool = auditing(&world).await;
         request("member:1", async {
             reply(&pool, "SELECT phone FROM people WHERE id = 1", true).await;
@@ -187,7 +187,8 @@ async fn a_team_that_is_founded_after_a_private_read_is_still_the_requests() {
             assert_eq!(reply(&pool, &join, true).await, "");
         })
         .await;
-        let kinds: std::collections::BTreeSet<_> = found(&pool).split(' ').map(String::from).collect();
+        let kinds: std::collections::BTreeSet<_> =
+            found(&pool).split(' ').map(String::from).collect();
         assert_eq!(Vec::from_iter(kinds).join(" "), expected);
     }
     assert_eq!(world.plain("SELECT count(*) FROM orgs WHERE name LIKE 'new%'").await, "2");
