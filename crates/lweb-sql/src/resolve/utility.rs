@@ -72,7 +72,7 @@ pub(crate) fn classify(
             refuse(format!("the SQL does not parse: no statement starts with {word}"))
         }
         _ => refuse(format!(
-            "{word} is not supported in a request: use a migration, or `lweb::tcb::raw_pool`"
+            "{word} is not supported in a request: use a migration, or `lweb::tcb::unchecked`"
         )),
     }
 }

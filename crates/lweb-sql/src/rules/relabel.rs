@@ -38,12 +38,15 @@ impl Rules<'_> {
             (Aspect::Row, policy.existence(), None),
         ];
         let rows = rows.into_iter().take(if policy.operations.is_empty() { 1 } else { 3 });
-        for (aspect, label, operation) in rows.chain(cells) {
+        for (place, (aspect, label, operation)) in rows.chain(cells).enumerate() {
             let Some(dependency) = label.dependencies().find(|column| checked.contains(column))
             else {
                 continue;
             };
-            let before = self.labeler.target_under(aspect, old, &label)?;
+            let mut before = self.labeler.target_under(aspect, old, &label)?;
+            if place == 2 && matches!(aspect, Aspect::Row) {
+                Arc::make_mut(&mut before.origin).what += " (with the writers of all operations)";
+            }
             let after = self.labeler.target_under(aspect, &new, &label)?;
             let implies = |a: &_, b: &_| {
                 Test::implies(Side::Symbolic(Cnf::clone(a)), Side::Symbolic(Cnf::clone(b)))

@@ -75,7 +75,12 @@ pub(super) fn fix(violation: &Violation, blame: &Blame, scene: Option<Scene<'_>>
             if target == &**read || target.readers != "anyone" =>
         {
             Advice::plain(scene.and_then(|own| own.pin(read)).unwrap_or_else(|| PIN.to_owned()))
-                .or("if it has to examine other people's rows, as a login does", statement())
+                .or(SEARCHES, statement())
+        }
+        // No choice of rows would help, and NULL in place of a password's hash would break a login.
+        Violation::Clearance { .. } if target.column.is_some() && target.readers == "nobody" => {
+            Advice::plain("leave that column out, or give it some readers")
+                .or("if any caller may run this statement, as with a login", statement())
         }
         Violation::Clearance { .. } if target.table.is_some() => {
             let plain = "select only the rows and columns that the caller may read, or add it to \
@@ -88,8 +93,9 @@ pub(super) fn fix(violation: &Violation, blame: &Blame, scene: Option<Scene<'_>>
              statement has needed that yet, first await `Pool::load_grants`",
         ),
         Violation::Secrecy { source: None, .. } => Advice::plain(format!(
-            "finish the write before that read begins (in a `join!` their order is chance, so this \
-             denial comes at random), make the read inside `lweb::to_labeled`, or {}",
+            "finish the write before that read begins, make the read in the authenticator or inside \
+             `lweb::to_labeled`, or {} (if a `join!` runs the two, their order is chance, so this \
+             denial comes at random)",
             scene.and_then(|own| own.narrowing(blame, target)).unwrap_or_else(|| {
                 "give the target no more readers than what was read".to_owned()
             })
@@ -118,10 +124,12 @@ pub(super) fn fix(violation: &Violation, blame: &Blame, scene: Option<Scene<'_>>
             "if whoever may make this write may also decide who reads and writes those rows",
             [Entry::new("relabel", entry.clone())],
         ),
-        Violation::Relabel { dependency, .. } => Advice::plain("overwrite those cells too")
-            .or("if the row's writers may do this", [Entry::new("relabel", dependency.clone())]),
+        Violation::Relabel { dependency, .. } => Advice::plain("assign those cells new values in the same UPDATE, or delete the row and insert another")
+            .or("if the row's writers may hand it to anybody at all, even to a stranger's team", [Entry::new("relabel", dependency.clone())]),
     }
 }
 
+const SEARCHES: &str =
+    "if it has to examine other people's rows, as a login does, and any caller may see its result";
 const PIN: &str =
     "confine the statement to rows whose labels it names, with `=` in a top-level AND term";

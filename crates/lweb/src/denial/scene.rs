@@ -107,7 +107,8 @@ impl<'a> Scene<'a> {
         };
         let column = schema.table(id).all_columns().map(|(own, _)| own).find(holds_key)?;
         let narrower = readers.and(&Cnf::any_of([Atom::Keyed(kind.into(), Path::own(column))]));
-        Some(format!("narrow the target's readers to `{}`", schema.spell(id, &narrower)))
+        let narrower = schema.spell(id, &narrower);
+        Some(format!("narrow the target's readers to `{narrower}`, which hides it from all others"))
     }
 
     /// A release for each of those reads.

@@ -116,7 +116,7 @@ impl Linter<'_> {
         if is_reused && (is_granted || atoms.any(|atom| self.snapshot.generates(self.id, atom))) {
             let message = format!(
                 "the key of `{name}` names a principal, and without AUTOINCREMENT SQLite can give a \
-                deleted row's key to a new one"
+                deleted row's key to a new one: in a migration, copy the table to one that has it"
             );
             self.report("reused-key", &name, message);
         }
