@@ -67,6 +67,8 @@ async fn authenticate(
 /// The sender may not read the addresses, and never gets them.
 pub async fn mail_team(pool: &Pool, mailer: &Mailer, team: i64, letter: &Letter) -> Result<()> {
     let sql = "SELECT email FROM users JOIN team_members ON user_id = id WHERE team_id = $1";
+    // The sink asks whether the sender is in the team, and cannot wait for a query.
+    pool.load_grants().await?;
     for row in lweb::query(sql).bind(team).fetch_all(pool).await? {
         let to = tcb::declassify(row.try_get("email")?, "address a team's mail")?;
         mailer.send(Mail { to, team, letter: letter.clone() }).await?;
