@@ -151,6 +151,8 @@ async fn a_write_beside_a_secret_read_is_told_to_come_first() {
     let quick = async { was_read.send(read().await.is_ok()).unwrap() };
     let slow = async { has_read.await.map(|_| write()).unwrap().await };
     let (_, written) = request("member:1", async { tokio::join!(quick, slow) }).await;
-    assert!(written.unwrap_err().to_string().contains("in a `join!` their order is chance"));
+    assert!(
+        written.unwrap_err().to_string().contains("`join!` runs the two, their order is chance")
+    );
     request("member:1", async { write().await.and(read().await) }).await.unwrap();
 }
