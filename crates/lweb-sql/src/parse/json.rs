@@ -59,7 +59,7 @@ pub(super) fn lift(
         {
             call.close(token, &mut kept, lifted);
         } else if let Some(call) = open.last_mut().filter(|call| call.depth == depth) {
-            if let Some(after) = call.phrase(rest, kept.last()) {
+            if let Some(after) = call.phrase(rest, &kept) {
                 rest = after;
                 continue;
             }
@@ -94,14 +94,24 @@ fn function_before(token: &TokenWithSpan, before: &[TokenWithSpan]) -> Option<&'
     }
 }
 
+/// Whether these end as `x IS JSON` or `x IS JSON SCALAR` does.
+fn ends_in_json_test(tokens: &[TokenWithSpan]) -> bool {
+    let is_kind =
+        |own| ["VALUE", "SCALAR", "ARRAY", "OBJECT"].iter().any(|kind| is_word(own, kind));
+    match tokens {
+        [.., json, kind] if is_kind(kind) => is_word(json, "JSON"),
+        _ => tokens.last().is_some_and(|last| is_word(last, "JSON")),
+    }
+}
+
 impl Open {
     /// Takes the phrase at the start, and gives what follows it.
     fn phrase<'t>(
         &mut self,
         tokens: &'t [TokenWithSpan],
-        last: Option<&TokenWithSpan>,
+        before: &[TokenWithSpan],
     ) -> Option<&'t [TokenWithSpan]> {
-        let (first, after) = tokens.split_first()?;
+        let ((first, after), last) = (tokens.split_first()?, before.last());
         let is_in = |part: fn(&JsonPart<_, _>) -> bool| self.parts.last().is_some_and(part);
         if last.is_some_and(|last| last.token == Token::Period) {
             return None;
@@ -121,9 +131,7 @@ impl Open {
             Token::Colon => (":", after),
             _ if ends_key && is_word(first, "VALUE") => (":", after),
             // `x IS JSON WITH UNIQUE KEYS` is one operand.
-            _ if is_word(first, "WITH") && last.is_some_and(|last| is_word(last, "JSON")) => {
-                return None;
-            }
+            _ if is_word(first, "WITH") && ends_in_json_test(before) => return None,
             _ => one_of(&LEADING, tokens).or_else(|| one_of(&PHRASES, tokens))?,
         };
         self.parts.push(JsonPart::Words(words));

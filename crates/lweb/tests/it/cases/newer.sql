@@ -4,6 +4,7 @@
 16 SELECT JSON_ARRAY(id, NULL, title FORMAT JSON, JSON_ARRAY(), (ARRAY[1, 2])[1:1] NULL ON NULL RETURNING text) FROM docs ORDER BY id
 16 SELECT JSON_ARRAYAGG(title ORDER BY id DESC, body RETURNING jsonb) FILTER (WHERE id > 0), JSON_OBJECTAGG(title: id RETURNING jsonb), jsonb_agg_strict(body ORDER BY id) FROM docs
 16 SELECT title IS JSON WITH UNIQUE KEYS, JSON_OBJECT('a': '{"k":1,"k":2}' IS JSON WITH UNIQUE KEYS) FROM docs ORDER BY id
+16 SELECT json_array(title IS JSON SCALAR WITH UNIQUE KEYS, title IS NOT JSON OBJECT WITH UNIQUE KEYS) FROM docs ORDER BY id
 17 SELECT id, JSON_VALUE(to_jsonb(d), '$.title' RETURNING numeric(5, 1) DEFAULT -1 ON EMPTY ERROR ON ERROR) FROM docs d WHERE JSON_EXISTS(to_jsonb(d), '$.id ? (@ > $low)' PASSING 1 AS low)
 17 SELECT JSON_QUERY(title FORMAT JSON, '$' RETURNING text WITH ARRAY WRAPPER EMPTY OBJECT ON ERROR), JSON_VALUE(title::jsonb, '$'), JSON(title), JSON_SCALAR(id), JSON_SERIALIZE(title) FROM docs ORDER BY id
 18 UPDATE docs SET title = title || '0' WHERE id = 1 RETURNING old.title, new.title, new.title::int - old.title::int, old.*, new.*
