@@ -116,3 +116,30 @@ async fn a_change_to_one_of_many_partitions_is_seen() {
         eventually(&pool, insert, "1").await;
     }
 }
+
+#[tokio::test]
+async fn an_applications_casts_and_operators_change_none_of_lwebs_own_queries() {
+    let to_text = ["smallint", "integer", "bigint", "numeric", "uuid", "oid", "timestamptz"];
+    let casts = to_text.map(|own| format!("CREATE CAST ({own} AS text) WITH INOUT AS IMPLICIT;"));
+    let tables = format!(
+        "{} CREATE CAST (text AS integer) WITH INOUT AS IMPLICIT; CREATE CAST (varchar AS uuid) WITH INOUT AS IMPLICIT;
+        CREATE FUNCTION first(text, bigint) RETURNS text LANGUAGE sql IMMUTABLE AS 'SELECT $1';
+        CREATE OPERATOR || (leftarg = text, rightarg = bigint, function = first);
+        CREATE TABLE t (id serial PRIMARY KEY, bio text, pin text); INSERT INTO t VALUES (1, 'hello', '1234');
+        CREATE VIEW v AS SELECT bio FROM t; CREATE INDEX ON t (lower(bio));
+        INSERT INTO lweb_policy VALUES ('t', 'pin', 'admin', 'admin')",
+        casts.concat()
+    );
+    let (site, pool) = serve(&tables, "t").await;
+    let bio = async || crate::request("", sqlx::query("SELECT bio FROM t").execute(&pool)).await;
+    bio().await.unwrap();
+    site.plain("ALTER TABLE t RENAME bio TO a; ALTER TABLE t RENAME pin TO bio; ALTER TABLE t RENAME a TO pin").await;
+    tokio::time::timeout(Duration::from_secs(30), async {
+        while bio().await.is_ok() {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    })
+    .await
+    .unwrap();
+    assert_eq!(crate::rule(bio().await), Some(lweb::Rule::Unsupported));
+}

@@ -3,9 +3,12 @@ SET LOCAL lock_timeout = '1s';
 -- The planner would read a whole catalogue where its statistics are old, or one table has many partitions.
 SET LOCAL enable_seqscan = off;
 SET LOCAL jit = off;
+-- An application's own operator could otherwise take the place of one below.
+SET LOCAL search_path = pg_catalog;
 
 -- First, what belongs to no one relation or type, and the newest object of each kind that does.
-SELECT count(*) || ' ' || sum(pg_catalog.hashtextextended(part, 0)) FROM (
+-- Each operand of || is text, since an application's implicit cast could make it ambiguous.
+SELECT count(*)::text || ' ' || sum(pg_catalog.hashtextextended(part, 0))::text FROM (
     SELECT p::text FROM {home}.lweb_policy p
     UNION ALL SELECT t::text FROM {home}.lweb_trusted t
     UNION ALL SELECT version::text FROM {home}.lweb_format_history
@@ -54,7 +57,7 @@ WITH own AS MATERIALIZED (
         WHERE {chosen} AND typrelid = 0 AND typarray <> 0
           AND NOT pg_catalog.pg_is_other_temp_schema(typnamespace) AND typnamespace <> pg_catalog.pg_my_temp_schema()
 )
-SELECT id::text, count(*) || ' ' || (sum(pg_catalog.age(version)) - count(*) * pg_catalog.age('3'::xid) & 4294967295) FROM (
+SELECT id::text, count(*)::text || ' ' || (sum(pg_catalog.age(version)) - count(*) * pg_catalog.age('3'::xid) & 4294967295)::text FROM (
     SELECT oid, xmin FROM own
     UNION ALL SELECT attrelid, xmin FROM pg_catalog.pg_attribute
         WHERE attrelid = ANY (ARRAY(SELECT oid FROM own)) AND attnum > 0
@@ -70,7 +73,7 @@ SELECT id::text, count(*) || ' ' || (sum(pg_catalog.age(version)) - count(*) * p
 GROUP BY id
 UNION ALL
 SELECT oid::text, (
-    SELECT count(*) || ' ' || (coalesce(sum(pg_catalog.age(i.xmin)), 0) - count(*) * pg_catalog.age('3'::xid) & 4294967295)
+    SELECT count(*)::text || ' ' || (coalesce(sum(pg_catalog.age(i.xmin)), 0) - count(*) * pg_catalog.age('3'::xid) & 4294967295)::text
     FROM pg_catalog.pg_inherits i WHERE inhparent = own.oid
 ) FROM own WHERE relhassubclass;
 

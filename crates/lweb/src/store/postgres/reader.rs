@@ -6,7 +6,7 @@ use lweb_policy::schema::{
     Action, ColumnId, Dialect, ForeignKey, Function, RowSecurity, Schema, Sequence, Table, TableId,
     Trigger, UniqueKey, View,
 };
-use sqlx::PgConnection;
+use sqlx::{PgConnection, Postgres};
 
 use super::columns::{self, Columns, column, positions, read_by};
 use super::computations::Expressions;
@@ -15,6 +15,7 @@ use super::rows::{
 };
 use super::texts::{Printed, Text, Wanted};
 use super::{catalogue, features, privileges, read, row_security};
+use crate::store::Store;
 
 /// From PostgreSQL 18, a NOT NULL can be NOT VALID.
 const UNVALIDATED: &str = "SELECT conrelid::int8, conkey[1] FROM pg_catalog.pg_constraint \
@@ -26,10 +27,14 @@ pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema
     let path: Vec<(Vec<String>,)> =
         read(connection, "SELECT pg_catalog.current_schemas(TRUE)::text[]").await?;
     reader.schema.search_path = path.into_iter().flat_map(|(path,)| path).collect();
+    let own_path = Postgres::texts(connection, "SHOW search_path").await?.concat().concat();
 
     let relations: Vec<RelationRow> = read(connection, include_str!("relations.sql")).await?;
     let ids: Vec<i64> = relations.iter().map(|relation| relation.id).collect();
     let all_columns = columns::read(connection, &ids).await?;
+    // On the application's path, its own operators could take the place of PostgreSQL's in these
+    // queries. Only those that print names need it.
+    set_path(connection, "pg_catalog").await?;
     let columns: Columns<'_> = all_columns
         .chunk_by(|a, b| a.relation == b.relation)
         .map(|own| (own[0].relation, own))
@@ -64,11 +69,18 @@ pub(super) async fn schema(connection: &mut PgConnection) -> sqlx::Result<Schema
     let mut wanted = Wanted::default();
     expressions.want(&reader, &mut wanted);
     reader.views.keys().for_each(|&id| wanted.view(id));
+    reader.schema.catalogue = catalogue::read(connection, &columns).await?.into();
+    set_path(connection, &own_path).await?;
     let printed = wanted.print(connection).await?;
     expressions.add(&mut reader, &printed);
     reader.view_texts(&printed);
-    reader.schema.catalogue = catalogue::read(connection, &columns).await?.into();
     Ok(reader.schema)
+}
+
+/// For the rest of the transaction.
+async fn set_path(connection: &mut PgConnection, path: &str) -> sqlx::Result<()> {
+    let set = sqlx::query("SELECT pg_catalog.set_config('search_path', $1, TRUE)").bind(path);
+    set.persistent(false).execute(connection).await.map(drop)
 }
 
 async fn sequences(
