@@ -132,9 +132,11 @@ impl<DB: Backend> Watch<DB> {
                 if self.is_stale() && state.looked.elapsed() > PAUSE {
                     self.look(&mut state, &mut None).await;
                 }
+                state.complaint.as_ref().map(|(cause, _)| cause.clone())
             };
-            let _ = timeout(CATCH_UP_TIMEOUT, look).await;
-            if self.is_stale() { Err(Denial::stale(self.max_staleness)) } else { Ok(()) }
+            let cause = timeout(CATCH_UP_TIMEOUT, look).await.ok().flatten();
+            let stale = || Denial::stale(self.max_staleness, cause.as_deref());
+            if self.is_stale() { Err(stale()) } else { Ok(()) }
         })
     }
 

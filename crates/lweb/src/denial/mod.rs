@@ -195,9 +195,10 @@ impl Denial {
         Self::new(Rule::Expired, reason, Advice::plain(fix), None)
     }
 
-    pub(crate) fn stale(limit: std::time::Duration) -> Self {
+    pub(crate) fn stale(limit: std::time::Duration, cause: Option<&str>) -> Self {
+        let cause = cause.map(|own| format!(" ({own})")).unwrap_or_default();
         let reason =
-            format!("the stored ones have been invalid or out of reach for over {limit:?}");
+            format!("the stored ones have been invalid or out of reach for over {limit:?}{cause}");
         Self::new(
             Rule::Stale,
             &reason,
