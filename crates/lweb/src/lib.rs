@@ -105,7 +105,8 @@ pub mod __private {
     pub use http::{Method, Uri};
     pub use include_dir;
 
-    pub use crate::db::{Replay, policies, unchecked};
+    pub use crate::db::connection::unchecked;
+    pub use crate::db::{Replay, policies};
     pub use crate::store::{
         Ending, Outcome, decode, migrate_to, schema, snapshot, transaction_control,
     };

@@ -2,7 +2,7 @@
 
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
-use lweb::db::{Backend, ConnectionSource, Sealed};
+use lweb::db::{Backend, ConnectionSource};
 
 use super::{Pool, PoolConnection};
 use crate::{Acquire, Describe, Either, Execute, Executor, Result, SqlStr, Transaction};
@@ -55,8 +55,6 @@ impl<DB: Backend> From<&Pool<DB>> for ConnectionSource<'_, DB> {
         Self::from(&pool.0.checked)
     }
 }
-
-impl<DB: Backend> Sealed for &Pool<DB> {}
 
 impl<'c, DB: Backend> Acquire<'c> for &Pool<DB> {
     type Database = DB;

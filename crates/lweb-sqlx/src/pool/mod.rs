@@ -14,17 +14,26 @@ pub use options::PoolOptions;
 pub use real::pool::{CloseEvent, PoolConnectionMetadata};
 
 use crate::connection::OptionsOf;
-use crate::{Database, Result, Transaction};
+use crate::{Database, Result, SqlSafeStr, Transaction};
 
 /// A pool that checks every statement. It loads the policies when a statement first needs them.
 ///
-/// Most of its methods are those of [`lweb::Pool`], to which it dereferences. So it also has lweb's
-/// own, such as `findings` and `load_policies`.
+/// It dereferences to [`lweb::Pool`], and so also has lweb's own methods, such as `findings` and
+/// `load_policies`.
 pub struct Pool<DB: Database>(Arc<Shared<DB>>);
 
 struct Shared<DB: Database> {
     checked: lweb::Pool<DB>,
     options: PoolOptions<DB>,
+}
+
+macro_rules! forward {
+    ($(fn $name:ident($($argument:ident: $kind:ty)?) -> $output:ty;)*) => {$(
+        #[doc = concat!("See [`lweb::Pool::", stringify!($name), "`].")]
+        pub fn $name(&self $(, $argument: $kind)?) -> $output {
+            self.0.checked.$name($($argument)?)
+        }
+    )*};
 }
 
 impl<DB: Backend> Pool<DB> {
@@ -58,6 +67,21 @@ impl<DB: Backend> Pool<DB> {
     /// Borrows a connection, and starts a transaction on it.
     pub async fn begin(&self) -> Result<Transaction<'static, DB>> {
         self.0.checked.begin().await
+    }
+
+    // A call by its path, as in `PgPool::close(&pool)`, does not look behind `Deref` either.
+    forward! {
+        fn try_acquire() -> Option<PoolConnection<DB>>;
+        fn close_event() -> CloseEvent;
+        fn is_closed() -> bool;
+        fn size() -> u32;
+        fn num_idle() -> usize;
+        fn connect_options() -> Arc<OptionsOf<DB>>;
+        fn set_connect_options(options: OptionsOf<DB>) -> ();
+        fn close() -> impl Future<Output = ()>;
+        fn try_begin() -> impl Future<Output = Result<Option<Transaction<'static, DB>>>>;
+        fn begin_with(sql: impl SqlSafeStr) -> impl Future<Output = Result<Transaction<'static, DB>>>;
+        fn try_begin_with(sql: impl SqlSafeStr) -> impl Future<Output = Result<Option<Transaction<'static, DB>>>>;
     }
 
     /// The options with which it was made.

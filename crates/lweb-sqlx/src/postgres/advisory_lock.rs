@@ -130,7 +130,11 @@ impl<C: AsMut<PgConnection> + AsRef<PgConnection>> DerefMut for PgAdvisoryLockGu
 impl<C: AsMut<PgConnection>> Drop for PgAdvisoryLockGuard<C> {
     fn drop(&mut self) {
         if let Some(connection) = &mut self.connection {
-            lweb::db::unlock_later(connection.as_mut(), &self.lock.call("pg_advisory_unlock"));
+            let key = match self.lock.0 {
+                PgAdvisoryLockKey::IntPair(first, second) => Either::Right((first, second)),
+                ref key => Either::Left(key.as_bigint().unwrap_or_default()),
+            };
+            lweb::db::unlock_later(connection.as_mut(), key);
         }
     }
 }

@@ -12,7 +12,7 @@ use super::transaction::Transaction;
 /// Something that can give a connection or start a transaction.
 ///
 /// It stands in for [`sqlx::Acquire`], which would hand out a connection that checks nothing.
-pub trait Acquire<'c>: sealed::Sealed {
+pub trait Acquire<'c> {
     /// The kind of database.
     type Database: Backend;
     /// What [`acquire`](Self::acquire) gives.
@@ -24,13 +24,6 @@ pub trait Acquire<'c>: sealed::Sealed {
     /// Starts a transaction, or within one a savepoint.
     fn begin(self) -> BoxFuture<'c, sqlx::Result<Transaction<'c, Self::Database>>>;
 }
-
-pub(super) mod sealed {
-    /// Only lweb and its drop-in implement this.
-    pub trait Sealed {}
-}
-
-impl<DB: Backend> sealed::Sealed for &Pool<DB> {}
 
 impl<'c, DB: Backend> Acquire<'c> for &Pool<DB> {
     type Database = DB;
@@ -49,8 +42,6 @@ impl<'c, DB: Backend> Acquire<'c> for &Pool<DB> {
 
 macro_rules! acquire_by_reference {
     ($($holder:ty),*) => {$(
-        impl<DB: Backend> sealed::Sealed for &mut $holder {}
-
         impl<'c, DB: Backend> Acquire<'c> for &'c mut $holder {
             type Database = DB;
             type Connection = &'c mut Connection<DB>;

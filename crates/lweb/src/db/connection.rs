@@ -3,8 +3,8 @@ use std::sync::Arc;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use sqlx::Database;
 use sqlx::database::HasStatementCache;
+use sqlx::{Database, Either};
 
 use super::backend::{Backend, NestedBegin};
 use super::enforcer::Enforcer;
@@ -141,8 +141,11 @@ impl<DB: Backend + HasStatementCache> Connection<DB> {
 
 /// Has an advisory lock freed before the connection's next statement, for a guard's destructor. In
 /// case there is none, the connection is closed when it is dropped, which frees the lock too.
-pub fn unlock_later<DB: Backend>(connection: &mut Connection<DB>, sql: &str) {
-    connection.owed.get_or_insert_default().extend([sql, ";"]);
+pub fn unlock_later<DB: Backend>(connection: &mut Connection<DB>, key: Either<i64, (i32, i32)>) {
+    let key =
+        key.either(|own| format!("'{own}'::int8"), |(a, b)| format!("'{a}'::int4, '{b}'::int4"));
+    let owed = connection.owed.get_or_insert_default();
+    owed.extend(["SELECT pg_catalog.pg_advisory_unlock(", &key, ");"]);
     connection.unfinished.get_or_insert(0);
     connection.raw.close_on_drop();
 }

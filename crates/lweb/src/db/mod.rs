@@ -38,7 +38,7 @@ mod watch;
 
 // What the application holds: connection, grants, transaction, pool_connection, pool, then the rest.
 mod acquire;
-mod connection;
+pub(crate) mod connection;
 #[cfg(any(feature = "postgres", feature = "sqlite"))]
 mod driver_methods;
 mod grants;
@@ -46,6 +46,7 @@ mod hook;
 mod pool;
 mod pool_connection;
 mod source;
+mod sqlx_options;
 mod transaction;
 
 // Running a job: run, rows, statement, series, as_written, entry, then the rest.
@@ -79,12 +80,12 @@ pub use pool::Pool;
 pub use pool_connection::PoolConnection;
 #[cfg(feature = "migrate")]
 #[doc(hidden)]
-pub use sqlx_migrations::settle;
+pub use sqlx_migrations::{apply_all, settle};
+pub use sqlx_options::SqlxOptions;
 pub use transaction::Transaction;
 #[doc(hidden)]
 pub use {
-    acquire::sealed::Sealed,
-    connection::{unchecked, unlock_later},
+    connection::unlock_later,
     hook::Hooks,
     pool::{open, policies},
     replay::Replay,

@@ -14,6 +14,7 @@ use super::findings::Finding;
 use super::options::PoolOptions;
 use super::pool_connection::PoolConnection;
 use super::raw::Raw;
+use super::sqlx_options::SqlxOptions;
 use super::transaction::Transaction;
 use crate::context::{Context, Demand};
 use crate::{Denial, SetupError};
@@ -125,8 +126,8 @@ impl<DB: Backend> Pool<DB> {
     }
 
     /// The options of the sqlx pool.
-    pub fn options(&self) -> &sqlx::pool::PoolOptions<DB> {
-        self.raw.options()
+    pub fn options(&self) -> SqlxOptions<'_, DB> {
+        SqlxOptions(self.raw.options())
     }
 
     /// Whether [`close`](Self::close) has been called.
