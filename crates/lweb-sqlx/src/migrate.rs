@@ -180,22 +180,44 @@ impl Migrator {
                 connection.lock().await?;
             }
             let ran = async {
+                // A run that applies nothing makes the history, and sees that it is sound.
+                real.run_direct(Some(i64::MIN), connection, false).await?;
+                let was_level = is_level(&real, connection).await?;
                 match task {
-                    Task::Apply { up_to } => real.run_direct(up_to, connection, false).await?,
+                    Task::Apply { up_to } => lweb::db::apply_all(&real, connection, up_to).await?,
                     Task::Skip { up_to } => real.run_direct(up_to, connection, true).await?,
                     Task::Undo { down_to } => undo(&real, connection, down_to).await?,
                 }
-                // A run that stops short leaves migrations which may protect the new columns.
-                let is_short = |up_to| real.iter().any(|migration| migration.version > up_to);
-                match task {
-                    Task::Apply { up_to: Some(up_to) } if is_short(up_to) => Ok(()),
-                    _ => lweb::db::settle(connection).await,
-                }
+                let may_settle = match task {
+                    Task::Undo { .. } => was_level,
+                    Task::Apply { .. } | Task::Skip { .. } => is_level(&real, connection).await?,
+                };
+                if may_settle { lweb::db::settle(connection).await } else { Ok(()) }
             };
             let ran = ran.await;
             if locks { ran.and(connection.unlock().await) } else { ran }
         })
     }
+}
+
+/// Whether the database has all of these migrations, and none of a later release. Otherwise one that
+/// has yet to be applied may be about to protect a new column.
+async fn is_level(
+    migrator: &real::migrate::Migrator,
+    connection: &mut impl Migrate,
+) -> Result<bool, MigrateError> {
+    let applied = applied(migrator, connection).await?;
+    let versions = || migrator.iter().map(|own| own.version);
+    Ok(versions().all(|own| applied.contains(&own))
+        && applied.iter().copied().max() <= versions().max())
+}
+
+async fn applied(
+    migrator: &real::migrate::Migrator,
+    connection: &mut impl Migrate,
+) -> Result<HashSet<i64>, MigrateError> {
+    let history = connection.list_applied_migrations(&migrator.table_name).await?;
+    Ok(history.iter().map(|own| own.version).collect())
 }
 
 /// sqlx's own takes only an unchecked connection.
@@ -204,10 +226,7 @@ async fn undo(
     connection: &mut impl Migrate,
     down_to: i64,
 ) -> Result<(), MigrateError> {
-    // A run that applies nothing still sees that the history is sound.
-    migrator.run_direct(Some(i64::MIN), connection, false).await?;
-    let history = connection.list_applied_migrations(&migrator.table_name).await?;
-    let applied: HashSet<i64> = history.iter().map(|own| own.version).collect();
+    let applied = applied(migrator, connection).await?;
     for migration in migrator.iter().rev() {
         let is_due = migration.version > down_to && applied.contains(&migration.version);
         if is_due && migration.migration_type.is_down_migration() {

@@ -133,3 +133,71 @@ async fn a_request_migrates_only_as_trusted_code() {
     let app = Router::new().route("/", get(handler)).layer(IfcLayer::new((), authenticate));
     assert_eq!(app.oneshot(Request::new(Body::empty())).await.unwrap().status(), 200);
 }
+
+const HIDE: &str = "INSERT INTO lweb_policy VALUES ('notes', 'pin', 'admin', 'admin')";
+
+#[tokio::test]
+async fn a_column_that_cannot_be_withheld_closes_its_table_until_its_policy_has_come() {
+    let add = "ALTER TABLE notes ADD COLUMN pin TEXT";
+    let other = "INSERT INTO lweb_trusted VALUES ('statement', 'SELECT 2', 'a test')";
+    let rebuild = "CREATE TABLE old AS SELECT * FROM notes; DROP TABLE notes;
+        CREATE TABLE notes (id BIGINT PRIMARY KEY, owner BIGINT NOT NULL, pin TEXT, body TEXT NOT NULL);
+        INSERT INTO notes SELECT id, owner, '1234', body FROM old; DROP TABLE old";
+    let rename = "ALTER TABLE notes RENAME TO memos; UPDATE lweb_policy SET table_name = 'memos'";
+    for (third, fourth, table) in [(rebuild, other, "notes"), (add, rename, "memos")] {
+        let (pool, scratch) = start(unwatched()).await;
+        let read = async |column: &str| {
+            pool.load_policies().await.unwrap();
+            let sql = sqlx::AssertSqlSafe(format!("SELECT {column} FROM {table}"));
+            rule(as_user(1, pool.execute(sql)).await)
+        };
+        let hide = HIDE.replace("notes", table);
+        let files =
+            [("3_a.sql", third), ("4_b.sql", fourth), ("5_c.sql", "no SQL"), ("6_d.sql", &hide)];
+        let error = with(&scratch, &files).await.run(&pool).await.unwrap_err();
+        assert!(matches!(error, MigrateError::ExecuteMigration(_, 5)), "{error}");
+        assert_eq!(read("pin").await, Some(Rule::Clearance), "{table}");
+        with(&scratch, &[("5_c.sql", "SELECT 1")]).await.run(&pool).await.unwrap();
+        assert_eq!((read("pin").await, read("body").await), (Some(Rule::Clearance), None));
+    }
+}
+
+#[tokio::test]
+async fn only_a_run_that_has_every_migration_hands_out_a_new_column() {
+    let (pool, scratch) = start(unwatched()).await;
+    let pin = async || {
+        pool.load_policies().await.unwrap();
+        rule(as_user(1, pool.execute(PIN)).await)
+    };
+    let mut older = with(&scratch, &[]).await;
+    let files =
+        [("3_pin.sql", "ALTER TABLE notes ADD COLUMN pin TEXT"), ("4_other.sql", "SELECT 1")];
+    let newer = with(&scratch, &files).await;
+    newer.run_to(3, &pool).await.unwrap();
+    older.set_ignore_missing(true).run(&pool).await.unwrap();
+    newer.undo(&pool, 3).await.unwrap();
+    newer.skip(&pool, Some(3)).await.unwrap();
+    assert_eq!(pin().await, Some(Rule::Unsupported));
+    newer.run(&pool).await.unwrap();
+    assert_eq!(pin().await, None);
+}
+
+#[tokio::test]
+async fn a_migrations_own_commit_keeps_no_policy_unchecked() {
+    let (pool, scratch) = start(unwatched()).await;
+    let add = "ALTER TABLE notes ADD COLUMN pin TEXT";
+    for (sql, words) in [
+        (format!("BEGIN; {add}; {}; COMMIT;", HIDE.replace("admin", "user(nope)")), "nope"),
+        (format!("{add}; COMMIT; BEGIN; {HIDE}"), "cannot hold `COMMIT"),
+    ] {
+        let error = with(&scratch, &[("3_pin.sql", &sql)]).await.run(&pool).await.unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
+        assert_eq!(versions(&pool).await, 2);
+    }
+    let migrator =
+        with(&scratch, &[("3_pin.sql", &format!("begin;\n{add};\n{HIDE};\ncommit;\n"))]).await;
+    for _ in 0..2 {
+        migrator.run(&pool).await.unwrap();
+    }
+    assert_eq!(rule(as_user(1, pool.execute(PIN)).await), Some(Rule::Clearance));
+}

@@ -1,9 +1,10 @@
 //! Checks the migrations that another tool applies, as a run of lweb's own would be checked.
 
+use lweb_policy::Binder;
 use lweb_policy::schema::Dialect;
-use lweb_policy::{Binder, Known};
 use sqlx::{Connection, Transaction};
 
+pub use super::interim::{Rest, may_hold_policies};
 use super::look::{Look, look};
 use super::stage::{HISTORY, conclude, prepare};
 use super::{begin_writing, interim, lock};
@@ -11,7 +12,7 @@ use crate::db::Backend;
 use crate::log::PUBLIC;
 use crate::store::home::{Home, Neighbour};
 use crate::store::refinery::History;
-use crate::store::{Problem, SetupError, Stored, bindings, format, known};
+use crate::store::{Problem, SetupError, Stored, bindings, format};
 
 /// A transaction round one migration, in which lweb's tables exist. Dropping it undoes the migration.
 pub struct ForeignRun<'c, DB: Backend> {
@@ -42,6 +43,7 @@ impl<'c, DB: Backend> ForeignRun<'c, DB> {
         }
         let old = Stored::read::<DB>(connection, Some(&home)).await?;
         home.check_reachable(&old.schema)?;
+        interim::update::<DB>(connection, &home, interim::reopened(&old)).await?;
         let mut binder = Binder::new(&old.schema.bindings, &old.entries, &old.known);
         if DB::DIALECT.has_search_path() {
             bindings::step::<DB>(connection, &home, &mut binder, None).await?;
@@ -53,27 +55,12 @@ impl<'c, DB: Backend> ForeignRun<'c, DB> {
         &mut self.transaction
     }
 
-    /// Keeps the migration that had this SQL, if the policies are valid after it. New columns stay
-    /// withheld, since a later migration of the same run may give them their entries.
-    pub async fn commit(mut self, sql: &str) -> Result<(), SetupError> {
-        let (home, known_before) = (self.home.clone(), self.old.known.clone());
+    /// Keeps the migration that had this SQL, if the policies are valid after it.
+    pub async fn commit(mut self, sql: &str, rest: Rest) -> Result<(), SetupError> {
         let own_path = match DB::DIALECT.has_search_path() {
             true => bindings::own_path::<DB>(self.connection(), sql).await?,
             false => None,
         };
-        let (mut transaction, covered) = self.check(own_path).await?;
-        let so_far = interim::without_new_columns(covered.clone(), &known_before);
-        if so_far != covered {
-            known::write::<DB>(&mut transaction, &home, &so_far).await?;
-        }
-        Ok(transaction.commit().await?)
-    }
-
-    /// Binds the new names, checks the policies, and records every column. It returns that record.
-    async fn check(
-        self,
-        own_path: Option<Vec<String>>,
-    ) -> Result<(Transaction<'c, DB>, Known), SetupError> {
         let Self { mut transaction, home, neighbour, old, mut binder } = self;
         let connection = &mut *transaction;
         if DB::DIALECT.has_search_path() {
@@ -81,8 +68,8 @@ impl<'c, DB: Backend> ForeignRun<'c, DB> {
             bindings::write::<DB>(connection, &home, &binder.finish().map_err(Problem::Migration)?)
                 .await?;
         }
-        let outcome = conclude::<DB>(connection, (&home, neighbour), old, (&[], &[])).await?;
-        Ok((transaction, Known::of(&outcome.after)))
+        conclude::<DB>(connection, (&home, neighbour), old, (&[], rest)).await?;
+        Ok(transaction.commit().await?)
     }
 }
 
@@ -110,10 +97,8 @@ pub async fn end_foreign_run<DB: Backend>(
             Look::Pending(_) => None,
         },
     };
-    let write = async {
-        let (transaction, _) = ForeignRun::<DB>::begin(connection).await?.check(None).await?;
-        Ok::<_, SetupError>(transaction.commit().await?)
-    };
+    let write =
+        async { ForeignRun::<DB>::begin(connection).await?.commit("", Rest::Nothing).await };
     match (write.await, unwritten) {
         (Err(error), Some(unwritten)) if error.database().is_some_and(DB::is_forbidden) => {
             tracing::warn!(name: PUBLIC, target: "lweb", "{}", super::UNWRITTEN);

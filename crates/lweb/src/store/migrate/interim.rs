@@ -17,6 +17,30 @@ use crate::store::{SetupError, Stored};
 /// Starts the text of a `@table` that is closed. No request holds this principal, and a denial names it.
 const CLOSED: &str = "lweb_migration_under_way & (";
 
+/// What a run has still to apply once the transaction at hand has committed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Rest {
+    Nothing,
+    /// Files, perhaps, but none that names one of lweb's tables.
+    NoPolicies,
+    Policies,
+}
+
+impl Rest {
+    /// Of a run that has files with this SQL left.
+    pub fn of<'s>(sql: impl IntoIterator<Item = &'s str>) -> Self {
+        sql.into_iter().fold(Self::Nothing, |rest, sql| match may_hold_policies(sql) {
+            false if rest != Self::Policies => Self::NoPolicies,
+            _ => Self::Policies,
+        })
+    }
+}
+
+/// Whether a migration names one of lweb's tables.
+pub fn may_hold_policies(sql: &str) -> bool {
+    sql.to_ascii_lowercase().contains("lweb_")
+}
+
 /// The record of columns without those that have been added since `old`, which are then withheld.
 pub fn without_new_columns(mut covered: Known, old: &Known) -> Known {
     for (name, table) in &mut covered.0 {
@@ -34,15 +58,26 @@ pub fn without_new_columns(mut covered: Known, old: &Known) -> Known {
     covered
 }
 
-/// Closes each table that is more open than it was `before`. `stored` is what `after` was made of.
+/// Closes each table that is more open than it was `before`, or whose record of columns has gained
+/// one that could not be withheld. `stored` is what `after` was made of.
 pub async fn close<DB: Backend>(
     connection: &mut DB::Connection,
     home: &Home,
     stored: &Stored,
     (before, after): (Option<&Snapshot>, &Snapshot),
+    (old_record, record): (&Known, &Known),
 ) -> Result<(), SetupError> {
-    let wider =
-        after.policies().filter(|(id, _)| !before.is_some_and(|old| is_as_strict(old, after, *id)));
+    // The column may have been added before this transaction, and so be in `before` too.
+    let gains_column = |id: TableId| {
+        let table = after.schema().table(id);
+        let name = (table.schema.clone(), table.name.clone());
+        let known = old_record.0.get(&name).map_or(&[][..], |own| &own.columns);
+        let mut columns = record.0.get(&name).into_iter().flat_map(|own| &own.columns);
+        columns.any(|column| known.iter().all(|own| own.name != column.name))
+    };
+    let wider = after.policies().filter(|(id, _)| {
+        gains_column(*id) || !before.is_some_and(|old| is_as_strict(old, after, *id))
+    });
     let names: Vec<&str> = wider.map(|(id, _)| after.schema().table(id).name.as_str()).collect();
     let is_wider = |row: &PolicyRow| {
         let written = row.table_name.replace('"', "").to_lowercase();

@@ -3,6 +3,7 @@
 use lweb_policy::schema::Dialect;
 use lweb_policy::{Binder, Drift, Known, Snapshot};
 
+use super::interim::Rest;
 use super::{Ending, Outcome, interim, lock, look, outside, script};
 use crate::db::Backend;
 use crate::store::files::{File, fault};
@@ -70,9 +71,8 @@ impl<'f> Stage<'f> {
         // A dry run has only one transaction, so it passes over the files that need none.
         let within: Vec<&File> = now.iter().copied().filter(|file| !is_outside(file)).collect();
         self.apply_files::<DB>(connection, (&home, &history), &old, &within).await?;
-        let remaining: Vec<&File> = rest.iter().copied().filter(|file| !is_outside(file)).collect();
-        let mut outcome =
-            conclude::<DB>(connection, (&home, neighbour), old, (now, &remaining)).await?;
+        let left = Rest::of(rest.iter().filter(|file| !is_outside(file)).map(|file| &*file.sql));
+        let mut outcome = conclude::<DB>(connection, (&home, neighbour), old, (now, left)).await?;
         let passed_over = now.iter().filter(|file| is_outside(file));
         outcome.warnings.extend(passed_over.map(|file| {
             format!(
@@ -157,13 +157,12 @@ async fn apply_and_bind<DB: Backend>(
     Ok(bindings::write::<DB>(connection, home, &bound).await?)
 }
 
-/// Checks what the `applied` files have left, and records its columns. The `remaining` files are
-/// for a later transaction.
+/// Checks what the `applied` files have left, and records its columns.
 pub async fn conclude<DB: Backend>(
     connection: &mut DB::Connection,
     (home, neighbour): (&Home, Option<Neighbour>),
     old: Stored,
-    (applied, remaining): (&[&File], &[&File]),
+    (applied, rest): (&[&File], Rest),
 ) -> Result<Outcome, SetupError> {
     let mut stored = Stored::read::<DB>(connection, Some(home)).await?;
     if !applied.is_empty() {
@@ -183,12 +182,13 @@ pub async fn conclude<DB: Backend>(
         return Err(Problem::Unsafe(reasons.join("\n")).into());
     }
     let mut covered = Known::of(&after);
-    if !remaining.is_empty() {
+    if rest != Rest::Nothing {
         covered = interim::without_new_columns(covered, &known);
         released.clear();
     }
-    if remaining.iter().any(|file| file.sql.to_ascii_lowercase().contains("lweb_")) {
-        interim::close::<DB>(connection, home, &stored, (before.as_ref(), &after)).await?;
+    if rest == Rest::Policies {
+        let snapshots = (before.as_ref(), &after);
+        interim::close::<DB>(connection, home, &stored, snapshots, (&known, &covered)).await?;
     }
     if covered != known {
         known::write::<DB>(connection, home, &covered).await?;
