@@ -1,18 +1,17 @@
 //! Checks the migrations that another tool applies, as a run of lweb's own would be checked.
 
 use lweb_policy::Binder;
-use lweb_policy::schema::Dialect;
 use sqlx::{Connection, Transaction};
 
 pub use super::interim::{Rest, may_hold_policies};
 use super::look::{Look, look};
-use super::stage::{HISTORY, conclude, prepare};
-use super::{begin_writing, interim, lock};
+use super::stage::{HISTORY, conclude, open};
+use super::{begin_writing, interim};
 use crate::db::Backend;
 use crate::log::PUBLIC;
 use crate::store::home::{Home, Neighbour};
 use crate::store::refinery::History;
-use crate::store::{Problem, SetupError, Stored, bindings, format};
+use crate::store::{Problem, SetupError, Stored, bindings};
 
 /// A transaction round one migration, in which lweb's tables exist. Dropping it undoes the migration.
 pub struct ForeignRun<'c, DB: Backend> {
@@ -30,17 +29,7 @@ impl<'c, DB: Backend> ForeignRun<'c, DB> {
             false => connection.begin_with(begin_writing(DB::DIALECT)).await?,
         };
         let connection = &mut *transaction;
-        if DB::DIALECT == Dialect::Postgres {
-            lock::for_transaction::<DB>(connection).await?;
-        }
-        let home = Home::for_migration::<DB>(connection).await?;
-        let neighbour = Neighbour::read::<DB>(connection, &home).await?;
-        format::upgrade::<DB>(connection, &home).await?;
-        let history = History::read::<DB>(connection, &home, HISTORY).await?;
-        history.create::<DB>(connection).await?;
-        if DB::DIALECT == Dialect::Postgres {
-            prepare::<DB>(connection, &home, &history).await?;
-        }
+        let (home, neighbour, _) = open::<DB>(connection).await?;
         let old = Stored::read::<DB>(connection, Some(&home)).await?;
         home.check_reachable(&old.schema)?;
         interim::update::<DB>(connection, &home, interim::reopened(&old)).await?;

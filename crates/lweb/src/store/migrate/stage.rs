@@ -32,19 +32,7 @@ impl<'f> Stage<'f> {
         &self,
         connection: &mut DB::Connection,
     ) -> Result<Staged<'f>, SetupError> {
-        match DB::DIALECT {
-            Dialect::Postgres => lock::for_transaction::<DB>(connection).await?,
-            // Its transaction took the database's lock as it began.
-            Dialect::Sqlite => {}
-        }
-        let home = Home::for_migration::<DB>(connection).await?;
-        let neighbour = Neighbour::read::<DB>(connection, &home).await?;
-        format::upgrade::<DB>(connection, &home).await?;
-        let history = History::read::<DB>(connection, &home, HISTORY).await?;
-        history.create::<DB>(connection).await?;
-        if DB::DIALECT == Dialect::Postgres {
-            prepare::<DB>(connection, &home, &history).await?;
-        }
+        let (home, neighbour, history) = open::<DB>(connection).await?;
         let due = history.due(self.files).await?;
         let is_outside =
             |file: &&File| matches!(outside::statements(file, DB::DIALECT), Ok(Some(_)));
@@ -115,8 +103,28 @@ impl<'f> Stage<'f> {
     }
 }
 
+/// Starts a transaction's work: locks other runs out, and creates or upgrades lweb's tables.
+pub async fn open<DB: Backend>(
+    connection: &mut DB::Connection,
+) -> Result<(Home, Option<Neighbour>, History), SetupError> {
+    match DB::DIALECT {
+        Dialect::Postgres => lock::for_transaction::<DB>(connection).await?,
+        // Its transaction took the database's lock as it began.
+        Dialect::Sqlite => {}
+    }
+    let home = Home::for_migration::<DB>(connection).await?;
+    let neighbour = Neighbour::read::<DB>(connection, &home).await?;
+    format::upgrade::<DB>(connection, &home).await?;
+    let history = History::read::<DB>(connection, &home, HISTORY).await?;
+    history.create::<DB>(connection).await?;
+    if DB::DIALECT == Dialect::Postgres {
+        prepare::<DB>(connection, &home, &history).await?;
+    }
+    Ok((home, neighbour, history))
+}
+
 /// Readies lweb's tables on PostgreSQL for the role that serves, and for replication.
-pub async fn prepare<DB: Backend>(
+async fn prepare<DB: Backend>(
     connection: &mut DB::Connection,
     home: &Home,
     history: &History,
