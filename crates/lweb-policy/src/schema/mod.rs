@@ -105,6 +105,8 @@ pub struct Schema {
     pub catalogue: Arc<Catalogue>,
     /// The sequences.
     pub sequences: Vec<Sequence>,
+    /// Whether SQLite's planner has samples of its indexes, as it does after an ANALYZE.
+    pub has_samples: bool,
     /// The database role that read it.
     pub role: Role,
 }

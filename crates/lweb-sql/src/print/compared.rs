@@ -45,6 +45,7 @@ impl Printer<'_> {
     }
 
     /// A partial index `WHERE state = 'open'` serves `state = ?1` only if the planner sees the value.
+    /// With samples it also judges by the value how many rows an index would find, unless that is one.
     fn may_choose_index(&self, node: &Expr) -> bool {
         let Expr::Column(relation, column) = *node else { return false };
         let indexed = |table: TableId| {
@@ -55,10 +56,17 @@ impl Printer<'_> {
         };
         match self.statement.origin(relation, column) {
             Some((table, column)) => {
-                let inputs = self.schema.table(table).with_inputs(&[column]);
-                indexed(table).iter().any(|own| inputs.contains(own))
+                let definition = self.schema.table(table);
+                let inputs = definition.with_inputs(&[column]);
+                let mut keys = definition.unique_keys.iter();
+                let is_unique = keys.any(|key| key.plain && key.columns == [column]);
+                (self.schema.has_samples && !is_unique)
+                    || indexed(table).iter().any(|own| inputs.contains(own))
             }
-            None => self.statement.tables().any(|(_, table)| !indexed(table).is_empty()),
+            None => {
+                self.schema.has_samples
+                    || self.statement.tables().any(|(_, table)| !indexed(table).is_empty())
+            }
         }
     }
 }

@@ -190,15 +190,15 @@ async fn a_path_needs_foreign_keys_to_be_on_and_gives_no_row_to_a_new_parent() {
 }
 
 #[tokio::test]
-async fn a_partial_index_and_like_still_see_a_parameters_value() {
+async fn a_partial_index_like_and_the_samples_still_see_a_parameters_value() {
     let world = World::teams(1).await;
     let indexes = "CREATE INDEX of_done ON chores (title) WHERE position = 7;
         CREATE INDEX by_body ON square (body COLLATE NOCASE)";
     world.migrate("V9__indexes.sql", indexes).await.unwrap();
-    world.pool.load_policies().await.unwrap();
-    let policies = lweb::__private::policies(&world.pool).unwrap();
     let clearance = lweb::Formula::all_of(crate::parse("org:1"));
     let steps = async |sql: &str, value: &str| {
+        world.pool.load_policies().await.unwrap();
+        let policies = lweb::__private::policies(&world.pool).unwrap();
         let plans = lweb_sql::analyse(sql, &policies, Default::default()).unwrap();
         let sent =
             plans[0].preview(lweb_sql::Caller::new(&clearance), lweb_sql::Binding::Inline).sql;
@@ -217,6 +217,13 @@ async fn a_partial_index_and_like_still_see_a_parameters_value() {
     assert!(like.starts_with("SEARCH") && like.contains("by_body"), "{like}");
     let (sent, by_key) = steps("SELECT title FROM chores WHERE id = $1", "1").await;
     assert!(sent.contains("= + ?1") && by_key.starts_with("SEARCH"), "{sent}: {by_key}");
+
+    // With samples, the planner has a use for any value but that of a unique key.
+    let both = "SELECT id FROM square WHERE id = $1 OR body = $2";
+    assert!(steps(both, "1").await.0.contains("= + ?2"));
+    world.plain("ANALYZE").await;
+    let sent = steps(both, "1").await.0;
+    assert!(sent.contains("= + ?1") && sent.contains("= ?2"), "{sent}");
 }
 
 #[tokio::test]

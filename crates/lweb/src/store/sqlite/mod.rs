@@ -64,8 +64,10 @@ struct Object {
 }
 
 async fn read(connection: &mut SqliteConnection) -> sqlx::Result<Schema> {
+    let samples = "SELECT EXISTS (SELECT 1 FROM main.sqlite_schema WHERE name = 'sqlite_stat4')";
     let mut schema = Schema {
         dialect: Dialect::Sqlite,
+        has_samples: query_scalar(samples).fetch_one(&mut *connection).await?,
         search_path: vec![MAIN.to_owned()],
         ..Schema::default()
     };
