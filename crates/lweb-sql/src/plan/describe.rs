@@ -23,7 +23,7 @@ impl Plan {
         &self.summary.written
     }
 
-    /// The tables of which it sees only the caller's rows.
+    /// The tables of which it sees only the caller's rows, and the columns that may be masked.
     pub fn filtered(&self) -> &[Arc<Origin>] {
         &self.summary.filtered
     }

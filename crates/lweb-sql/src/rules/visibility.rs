@@ -80,7 +80,11 @@ impl Rules<'_> {
         let nodes = self.statement.exprs().into_iter().flat_map(Expr::nodes);
         for (relation, column) in nodes.filter_map(Expr::as_masked) {
             let is_readable = self.labeler.is_unmasked(relation, ColumnId(column))?;
-            self.ruling.nulls.insert((relation, column), is_readable);
+            if self.ruling.nulls.insert((relation, column), is_readable).is_none() {
+                let table = self.labeler.table_of(relation)?;
+                let origin = self.labeler.origin(table, Aspect::Cell(ColumnId(column)))?;
+                self.ruling.filtered.push(origin);
+            }
         }
         Ok(())
     }

@@ -103,7 +103,7 @@ async fn attempt<DB: Backend>(
     let runs_once =
         !DB::ROLLBACK_UNDOES_EVERYTHING && has_effects && !is_filtered && is_as_written(run);
     if !(is_filtered || plans.iter().any(|plan| plan.depends_on_rows()))
-        || (plans.iter().any(|plan| plan.takes_session_lock()) && !runs_once)
+        || (plans.iter().any(|plan| plan.takes_session_lock()) && (!runs_once || plans.len() > 1))
         || is_in_unknown_transaction(connection).await
     {
         return unsent(run);

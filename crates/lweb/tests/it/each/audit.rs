@@ -193,3 +193,22 @@ async fn a_team_that_is_founded_after_a_private_read_is_still_the_requests() {
     }
     assert_eq!(world.plain("SELECT count(*) FROM orgs WHERE name LIKE 'new%'").await, "2");
 }
+
+#[tokio::test]
+async fn a_mask_changes_no_result_and_is_a_finding() {
+    let world = World::linked(1).await;
+    let (read, write) = (
+        "SELECT count(mail), abs(random()) >= 0 FROM people",
+        "UPDATE square SET body = 'x' WHERE EXISTS (SELECT 1 FROM people WHERE id = 2 AND mail IS NOT NULL)",
+    );
+    world.plain("UPDATE lweb_policy SET readers = 'anyone' WHERE table_name = 'people' AND scope = '@row'").await;
+    let pool = auditing(&world).await;
+    world.plain("INSERT INTO square VALUES (1, 'old')").await;
+    let real = world.plain("SELECT mail FROM people WHERE id = 2").await;
+    let mail = |who| request(who, reply(&pool, "SELECT mail FROM people WHERE id = 2", false));
+    assert_eq!((mail("member:2").await, found(&pool)), (real.clone(), String::new()));
+    assert_eq!((mail("member:1").await, found(&pool)), (real, "filtered".to_owned()));
+    assert_eq!(request("member:1", reply(&pool, read, false)).await, world.plain(read).await);
+    request("member:1", reply(&pool, write, false)).await;
+    assert_eq!(world.plain("SELECT DISTINCT body FROM square").await, "x");
+}
