@@ -39,18 +39,25 @@ pub fn instructions(results: &Results, out: &mut String) -> Result {
     writeln!(
         out,
         "\n## Instructions\n\nCallgrind's count of the server's instructions for one request, as the mean of {REQUESTS}, \
-        with one tokio worker. It includes SQLite's, and neither the kernel's nor PostgreSQL's. The target is at most \
-        4% more than vanilla."
+        with one tokio worker. It includes SQLite's, but not the kernel's, PostgreSQL's or those of the pool's poll. \
+        The target is at most 4% more than vanilla.\n\n\
+        Callgrind counts each byte of a long copy as an instruction. Vanilla sqlx copies 8 kB for each statement, and \
+        lweb does not, which lowers lweb's count far more than its time. So the last column leaves `memcpy` out of both."
     )?;
     let of =
         |name: &'static str| results.instructions.iter().filter(move |own| own.variant == name);
     for variant in COUNTED.iter().filter(|own| of(own.name).next().is_some()) {
         writeln!(out, "\n{}. {}:", variant.database(), variant.about)?;
-        head(&["Handler", "Vanilla", "More with lweb", "Overhead"], out)?;
-        for Count { handler, vanilla, lweb, .. } in of(variant.name) {
-            let percent = 100.0 * (lweb - vanilla) as f64 / *vanilla as f64;
-            let (more, verdict) = (lweb - vanilla, verdict(percent <= 4.0));
-            writeln!(out, "| {handler} | {vanilla} | {more} | {percent:+.1}%, {verdict} |")?;
+        head(&["Handler", "Vanilla", "More with lweb", "Overhead", "Without `memcpy`"], out)?;
+        for Count { handler, vanilla, lweb, copying, .. } in of(variant.name) {
+            let over = |base: i64, own: i64| 100.0 * (own - base) as f64 / base as f64;
+            let (all, rest) =
+                (over(*vanilla, *lweb), over(vanilla - copying[0], lweb - copying[1]));
+            let (more, verdict) = (lweb - vanilla, verdict(all <= 4.0));
+            writeln!(
+                out,
+                "| {handler} | {vanilla} | {more} | {all:+.1}%, {verdict} | {rest:+.1}% |"
+            )?;
         }
     }
     if of(WITHOUT_GRANTS.name).next().is_some() {

@@ -28,6 +28,8 @@ pub struct Count {
     pub handler: String,
     pub vanilla: i64,
     pub lweb: i64,
+    /// How many of vanilla's, and of lweb's, are in `memcpy`.
+    pub copying: [i64; 2],
     /// The functions that run most more in the lweb build, without what they call.
     pub more_by_function: Vec<(String, i64)>,
 }
@@ -118,6 +120,11 @@ fn parse(text: &str) -> Profile {
 fn compare(variant: &Variant, load: &Load, sides: (Profile, Profile), requests: i64) -> Count {
     let total = |profile: &Profile| profile.values().sum::<i64>() / requests;
     let (vanilla, lweb) = (total(&sides.0), total(&sides.1));
+    let copying = [&sides.0, &sides.1].map(|profile| {
+        let copies =
+            profile.iter().filter(|(name, _)| name.contains("memcpy") || name.contains("memmove"));
+        copies.map(|(_, count)| count).sum::<i64>() / requests
+    });
     // The site's own functions are in a module that is named after its build.
     let shared =
         |name: String| name.replace("contest::ifc::", "").replace("contest::vanilla::", "");
@@ -132,7 +139,7 @@ fn compare(variant: &Variant, load: &Load, sides: (Profile, Profile), requests: 
     more.sort_by_key(|(_, count)| -count);
     more.truncate(FUNCTIONS);
     let (variant, handler) = (variant.name.to_owned(), load.handler());
-    Count { variant, handler, vanilla, lweb, more_by_function: more }
+    Count { variant, handler, vanilla, lweb, copying, more_by_function: more }
 }
 
 #[cfg(test)]
