@@ -29,6 +29,7 @@ mod levels;
 mod locked;
 mod options;
 mod raw;
+mod sqlx_options;
 
 // The policies in force: plans, watch, loaded, enforcer.
 mod enforcer;
@@ -46,7 +47,6 @@ mod hook;
 mod pool;
 mod pool_connection;
 mod source;
-mod sqlx_options;
 mod transaction;
 
 // Running a job: run, rows, statement, series, as_written, entry, then the rest.
