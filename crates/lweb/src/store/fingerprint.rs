@@ -12,6 +12,7 @@ use lweb_policy::schema::Schema;
 use lweb_sql::quote_name;
 
 use super::home::Home;
+use super::repeated::Repeated;
 use super::{bindings, grants, known};
 use crate::db::Backend;
 
@@ -30,6 +31,8 @@ pub(super) struct Fingerprint {
     sql: String,
     digests: Digests,
     distant: HashSet<u32>,
+    /// The query for all but those, if there are any.
+    for_near: Option<Repeated>,
     /// When every table was last compared.
     compared: Instant,
 }
@@ -58,36 +61,42 @@ impl Fingerprint {
             home.has(schema, grants::TABLE).then(|| grants::query(&home)),
         ];
         let sql = sql.into_iter().flatten().collect::<Vec<_>>().join("; ");
-        let digests = Digests::read::<DB>(connection, &sql, None).await?;
-        Ok(Self { sql, digests, distant: HashSet::new(), compared: Instant::now() })
+        let digests = Digests::of_all::<DB>(connection, &sql).await?;
+        Ok(Self { sql, digests, distant: HashSet::new(), for_near: None, compared: Instant::now() })
     }
 
     /// Takes the distant tables from the policies that are in force.
-    pub fn focus_on(&mut self, snapshot: &Snapshot) {
+    pub fn focus_on<DB: Backend>(&mut self, snapshot: &Snapshot) {
         let tables = snapshot.distant_tables().map(|id| snapshot.schema().table(id));
         let ids = tables.filter_map(|table| table.identity.parse().ok());
         self.distant = ids.filter(|id| self.digests.by_id.contains_key(id)).collect();
-        if self.distant.len() <= FEW {
-            self.distant.clear();
-        }
+        self.for_near = (self.distant.len() > FEW).then(|| self.near_query::<DB>()).flatten();
+    }
+
+    fn near(&self) -> impl Iterator<Item = (&u32, &Vec<String>)> {
+        self.digests.by_id.iter().filter(|(id, _)| !self.distant.contains(id))
+    }
+
+    fn near_query<DB: Backend>(&self) -> Option<Repeated> {
+        let ids: Vec<String> = self.near().map(|(id, _)| id.to_string()).collect();
+        let chosen = format!("oid = ANY ('{{{}}}')", ids.join(","));
+        Repeated::new::<DB>(&self.sql.replace("{chosen}", &chosen))
     }
 
     pub async fn is_outdated<DB: Backend>(
         &mut self,
         connection: &mut DB::Connection,
     ) -> sqlx::Result<bool> {
-        if !self.distant.is_empty() && self.compared.elapsed() < ROUTINE {
-            let near = || self.digests.by_id.iter().filter(|(id, _)| !self.distant.contains(id));
-            let ids: Vec<String> = near().map(|(id, _)| id.to_string()).collect();
-            let now = Digests::read::<DB>(connection, &self.sql, Some(&ids)).await?;
-            if now.common != self.digests.common || !now.by_id.iter().eq(near()) {
+        if let Some(query) = self.for_near.as_ref().filter(|_| self.compared.elapsed() < ROUTINE) {
+            let now = Digests::of(query.run::<DB>(connection).await?);
+            if now.common != self.digests.common || !now.by_id.iter().eq(self.near()) {
                 return Ok(true);
             }
             if now.alterations == self.digests.alterations || self.compared.elapsed() < PROMPT {
                 return Ok(false);
             }
         }
-        let now = Digests::read::<DB>(connection, &self.sql, None).await?;
+        let now = Digests::of_all::<DB>(connection, &self.sql).await?;
         if now.common != self.digests.common || now.by_id != self.digests.by_id {
             return Ok(true);
         }
@@ -98,18 +107,14 @@ impl Fingerprint {
 }
 
 impl Digests {
-    /// Of the relations and types with these ids, or else of all.
-    async fn read<DB: Backend>(
-        connection: &mut DB::Connection,
-        sql: &str,
-        ids: Option<&[String]>,
-    ) -> sqlx::Result<Self> {
-        let chosen = match ids {
-            Some(ids) => format!("oid = ANY ('{{{}}}')", ids.join(",")),
-            None => "oid >= 16384".to_owned(),
-        };
+    /// Of every relation and type.
+    async fn of_all<DB: Backend>(connection: &mut DB::Connection, sql: &str) -> sqlx::Result<Self> {
+        Ok(Self::of(DB::texts(connection, &sql.replace("{chosen}", "oid >= 16384")).await?))
+    }
+
+    fn of(rows: Vec<Vec<String>>) -> Self {
         let mut digests = Self::default();
-        for row in DB::texts(connection, &sql.replace("{chosen}", &chosen)).await? {
+        for row in rows {
             // No other row has two columns.
             if let [id, digest] = &row[..]
                 && let Ok(id) = id.parse()
@@ -121,6 +126,6 @@ impl Digests {
         }
         digests.by_id.values_mut().for_each(|all| all.sort_unstable());
         digests.alterations = digests.by_id.remove(&COUNTER);
-        Ok(digests)
+        digests
     }
 }

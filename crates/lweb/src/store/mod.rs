@@ -15,6 +15,7 @@ mod migrate;
 mod postgres;
 mod refinery;
 mod reload;
+mod repeated;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod stored;

@@ -32,7 +32,7 @@ impl Reloader {
         let (stored, mut fingerprint) = read::<DB>(connection, None).await?;
         let snapshot = stored.validate()?;
         warn(&snapshot, &[]);
-        fingerprint.focus_on(&snapshot);
+        fingerprint.focus_on::<DB>(&snapshot);
         let awaited = report_locks::<DB>(connection, &snapshot, &[]).await;
         let seen = Known::of(&snapshot);
         Ok((
@@ -76,7 +76,7 @@ impl Reloader {
             self.seen.add_missing(&Known::of(&snapshot));
         }
         self.fingerprint = fingerprint;
-        self.fingerprint.focus_on(&snapshot);
+        self.fingerprint.focus_on::<DB>(&snapshot);
         // Reading again is of no use until the policies are valid.
         self.awaited = if fault.is_none() { awaited } else { Vec::new() };
         self.fault = fault;
