@@ -1,4 +1,4 @@
-//! sqlx 0.9, with every statement checked against [lweb](lweb)'s policies.
+//! sqlx 0.9, with every statement checked against [lweb]'s policies.
 //!
 //! Change one line of `Cargo.toml`, and keep your features:
 //!
