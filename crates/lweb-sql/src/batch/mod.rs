@@ -12,6 +12,7 @@
 
 mod fit;
 mod placeholders;
+mod share;
 mod shorten;
 mod spell;
 

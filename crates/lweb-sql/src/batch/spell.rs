@@ -15,6 +15,7 @@ use lweb_policy::schema;
 
 use super::Stretch;
 use super::placeholders::{self, Placeholder, gap};
+use super::share::share;
 use crate::dialect::{Dialect, Placeholders};
 
 /// With more names than this, the bare form would gain little.
@@ -25,19 +26,41 @@ const MAX_NAMED: usize = 64;
 pub fn spell(sql: &str, stretch: Option<&Stretch>, dialect: schema::Dialect) -> Option<String> {
     let dialect = Dialect::of(dialect);
     let has_slots = matches!(dialect.grammar.placeholders, Placeholders::Slots);
-    if !has_slots && stretch.is_none() {
-        return None;
+    let repeated = |sql: &str| bare(&share(sql, dialect)?, None, dialect);
+    let Some(stretch) = stretch else {
+        return has_slots.then(|| bare(sql, None, dialect).or_else(|| repeated(sql)))?;
+    };
+    let numbered = || {
+        let (all, _) = placeholders::find(sql, dialect);
+        write(sql, &all, Some(stretch), Some(dialect.keys.placeholder()))
+    };
+    if !has_slots {
+        return Some(numbered());
     }
+    bare(sql, Some(stretch), dialect).or_else(|| {
+        let whole = numbered();
+        bare(&whole, None, dialect).or_else(|| repeated(&whole)).or(Some(whole))
+    })
+}
+
+/// The form in which all but a few placeholders are bare, if there is one.
+fn bare(sql: &str, stretch: Option<&Stretch>, dialect: &Dialect) -> Option<String> {
     let (all, _) = placeholders::find(sql, dialect);
-    let is_bare = has_slots && can_be_bare(&all, stretch, dialect);
-    if !is_bare && stretch.is_none() {
-        return None;
-    }
+    can_be_bare(&all, stretch, dialect).then(|| write(sql, &all, stretch, None))
+}
+
+/// Writes each placeholder's number after `sign`. With no sign, those that come in order are bare.
+fn write(
+    sql: &str,
+    all: &[Placeholder],
+    stretch: Option<&Stretch>,
+    sign: Option<&'static str>,
+) -> String {
     let added = stretch.map_or(0, |own| own.added);
     let mut writer = Writer {
         out: String::with_capacity(sql.len() + 10 * added),
-        sign: if is_bare { "$" } else { dialect.keys.placeholder() },
-        next_bare: is_bare.then_some(1),
+        sign: sign.unwrap_or("$"),
+        next_bare: sign.is_none().then_some(1),
     };
     let mut copied = 0;
     for (index, own) in all.iter().enumerate() {
@@ -49,7 +72,7 @@ pub fn spell(sql: &str, stretch: Option<&Stretch>, dialect: schema::Dialect) -> 
         };
         if own.number == pivot.first {
             let gaps: Vec<&str> =
-                (index..index + pivot.width).map(|at| gap(sql, &all, at)).collect();
+                (index..index + pivot.width).map(|at| gap(sql, all, at)).collect();
             for (number, gap) in (pivot.first..).zip(gaps.iter().cycle()).take(added) {
                 writer.placeholder(number);
                 writer.out += gap;
@@ -58,7 +81,7 @@ pub fn spell(sql: &str, stretch: Option<&Stretch>, dialect: schema::Dialect) -> 
         let is_moved = (pivot.first..=*highest).contains(&own.number);
         writer.placeholder(if is_moved { own.number + added } else { own.number });
     }
-    Some(writer.out + &sql[copied..])
+    writer.out + &sql[copied..]
 }
 
 /// Whether all but a few placeholders come in order, and the slots for the rest are within the limit.

@@ -110,3 +110,19 @@ fn no_text_makes_the_search_for_a_list_panic() {
     });
     assert!((100..1900).contains(&shortened.count()));
 }
+
+#[test]
+fn sqlite_gets_a_repeated_list_once() {
+    let planner = Planner::new(snapshot(Dialect::Sqlite));
+    for frame in [
+        "SELECT count(*) FROM notes WHERE body <> ? AND id IN (…) LIMIT ?",
+        "DELETE FROM notes WHERE id IN (…)",
+    ] {
+        let sql = statement(frame, "?", 300);
+        for orgs in [&[1][..], &[1, 2]] {
+            let sent = stretched(&planner, &sql, orgs).unwrap();
+            assert_eq!(sent.contains("lweb_list"), orgs.len() > 1, "{sent}");
+            assert!(sent.matches(['?', '$']).count() < 320 && !sent.contains("?1"), "{sent}");
+        }
+    }
+}

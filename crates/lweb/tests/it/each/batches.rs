@@ -118,3 +118,34 @@ async fn a_new_length_needs_no_new_plan() {
         assert_eq!(world.pool.counters().cache_misses, 2);
     }
 }
+
+#[tokio::test]
+async fn a_list_that_the_checks_repeat_does_what_its_literals_would() {
+    let world = World::teams(1).await;
+    let mut labels = std::collections::BTreeSet::new();
+    for frame in [
+        "SELECT id, title FROM cards WHERE position >= ? AND id IN (…) ORDER BY id",
+        "SELECT count(*) FROM cards WHERE position >= ? AND list_id + 0 > 0 AND id IN (…)",
+        "WITH own AS (SELECT id FROM chores WHERE position >= ? AND id IN (…)) SELECT count(*) FROM own",
+        "UPDATE cards SET position = ? WHERE id IN (…) RETURNING id",
+        "DELETE FROM chores WHERE position >= ? AND id IN (…)",
+        "INSERT INTO journal SELECT 900 + id + ?, 1, title FROM cards WHERE id IN (…)",
+    ] {
+        // The odd key is of the same team, of the caller's other one, of a third, and of no row.
+        for odd in [1, 6, 5, 777] {
+            let keys: Vec<i64> =
+                (0..90).map(|at| if at == 60 { odd } else { 1 + at % 2 }).collect();
+            let bound = numbered(&frame.replace('…', &list("?", 90)), 1);
+            let literals: Vec<String> = keys.iter().map(i64::to_string).collect();
+            let inline = frame.replace('?', "0").replace('…', &literals.join(", "));
+            let found = outcome(&world, ("org:1,org:3", &bound), &[&[0], &keys[..]].concat()).await;
+            assert_eq!(
+                found,
+                outcome(&world, ("org:1,org:3", &inline), &[]).await,
+                "{frame}: {odd}"
+            );
+            labels.insert(found.1);
+        }
+    }
+    assert!(labels.len() > 1, "the keys decide the label: {labels:?}");
+}
