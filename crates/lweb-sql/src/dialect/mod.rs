@@ -209,6 +209,8 @@ pub(crate) struct Evaluation {
     pub gate: GateSite,
     /// Whether a subquery in a write, RETURNING included, sees the rows that it has changed.
     pub returning_sees_new_rows: bool,
+    /// Whether the driver takes as long to hand over a row as the database does to insert one.
+    pub returning_is_slow: bool,
     /// Whether a write or a lock goes on to a version of its row that is newer than the statement,
     /// while subqueries still see the other tables as they were.
     pub follows_newer_rows: bool,

@@ -86,6 +86,7 @@ impl<'a> Tracer<'a> {
             | Expr::Param(_)
             | Expr::Literal(_)
             | Expr::Ordinal(_)
+            | Expr::Proposed(_)
             | Expr::Hole(_) => Sources::new(),
         }
     }

@@ -16,6 +16,8 @@ pub(crate) enum Expr {
     Param(usize),
     /// An output of the enclosing query, in ORDER BY, GROUP BY or DISTINCT ON. Counted from 0.
     Ordinal(usize),
+    /// The value at this place in the row of VALUES that an INSERT is about to store. Only lweb uses it.
+    Proposed(usize),
     Apply(Box<Apply>),
     Subquery(Subquery, QueryId),
     /// SQL that depends on the caller, and is filled in for each request.

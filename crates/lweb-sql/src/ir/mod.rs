@@ -170,7 +170,7 @@ pub(crate) struct Block {
     pub distinct_on: Vec<Expr>,
     pub outputs: Vec<Output>,
     pub from: Option<From>,
-    /// The terms of WHERE.
+    /// The terms of WHERE. An INSERT has only those that lweb adds, for the rows of its VALUES.
     pub filter: Vec<Expr>,
     pub group: Vec<Expr>,
     pub having: Vec<Expr>,

@@ -13,7 +13,7 @@ use crate::ir::{Write, WriteKind};
 
 impl Labeler<'_> {
     /// Whether a subquery could see a change on one of the paths in a table's labels.
-    pub(super) fn has_disturbed_paths(&self, table: TableId) -> bool {
+    pub fn has_disturbed_paths(&self, table: TableId) -> bool {
         let labels = self.snapshot.policy(table).into_iter().flat_map(|own| own.labels());
         let mut links = labels.flat_map(PolicyLabel::atoms).flat_map(PolicyAtom::all_links);
         links.any(|link| self.is_disturbed(link.to))

@@ -44,6 +44,7 @@ impl Printer<'_> {
                 self.text(&format!("{}{number}", self.dialect.keys.placeholder()));
             }
             Expr::Ordinal(index) => self.text(&(index + 1).to_string()),
+            Expr::Proposed(index) => self.text(&format!("proposed.column{}", index + 1)),
             Expr::Apply(apply) => {
                 let unseen = self.unseen_operands(&apply.op, &apply.operands);
                 self.apply(&apply.op, unseen.as_ref().unwrap_or(&apply.operands));

@@ -23,7 +23,7 @@ impl Printer<'_> {
         match &write.kind {
             WriteKind::Insert(insert) => {
                 self.target(&format!("INSERT{or} INTO "), write);
-                self.insert(write, insert);
+                self.insert(write, insert, !block.filter.is_empty());
             }
             WriteKind::Update(set) => {
                 self.target(&format!("UPDATE{or} "), write);
@@ -49,7 +49,7 @@ impl Printer<'_> {
         }
     }
 
-    fn insert(&mut self, write: &Write, insert: &Insert) {
+    fn insert(&mut self, write: &Write, insert: &Insert, has_where: bool) {
         let Insert { columns, conversions: _, overriding, source, conflict } = insert;
         self.columns(" (", write, columns);
         self.text(if columns.is_empty() { "" } else { ")" });
@@ -59,6 +59,11 @@ impl Printer<'_> {
             Some(Overriding::User) => " OVERRIDING USER VALUE ",
         });
         match source {
+            Some(query) if has_where => {
+                self.text("SELECT * FROM ");
+                self.enclosed_query(*query, None);
+                self.text(" AS proposed");
+            }
             Some(query) => self.query(*query, None),
             None => self.text("DEFAULT VALUES"),
         }

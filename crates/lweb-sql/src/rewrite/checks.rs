@@ -44,6 +44,7 @@ pub(super) fn apply(
             Site::Upsert(block) => {
                 in_upsert(statement, block, check, |filter, check| check.only_if(filter))
             }
+            Site::Proposed(block) => statement[block].filter.push(check),
             Site::FirstValue(block) => {
                 if let Some(value) = first_value(statement, block) {
                     value.wrap(|value| value.only_if(check));

@@ -39,7 +39,13 @@ impl Rules<'_> {
             self.add_row(&mut Group::new(Unsettled::IsDropped), write, &row)?;
         }
         let mut group = Group::default();
-        self.add_row(&mut group, write, &stored)?;
+        if let Some(proposed) = self.as_proposed((write, insert), &stored)? {
+            let mut early = Group::default();
+            self.add_row(&mut early, write, &proposed)?;
+            self.place(Site::Proposed(block), early);
+        } else {
+            self.add_row(&mut group, write, &stored)?;
+        }
         self.return_row(&mut group, write, &stored)?;
         let row = self.labeler.written_row(write)?;
         self.keep_dependents_of(&mut group, &row, Operation::Insert, None);

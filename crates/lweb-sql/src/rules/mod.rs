@@ -26,6 +26,7 @@ mod insert;
 mod landing;
 mod notify;
 mod proposed_keys;
+mod proposed_rows;
 mod read;
 mod relabel;
 mod release;
@@ -93,6 +94,8 @@ pub(crate) enum Site {
     Conflict(BlockId),
     /// On each row that an upsert updates.
     Upsert(BlockId),
+    /// On each row of an INSERT's VALUES, before it is stored.
+    Proposed(BlockId),
     /// Before the first row of an INSERT is stored.
     FirstValue(BlockId),
 }

@@ -116,6 +116,7 @@ impl Risks {
             | Expr::Literal(_)
             | Expr::Param(_)
             | Expr::Ordinal(_)
+            | Expr::Proposed(_)
             | Expr::Hole(_) => false,
         }
     }

@@ -4,6 +4,8 @@ mod declared;
 mod each;
 #[path = "journal.rs"]
 mod journal;
+#[path = "proposed.rs"]
+mod proposed;
 #[path = "replacing.rs"]
 mod replacing;
 

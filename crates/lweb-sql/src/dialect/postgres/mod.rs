@@ -92,6 +92,7 @@ pub(super) static DIALECT: Dialect = Dialect {
         typing: Typing::Static(&safe::ROUTINES),
         gate: GateSite::Where,
         returning_sees_new_rows: false,
+        returning_is_slow: false,
         follows_newer_rows: true,
         joins_subqueries: true,
         may_have_orphans: false,

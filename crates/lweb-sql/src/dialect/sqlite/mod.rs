@@ -79,6 +79,7 @@ pub(super) static DIALECT: Dialect = Dialect {
         typing: Typing::Dynamic(functions::safety),
         gate: GateSite::Limit,
         returning_sees_new_rows: true,
+        returning_is_slow: true,
         follows_newer_rows: false,
         joins_subqueries: false,
         may_have_orphans: true,

@@ -72,6 +72,7 @@ impl Typer<'_> {
             Expr::System(_, SystemColumn::Ctid) => Value::of(TID),
             Expr::System(_, SystemColumn::Xmax | SystemColumn::Table) => Value::of(XID),
             Expr::Param(_) => Value::BOUND,
+            Expr::Proposed(_) => Value::UNKNOWN,
             Expr::Literal(literal) => {
                 let value = literal_value(literal);
                 Value { is_harmless_pattern: like::is_harmless(expr, '\\'), ..value }
