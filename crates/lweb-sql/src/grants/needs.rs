@@ -77,7 +77,6 @@ impl Kinds<'_> {
         match hole {
             Hole::Filter(test)
             | Hole::Scan(test)
-            | Hole::List(test)
             | Hole::Key(_, test)
             | Hole::Optional(test, _) => self.test(test),
             Hole::Checks(..) | Hole::Recheck(_) | Hole::Lookups(_) => false,

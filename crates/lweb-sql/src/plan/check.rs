@@ -66,9 +66,6 @@ pub(crate) enum Hole {
     /// Whether a row is visible, in a scan that nothing else narrows. It has to find its rows by
     /// following each link backwards.
     Scan(Test),
-    /// The same, where the statement reads all of those rows and no others. It is then quickest to
-    /// collect the keys that they link to, and to scan their index once.
-    List(Test),
     /// True, unless one of these checks fails the statement. The test is one that the row at hand
     /// has passed already.
     Checks(Vec<usize>, Option<Test>),

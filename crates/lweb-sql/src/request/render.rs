@@ -56,8 +56,8 @@ enum Use {
     Tests,
     /// An index is to find the rows that meet it.
     Finds,
-    /// The same, with no join: as one arm of an OR, or for a whole list.
-    Collects,
+    /// The same, as one arm of an OR.
+    FindsSome,
 }
 
 struct Renderer<'a, 'p, 'c> {
@@ -101,9 +101,6 @@ impl Renderer<'_, '_, '_> {
                 return self.condition(&self.decider.settle(test), Use::Tests, out);
             }
             Hole::Scan(test) => return self.condition(&self.decider.settle(test), Use::Finds, out),
-            Hole::List(test) => {
-                return self.condition(&self.decider.settle(test), Use::Collects, out);
-            }
             Hole::Lookups(lookups) => return self.lookups(lookups, out),
             Hole::Optional(test, index) => {
                 let [wanted, otherwise] = &sql.optional[*index];
@@ -150,7 +147,7 @@ impl Renderer<'_, '_, '_> {
                 balanced(all, AND, out, &mut |own, out| self.condition(own, usage, out))
             }
             Condition::Or(any) => {
-                let usage = if usage == Use::Tests { usage } else { Use::Collects };
+                let usage = if usage == Use::Tests { usage } else { Use::FindsSome };
                 balanced(any, OR, out, &mut |own, out| self.condition(own, usage, out))
             }
             Condition::Value(test) => self.decider.variables.write(test, &mut self.binder, out),
@@ -175,7 +172,7 @@ impl Renderer<'_, '_, '_> {
         let collects = match usage {
             Use::Tests => false,
             Use::Finds => !plan.dialect.evaluation.joins_subqueries,
-            Use::Collects => true,
+            Use::FindsSome => true,
         };
         // Collecting every row of a table would narrow nothing.
         let collects = collects && !condition.is_true();

@@ -5,7 +5,7 @@ use lweb_policy::schema::{ColumnId, TableId};
 
 use super::{Rules, Site};
 use crate::error::Result;
-use crate::ir::{Expr, ROOT, RelId};
+use crate::ir::{Expr, RelId};
 use crate::label::Aspect;
 use crate::plan::Hole;
 
@@ -21,9 +21,7 @@ impl Rules<'_> {
                 let row = self.labeler.policy(table)?.row.iter();
                 if row.flat_map(|own| own.readers.atoms()).any(|atom| !atom.links().is_empty()) {
                     self.labeler.additions.linked.push((relation, is_visible.clone()));
-                    if self.is_listed_whole(relation, table)? {
-                        is_visible = self.labeler.additions.hole(Hole::List(test));
-                    } else if !self.is_narrowed(relation, table) {
+                    if !self.is_narrowed(relation, table) {
                         is_visible = self.labeler.additions.hole(Hole::Scan(test));
                     }
                 }
@@ -89,25 +87,6 @@ impl Rules<'_> {
             }
         }
         Ok(())
-    }
-
-    /// Whether the statement reads every visible row of `relation`, and indexes can find those by
-    /// their links. Without such an index, each row would be compared with every collected key.
-    fn is_listed_whole(&self, relation: RelId, table: TableId) -> Result<bool> {
-        let (statement, definition) = (self.statement, self.labeler.schema.table(table));
-        let block = statement[relation].block;
-        let is_indexed = |column: &ColumnId| definition.indexed.contains(column);
-        let mut filtered =
-            statement[block].filter.iter().flat_map(Expr::nodes).filter_map(Expr::as_column);
-        let row = self.labeler.policy(table)?.row.iter();
-        let mut links =
-            row.flat_map(|own| own.readers.atoms()).filter_map(|atom| atom.links().first());
-        Ok(statement.blocks.len() == 1
-            && statement.relations.len() == 1
-            && statement[block].write.is_none()
-            && statement[ROOT].limit.is_none()
-            && !filtered.any(|(_, column)| is_indexed(&ColumnId(column)))
-            && links.all(|link| link.near.iter().all(is_indexed)))
     }
 
     /// Whether an index is likely to find the rows of `relation` without the help of its filter.
