@@ -78,8 +78,7 @@ impl<DB: Backend> Connection<DB> {
         let mut candidates = Vec::new();
         if let Some(Request { sql, params, .. }) = query.request(&held, is_prepared) {
             let mut arguments = DB::Arguments::default();
-            let bound = params.into_iter().try_for_each(|param| DB::bind(&mut arguments, param));
-            bound.map_err(sqlx::Error::Encode)?;
+            DB::bind_all(&mut arguments, params)?;
             let text = AssertSqlSafe(sql).into_sql_str();
             let sql =
                 Sql { text, arguments: is_prepared.then_some(arguments), persistent: is_prepared };

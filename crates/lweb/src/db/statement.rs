@@ -65,11 +65,9 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
             DB::require_arguments(arguments, plan.parameters() + run.left_out())?;
         }
         let probe = plan.needs_probe(&run.clearance).then(|| arguments.clone());
-        let binding = arguments.as_ref().map_or(Binding::Inline, |own| Binding::After(own.len()));
-        let (request, is_trusted) = run.check(plan, binding)?;
+        let (request, is_trusted) = run.check(plan, binding(arguments.as_ref()))?;
         if let Some(arguments) = &mut arguments {
-            let bound = request.params.into_iter().try_for_each(|param| DB::bind(arguments, param));
-            bound.map_err(sqlx::Error::Encode)?;
+            DB::bind_all(arguments, request.params)?;
         }
         let statement = Self {
             run,
@@ -182,10 +180,9 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
     }
 
     fn probe_with(&self, mut arguments: Option<DB::Arguments>) -> Option<Sql<DB>> {
-        let binding = arguments.as_ref().map_or(Binding::Inline, |own| Binding::After(own.len()));
-        let request = self.plan.probe(&self.run.clearance, binding)?;
+        let request = self.plan.probe(&self.run.clearance, binding(arguments.as_ref()))?;
         if let Some(arguments) = &mut arguments {
-            request.params.into_iter().try_for_each(|param| DB::bind(arguments, param)).ok()?;
+            DB::bind_all(arguments, request.params).ok()?;
         }
         Some(self.run.sql(self.plan, request.sql, arguments))
     }
@@ -215,6 +212,11 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         self.owes_raise = false;
         connection.unfinished = None;
     }
+}
+
+/// lweb's parameters follow the caller's. SQL that is not prepared can have none.
+fn binding(arguments: Option<&impl Arguments>) -> Binding {
+    arguments.map_or(Binding::Inline, |own| Binding::After(own.len()))
 }
 
 impl<DB: Backend> Drop for AdmittedStatement<'_, DB> {

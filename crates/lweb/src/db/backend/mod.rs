@@ -63,6 +63,14 @@ pub trait Driver: Database {
 
     fn bind(arguments: &mut Self::Arguments, param: Param) -> Result<(), BoxDynError>;
 
+    fn bind_all(
+        arguments: &mut Self::Arguments,
+        params: impl IntoIterator<Item = Param>,
+    ) -> sqlx::Result<()> {
+        let bound = params.into_iter().try_for_each(|param| Self::bind(arguments, param));
+        bound.map_err(sqlx::Error::Encode)
+    }
+
     /// Decodes a value that decides a label, such as the id of the row's owner.
     fn report(row: &Self::Row, column: usize, kind: ReportKind) -> sqlx::Result<Report>;
 
