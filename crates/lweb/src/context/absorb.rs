@@ -1,9 +1,10 @@
 //! One context takes over what another has read, as when a task is awaited.
 
 use lweb_label::{Formula, Label};
-use lweb_sql::{Origin, Violation};
+use lweb_sql::Violation;
 
 use super::Context;
+use super::current::without_policy;
 use crate::Denial;
 
 impl Context {
@@ -46,7 +47,7 @@ impl Context {
         // With a grant the child can have read more. Whether it did may tell of anything that this
         // context could read, so a denial raises by all that.
         if !clearance.implies(child.label().readers()) {
-            let target = Origin::other(what.to_owned(), String::new(), String::new());
+            let target = without_policy(what);
             self.state().current().join(&Label::new(clearance, Formula::anyone()), &target);
             return Err(self.deny(&Violation::Clearance { target, unpinned: false }));
         }

@@ -37,13 +37,10 @@ impl Context {
     /// What it holds for a statement on this pool.
     pub fn standing<G: Grantor>(&self, pool: &Arc<G>) -> Standing {
         let own = self.principals();
-        let mut state = self.state();
-        state.prune(own);
-        let holding = state.holdings.iter().find(|holding| is_of(&holding.source, pool));
-        holding.map_or_else(
-            || Standing { held: own.clone(), acts_for: None },
-            |own| own.standing.clone(),
-        )
+        match self.state().holding(own, pool) {
+            Some(holding) => holding.standing.clone(),
+            None => Standing::alone(own),
+        }
     }
 
     /// Whether it has ever had anything from this pool.
@@ -54,9 +51,7 @@ impl Context {
     /// What to read this pool's grants for, unless those that it has meet the demand.
     pub fn wanted<G: Grantor>(&self, pool: &Arc<G>, demand: Option<&Demand<'_>>) -> Option<Wanted> {
         let own = self.principals();
-        let mut state = self.state();
-        state.prune(own);
-        match state.holdings.iter().find(|holding| is_of(&holding.source, pool)) {
+        match self.state().holding(own, pool) {
             Some(holding) => holding.wanted(own, demand),
             None => Some(Wanted { held: own.clone(), rests_on: Vec::new(), is_common: true }),
         }
@@ -123,7 +118,7 @@ impl State {
     pub fn standing(&mut self, own: &Formula) -> Standing {
         self.prune(own);
         match &self.holdings[..] {
-            [] => Standing { held: own.clone(), acts_for: None },
+            [] => Standing::alone(own),
             [only] => only.standing.clone(),
             several => {
                 let all = || several.iter().map(|holding| &holding.standing);
@@ -133,6 +128,12 @@ impl State {
                 Standing { held: Formula::all_of(held), acts_for: Some(acts_for) }
             }
         }
+    }
+
+    /// What it still has from this pool.
+    fn holding<G: Grantor>(&mut self, own: &Formula, pool: &Arc<G>) -> Option<&Holding> {
+        self.prune(own);
+        self.holdings.iter().find(|holding| is_of(&holding.source, pool))
     }
 
     fn prune(&mut self, own: &Formula) {

@@ -1,6 +1,6 @@
 //! The current label: how it rises, and which reads raised it.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use lweb_label::{Clause, Formula, Label, Principal};
 use lweb_sql::{Monitor, Origin, Release, Violation};
@@ -83,7 +83,7 @@ impl Current {
 
     /// [`join`](Self::join), for a label that comes from no single read that a denial could name.
     pub fn join_unnamed(&mut self, label: &Label) {
-        self.join(label, &unnamed());
+        self.join(label, &UNNAMED);
     }
 
     /// Raises this by all that `other` has read. A denial will name the reads that `other` made.
@@ -91,12 +91,12 @@ impl Current {
     pub fn absorb(&mut self, other: Self, stranger: Option<&Formula>) {
         let (raised_by, weakened_by) = (self.raised_by.clone(), self.weakened_by.clone());
         for (origin, mut readers) in
-            [(unnamed(), other.readers)].into_iter().chain(other.releasable)
+            [(UNNAMED.clone(), other.readers)].into_iter().chain(other.releasable)
         {
             let clauses = readers.formula().cnf().clauses().iter();
             clauses.for_each(|clause| self.raise(clause.clone(), &origin));
         }
-        stranger.into_iter().chain(&other.authors).for_each(|own| self.weaken(own, &unnamed()));
+        stranger.into_iter().chain(&other.authors).for_each(|own| self.weaken(own, &UNNAMED));
         (self.raised_by, self.weakened_by) = (raised_by, weakened_by);
         other.raised_by.iter().for_each(|origin| remember(&mut self.raised_by, origin));
         other.weakened_by.iter().for_each(|origin| remember(&mut self.weakened_by, origin));
@@ -187,9 +187,12 @@ fn either(a: &Formula, b: &Formula) -> Formula {
     }
 }
 
-fn unnamed() -> Arc<Origin> {
-    Origin::other(String::new(), String::new(), String::new())
+/// A read that has no policy for a denial to quote.
+pub(super) fn without_policy(what: &str) -> Arc<Origin> {
+    Origin::other(what.to_owned(), String::new(), String::new())
 }
+
+static UNNAMED: LazyLock<Arc<Origin>> = LazyLock::new(|| without_policy(""));
 
 /// Whether the same `release` entries cover two reads.
 fn is_alike(a: &Arc<Origin>, b: &Arc<Origin>) -> bool {

@@ -54,6 +54,13 @@ pub(crate) struct Standing {
     pub acts_for: Option<Arc<ActsFor>>,
 }
 
+impl Standing {
+    /// That of a caller whom no pool has given anything.
+    pub fn alone(own: &Formula) -> Self {
+        Self { held: own.clone(), acts_for: None }
+    }
+}
+
 /// What a statement asks of the grants that it uses.
 pub(crate) struct Demand<'a> {
     pub query: &'a Arc<GrantQuery>,
@@ -119,7 +126,7 @@ impl Gain {
 
 impl Holding {
     pub fn new(source: Source, own: &Formula) -> Self {
-        let standing = Standing { held: own.clone(), acts_for: None };
+        let standing = Standing::alone(own);
         Self { source, standing, renew_at: None, reading: None, outdated: None, gains: Vec::new() }
     }
 

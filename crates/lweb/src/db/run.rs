@@ -71,7 +71,7 @@ impl Run {
         if persistent && !enforcer.keeps_statements.load(Ordering::Relaxed) {
             enforcer.keeps_statements.store(true, Ordering::Relaxed);
         }
-        let standing = Standing { held: context.principals().clone(), acts_for: None };
+        let standing = Standing::alone(context.principals());
         let run = Self {
             clearance: context.within_limit(&standing.held),
             context,
