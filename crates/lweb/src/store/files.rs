@@ -218,14 +218,15 @@ fn naming(stem: &str) -> &'static str {
 pub fn transaction_control(sql: &str, dialect: Dialect) -> Option<&str> {
     // SQL that cannot be split is left to the database, which says more of what is wrong with it.
     let statements = ddl::statements(sql, dialect).unwrap_or_default();
-    statements.into_iter().find(|statement| ends_transaction(statement))
+    statements.into_iter().find(|statement| ends_transaction(statement, dialect))
 }
 
-fn ends_transaction(statement: &str) -> bool {
-    let words: Vec<String> =
-        statement.split_whitespace().take(3).map(str::to_ascii_uppercase).collect();
+fn ends_transaction(statement: &str, dialect: Dialect) -> bool {
+    let tokens = ddl::tokens(statement, dialect).unwrap_or_default();
+    let words: Vec<String> = tokens.into_iter().take(3).map(str::to_ascii_uppercase).collect();
     match words.first().map(String::as_str) {
         Some("ROLLBACK") => !words.iter().any(|word| word == "TO"),
+        Some("PREPARE") => words.get(1).is_some_and(|word| word == "TRANSACTION"),
         verb => matches!(verb, Some("BEGIN" | "START" | "COMMIT" | "END" | "ABORT")),
     }
 }
