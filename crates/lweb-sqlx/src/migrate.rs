@@ -182,15 +182,18 @@ impl Migrator {
             let ran = async {
                 // A run that applies nothing makes the history, and sees that it is sound.
                 real.run_direct(Some(i64::MIN), connection, false).await?;
-                let was_level = is_level(&real, connection).await?;
+                let before = applied(&real, connection).await?;
                 match task {
                     Task::Apply { up_to } => lweb::db::apply_all(&real, connection, up_to).await?,
                     Task::Skip { up_to } => real.run_direct(up_to, connection, true).await?,
                     Task::Undo { down_to } => undo(&real, connection, down_to).await?,
                 }
                 let may_settle = match task {
-                    Task::Undo { .. } => was_level,
-                    Task::Apply { .. } | Task::Skip { .. } => is_level(&real, connection).await?,
+                    Task::Undo { .. } => is_level(&real, &before, false),
+                    Task::Apply { .. } | Task::Skip { .. } => {
+                        let after = applied(&real, connection).await?;
+                        is_level(&real, &after, after != before)
+                    }
                 };
                 if may_settle { lweb::db::settle(connection).await } else { Ok(()) }
             };
@@ -202,14 +205,15 @@ impl Migrator {
 
 /// Whether the database has all of these migrations, and none of a later release. Otherwise one that
 /// has yet to be applied may be about to protect a new column.
-async fn is_level(
-    migrator: &real::migrate::Migrator,
-    connection: &mut impl Migrate,
-) -> Result<bool, MigrateError> {
-    let applied = applied(migrator, connection).await?;
-    let versions = || migrator.iter().map(|own| own.version);
-    Ok(versions().all(|own| applied.contains(&own))
-        && applied.iter().copied().max() <= versions().max())
+///
+/// A later release may have added a lower version too. So only a run that has itself applied
+/// something takes an unknown one for another migrator's, or for one whose file was removed.
+fn is_level(migrator: &real::migrate::Migrator, applied: &HashSet<i64>, has_applied: bool) -> bool {
+    let versions: HashSet<i64> = migrator.iter().map(|own| own.version).collect();
+    match has_applied {
+        true => versions.is_subset(applied) && applied.iter().max() <= versions.iter().max(),
+        false => versions == *applied,
+    }
 }
 
 async fn applied(

@@ -183,6 +183,23 @@ async fn only_a_run_that_has_every_migration_hands_out_a_new_column() {
 }
 
 #[tokio::test]
+async fn an_older_release_hands_out_no_column_of_a_lower_version() {
+    let (pool, scratch) = start(unwatched()).await;
+    let pin = async || {
+        pool.load_policies().await.unwrap();
+        rule(as_user(1, pool.execute(PIN)).await)
+    };
+    let mut older = with(&scratch, &[("9_last.sql", "SELECT 1")]).await;
+    older.set_ignore_missing(true).run(&pool).await.unwrap();
+    let files = [("3_pin.sql", "ALTER TABLE notes ADD COLUMN pin TEXT"), ("4_bad.sql", "no SQL")];
+    with(&scratch, &files).await.run(&pool).await.unwrap_err();
+    older.run(&pool).await.unwrap();
+    assert_eq!(pin().await, Some(Rule::Unsupported));
+    with(&scratch, &[("4_bad.sql", "SELECT 1")]).await.run(&pool).await.unwrap();
+    assert_eq!(pin().await, None);
+}
+
+#[tokio::test]
 async fn a_migrations_own_commit_keeps_no_policy_unchecked() {
     let (pool, scratch) = start(unwatched()).await;
     let add = "ALTER TABLE notes ADD COLUMN pin TEXT";
