@@ -6,6 +6,7 @@ mod computations;
 mod denied;
 mod features;
 mod listen;
+mod many;
 mod privileges;
 mod reader;
 mod row_security;

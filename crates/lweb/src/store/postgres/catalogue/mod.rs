@@ -6,25 +6,26 @@ use lweb_policy::catalogue::{
     Author, Cast, CastContext, CastMethod, Catalogue, FunctionName, Overload, Routine, Type,
     TypeId, TypeKind,
 };
-use sqlx::{FromRow, PgConnection};
+use sqlx::PgConnection;
 
 use super::columns::Columns;
+use super::many::{many_rows, read_many};
 
 pub(super) async fn read(
     connection: &mut PgConnection,
     columns: &Columns<'_>,
 ) -> sqlx::Result<Catalogue> {
     let mut reader = Reader::default();
-    for row in super::read(connection, include_str!("routines.sql")).await? {
+    for row in read_many(connection, include_str!("routines.sql")).await? {
         reader.routine(row);
     }
-    for row in super::read(connection, include_str!("operators.sql")).await? {
+    for row in read_many(connection, include_str!("operators.sql")).await? {
         reader.operator(row);
     }
-    for row in super::read(connection, include_str!("casts.sql")).await? {
+    for row in read_many(connection, include_str!("casts.sql")).await? {
         reader.cast(&row);
     }
-    for row in super::read(connection, include_str!("types.sql")).await? {
+    for row in read_many(connection, include_str!("types.sql")).await? {
         reader.data_type(row, columns);
     }
     Ok(reader.catalogue)
@@ -45,59 +46,57 @@ struct Reader {
     routines: HashMap<i64, Routine>,
 }
 
-#[derive(FromRow)]
-struct RoutineRow {
-    id: i64,
-    schema: String,
-    name: String,
-    is_servers: bool,
-    is_extensions: bool,
-    is_leakproof: bool,
-    is_immutable: bool,
-    /// An array as text, since sqlx decodes none that starts at 0: `[0:1]={23,25}`.
-    arguments: String,
-    variadic: i64,
-    defaults: i16,
-    result: i64,
-}
+many_rows! {
+    struct RoutineRow {
+        id: i64,
+        schema: String,
+        name: String,
+        is_servers: bool,
+        is_extensions: bool,
+        is_leakproof: bool,
+        is_immutable: bool,
+        /// An array as text, since sqlx decodes none that starts at 0: `[0:1]={23,25}`.
+        arguments: String,
+        variadic: i64,
+        defaults: i16,
+        result: i64,
+    }
 
-#[derive(FromRow)]
-struct OperatorRow {
-    schema: String,
-    symbol: String,
-    left: i64,
-    right: i64,
-    result: i64,
-    routine: i64,
-    orders_index: bool,
-}
+    struct OperatorRow {
+        schema: String,
+        symbol: String,
+        left: i64,
+        right: i64,
+        result: i64,
+        routine: i64,
+        orders_index: bool,
+    }
 
-#[derive(FromRow)]
-struct CastRow {
-    source: i64,
-    target: i64,
-    routine: i64,
-    context: String,
-    method: String,
-}
+    struct CastRow {
+        source: i64,
+        target: i64,
+        routine: i64,
+        context: String,
+        method: String,
+    }
 
-#[derive(FromRow)]
-struct TypeRow {
-    id: i64,
-    schema: String,
-    name: String,
-    kind: String,
-    is_preferred: bool,
-    category: String,
-    array: i64,
-    collation: i64,
-    /// Its base, element or range's type.
-    part: i64,
-    is_array: bool,
-    /// The relation that has its fields, if it is composite.
-    relation: i64,
-    checks: Vec<i64>,
-    comparators: Vec<i64>,
+    struct TypeRow {
+        id: i64,
+        schema: String,
+        name: String,
+        kind: String,
+        is_preferred: bool,
+        category: String,
+        array: i64,
+        collation: i64,
+        /// Its base, element or range's type.
+        part: i64,
+        is_array: bool,
+        /// The relation that has its fields, if it is composite.
+        relation: i64,
+        checks: Vec<i64>,
+        comparators: Vec<i64>,
+    }
 }
 
 impl Reader {
