@@ -42,6 +42,12 @@ struct List {
 
 /// `sql`, which lweb has printed, with its longest list in a CTE. It is `None` unless that repeats.
 pub(super) fn share(sql: &str, dialect: &Dialect) -> Option<String> {
+    // SQLite moves the WITH of a compound query with `ORDER BY … COLLATE` into a subquery. The
+    // checks in its LIMIT could then not see the list.
+    let is_compound = [" UNION ", " INTERSECT ", " EXCEPT "].iter().any(|word| sql.contains(word));
+    if is_compound && sql.contains(" COLLATE ") {
+        return None;
+    }
     let (all, _) = placeholders::find(sql, dialect);
     let mut lists: Vec<List> = FORMS.iter().flat_map(|form| lists(sql, &all, form)).collect();
     let numbers = lists.iter().max_by_key(|own| own.numbers.end() - own.numbers.start())?;
