@@ -51,6 +51,8 @@ pub struct Table {
     pub replaces: bool,
     /// Whether a NOT NULL says `ON CONFLICT REPLACE`, so that a NULL can be stored as the default.
     pub replaces_nulls: bool,
+    /// Whether any constraint has an `ON CONFLICT` clause, such as one that skips the row.
+    pub settles_conflicts: bool,
     /// Whether it is one of SQLite's virtual tables, such as a full-text index.
     pub is_virtual: bool,
     /// Whether it is one of PostgreSQL's foreign tables, whose rows are kept elsewhere.

@@ -20,6 +20,8 @@ pub struct TableFacts {
     pub replaces: bool,
     /// Whether a NOT NULL does.
     pub replaces_nulls: bool,
+    /// Whether any constraint has an `ON CONFLICT` clause.
+    pub settles_conflicts: bool,
     /// Whether its key says `AUTOINCREMENT`.
     pub autoincrement: bool,
 }
@@ -27,6 +29,8 @@ pub struct TableFacts {
 /// One item in the list of `CREATE TABLE`.
 #[derive(Debug, Default)]
 pub struct Definition {
+    /// Whether its type is `""`, which the catalogue reports as no type.
+    pub has_empty_type: bool,
     /// The collation that it names.
     pub collation: Option<String>,
     /// What its `AS (…)` holds, if it is a generated column.
@@ -103,7 +107,9 @@ pub fn table(sql: &str) -> Result<TableFacts> {
         let next = &pair[1];
         depth += nesting(token);
         if depth == 1 && matches!(token.token, Token::LParen | Token::Comma) {
-            facts.definitions.push(Definition::default());
+            let declared = source.tokens.get(index + 2).and_then(name);
+            let has_empty_type = declared.is_some_and(|own| own.is_empty());
+            facts.definitions.push(Definition { has_empty_type, ..Definition::default() });
         }
         let Some(definition) = facts.definitions.last_mut() else { continue };
         if depth == 1 {
@@ -117,6 +123,7 @@ pub fn table(sql: &str) -> Result<TableFacts> {
             if is_word(token, "COLLATE") {
                 definition.collation = name(next);
             }
+            facts.settles_conflicts |= is_word(token, "ON") && is_word(next, "CONFLICT");
             let replaces = is_word(token, "CONFLICT") && is_word(next, "REPLACE");
             *(if after_null { &mut facts.replaces_nulls } else { &mut facts.replaces }) |= replaces;
             after_null = is_word(token, "NULL") || (after_null && is_word(token, "ON"));

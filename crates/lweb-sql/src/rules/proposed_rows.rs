@@ -25,7 +25,7 @@ impl Rules<'_> {
         let table = self.labeler.schema.table(write.table);
         let stores_each_row_as_given = insert.conflict.is_none()
             && write.on_failure.is_none()
-            && !(write.replaces || table.replaces_nulls || table.is_virtual)
+            && !(write.replaces || table.settles_conflicts || table.is_virtual)
             && !table.triggers.iter().any(|trigger| trigger.on_insert);
         if !self.labeler.dialect.evaluation.returning_is_slow
             || self.statement.returns_rows()

@@ -9,6 +9,7 @@ use sqlx::{AssertSqlSafe, Sqlite};
 use super::each::refusals::{Site, policy};
 
 const TYPES: [&str; 6] = ["INTEGER", "TEXT", "TEXT COLLATE NOCASE", "REAL", "NUMERIC", "BLOB"];
+const BY_OWN: &str = "items; items, @row, org(own), org(own)";
 const VALUES: [&str; 10] =
     ["1", "2", "'1'", "'01'", "' 1'", "1.0", "'1.0'", "X'31'", "'A'", "NULL"];
 /// With this ending, the rows are judged as they are stored.
@@ -105,9 +106,45 @@ async fn a_label_that_the_values_do_not_settle_is_judged_as_stored() {
 }
 
 #[tokio::test]
+async fn a_row_that_a_constraint_skips_is_not_judged() {
+    let site = site("CREATE TABLE items (own INTEGER NOT NULL ON CONFLICT IGNORE)", BY_OWN).await;
+    let ask = async |insert| verdict(&site, "org:1", ("SELECT 1", insert)).await;
+    assert_eq!(ask("INSERT INTO items VALUES (1), (NULL)").await, ("1 rows".into(), 1));
+    assert_eq!(ask("INSERT INTO items VALUES (1), (2)").await, ("Integrity".into(), 0));
+}
+
+#[tokio::test]
+async fn an_empty_type_converts_text_as_a_numeric_one_does() {
+    for kind in ["NUMERIC", "\"\"", "''", "[]"] {
+        let site = site(&format!("CREATE TABLE items (own {kind})"), BY_OWN).await;
+        for insert in ["INSERT INTO items VALUES ('02')", "INSERT INTO items VALUES (2), ('02')"] {
+            let ask = async |caller| verdict(&site, caller, ("SELECT 1", insert)).await.1;
+            assert!(ask("org:02").await == 0 && ask("org:2").await > 0, "{kind}: {insert}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_compound_query_with_a_collation_checks_its_long_list() {
+    let tables = "CREATE TABLE items (id INTEGER PRIMARY KEY, own INTEGER, pin INTEGER);
+        INSERT INTO items VALUES (1, 1, 1), (2, 2, 1)";
+    let (_site, pool) = site(tables, "items; items, pin, org(own), org(own)").await;
+    let sql = format!(
+        "SELECT id FROM items WHERE id IN ({}) AND pin > 0 UNION SELECT 9 ORDER BY 1 COLLATE NOCASE",
+        ["?"; 100].join(", ")
+    );
+    let ask = async |last: i64| {
+        let query = sqlx::query_scalar::<_, i64>(AssertSqlSafe(&*sql));
+        let query = (0..99).fold(query, |all, _| all.bind(1)).bind(last);
+        crate::request("org:1", query.fetch_all(&pool)).await
+    };
+    assert_eq!(ask(1).await.unwrap(), [1, 9]);
+    assert_eq!(crate::rule(ask(2).await), Some(lweb::Rule::Clearance));
+}
+
+#[tokio::test]
 async fn a_denied_row_undoes_those_before_it_and_nothing_else() {
-    let entries = "items; items, @row, org(own), org(own)";
-    let (site, pool) = site("CREATE TABLE items (own INTEGER)", entries).await;
+    let (site, pool) = site("CREATE TABLE items (own INTEGER)", BY_OWN).await;
     let insert = |last: i64| sqlx::query("INSERT INTO items VALUES (?), (?)").bind(1).bind(last);
     let work = async {
         let mut transaction = pool.begin().await.unwrap();

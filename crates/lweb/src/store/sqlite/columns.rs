@@ -33,7 +33,10 @@ pub(super) fn describe(rows: &[ColumnRow], facts: &TableFacts, typing: Typing) -
         name: row.name.clone(),
         number: index as i64,
         sql_type: row.declared.clone(),
-        class: affinity(&row.declared.to_ascii_uppercase(), typing == Typing::Strict),
+        class: match facts.definitions.get(index).is_some_and(|own| own.has_empty_type) {
+            true if row.declared.is_empty() => Class::Integer,
+            _ => affinity(&row.declared.to_ascii_uppercase(), typing == Typing::Strict),
+        },
         collation_name: collation(facts, index).to_owned(),
         exact: collation(facts, index).eq_ignore_ascii_case("BINARY"),
         limited: match typing {

@@ -38,6 +38,7 @@ pub(super) async fn read(
         indexed: indexes.first_columns,
         replaces: facts.replaces,
         replaces_nulls: facts.replaces_nulls,
+        settles_conflicts: facts.settles_conflicts,
         is_virtual,
         ..Table::default()
     };
