@@ -74,14 +74,25 @@ fn a_foreign_key_that_can_cross_tenants_is_reported(database: Scratch) {
           FOREIGN KEY (firm, shop) REFERENCES shops (firm, id));
         CREATE TABLE followed (firm BIGINT, shop BIGINT REFERENCES shops (id));
         CREATE TABLE visits (who BIGINT, shop BIGINT REFERENCES shops (id));
+        CREATE TABLE shelves (id BIGINT PRIMARY KEY, shop BIGINT REFERENCES shops (id));
+        CREATE TABLE bad_stock (shop BIGINT REFERENCES shops (id), shelf BIGINT REFERENCES shelves (id));
+        CREATE TABLE bad_sales (firm BIGINT, shelf BIGINT REFERENCES shelves (id));
+        CREATE TABLE stock (shop BIGINT REFERENCES shops (id), shelf BIGINT REFERENCES shelves (id));
         INSERT INTO lweb_policy VALUES
           ('firms', '@row', 'firm(id)', 'firm(id)'),
           ('shops', '@row', 'firm(firm)', 'firm(firm)'),
           ('bad_orders', '@row', 'firm(firm)', 'firm(firm)'),
           ('tied', '@row', 'firm(firm)', 'firm(firm)'),
           ('followed', '@row', 'firm(firm)', 'firm(firm) & shop.@writers'),
-          ('visits', '@row', 'user(who)', 'user(who)');";
-    assert_eq!(subjects(&database, sql, "cross-tenant-key"), ["bad_orders.shop"]);
+          ('visits', '@row', 'user(who)', 'user(who)'),
+          ('shelves', '@row', 'shop.@readers', 'shop.@writers'),
+          ('bad_stock', '@row', 'shop.@readers', 'shop.@writers'),
+          ('bad_sales', '@row', 'firm(firm)', 'firm(firm)'),
+          ('stock', '@row', 'shop.@readers', 'shop.@writers'),
+          ('stock', '@insert', 'nobody', 'shop.@writers & shelf.@writers'),
+          ('stock', '@update', 'nobody', 'shop.@writers & shelf.@writers');";
+    let expected = ["bad_orders.shop", "bad_sales.shelf", "bad_stock.shelf"];
+    assert_eq!(subjects(&database, sql, "cross-tenant-key"), expected);
 }
 
 fn a_masked_column_should_take_null(database: Scratch) {

@@ -6,7 +6,7 @@
 //! ```
 
 use lweb_policy::schema::{ColumnId, ForeignKey};
-use lweb_policy::{Atom, Link, PolicyLabel, TablePolicy};
+use lweb_policy::{Atom, Link, Path, PolicyLabel, TablePolicy};
 
 use super::{Linter, filters};
 
@@ -19,14 +19,22 @@ impl Linter<'_> {
             if self.is_followed(key) || (is_published(self.policy) && is_published(parent)) {
                 continue;
             }
-            let crosses = |&(kind, _): &(&str, ColumnId)| self.crosses(key, parent, kind);
+            let crosses = |&(kind, _): &(&str, &Path)| self.crosses(key, parent, kind);
             let Some((kind, tenant)) = tenants(self.policy).find(crosses) else { continue };
             let (name, parent) = (self.key_name(&key.columns), schema.table_name(key.parent));
             let link = schema.spell_link(&Link::forward(self.id, key));
+            let fix = match tenant.links.is_empty() {
+                true => format!(
+                    "add `{}` to the foreign key, or `& {link}.@writers` to the writers of `@row`",
+                    self.table.column(tenant.column).name
+                ),
+                // In `@row`, it would make each cascade to this table need an entry.
+                false => format!(
+                    "give `@insert` and `@update` the writers of `@row` and `& {link}.@writers`"
+                ),
+            };
             let message = format!(
-                "`{name}` can point at a row of `{parent}` that is another `{kind}`'s: add `{}` to \
-                the foreign key, or `& {link}.@writers` to the writers of `@row`",
-                self.table.column(tenant).name
+                "`{name}` can point at a row of `{parent}` that is another `{kind}`'s: {fix}"
             );
             self.report("cross-tenant-key", &name, message);
         }
@@ -35,11 +43,13 @@ impl Linter<'_> {
     /// Whether the parent is keyed by this kind of principal too, and nothing ties it to the child's.
     fn crosses(&self, key: &ForeignKey, parent: &TablePolicy, kind: &str) -> bool {
         let of_kind = |policy| -> Vec<ColumnId> {
-            tenants(policy).filter(|own| own.0 == kind).map(|own| own.1).collect()
+            let paths = tenants(policy).filter(|own| own.0 == kind).map(|own| own.1);
+            paths.flat_map(Path::roots).copied().collect()
         };
         let (ours, theirs) = (of_kind(self.policy), of_kind(parent));
         // A key into the table of the principals themselves, such as an assignee, names one on purpose.
-        let names_principal = matches!(key.parent_columns[..], [only] if theirs.contains(&only));
+        let names_principal = matches!(key.parent_columns[..], [only]
+            if tenants(parent).any(|own| own == (kind, &Path::own(only))));
         let ties = |other: &ForeignKey| {
             let mut pairs = other.columns.iter().zip(&other.parent_columns);
             other.parent == key.parent
@@ -58,10 +68,12 @@ impl Linter<'_> {
     }
 }
 
-/// The kinds of principal that the readers of `@row` take from the row's own columns.
-fn tenants(policy: &TablePolicy) -> impl Iterator<Item = (&str, ColumnId)> {
+/// The kinds of principal that the readers of `@row` take from the row or from its parents.
+fn tenants(policy: &TablePolicy) -> impl Iterator<Item = (&str, &Path)> {
     filters(policy).filter_map(|atom| match atom {
-        Atom::Keyed(kind, path) if path.links.is_empty() => Some((kind.as_str(), path.column)),
+        Atom::Keyed(kind, path) if path.links.iter().all(|link| !link.is_reverse) => {
+            Some((kind.as_str(), path))
+        }
         Atom::Known(_) | Atom::Keyed(..) | Atom::When(..) => None,
     })
 }
