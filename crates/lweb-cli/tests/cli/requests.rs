@@ -135,6 +135,12 @@ fn lints_a_grant_that_a_caller_could_give_itself(database: Scratch) {
             &["may add a row to `guests`"],
         ),
         ("UPDATE lweb_policy SET writers = 'boss(team_id)' WHERE table_name = 'guests' AND scope = '@row'".to_owned(), &[]),
+        (writers("boss(team_id) | invitee(team_id) & when(role = ''member'')"), &[]),
+        (
+            "INSERT INTO lweb_trusted VALUES ('relabel', 'members.role', 'bosses promote')".to_owned(),
+            &["grants `boss(team_id)` by `members.role`. Some of its writers are held"],
+        ),
+        ("INSERT INTO lweb_policy VALUES ('members', '@update', 'nobody', 'boss(team_id)')".to_owned(), &[]),
     ]
     .into_iter()
     .enumerate()

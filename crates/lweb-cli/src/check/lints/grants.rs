@@ -24,6 +24,14 @@ pub(super) fn lint(snapshot: &Snapshot, lints: &mut Vec<Lint>) {
                 schema.spell(table, &writers)
             );
             lints.push(Lint { lint: "writable-grant", subject: name.clone(), message });
+        } else if let Some(column) = lifted_condition(snapshot, grant) {
+            let column = schema.column_name(grant.table, column);
+            let message = format!(
+                "`{name}` grants `{principal}` by `{column}`. Some of its writers are held to \
+                certain values of that, but its `relabel` entry lets them set any: leave them out \
+                of `@update`, unless that is how an invitation is accepted"
+            );
+            lints.push(Lint { lint: "writable-grant", subject: name.clone(), message });
         }
         let keys = grant.holders.atoms().filter(|atom| atom.kind().is_some());
         let keys: Vec<(_, ColumnId)> =
@@ -76,7 +84,22 @@ fn open_write(snapshot: &Snapshot, grant: &Grant) -> Option<(String, Cnf<Atom>)>
     })
 }
 
-/// The same in a table on one of the grant's paths: a row that callers may add in their own name, or
+/// A column that both the grant and the column's own writers test. Under a `relabel` entry the
+/// writers' test holds only for the old value.
+fn lifted_condition(snapshot: &Snapshot, grant: &Grant) -> Option<ColumnId> {
+    let policy = snapshot.policy(grant.table)?;
+    let is_test = |atom: &&Atom| matches!(atom, Atom::When(..));
+    let mut tested = grant.holders.atoms().filter(is_test).flat_map(Atom::dependencies).copied();
+    tested.find(|column| {
+        let writers = policy.cell_of(*column, policy.existence_in(Operation::Update)).writers;
+        let holds_grant = |atom: &Atom| *atom == grant.principal;
+        snapshot.trusted().relabel(grant.table, *column)
+            && !writers.clauses().iter().any(|clause| clause.atoms().iter().all(holds_grant))
+            && writers.atoms().filter(is_test).any(|own| own.dependencies().contains(column))
+    })
+}
+
+/// The same as [`open_write`], in a table on one of the grant's paths: a row that callers may add in their own name, or
 /// a column that they may change without being the holder that it names.
 fn open_path(snapshot: &Snapshot, grant: &Grant) -> Option<(String, TableId, Cnf<Atom>)> {
     let schema = snapshot.schema();
