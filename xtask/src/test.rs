@@ -105,6 +105,8 @@ impl Machine {
             return Ok(Self { server: None, missing });
         }
         let server = Server::start()?;
+        // It would visit the database of every test that has ended, once a minute.
+        server.stop_autovacuum()?;
         eprintln!("Started PostgreSQL {}", server.version()?);
         if !server.has_contrib()? {
             let why = "the server lacks its contrib extensions (often in postgresql-contrib)";

@@ -88,6 +88,12 @@ impl Server {
         Ok(())
     }
 
+    /// Turns its background vacuuming off.
+    pub fn stop_autovacuum(&self) -> Result<()> {
+        self.query("ALTER SYSTEM SET autovacuum = off")?;
+        self.query("SELECT pg_reload_conf()").map(drop)
+    }
+
     /// Its URL, with no database.
     pub fn url(&self) -> &str {
         &self.url
