@@ -2,6 +2,7 @@
 //!
 //! A *cold* run has a size that neither has met, so each must plan it. A *warm* one repeats a size.
 
+use std::iter::repeat;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
@@ -25,6 +26,8 @@ pub const RUNS: usize = 20;
 pub struct Batch {
     pub database: String,
     pub statement: String,
+    /// How many the caller belongs to. The rows are all of the first.
+    pub tenants: i64,
     pub size: usize,
     pub is_cold: bool,
     pub plain_ms: f64,
@@ -56,11 +59,14 @@ where
     lweb::migrate(&plain, database.migrations()).await?;
     let checked = lweb::Pool::new(connect().await?).await?;
     let mut all = Vec::new();
-    for (&size, is_cold) in sizes.iter().flat_map(|size| [(size, true), (size, false)]) {
+    let cases = sizes.iter().flat_map(|size| [(size, true), (size, false)]);
+    for (tenants, (&size, is_cold)) in [1, 2].into_iter().flat_map(|n| repeat(n).zip(cases.clone()))
+    {
+        let caller = || (TENANT..TENANT + tenants).map(|key| Principal::keyed("tenant", key));
         // For each statement and each side, the seconds of each run.
         let mut times: [[Vec<f64>; 2]; 2] = Default::default();
         for run in 0..runs + usize::from(!is_cold) {
-            let rows = if is_cold { size + 1 + run } else { size };
+            let rows = if is_cold { size + 1 + run + (tenants as usize - 1) * runs } else { size };
             for side in stats::turns(2, run) {
                 let taken = if side == 0 {
                     let mut transaction = plain.begin().await?;
@@ -73,7 +79,7 @@ where
                             batch::<DB, lweb::Connection<DB>>(&mut *transaction, rows).await?;
                         anyhow::Ok(transaction.rollback().await.map(|()| taken)?)
                     };
-                    tcb::act_as([Principal::keyed("tenant", TENANT)], "a benchmark", work).await?
+                    tcb::act_as(caller(), "a benchmark", work).await?
                 };
                 plain.execute("VACUUM").await?;
                 if is_cold || run > 0 {
@@ -86,6 +92,7 @@ where
             Batch {
                 database: DB::NAME.to_owned(),
                 statement: name.to_owned(),
+                tenants,
                 size,
                 is_cold,
                 plain_ms: mean(&plain),

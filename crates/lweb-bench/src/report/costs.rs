@@ -80,17 +80,21 @@ pub fn bulk(results: &Results, out: &mut String) -> Result {
     writeln!(
         out,
         "\n## Bulk statements\n\nAn INSERT of rows with three bound values each, and a SELECT of those rows by a list \
-        of their keys, under an `@row` policy. Each is the geometric mean of {RUNS} runs within a transaction, in turns \
+        of their keys, under an `@row` policy. For a caller in two tenants, lweb also looks up whose the listed rows \
+        are. Each is the geometric mean of {RUNS} runs within a transaction, in turns \
         with plain sqlx. A cold run has a number of rows that is new, so it includes the planning. The target is 1.5 \
         times plain sqlx, or +50%."
     )?;
-    head(&["Database", "Statement", "Rows", "Run", "Plain ms", "lweb ms", "Overhead"], out)?;
+    let columns =
+        ["Database", "Statement", "Tenants", "Rows", "Run", "Plain ms", "lweb ms", "Overhead"];
+    head(&columns, out)?;
     for own in &results.bulk {
         writeln!(
             out,
-            "| {} | {} | {} | {} | {:.2} | {:.2} | {}, {} |",
+            "| {} | {} | {} | {} | {} | {:.2} | {:.2} | {}, {} |",
             own.database,
             own.statement,
+            own.tenants,
             own.size,
             if own.is_cold { "cold" } else { "warm" },
             own.plain_ms,
