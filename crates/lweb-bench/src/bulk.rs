@@ -10,7 +10,7 @@ use lweb::db::Backend;
 use lweb::{Principal, tcb};
 use lweb_testkit::{Scratch, Server};
 use serde::{Deserialize, Serialize};
-use sqlx::{Encode, Executor, IntoArguments, QueryBuilder, Type};
+use sqlx::{Database, Encode, Executor, IntoArguments, QueryBuilder, Type};
 
 use crate::Progress;
 use crate::stats::{self, Overhead};
@@ -81,7 +81,11 @@ where
                     };
                     tcb::act_as(caller(), "a benchmark", work).await?
                 };
-                plain.execute("VACUUM").await?;
+                // A rollback leaves dead rows only there. On SQLite this would change the schema's
+                // version, and the other connection would prepare its next statement twice.
+                if DB::NAME == sqlx::Postgres::NAME {
+                    plain.execute("VACUUM").await?;
+                }
                 if is_cold || run > 0 {
                     times.iter_mut().zip(taken).for_each(|(own, time)| own[side].push(time));
                 }
