@@ -23,7 +23,9 @@ pub(super) fn doubtful_relative(subject: Subject<'_>) -> Option<String> {
 pub(super) fn other_case(subject: Subject<'_>) -> Option<String> {
     let Subject { schema, snapshot, id, table, policy } = subject;
     let fold = |name: &str| schema.dialect.fold(name, false);
-    if let Some(Named::Table(other)) = schema.find(Some(&table.schema), &fold(&table.name))
+    // The search is through every table, and most names are folded already.
+    if fold(&table.name) != table.name
+        && let Some(Named::Table(other)) = schema.find(Some(&table.schema), &fold(&table.name))
         && !snapshot.policies.contains_key(&other)
     {
         return Some(format!(
