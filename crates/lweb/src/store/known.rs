@@ -11,9 +11,10 @@ pub(super) const TABLE: &str = "lweb_known_columns";
 /// The number of a row that describes a foreign key, in the place of a column's name.
 const LINK: i64 = -1;
 
-/// A query whose result changes whenever the record does.
+/// A query whose result changes whenever the record is written. All of its rows have one revision.
 pub(super) fn revision(home: &Home) -> String {
-    format!("SELECT CAST(coalesce(max(revision), 0) AS TEXT) FROM {}", home.table(TABLE))
+    let table = home.table(TABLE);
+    format!("SELECT CAST(coalesce((SELECT revision FROM {table} LIMIT 1), 0) AS TEXT)")
 }
 
 pub(super) async fn read<DB: Backend>(
