@@ -49,6 +49,13 @@ mod sqlite {
     }
 
     #[test]
+    fn a_delete_masks_a_cell_whose_path_leads_through_the_deleted_row() -> anyhow::Result<()> {
+        let tally = super::check(super::Database::Sqlite, 83_740..83_741)?;
+        assert_eq!(tally.paths.writes.allowed, 1, "{tally}");
+        Ok(())
+    }
+
+    #[test]
     fn an_update_whose_checks_outgrow_sqlite_is_unsupported() -> anyhow::Result<()> {
         let tally = super::check(super::Database::Sqlite, 38_937..38_938)?;
         assert_eq!((tally.writes.unsupported, tally.writes.failed), (1, 0), "{tally}");

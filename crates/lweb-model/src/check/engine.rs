@@ -32,6 +32,16 @@ impl Reply {
     pub fn is_done(&self) -> bool {
         matches!(self, Self::Done { .. })
     }
+
+    /// Whether both succeeded, and differ at most in the values of their cells.
+    pub fn has_shape_of(&self, other: &Self) -> bool {
+        self.shape().is_some_and(|own| other.shape() == Some(own))
+    }
+
+    fn shape(&self) -> Option<(&[String], usize, u64)> {
+        let Self::Done { names, rows, changed } = self else { return None };
+        Some((names, rows.len(), *changed))
+    }
 }
 
 /// A number to bind, where NULL is `None`.

@@ -6,9 +6,10 @@ use anyhow::{Context, Result, ensure};
 use super::engine::{Engine, Reply};
 use super::two_runs::{Step, Within};
 use super::{Case, Tally};
+use crate::Database;
 use crate::model::Caller;
 use crate::sql::Statement;
-use crate::world::{A, Data, ID, PAYLOAD, State, World};
+use crate::world::{A, Data, ID, PAYLOAD, Row, State, World};
 
 pub async fn check(
     case: &Case<'_>,
@@ -79,9 +80,10 @@ pub async fn check(
                 tally.paths.masked += u64::from(given != visible);
                 // Plain sqlx would return what was just stored in a masked cell.
                 let returns_masked = statement.sql.contains("RETURNING")
-                    && masked(world, state, &left, reader) != left;
+                    && (masked(world, state, &left, reader) != left
+                        || loses_path(world, statement, [&given, after], reader));
                 ensure!(
-                    *reply == plain || (returns_masked && plain.is_done()),
+                    *reply == plain || (returns_masked && reply.has_shape_of(&plain)),
                     "statement {position} gave\n{reply:?}\nand not\n{plain:?}"
                 );
                 let expected = unmasked(&left, statement, [&visible, &given], &shown);
@@ -114,6 +116,23 @@ fn reaches_orphans(world: &World, statement: &Statement, hides: impl Fn(usize) -
         let is_reached =
             |table: usize| table == write.table || below.iter().any(|key| key.child == table);
         world.keys.iter().any(|key| is_reached(key.child) && hides(key.parent))
+    })
+}
+
+/// Whether a deleted row has a cell that is masked once the deleted rows are gone, as they are for
+/// SQLite's RETURNING.
+fn loses_path(
+    world: &World,
+    statement: &Statement,
+    [given, after]: [&Data; 2],
+    reader: Caller,
+) -> bool {
+    let write = statement.write().filter(|own| own.deletes && world.database == Database::Sqlite);
+    write.is_some_and(|write| {
+        let late = masked(world, world.state(after), given, reader);
+        let is_deleted = |row: &Row| after.0[write.table].iter().all(|own| own[ID] != row[ID]);
+        let mut pairs = given.0[write.table].iter().zip(&late.0[write.table]);
+        pairs.any(|(early, late)| is_deleted(early) && early != late)
     })
 }
 
