@@ -56,6 +56,13 @@ mod sqlite {
     }
 
     #[test]
+    fn a_failure_does_not_show_that_a_table_has_hidden_rows() -> anyhow::Result<()> {
+        let tally = super::check(super::Database::Sqlite, 151_743..151_744)?;
+        assert_eq!((tally.cases, tally.cut_short), (1, 0), "{tally}");
+        Ok(())
+    }
+
+    #[test]
     fn an_update_whose_checks_outgrow_sqlite_is_unsupported() -> anyhow::Result<()> {
         let tally = super::check(super::Database::Sqlite, 38_937..38_938)?;
         assert_eq!((tally.writes.unsupported, tally.writes.failed), (1, 0), "{tally}");

@@ -227,6 +227,9 @@ pub(crate) struct Evaluation {
     /// Whether `column = 1` replaces that column by 1 in the other plain terms, and so in a guard.
     /// A term with a correlated subquery is evaluated after the plain ones.
     pub propagates_constants: bool,
+    /// Whether a join ends early if one of its tables has no rows at all, but not if it has only
+    /// rows that fail its filter.
+    pub ends_join_at_empty_table: bool,
     /// Whether a statement is prepared again for each run once its planner has seen a parameter.
     pub plans_by_parameters: bool,
     /// Whether the planner tries a term's operator on sample values, which come from any row.

@@ -18,6 +18,7 @@ mod regroup;
 
 use lweb_policy::schema::Schema;
 
+use self::guards::veils;
 use crate::dialect::Dialect;
 use crate::error::Result;
 use crate::ir::{BlockId, Expr, ROOT, RelKind, Relation, Safety, Statement};
@@ -43,6 +44,9 @@ pub(crate) fn apply(
     let dialect = Dialect::of_schema(schema);
     let risks = Risks::new(&statement, schema, Safety::Leakproof);
     let filters = joined::filters(&statement, &risks, additions);
+    let needs_veils = dialect.evaluation.ends_join_at_empty_table
+        && !filters.is_empty()
+        && veils::are_needed(&statement, &risks);
     early::declare(&mut statement, &additions.early);
     for lookup in &additions.lookups {
         let kind = match &lookup.rows {
@@ -79,6 +83,9 @@ pub(crate) fn apply(
     early::evaluate_first(&mut statement, &additions.early);
     let gate = checks::apply(&mut statement, schema, &ruling.placed, constants);
     masks::spell_out(&mut statement, schema, &ruling.nulls);
+    if needs_veils {
+        veils::apply(&mut statement);
+    }
     Ok(Rewritten { statement, gate })
 }
 

@@ -2,6 +2,8 @@
 mod declared;
 #[path = "each/mod.rs"]
 mod each;
+#[path = "empty_tables.rs"]
+mod empty_tables;
 #[path = "journal.rs"]
 mod journal;
 #[path = "proposed.rs"]

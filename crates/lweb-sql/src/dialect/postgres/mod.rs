@@ -99,6 +99,7 @@ pub(super) static DIALECT: Dialect = Dialect {
         scalar_subquery_can_fail: true,
         right_join_reorders_terms: false,
         propagates_constants: false,
+        ends_join_at_empty_table: false,
         plans_by_parameters: false,
         planner_samples_rows: true,
         has_affinity: false,

@@ -86,6 +86,7 @@ pub(super) static DIALECT: Dialect = Dialect {
         scalar_subquery_can_fail: false,
         right_join_reorders_terms: true,
         propagates_constants: true,
+        ends_join_at_empty_table: true,
         plans_by_parameters: true,
         planner_samples_rows: false,
         has_affinity: true,

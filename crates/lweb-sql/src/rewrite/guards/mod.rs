@@ -14,6 +14,7 @@
 
 mod indexes;
 mod searches;
+pub(super) mod veils;
 
 use std::collections::{BTreeMap, HashMap};
 use std::mem::take;
@@ -74,6 +75,9 @@ impl Guards<'_> {
         self.has_unsafe_term = false;
 
         let mut filter = take(&mut self.statement[id].filter);
+        if self.dialect.evaluation.ends_join_at_empty_table {
+            filter.extend(veils::take_from_joins(self.statement, self.risks, id));
+        }
         self.terms(&mut filter, &relations);
         self.statement[id].filter = filter;
 
