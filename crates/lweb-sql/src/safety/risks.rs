@@ -134,19 +134,23 @@ impl Risks {
         })
     }
 
+    pub fn scan_can_fail(&self, statement: &Statement, relation: RelId, hoisting: bool) -> bool {
+        match statement[relation].kind {
+            RelKind::Function { .. } => true,
+            _ if self.searched.get(relation.0) == Some(&true) => true,
+            _ => statement
+                .query_of(relation)
+                .is_some_and(|inner| self.query_can_fail(statement, inner, hoisting)),
+        }
+    }
+
     pub fn query_can_fail(&self, statement: &Statement, id: QueryId, hoisting: bool) -> bool {
         let query = &statement[id];
         let fails = |expr: &Expr| self.can_fail(statement, expr);
         let term_fails = |term: &Expr| {
             if hoisting { self.depends_on_rows(statement, term, true) } else { fails(term) }
         };
-        let relation_fails = |relation: RelId| match statement[relation].kind {
-            RelKind::Function { .. } => true,
-            _ if self.searched.get(relation.0) == Some(&true) => true,
-            _ => statement
-                .query_of(relation)
-                .is_some_and(|inner| self.query_can_fail(statement, inner, hoisting)),
-        };
+        let relation_fails = |relation: RelId| self.scan_can_fail(statement, relation, hoisting);
         let body_fails = |body: &Body| match body {
             Body::Block(id) => {
                 let block = &statement[*id];

@@ -72,3 +72,25 @@ async fn an_exists_does_not_spare_a_failure_when_its_table_is_empty() {
     let first = format!("{} AND id = 1", statements[0]);
     assert_eq!(twins.both("org:2", &first).await, ["", "1"]);
 }
+
+#[tokio::test]
+async fn nor_does_an_exists_spare_a_search_whose_text_comes_from_a_row() {
+    let mut twins = twins().await;
+    twins
+        .amend(
+            "CREATE VIRTUAL TABLE words USING fts5(word); INSERT INTO words VALUES ('hen');
+            CREATE TABLE asks (id INTEGER PRIMARY KEY, text TEXT);
+            INSERT INTO asks VALUES (1, 'hen'), (2, '(');
+            INSERT INTO lweb_policy (table_name, scope, readers, writers)
+            VALUES ('words', '@table', 'anyone', 'anyone'), ('asks', '@table', 'anyone', 'anyone')",
+        )
+        .await;
+    for operator in ["MATCH", "="] {
+        let sql = format!(
+            "SELECT a.id FROM asks a, words WHERE words {operator} a.text
+            AND EXISTS (SELECT 1 FROM stars WHERE post = words.rowid)"
+        );
+        twins.answer("org:1", &[(&sql, "error")]).await;
+        assert_eq!(twins.both("org:2", &format!("{sql} AND a.id = 1")).await, ["", "1"]);
+    }
+}

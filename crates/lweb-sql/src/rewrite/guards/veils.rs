@@ -10,19 +10,14 @@
 //! let it run ahead: one puts the 1 for `notes.org` in the guard, and one joins the table of an
 //! EXISTS. Neither looks under a COLLATE, but the choice of indexes does.
 
-use crate::ir::{BlockId, Expr, From, JoinKind, Op, RelId, RelKind, Statement};
+use crate::ir::{BlockId, Expr, From, JoinKind, Op, RelId, Statement};
 use crate::safety::Risks;
 
 /// Whether the statement scans several relations, and a row can make it fail on the way.
 pub(in crate::rewrite) fn are_needed(statement: &Statement, risks: &Risks) -> bool {
     let scanned: Vec<RelId> =
         statement.block_ids().flat_map(|block| statement.scanned(block)).collect();
-    let scan_fails = |&relation: &RelId| {
-        matches!(statement[relation].kind, RelKind::Function { .. })
-            || statement
-                .query_of(relation)
-                .is_some_and(|id| risks.query_can_fail(statement, id, true))
-    };
+    let scan_fails = |&relation: &RelId| risks.scan_can_fail(statement, relation, true);
     let mut terms = statement.block_ids().flat_map(|block| statement[block].predicates());
     scanned.len() > 1
         && (scanned.iter().any(scan_fails)
