@@ -7,6 +7,7 @@ mod describe;
 mod finer;
 mod label;
 mod release;
+mod search;
 mod violation;
 
 use std::sync::{Arc, OnceLock};
@@ -22,6 +23,7 @@ pub(crate) use check::{Check, Hole, Side, Subject, Test};
 pub(crate) use finer::{Coarse, Finer, Gathered};
 pub(crate) use label::{Bound, ClauseBound, SymbolicLabel, ValueLabel};
 pub use release::Release;
+pub(crate) use search::Search;
 pub use violation::{Origin, Violation};
 
 /// How to run one statement for any caller.
