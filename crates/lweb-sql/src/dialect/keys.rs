@@ -1,10 +1,10 @@
 //! The SQL that lweb adds: comparing columns with principals' keys, and raising a denial.
 
-use lweb_label::{Key, KeyRepr};
+use lweb_label::Key;
 use lweb_policy::schema::{Class, Column};
 use smallvec::SmallVec;
-use uuid::Uuid;
 
+use super::Param;
 use crate::ir::{Expr, Literal};
 
 pub(crate) trait KeySyntax: Sync {
@@ -101,20 +101,6 @@ pub enum Binding {
     Inline,
 }
 
-/// A value that lweb binds. SQLite is given only the first three kinds.
-#[derive(Clone, Debug, PartialEq)]
-#[allow(missing_docs)]
-pub enum Param {
-    Integer(i64),
-    Text(String),
-    Bytes(Vec<u8>),
-    Uuid(Uuid),
-    Integers(Vec<i64>),
-    Texts(Vec<String>),
-    Blobs(Vec<Vec<u8>>),
-    Uuids(Vec<Uuid>),
-}
-
 /// Collects the values that lweb binds to one statement.
 pub(crate) struct Binder {
     syntax: &'static dyn KeySyntax,
@@ -144,23 +130,13 @@ impl Binder {
             }
         };
         // Only sets are shared. Sharing equal keys would make the SQL depend on their values.
-        let is_set =
-            !matches!(param, Param::Integer(_) | Param::Text(_) | Param::Bytes(_) | Param::Uuid(_));
+        let is_set: bool = param.is_set();
         let index =
             self.params.iter().position(|other| is_set && *other == param).unwrap_or_else(|| {
                 self.params.push(param);
                 self.params.len() - 1
             });
         out.extend([self.syntax.placeholder(), itoa::Buffer::new().format(own + index + 1)]);
-    }
-}
-
-/// The blob that is this key, if one is.
-pub(super) fn bytes_of(key: &Key) -> Option<Vec<u8>> {
-    match key.repr() {
-        KeyRepr::Uuid(uuid) => Some(uuid.as_bytes().to_vec()),
-        KeyRepr::Blob(bytes) => Some(bytes.to_vec()),
-        KeyRepr::Integer(_) | KeyRepr::Text(_) => None,
     }
 }
 

@@ -11,6 +11,7 @@
 
 mod functions;
 mod keys;
+mod param;
 mod paths;
 mod postgres;
 mod quote;
@@ -20,8 +21,9 @@ use lweb_policy::schema::{self, Schema};
 use sqlparser::tokenizer::Token;
 
 pub(crate) use functions::{Builtin, Functions, Needs, SafeRoutines};
+pub use keys::Binding;
 pub(crate) use keys::{Binder, KeySql, KeySyntax, MAX_PATTERN, Operand};
-pub use keys::{Binding, Param};
+pub use param::Param;
 pub(crate) use paths::PathSyntax;
 pub use quote::quote_name;
 pub(crate) use quote::quote_table;

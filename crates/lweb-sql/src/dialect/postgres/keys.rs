@@ -4,7 +4,6 @@ use lweb_label::{Key, KeyRepr};
 use lweb_policy::schema::{Class, Column};
 use uuid::Uuid;
 
-use crate::dialect::keys::bytes_of;
 use crate::dialect::quote::quote_text;
 use crate::dialect::{Binder, KeySql, KeySyntax, MAX_PATTERN, Operand, Param, quote_name};
 use crate::ir::{Expr, Literal, Op, Operator};
@@ -127,7 +126,7 @@ impl KeySyntax for Keys {
     ) {
         let sql = operand.sql.as_str();
         if value.is_joined && value.is_exact && (2..=MAX_LISTED).contains(&keys.len()) {
-            let bind = |key| binder.bind(param(value.class, std::slice::from_ref(key), false));
+            let bind = |key| binder.bind(Param::of(value.class, [key], false));
             return out.extend([
                 sql,
                 " IN (",
@@ -137,7 +136,7 @@ impl KeySyntax for Keys {
         }
         let several = operand.is_array || keys.len() > 1;
         let (equals, end) = if several { (" = ANY (", ")") } else { (" = ", "") };
-        let set = param(value.class, keys, several);
+        let set = Param::of(value.class, keys, several);
         match value.column.as_ref().filter(|_| value.class == Class::Text && !value.is_exact) {
             _ if operand.is_array => {
                 out.extend(["array_remove(", sql, ", NULL) <@ ", &binder.bind(set)])
@@ -159,7 +158,7 @@ impl KeySyntax for Keys {
     }
 
     fn write_key(&self, class: Class, key: &Key, binder: &mut Binder, out: &mut String) {
-        binder.write(param(class, std::slice::from_ref(key), false), out);
+        binder.write(Param::of(class, [key], false), out);
     }
 
     fn same(&self, (ours, a): (&KeySql, &Operand), (theirs, b): (&KeySql, &Operand)) -> String {
@@ -224,33 +223,4 @@ impl KeySyntax for Keys {
 
 fn cast(value: Expr, name: &str, is_array: bool) -> Expr {
     value.cast(&format!("{name}{}", if is_array { "[]" } else { "" }))
-}
-
-fn param(class: Class, keys: &[Key], several: bool) -> Param {
-    fn pick<T: Default>(
-        mut values: impl Iterator<Item = T>,
-        several: bool,
-        one: fn(T) -> Param,
-        all: fn(Vec<T>) -> Param,
-    ) -> Param {
-        if several { all(values.collect()) } else { one(values.next().unwrap_or_default()) }
-    }
-    let reprs = keys.iter().map(Key::repr);
-    match class {
-        Class::Integer => {
-            let integers = reprs.filter_map(|key| {
-                if let KeyRepr::Integer(integer) = key { Some(*integer) } else { None }
-            });
-            pick(integers, several, Param::Integer, Param::Integers)
-        }
-        Class::Uuid => {
-            let uuids = reprs
-                .filter_map(|key| if let KeyRepr::Uuid(uuid) = key { Some(*uuid) } else { None });
-            pick(uuids, several, Param::Uuid, Param::Uuids)
-        }
-        Class::Bytes => pick(keys.iter().filter_map(bytes_of), several, Param::Bytes, Param::Blobs),
-        Class::Text | Class::Enum | Class::Boolean | Class::Other => {
-            pick(keys.iter().map(Key::to_string), several, Param::Text, Param::Texts)
-        }
-    }
 }

@@ -4,7 +4,7 @@
 use lweb_label::{Key, KeyRepr};
 use lweb_policy::schema::{Class, Column};
 
-use crate::dialect::keys::bytes_of;
+use crate::dialect::param::bytes_of;
 use crate::dialect::quote::quote_text;
 use crate::dialect::{Binder, KeySql, KeySyntax, Operand, Param};
 use crate::ir::{Expr, Literal, Op, Operator};
