@@ -72,6 +72,7 @@ pub(crate) fn plan(
         },
         gains: ruling.gains,
         releases: Vec::new(),
+        forms: Default::default(),
     })
 }
 
@@ -88,6 +89,7 @@ pub(crate) fn constant(schema: &Schema, sql: String, checks: Vec<Check>) -> Plan
         summary: Summary::default(),
         gains: Gains::default(),
         releases: Vec::new(),
+        forms: Default::default(),
     }
 }
 

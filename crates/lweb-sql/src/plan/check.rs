@@ -161,6 +161,20 @@ impl Test {
         }
     }
 
+    /// Whether it asks by which grants the caller has its principals.
+    pub fn needs_grants(&self) -> bool {
+        match self {
+            Self::Flows(..) => true,
+            Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::needs_grants),
+            Self::EveryRow(_, test) => test.needs_grants(),
+            Self::Implies(..)
+            | Self::SomeRow(_)
+            | Self::Absent(_)
+            | Self::CouldWrite(_)
+            | Self::IsLoose(_) => false,
+        }
+    }
+
     /// Whether it can take the database to settle it.
     pub fn reads_rows(&self) -> bool {
         let has_variables = |side: &Side| match side {

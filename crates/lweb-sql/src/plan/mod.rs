@@ -18,8 +18,9 @@ use lweb_policy::TrustedRow;
 use crate::atom::{Atom, ReportKind, Variable};
 use crate::dialect::Dialect;
 use crate::grants::Gains;
+use crate::request::Forms;
 use crate::template::Template;
-pub(crate) use check::{Check, Hole, Side, Subject, Test};
+pub(crate) use check::{Check, Hole, Parents, Side, Subject, Test};
 pub(crate) use finer::{Coarse, Finer, Gathered};
 pub(crate) use label::{Bound, ClauseBound, SymbolicLabel, ValueLabel};
 pub use release::Release;
@@ -38,6 +39,8 @@ pub struct Plan {
     pub(crate) summary: Summary,
     pub(crate) gains: Gains,
     pub(crate) releases: Vec<Release>,
+    /// Its SQL for the callers that it has met.
+    pub(crate) forms: Forms,
 }
 
 /// The SQL to send, with holes for what depends on the caller.

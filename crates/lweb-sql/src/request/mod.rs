@@ -4,15 +4,18 @@
 //! |---|---|---|
 //! | Before the statement is sent | `decide` | Settles each check as far as the caller's principals allow |
 //! | | `render` | Fills the holes in the SQL with what is left, and with the caller's keys |
+//! | | `forms`, `stand_in` | Spare those two steps for a caller who differs from an earlier one only in its keys |
 //! | For each row | `quick_check` | Sees at a glance that the row is within the clearance |
 //! | | `raise` | Works out the row's label, and raises the current label by it |
 
 mod decide;
+mod forms;
 mod held;
 mod probe;
 mod quick_check;
 mod raise;
 mod render;
+mod stand_in;
 
 use std::sync::Arc;
 
@@ -24,11 +27,12 @@ use crate::dialect::{Binding, Param};
 use crate::plan::{Plan, Test, Violation};
 pub use decide::Caller;
 use decide::Decider;
+pub(crate) use forms::Forms;
 pub use quick_check::QuickCheck;
 pub use raise::{Evidence, Monitor};
 
 /// What to send to the database.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Request {
     /// A query to run first, with the same values. It fails if the statement is denied.
     pub gate: Option<Arc<str>>,
@@ -41,6 +45,10 @@ pub struct Request {
 impl Plan {
     /// Settles every check that the caller alone decides, and puts the rest in the SQL.
     pub fn admit(&self, caller: Caller<'_>, binding: Binding) -> Result<Request, &Violation> {
+        self.by_form(caller, binding).map_or_else(|| self.admit_anew(caller, binding), Ok)
+    }
+
+    fn admit_anew(&self, caller: Caller<'_>, binding: Binding) -> Result<Request, &Violation> {
         let decider = Decider::new(self, caller);
         let mut conditions = SmallVec::<[Condition; 4]>::new();
         for check in &self.checks.all {

@@ -79,7 +79,7 @@ struct Size;
 impl Weighter<Key, Entry> for Size {
     fn weight(&self, Key { sql, .. }: &Key, planned: &Entry) -> u64 {
         let plans = planned.iter().flat_map(|plans| plans.iter());
-        let sent: usize = plans.map(|plan| 4096 + 16 * plan.sql_bytes()).sum();
+        let sent: usize = plans.map(|plan| 4096 + 16 * plan.sql_bytes() + plan.form_bytes()).sum();
         (1024 + sql.as_str().len() + sent) as u64
     }
 }
