@@ -88,7 +88,7 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         connection: &'c mut Connection<DB>,
         sql: Sql<DB>,
     ) -> sqlx::Result<Results<'c, DB>> {
-        if self.plan.writes() {
+        if DB::ROLLBACK_CAN_BE_OFF && self.plan.writes() {
             Box::pin(connection.raw.with(DB::check_rollback)).await?;
         }
         connection.unfinished = Some(connection.depth);
