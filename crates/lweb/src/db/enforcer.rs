@@ -13,7 +13,7 @@ use super::error::scrub;
 use super::findings::Findings;
 use super::loaded::Policies;
 use super::options::{Mode, PoolOptions};
-use super::plans::{Key, Planned, Plans};
+use super::plans::{Key, Planned, Plans, Routes};
 use crate::Denial;
 use crate::context::Context;
 use crate::denial::Scene;
@@ -117,8 +117,10 @@ impl<DB: Backend> Enforcer<DB> {
 }
 
 /// The routes of the entries that a request matches.
-fn routes(plans: &Plans, context: Option<&Context>) -> Vec<usize> {
+fn routes(plans: &Plans, context: Option<&Context>) -> Routes {
     let trusted = plans.planner.snapshot().trusted();
     let route = context.and_then(Context::route);
-    route.map_or_else(Vec::new, |own| trusted.routes_of(own.method.as_str(), own.path()).collect())
+    route.map_or_else(Routes::new, |own| {
+        trusted.routes_of(own.method.as_str(), own.path()).collect()
+    })
 }

@@ -8,6 +8,7 @@ use lweb_sql::batch::Pivot;
 use lweb_sql::{Options, Plan, Planner, Unsupported};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
+use smallvec::SmallVec;
 use sqlx::SqlStr;
 
 use super::counters::Tally;
@@ -18,6 +19,8 @@ const EXPECTED_STATEMENTS: usize = 1024;
 
 /// A plan for each statement in a string.
 pub(super) type Planned = Arc<[Arc<Plan>]>;
+/// Comparing two empty `Vec`s gives `memcmp` a dangling pointer, which some processors are slow over.
+pub(super) type Routes = SmallVec<[usize; 2]>;
 type Entry = Result<Planned, Unsupported>;
 
 /// All that a plan depends on, besides the policies.
@@ -26,7 +29,7 @@ pub(super) struct Key {
     pub sql: SqlStr,
     pub options: Options,
     /// The routes of entries that the request matches.
-    pub routes: Vec<usize>,
+    pub routes: Routes,
     /// What stands for the rest of a list, if the SQL was shortened.
     pub pivot: Option<Pivot>,
 }
@@ -34,7 +37,7 @@ pub(super) struct Key {
 impl Key {
     /// For whole SQL, with the default options and on no route.
     pub fn plain(sql: SqlStr) -> Self {
-        Self { sql, options: Options::default(), routes: Vec::new(), pivot: None }
+        Self { sql, options: Options::default(), routes: Routes::new(), pivot: None }
     }
 }
 
