@@ -9,6 +9,7 @@ use futures_util::stream::BoxStream;
 use futures_util::{Stream, StreamExt};
 use lweb_sql::Plan;
 use pin_project_lite::pin_project;
+use smallvec::SmallVec;
 use sqlx::Either;
 
 use super::as_written;
@@ -26,12 +27,14 @@ use crate::{Denial, Rule};
 
 /// Runs a job in the context that first polls it.
 ///
-/// Each future that a plain read does not need is boxed, so that the stream stays small.
+/// Each future that a plain statement does not need is boxed, so that the stream stays small.
 pub(super) fn enforced<'c, DB: Backend, T: Item<DB> + 'c>(
     mut source: ConnectionSource<'c, DB>,
     job: Job<DB>,
 ) -> BoxStream<'c, sqlx::Result<T>> {
     let count = CountOnDrop { enforcer: source.enforcer().clone(), has_begun: false, denial: None };
+    // With its box made first, the stream is built there and never copied.
+    let room = Box::new_uninit();
     let steps = try_stream! {
         let way = match entry::usual(source.enforcer()) {
             Some(context) => Way::Checked(context),
@@ -45,21 +48,29 @@ pub(super) fn enforced<'c, DB: Backend, T: Item<DB> + 'c>(
         };
         let (mut run, plans, arguments) = Run::start(job, context, source.enforcer()).await.inspect_err(log)?;
         let connection = source.connection().await?;
-        if let [plan] = &plans[..] && !plan.writes() && !run.needs_savepoint(connection) && !(run.is_lenient && plan.needs_current()) {
+        if let [plan] = &plans[..] && !run.needs_savepoint(connection) && !(run.is_lenient && plan.needs_current()) {
             run.equip(plan, connection).await?;
             let (mut statement, sql) = AdmittedStatement::admit(&run, plan, arguments)?;
             let mut results = statement.send(connection, sql).await?;
+            // A write can still be denied after its first row, so its rows wait until it is over.
+            let mut held: SmallVec<[T; 1]> = SmallVec::new();
             while let Some(result) = results.next().await {
                 if let Ok(Either::Right(row)) = result {
-                    if statement.raise_by(&row)? {
-                        yield statement.item(row);
+                    match statement.raise_by(&row)? {
+                        true if plan.writes() => held.push(statement.item(row)),
+                        true => yield statement.item(row),
+                        false => {}
                     }
                 } else if !statement.goes_on_after(result) {
                     break;
                 }
             }
             drop(results);
-            if let Some(done) = statement.finish(connection).await? {
+            let done = statement.finish(connection).await?;
+            for row in held {
+                yield row;
+            }
+            if let Some(done) = done {
                 yield T::done(done);
             }
         } else {
@@ -68,7 +79,8 @@ pub(super) fn enforced<'c, DB: Backend, T: Item<DB> + 'c>(
             }
         }
     };
-    Box::pin(InContext { steps: Some(steps), context: None, count })
+    let stream = Box::write(room, InContext { steps: Some(steps), context: None, count });
+    Box::into_pin(stream)
 }
 
 /// Logs a denial that came before any check. A pool that cannot check the statement is the server's
@@ -83,7 +95,7 @@ pub(super) fn log(error: &sqlx::Error) {
     }
 }
 
-/// A write can still be denied after its first row, so its rows are held back until it is over.
+/// Runs what may be undone after its first row, and so holds the rows back until it is over.
 /// Several statements succeed or fail together.
 async fn run_to_the_end<DB: Backend>(
     run: &mut Run,
