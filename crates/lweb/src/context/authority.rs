@@ -83,10 +83,13 @@ impl Context {
     }
 
     /// A pool whose grants are due to be read again, if there is one.
+    #[inline]
     pub(super) fn take_due(&self) -> Option<Arc<dyn Grantor>> {
-        if !self.shared.has_holdings.load(Ordering::Relaxed) || self.sealed {
-            return None;
-        }
+        let has_holdings: bool = self.shared.has_holdings.load(Ordering::Relaxed);
+        if has_holdings && !self.sealed { self.take_due_holding() } else { None }
+    }
+
+    fn take_due_holding(&self) -> Option<Arc<dyn Grantor>> {
         let now = Instant::now();
         let mut state = self.state();
         state.prune(self.principals());

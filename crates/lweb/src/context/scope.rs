@@ -94,6 +94,7 @@ impl Context {
     }
 
     /// Whether the running code shares this label, and has at least this clearance.
+    #[inline]
     pub fn is_current(&self) -> bool {
         let is_same = |other: &Self| {
             self.shares_label_with(other)
@@ -159,6 +160,7 @@ impl Context {
         sealed
     }
 
+    #[inline]
     pub fn shares_label_with(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.shared, &other.shared)
     }
@@ -249,6 +251,7 @@ impl Context {
     }
 
     /// Whether `with_clearance` leaves it all that it leaves another context of the request.
+    #[inline]
     pub(super) fn has_limit_above(&self, other: &Self) -> bool {
         self.limit
             .as_ref()
