@@ -167,7 +167,7 @@ fn plan(
     }
     let statement = safety::judge(statement, snapshot)?;
     let statement = nulls::mark(statement, snapshot, options);
-    let (flows, pins, mut ruling, additions) = rule(&statement, snapshot, options)?;
+    let (flows, pins, mut ruling, mut additions) = rule(&statement, snapshot, options)?;
     let original = assemble::Original {
         mark,
         parameters: tokens.parameters,
@@ -175,7 +175,8 @@ fn plan(
         effects: &flows.effects,
         is_strict: options.strict,
     };
-    let rewritten = rewrite::apply(statement, schema, &pins, &ruling, &additions)?;
+    let mut rewritten = rewrite::apply(statement, schema, &pins, &ruling, &additions)?;
+    rewrite::parents::join(&mut rewritten.statement, schema, &mut additions);
     let releases = std::mem::take(&mut ruling.releases);
     let mut plan = assemble::plan(&rewritten, schema, ruling, additions, &original)?;
     plan.releases = releases.iter().map(|own| Release::new(snapshot, own, routes)).collect();

@@ -208,6 +208,18 @@ impl Condition {
         }
     }
 
+    /// Adds to `found` each of these lookups that finds a row wherever this holds, outermost first.
+    pub fn needed_lookups(&self, among: &[usize], found: &mut Vec<usize>) {
+        match self {
+            Self::SomeRow(step, inner) if among.contains(&step.lookup) => {
+                found.extend((!found.contains(&step.lookup)).then_some(step.lookup));
+                inner.needed_lookups(among, found);
+            }
+            Self::And(all) => all.iter().for_each(|own| own.needed_lookups(among, found)),
+            _ => {}
+        }
+    }
+
     pub fn all(conditions: impl IntoIterator<Item = Self>) -> Self {
         Self::fold(conditions, true)
     }

@@ -170,6 +170,8 @@ pub(crate) struct Block {
     pub distinct_on: Vec<Expr>,
     pub outputs: Vec<Output>,
     pub from: Option<From>,
+    /// A hole for the tables that lweb adds to FROM.
+    pub parents: Option<Expr>,
     /// The terms of WHERE. An INSERT has only those that lweb adds, for the rows of its VALUES.
     pub filter: Vec<Expr>,
     pub group: Vec<Expr>,

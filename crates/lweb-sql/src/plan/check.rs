@@ -77,6 +77,21 @@ pub(crate) enum Hole {
     Lookups(Vec<usize>),
     /// One of the plan's optional parts, in the form that this test of the caller chooses.
     Optional(Test, usize),
+    /// More tables for FROM. A plan has one such hole at most.
+    Parents(Parents),
+    /// This filter or key, with those tables in place of its own subqueries.
+    Joined(usize),
+}
+
+/// The parents that a statement joins: those without which no row is visible to the caller.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Parents {
+    /// What stands before the first.
+    pub keyword: &'static str,
+    /// Whether a row is visible.
+    pub test: Test,
+    /// The lookups that may be joined.
+    pub lookups: Vec<usize>,
 }
 
 impl Test {

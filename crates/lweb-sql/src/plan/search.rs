@@ -61,7 +61,8 @@ impl Plan {
             | Hole::Key(_, test)
             | Hole::Optional(test, _) => Some(test),
             Hole::Checks(_, passed) => passed.as_ref(),
-            Hole::Recheck(_) | Hole::Lookups(_) => None,
+            Hole::Parents(parents) => Some(&parents.test),
+            Hole::Recheck(_) | Hole::Lookups(_) | Hole::Joined(_) => None,
         });
         self.checks.all.iter().map(|check| &check.test).chain(in_holes)
     }

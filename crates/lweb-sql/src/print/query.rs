@@ -131,6 +131,7 @@ impl Printer<'_> {
         self.text(if block.distinct_on.is_empty() { "" } else { ")" });
         self.outputs(" ", &block.outputs, names);
         self.list(" FROM ", &block.from, "", Self::from);
+        self.exprs("", block.parents.as_slice());
         self.terms(" WHERE ", &block.filter);
         self.exprs(" GROUP BY ", &block.group);
         self.terms(" HAVING ", &block.having);

@@ -35,6 +35,7 @@ impl Printer<'_> {
                 self.list(" USING ", &block.from, "", Self::from);
             }
         }
+        self.exprs("", block.parents.as_slice());
         self.terms(" WHERE ", &block.filter);
     }
 

@@ -23,9 +23,7 @@ pub(super) fn request(
     if let Some(fixed) = &sql.fixed {
         return Request { gate: None, sql: fixed.clone(), params: SmallVec::new() };
     }
-    let binder = Binder::new(decider.variables.syntax, binding);
-    let mut renderer =
-        Renderer { decider, checks, binder, filled: smallvec![None; sql.holes.len()] };
+    let mut renderer = Renderer::new(decider, checks, binding);
     let mut out = String::with_capacity(sql.bytes + HOLE_BYTES);
     renderer.template(&sql.statement, &mut out);
     let end = out.len();
@@ -41,9 +39,7 @@ pub(super) fn request(
 
 /// The query that follows an empty result. It binds values of its own.
 pub(super) fn probe(decider: &Decider<'_, '_>, probe: &Template, binding: Binding) -> Request {
-    let binder = Binder::new(decider.variables.syntax, binding);
-    let filled = smallvec![None; decider.plan.sql.holes.len()];
-    let mut renderer = Renderer { decider, checks: &[], binder, filled };
+    let mut renderer = Renderer::new(decider, &[], binding);
     let mut out = String::new();
     renderer.template(probe, &mut out);
     Request { gate: None, sql: out.into(), params: renderer.binder.params }
@@ -67,9 +63,22 @@ struct Renderer<'a, 'p, 'c> {
     binder: Binder,
     /// Where each hole was first filled. It can stand in several places, and is bound once.
     filled: SmallVec<[Option<Range<usize>>; 4]>,
+    /// The lookups whose tables are in the statement's own FROM.
+    parents: Vec<usize>,
 }
 
-impl Renderer<'_, '_, '_> {
+impl<'a, 'p, 'c> Renderer<'a, 'p, 'c> {
+    fn new(decider: &'a Decider<'p, 'c>, checks: &'a [Condition], binding: Binding) -> Self {
+        let (holes, mut parents) = (&decider.plan.sql.holes, Vec::new());
+        for hole in holes {
+            if let Hole::Parents(own) = hole {
+                decider.settle(&own.test).needed_lookups(&own.lookups, &mut parents);
+            }
+        }
+        let binder = Binder::new(decider.variables.syntax, binding);
+        Self { decider, checks, binder, filled: smallvec![None; holes.len()], parents }
+    }
+
     /// Whether a gate is nothing but checks that this caller is known to pass.
     fn is_settled(&self, gate: &Template) -> bool {
         let [Piece::Text(_select), Piece::Hole(hole)] = &gate.0[..] else { return false };
@@ -109,6 +118,8 @@ impl Renderer<'_, '_, '_> {
             }
             Hole::Recheck(recheck) => return out.push_str(&sql.rechecks[*recheck]),
             Hole::Key(variable, passed) => return self.key(*variable, passed, out),
+            Hole::Parents(parents) => return self.parents(parents.keyword, out),
+            Hole::Joined(hole) => return self.joined(*hole, out),
             Hole::Checks(listed, given) => (listed, given),
         };
         let given = given.as_ref().map_or(Condition::TRUE, |test| self.decider.settle(test));
@@ -131,6 +142,46 @@ impl Renderer<'_, '_, '_> {
         out.extend(["(SELECT ", &variable.sql.operands[0].sql]);
         self.lookups(&variable.route.steps.iter().map(|step| step.lookup).collect::<Vec<_>>(), out);
         *out += ")";
+    }
+
+    fn parents(&mut self, keyword: &str, out: &mut String) {
+        for (place, id) in self.parents.clone().into_iter().enumerate() {
+            *out += if place == 0 { keyword } else { ", " };
+            self.template(&self.decider.plan.sql.lookups[id].source, out);
+        }
+    }
+
+    /// Fills a hole from the parents in FROM, as far as it can.
+    fn joined(&mut self, hole: usize, out: &mut String) {
+        let decider = self.decider;
+        let is_joined = |id: &VariableId| {
+            let mut steps = decider.variables.all[id.0].route.steps.iter();
+            steps.all(|step| self.parents.contains(&step.lookup))
+        };
+        match &decider.plan.sql.holes[hole] {
+            Hole::Filter(test) => self.join_terms(&decider.settle(test), Use::Tests, out),
+            Hole::Scan(test) => self.join_terms(&decider.settle(test), Use::Finds, out),
+            Hole::Key(id, _) if is_joined(id) => {
+                *out += &decider.variables.all[id.0].sql.operands[0].sql;
+            }
+            _ => self.hole(hole, out),
+        }
+    }
+
+    fn join_terms(&mut self, condition: &Condition, usage: Use, out: &mut String) {
+        match condition {
+            Condition::And(all) => {
+                balanced(all, AND, out, &mut |own, out| self.join_terms(own, usage, out))
+            }
+            Condition::SomeRow(step, inner) if self.parents.contains(&step.lookup) => {
+                *out += "(";
+                self.template(&self.decider.plan.sql.lookups[step.lookup].terms, out);
+                *out += " AND ";
+                self.join_terms(inner, usage, out);
+                *out += ")";
+            }
+            _ => self.condition(condition, usage, out),
+        }
     }
 
     /// ` FROM … WHERE …`.

@@ -14,6 +14,7 @@ mod filters;
 mod guards;
 mod joined;
 mod masks;
+pub(crate) mod parents;
 mod regroup;
 
 use lweb_policy::schema::Schema;
