@@ -18,8 +18,9 @@ use super::additions::Recheck;
 use super::{Labeler, Lookup, Rows};
 use crate::atom::Step;
 use crate::error::{Result, refuse};
-use crate::ir::{AddedSelect, Call, Expr, Op, RelId, SystemColumn};
-use crate::plan::Hole;
+use crate::ir::{AddedSelect, Call, Expr, IsTest, Op, RelId, SystemColumn};
+use crate::pins::Pin;
+use crate::plan::{Hole, Test};
 
 impl Labeler<'_> {
     /// The condition that a row of `relation` has the labels which the statement sees, if it may not.
@@ -48,10 +49,25 @@ impl Labeler<'_> {
         let call = Call { schema: Some(home.clone()), ..Call::builtin("lweb_reads_alike", 3) };
         let arguments =
             [Expr::text(home), query, Expr::new(Op::Array { has_keyword: true }, texts)];
-        Ok(Some(Expr::coalesce(
-            self.is_in_snapshot(relation, table),
-            Expr::new(Op::Call(call), arguments),
-        )))
+        let mut is_old: Expr = self.is_in_snapshot(relation, table);
+        if self.writes_one_row(relation, table)? {
+            is_old = self.additions.optional(Test::IsAlone, has_no_lock(), is_old);
+        }
+        Ok(Some(Expr::coalesce(is_old, Expr::new(Op::Call(call), arguments))))
+    }
+
+    /// Whether the statement is an UPDATE or a DELETE of one row, which it finds by a plain value.
+    /// That comparison is the cheapest of its terms, so no other row comes to be checked again.
+    fn writes_one_row(&self, relation: RelId, table: TableId) -> Result<bool> {
+        let statement = self.statement;
+        let is_plain = |column: &ColumnId| {
+            let value = self.pins.pinned.get(&(relation, column.0)).and_then(Pin::single);
+            value.is_some_and(|own| matches!(own.bare(), Expr::Param(_) | Expr::Literal(_)))
+        };
+        Ok(statement.blocks.len() == 1
+            && statement.write_to(relation).is_some()
+            && statement.scanned(statement[relation].block) == [relation]
+            && self.unique_key(relation, table)?.is_some_and(|key| key.iter().all(is_plain)))
     }
 
     /// True if the statement's snapshot has this very version of the row, and otherwise NULL.
@@ -76,4 +92,11 @@ impl Labeler<'_> {
             [Expr::TRUE, self.joining(&[Step::of(lookup)])],
         )
     }
+}
+
+/// True if the transaction has locked no row yet, and otherwise NULL. It needs no subquery.
+///
+/// PostgreSQL locks a newer version before it goes on to it, and a lock takes a transaction id.
+fn has_no_lock() -> Expr {
+    Expr::TRUE.only_if(Expr::catalogued("txid_current_if_assigned", []).is(IsTest::Null))
 }

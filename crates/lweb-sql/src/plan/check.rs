@@ -36,6 +36,8 @@ pub(crate) enum Test {
     CouldWrite(Box<ClauseBound>),
     /// A row that the caller can read may have a lower label than this one.
     IsLoose(Arc<Coarse>),
+    /// The statement has a transaction to itself.
+    IsAlone,
 }
 
 /// A formula of readers or writers, which may depend on the caller.
@@ -172,7 +174,7 @@ impl Test {
             Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::needs_current),
             Self::EveryRow(_, test) => test.needs_current(),
             Self::CouldWrite(_) => true,
-            Self::SomeRow(_) | Self::Absent(_) | Self::IsLoose(_) => false,
+            Self::SomeRow(_) | Self::Absent(_) | Self::IsLoose(_) | Self::IsAlone => false,
         }
     }
 
@@ -186,7 +188,8 @@ impl Test {
             | Self::SomeRow(_)
             | Self::Absent(_)
             | Self::CouldWrite(_)
-            | Self::IsLoose(_) => false,
+            | Self::IsLoose(_)
+            | Self::IsAlone => false,
         }
     }
 
@@ -202,7 +205,7 @@ impl Test {
             }
             Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::reads_rows),
             Self::EveryRow(..) | Self::SomeRow(_) | Self::Absent(_) => true,
-            Self::CouldWrite(_) | Self::IsLoose(_) => false,
+            Self::CouldWrite(_) | Self::IsLoose(_) | Self::IsAlone => false,
         }
     }
 }

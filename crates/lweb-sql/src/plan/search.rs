@@ -29,7 +29,7 @@ impl Search<'_> {
             Test::EveryRow(_, test) => self.test(test),
             Test::CouldWrite(bound) => self.clause(bound),
             Test::IsLoose(coarse) => coarse.clauses.iter().any(|own| self.clause(own)),
-            Test::SomeRow(_) | Test::Absent(_) => false,
+            Test::SomeRow(_) | Test::Absent(_) | Test::IsAlone => false,
         }
     }
 

@@ -40,12 +40,22 @@ pub struct Caller<'a> {
     pub released: &'a [Formula],
     /// The checks that are not made, because the pool only reports them.
     pub excused: &'a [Violation],
+    /// Whether the statement has a transaction to itself. It only makes for quicker SQL.
+    pub is_alone: bool,
 }
 
 impl<'a> Caller<'a> {
     /// A caller of whom only the principals are known.
     pub fn new(clearance: &'a Formula) -> Self {
-        Self { clearance, current: None, binds: &[], acts_for: None, released: &[], excused: &[] }
+        Self {
+            clearance,
+            current: None,
+            binds: &[],
+            acts_for: None,
+            released: &[],
+            excused: &[],
+            is_alone: false,
+        }
     }
 }
 
@@ -88,6 +98,7 @@ impl<'p, 'c> Decider<'p, 'c> {
             Test::EveryRow(lookup, test) => Step::of(*lookup).every(self.settle(test)),
             Test::SomeRow(lookup) => Step::of(*lookup).some(Condition::TRUE),
             Test::IsLoose(coarse) => Condition::of(held::is_loose(coarse, self.caller.clearance)),
+            Test::IsAlone => Condition::of(self.caller.is_alone),
             Test::Absent(variable) => Condition::is_not_true(*variable),
             Test::CouldWrite(writers) => {
                 Condition::of(held::clauses(writers, self.current().writers()).next().is_some())

@@ -21,13 +21,15 @@ pub(super) type Keys<'a> = SmallVec<[&'a Key; MAX_PRINCIPALS]>;
 pub(super) struct StandIn {
     clearance: Formula,
     current: Option<Label>,
+    is_alone: bool,
 }
 
 impl StandIn {
     /// A caller's keys, if it can have a stand-in. It can if its principals, and which of those it
     /// has read as, are all that there is to know of it.
     pub fn keys_of(caller: Caller<'_>) -> Option<Keys<'_>> {
-        let Caller { clearance, current, binds, acts_for: _, released, excused } = caller;
+        let Caller { clearance, current, binds, acts_for: _, released, excused, is_alone: _ } =
+            caller;
         let is_own = |own: &Principal| own.key().is_none() || clearance.cnf().requires(own);
         let is_plain = binds.is_empty()
             && released.is_empty()
@@ -63,11 +65,15 @@ impl StandIn {
         let clearance: Formula = swap_all(like.clearance);
         let current =
             like.current.map(|own| Label::new(swap_all(own.readers()), clearance.clone()));
-        Self { clearance, current }
+        Self { clearance, current, is_alone: like.is_alone }
     }
 
     pub fn caller(&self) -> Caller<'_> {
-        Caller { current: self.current.as_ref(), ..Caller::new(&self.clearance) }
+        Caller {
+            current: self.current.as_ref(),
+            is_alone: self.is_alone,
+            ..Caller::new(&self.clearance)
+        }
     }
 
     /// Whether it is the stand-in for a caller who can have one.
@@ -78,7 +84,8 @@ impl StandIn {
         let is_same_place = |a: &Principal, b: &Principal| {
             is_same_sort(a, b) && place(self.caller(), a) == place(caller, b)
         };
-        is_each(&self.clearance, caller.clearance, is_same_sort)
+        self.is_alone == caller.is_alone
+            && is_each(&self.clearance, caller.clearance, is_same_sort)
             && match (&self.current, caller.current) {
                 (Some(a), Some(b)) => is_each(a.readers(), b.readers(), is_same_place),
                 (a, b) => a.is_none() && b.is_none(),

@@ -41,6 +41,8 @@ pub(super) struct Run {
     pub labeled_cells: bool,
     pub first_row_only: bool,
     persistent: bool,
+    /// Whether the statement at hand is a write outside any transaction.
+    is_alone: bool,
     /// What to add to the plan's SQL, if that is of a shortened list.
     stretch: Option<Stretch>,
 }
@@ -84,6 +86,7 @@ impl Run {
             labeled_cells,
             first_row_only,
             persistent,
+            is_alone: false,
             stretch,
         };
         Ok((run, plans, arguments))
@@ -105,6 +108,7 @@ impl Run {
             true => Box::pin(connection.load_grants(context, query)).await,
             false => Ok(()),
         };
+        self.is_alone = plan.writes() && connection.depth == 0;
         self.standing = context.standing(&connection.enforcer);
         self.clearance = context.within_limit(&self.standing.held);
         loaded
@@ -178,6 +182,7 @@ impl Run {
             acts_for: self.standing.acts_for.as_deref(),
             released: &released,
             excused: &self.excused,
+            is_alone: self.is_alone,
         })
     }
 
