@@ -126,7 +126,7 @@ pub fn run(options: &Options) -> Result<()> {
         results.tenants = runtime.block_on(tenants::run(options.quick, &server))?;
     }
     if wants(Part::Links) {
-        results.links = runtime.block_on(links::run(options.quick, &server))?;
+        results.links = runtime.block_on(links::run(options.quick))?;
     }
     if wants(Part::Limits) {
         results.limits = runtime.block_on(limits::run(options.quick, &server))?;

@@ -15,7 +15,7 @@ use crate::programs::{self, succeed, unprivileged};
 const SUPERVISOR: &str = r#"
 trap '' INT TERM HUP
 while :; do
-  "$1/postgres" -D "$2/data" -h 127.0.0.1 -p "$3" -k '' -c fsync=off -c max_connections=200 >"$2/log" 2>&1 </dev/null &
+  "$1/postgres" -D "$2/data" -h 127.0.0.1 -p "$3" -k '' -c fsync=off -c max_connections=200 -c shared_buffers="$4" >"$2/log" 2>&1 </dev/null &
   server=$!
   read -r _
   kill -QUIT "$server"
@@ -35,6 +35,11 @@ pub struct Server {
 impl Server {
     /// Starts one from the installed binaries.
     pub fn start() -> Result<Self> {
+        Self::with_cache("128MB")
+    }
+
+    /// Starts one with this much for `shared_buffers`, in place of PostgreSQL's default.
+    pub fn with_cache(size: &str) -> Result<Self> {
         let binaries = programs::server_folder()?;
         // Without it, the server would never seem to be up.
         programs::psql()?;
@@ -55,7 +60,7 @@ impl Server {
 
         let port = TcpListener::bind("127.0.0.1:0")?.local_addr()?.port().to_string();
         let mut shell = unprivileged(Path::new("sh"), folder.path())?;
-        shell.args(["-c", SUPERVISOR, "sh"]).arg(&binaries).arg(folder.path()).arg(&port);
+        shell.args(["-c", SUPERVISOR, "sh"]).arg(&binaries).arg(folder.path()).args([&port, size]);
         let supervisor =
             shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
         let url = format!("postgres://postgres@127.0.0.1:{port}");

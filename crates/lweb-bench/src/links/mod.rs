@@ -12,6 +12,10 @@ use crate::ways::{CONNECTIONS, Comparison, Effort, Operation, Pools, RLS_SESSION
 use crate::{Progress, stats};
 use schema::{CHAINS, MEMBERSHIPS, ROLES, Role, Rule};
 
+/// The server's `shared_buffers`, which hold both copies of the tables. With less, a way runs faster
+/// after one that uses the same copy than after one that does not.
+pub const CACHE: &str = "1GB";
+
 /// One operation, through some links, for a caller in some teams.
 #[derive(Serialize, Deserialize)]
 pub struct Case {
@@ -25,10 +29,17 @@ pub struct Case {
     pub lweb: checks::Sent,
 }
 
-pub async fn run(quick: bool, server: &Server) -> Result<Vec<Case>> {
+/// It has many sittings, so that an interval can lie wholly on one side of its target.
+pub fn effort(quick: bool) -> Effort {
+    let usual = Effort::of(quick);
+    if quick { usual } else { Effort { sittings: 24, ..usual } }
+}
+
+pub async fn run(quick: bool) -> Result<Vec<Case>> {
+    let server = &Server::with_cache(CACHE)?;
     let (tenants, count, connections) =
         if quick { (100, 4, 2) } else { (10_000, 200, CONNECTIONS) };
-    let (mut all, effort) = (Vec::new(), Effort::of(quick));
+    let (mut all, effort) = (Vec::new(), effort(quick));
     let progress = Progress::new("links", CHAINS.len() * MEMBERSHIPS.len() * effort.sittings * 3)?;
     let roles = ROLES.map(|role| role.name);
     Scratch::on(server.url())?

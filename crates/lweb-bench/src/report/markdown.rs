@@ -1,6 +1,7 @@
 use std::fmt::{Error, Result, Write};
 
 use super::{Results, costs};
+use crate::links;
 use crate::site::{Cell, Effort, Side};
 use crate::ways::{self, CONCURRENCY, Comparison, WAYS};
 
@@ -216,7 +217,7 @@ fn tenants(results: &Results, out: &mut String) -> Result {
 }
 
 fn links(results: &Results, out: &mut String) -> Result {
-    let ways::Effort { sittings, rounds } = ways::Effort::of(results.quick);
+    let ways::Effort { sittings, rounds } = links::effort(results.quick);
     let rows = results.links.first().map_or(0, |own| own.comparison.rows);
     writeln!(
         out,
@@ -229,7 +230,8 @@ fn links(results: &Results, out: &mut String) -> Result {
         lweb's extra time, as the geometric mean of the sittings' ratios, with a 95% Student interval. The targets \
         are within 10% of the hand-written join, and less time than the fastest row-level security (RLS).\n\n\
         The join has one parameter for each team. RLS has a copy of the tables and indexes, since lweb refuses a table \
-        whose RLS reads hidden rows. It is told the caller by `BEGIN; SET LOCAL`, by a setting of the session, or in \
+        whose RLS reads hidden rows. The server has {} of `shared_buffers`, so that neither copy evicts the other. RLS \
+        is told the caller by `BEGIN; SET LOCAL`, by a setting of the session, or in \
         one string with the statement. Its rule has two forms: `EXISTS` looks up each row's parent, and `ARRAY` lists \
         the caller's parents once. A list gets `ARRAY`, since `EXISTS` would read the whole table. A get and an update \
         each get the form that was faster in a trial, although an application would have to choose one for all.\n\n\
@@ -237,7 +239,8 @@ fn links(results: &Results, out: &mut String) -> Result {
         statements that the join, lweb and RLS have prepared must show no sequential scan, and no scan of many more \
         rows than the caller has. `results.json` has lweb's SQL and its scans.",
         rows / ways::ROWS_A_TENANT,
-        ways::ROWS_A_TENANT
+        ways::ROWS_A_TENANT,
+        links::CACHE
     )?;
     for (teams, caller, chart) in CALLERS {
         writeln!(out, "\n### A caller in {caller}\n\n![Operations a second]({chart})")?;
