@@ -3,6 +3,8 @@
 
 use std::cell::Cell;
 
+use lweb::Formula;
+use lweb_sql::{Binding, Caller, Options};
 use sqlx::AssertSqlSafe;
 
 use super::each::indexes::explain_with;
@@ -154,17 +156,83 @@ async fn a_write_that_waits_for_a_row_goes_on_unless_the_row_has_changed_hands()
             "SELECT body FROM (SELECT * FROM remarks WHERE id = 1) r FOR UPDATE",
             "INSERT INTO remarks VALUES (1, 100, 1, '') ON CONFLICT (id) DO UPDATE SET author = 1 RETURNING body",
         ] {
-            world.reset("").await;
-            let mut other = world.raw.begin().await.unwrap();
             let change = format!(
                 "UPDATE remarks SET body = 'new' WHERE id = 1; UPDATE folders SET {meanwhile} WHERE id = 10"
             );
-            sqlx::raw_sql(AssertSqlSafe(change)).execute(&mut *other).await.unwrap();
-            let write = crate::request("member:1,org:1", sqlx::query(sql).fetch_all(&world.pool));
-            let rows = once_it_waits(&world, other, write).await;
-            assert_eq!(texts(&rows.unwrap()), expected, "{sql} while {meanwhile}");
+            for caller in ["member:1,org:1", "member:1,org:1,org:2"] {
+                for is_in_transaction in [false, true] {
+                    world.reset("").await;
+                    let mut other = world.raw.begin().await.unwrap();
+                    sqlx::raw_sql(AssertSqlSafe(&*change)).execute(&mut *other).await.unwrap();
+                    let write = crate::request(caller, async {
+                        if !is_in_transaction {
+                            return sqlx::query(sql).fetch_all(&world.pool).await;
+                        }
+                        let mut transaction = world.pool.begin().await?;
+                        let rows = sqlx::query(sql).fetch_all(&mut *transaction).await?;
+                        transaction.commit().await.map(|()| rows)
+                    });
+                    let rows = once_it_waits(&world, other, write).await.unwrap();
+                    assert_eq!(texts(&rows), expected, "{sql} as {caller} while {meanwhile}");
+                }
+            }
         }
     }
+}
+
+#[tokio::test]
+async fn only_a_lone_write_of_one_row_goes_without_a_lookup_of_its_version() {
+    let world = World::linked(1).await;
+    let policies = lweb::__private::policies(&world.pool).unwrap();
+    let clearance = Formula::all_of(crate::parse("member:1"));
+    for (sql, is_of_one_row) in [
+        ("UPDATE coins SET body = 'a' WHERE id = $1", true),
+        ("DELETE FROM coins WHERE id = 1", true),
+        ("UPDATE coins SET body = 'a' WHERE id IN ($1, 2)", false),
+        ("UPDATE coins SET body = 'a' WHERE id = abs($1)", false),
+        ("UPDATE coins SET body = 'a' WHERE bag_id = $1", false),
+        ("UPDATE coins SET body = 'a' FROM bags WHERE coins.id = $1", false),
+        ("WITH gone AS (DELETE FROM coins WHERE id = $1) SELECT 1", false),
+        ("SELECT body FROM coins WHERE id = $1 FOR UPDATE", false),
+    ] {
+        let plans = lweb_sql::analyse(sql, &policies, Options::default()).unwrap();
+        for is_alone in [true, false] {
+            let sent =
+                plans[0].preview(Caller { is_alone, ..Caller::new(&clearance) }, Binding::After(1));
+            assert_eq!(sent.sql.contains("ctid"), !(is_alone && is_of_one_row), "{}", sent.sql);
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_parent_is_looked_up_once_for_the_filter_and_the_label() {
+    let world = World::linked(1).await;
+    for sql in [
+        "SELECT body FROM coins WHERE id = $1",
+        "UPDATE coins SET body = 'a' WHERE id = $1 RETURNING id",
+        "DELETE FROM coins WHERE id = $1 RETURNING id",
+    ] {
+        let plan = explain_with(&world, "member:1,member:2", sql, 1_i64).await;
+        assert_eq!(plan.iter().filter(|step| step.contains(" on bags")).count(), 1, "{plan:#?}");
+    }
+}
+
+#[tokio::test]
+async fn a_lock_on_a_row_leaves_its_parents_free() {
+    let world = World::linked(2).await;
+    crate::request("member:1,org:1,org:2", async {
+        let mut transaction = world.pool.begin().await.unwrap();
+        for sql in [
+            "SELECT body FROM remarks WHERE id = 1 FOR UPDATE",
+            "UPDATE remarks SET body = 'a' WHERE id = 1 RETURNING body",
+        ] {
+            sqlx::query(sql).fetch_one(&mut *transaction).await.unwrap();
+            let free = "SELECT id FROM remarks WHERE id < 3 FOR UPDATE SKIP LOCKED;
+                SELECT id FROM folders WHERE id = 10 FOR UPDATE SKIP LOCKED";
+            assert_eq!(world.plain(free).await, "2; 10", "{sql}");
+        }
+    })
+    .await;
 }
 
 #[tokio::test]
