@@ -105,7 +105,7 @@ impl Effort {
 
 impl Setting<'_> {
     /// Measures each operation. The pools are made afresh for each sitting, and within one the ways
-    /// take turns. It makes one step of progress for each operation in each sitting.
+    /// take turns, each after an untimed round of its own. It makes one step of progress for each operation in each sitting.
     pub async fn compare(
         self,
         operations: &[Operation],
@@ -113,17 +113,20 @@ impl Setting<'_> {
         progress: &Progress,
     ) -> Result<Vec<Comparison>> {
         let mut times = vec![WAYS.map(|_| vec![0.0; sittings]); operations.len()];
+        let mut seeds = fastrand::Rng::with_seed(0);
+        let mut seed = || seeds.u64(..);
         for sitting in 0..sittings {
             let pools = Pools::connect(self).await?;
             for (operation, times) in operations.iter().zip(&mut times) {
-                for way in 0..WAYS.len() {
-                    pools.round(way, operation, 0).await?;
+                // A new connection is slow until its process has touched the tables' pages. The
+                // ways of row-level security share their connections, and would get there first.
+                for way in (0..rounds / 2).flat_map(|_| 0..WAYS.len()) {
+                    pools.round(way, operation, seed()).await?;
                 }
-                for round in 0..rounds {
-                    for way in stats::turns(WAYS.len(), round) {
-                        let seed = (sitting * rounds + round) * WAYS.len() + way;
-                        times[way][sitting] += pools.round(way, operation, seed as u64).await?;
-                    }
+                for way in (0..rounds).flat_map(|round| stats::turns(WAYS.len(), round)) {
+                    // The processor's caches favour the tables and connections that were last used.
+                    pools.round(way, operation, seed()).await?;
+                    times[way][sitting] += pools.round(way, operation, seed()).await?;
                 }
                 progress.step();
             }

@@ -29,10 +29,10 @@ pub struct Case {
     pub lweb: checks::Sent,
 }
 
-/// It has many sittings, so that an interval can lie wholly on one side of its target.
+/// Its targets are close to its results, so it has many sittings.
 pub fn effort(quick: bool) -> Effort {
     let usual = Effort::of(quick);
-    if quick { usual } else { Effort { sittings: 24, ..usual } }
+    if quick { usual } else { Effort { sittings: 16, ..usual } }
 }
 
 pub async fn run(quick: bool) -> Result<Vec<Case>> {
