@@ -1,6 +1,6 @@
 //! `sqlx::Executor` for the pool and the connection.
 
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, ready};
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
 use lweb_sql::Options;
@@ -8,7 +8,8 @@ use sqlx::{Describe, Either, Execute, SqlStr};
 
 use super::backend::{Backend, Results};
 use super::connection::Connection;
-use super::job::{Item, Job};
+use super::item::Item;
+use super::job::Job;
 use super::pool::Pool;
 use super::source::ConnectionSource;
 use super::{audit, stream};
@@ -41,6 +42,14 @@ macro_rules! executor {
                 E: 'q + Execute<'q, DB>,
             {
                 results(self.into(), job(query, false))
+            }
+
+            fn fetch_all<'e, 'q: 'e, E>(self, query: E) -> BoxFuture<'e, sqlx::Result<Vec<DB::Row>>>
+            where
+                'c: 'e,
+                E: 'q + Execute<'q, DB>,
+            {
+                Box::pin(results::<DB, Vec<DB::Row>>(self.into(), job(query, false)).try_concat())
             }
 
             fn fetch_optional<'e, 'q: 'e, E>(
@@ -90,9 +99,12 @@ macro_rules! executor {
 executor!(&Pool<DB>);
 executor!(&'c mut Connection<DB>);
 
-fn results<DB: Backend>(source: ConnectionSource<'_, DB>, job: Job<DB>) -> Results<'_, DB> {
+fn results<'c, DB: Backend, T: Item<DB> + 'c>(
+    source: ConnectionSource<'c, DB>,
+    job: Job<DB>,
+) -> BoxStream<'c, sqlx::Result<T>> {
     match source.enforcer().audits() {
-        true => audit::stream(source, job).map_ok(Item::of).boxed(),
+        true => audit::stream(source, job).try_filter_map(|step| ready(Ok(T::of(step)))).boxed(),
         false => stream::enforced(source, job),
     }
 }

@@ -1,7 +1,7 @@
 //! What the application asks to have run, and what it gets back.
 
 use lweb_label::Label;
-use sqlx::{Either, SqlStr};
+use sqlx::SqlStr;
 
 use super::backend::Backend;
 
@@ -24,44 +24,4 @@ pub(super) enum Step<DB: Backend> {
     Row(DB::Row, Vec<Label>),
     /// The end of one statement.
     Done(DB::QueryResult),
-}
-
-/// The form in which a job's steps are handed over. A row is large, so it is made in that form at once.
-pub(super) trait Item<DB: Backend>: Send {
-    fn row(row: DB::Row, labels: impl FnOnce(&DB::Row) -> Vec<Label>) -> Self;
-
-    fn done(result: DB::QueryResult) -> Self;
-
-    fn of(step: Step<DB>) -> Self
-    where
-        Self: Sized,
-    {
-        match step {
-            Step::Row(row, labels) => Self::row(row, |_| labels),
-            Step::Done(result) => Self::done(result),
-        }
-    }
-}
-
-impl<DB: Backend> Item<DB> for Step<DB> {
-    fn row(row: DB::Row, labels: impl FnOnce(&DB::Row) -> Vec<Label>) -> Self {
-        let labels = labels(&row);
-        Self::Row(row, labels)
-    }
-
-    fn done(result: DB::QueryResult) -> Self {
-        Self::Done(result)
-    }
-}
-
-/// sqlx's own form.
-impl<DB: Backend> Item<DB> for Either<DB::QueryResult, DB::Row> {
-    #[inline]
-    fn row(row: DB::Row, _: impl FnOnce(&DB::Row) -> Vec<Label>) -> Self {
-        Self::Right(row)
-    }
-
-    fn done(result: DB::QueryResult) -> Self {
-        Self::Left(result)
-    }
 }

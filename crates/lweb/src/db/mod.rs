@@ -24,6 +24,7 @@ mod counters;
 mod draft;
 mod error;
 mod findings;
+mod item;
 mod job;
 mod levels;
 mod locked;

@@ -8,7 +8,8 @@ use sqlx::{Arguments, Either};
 
 use super::backend::{Backend, Results, Sql};
 use super::connection::Connection;
-use super::job::{Item, Step};
+use super::item::Item;
+use super::job::Step;
 use super::rows::Rows;
 use super::run::Run;
 

@@ -17,7 +17,8 @@ use super::backend::Backend;
 use super::connection::Connection;
 use super::enforcer::Enforcer;
 use super::entry::{self, Way};
-use super::job::{Item, Job, Step};
+use super::item::Item;
+use super::job::{Job, Step};
 use super::run::Run;
 use super::series::run_each;
 use super::source::ConnectionSource;
@@ -42,7 +43,9 @@ pub(super) fn enforced<'c, DB: Backend, T: Item<DB> + 'c>(
         };
         let Way::Checked(context) = way else {
             for await step in Box::pin(as_written::stream(source.connection().await?, job)) {
-                yield T::of(step?);
+                if let Some(item) = T::of(step?) {
+                    yield item;
+                }
             }
             return;
         };
@@ -57,7 +60,8 @@ pub(super) fn enforced<'c, DB: Backend, T: Item<DB> + 'c>(
             while let Some(result) = results.next().await {
                 if let Ok(Either::Right(row)) = result {
                     match statement.raise_by(&row)? {
-                        true if plan.writes() => held.push(statement.item(row)),
+                        true if let Some(rows) = held.last_mut().and_then(T::gathered) => rows.push(row),
+                        true if T::GATHERS || plan.writes() => held.push(statement.item(row)),
                         true => yield statement.item(row),
                         false => {}
                     }
@@ -70,12 +74,13 @@ pub(super) fn enforced<'c, DB: Backend, T: Item<DB> + 'c>(
             for row in held {
                 yield row;
             }
-            if let Some(done) = done {
-                yield T::done(done);
+            if let Some(done) = done.and_then(T::done) {
+                yield done;
             }
         } else {
-            for step in Box::pin(run_to_the_end(&mut run, connection, &plans, arguments)).await? {
-                yield T::of(step);
+            let steps = Box::pin(run_to_the_end(&mut run, connection, &plans, arguments)).await?;
+            for item in steps.into_iter().filter_map(T::of) {
+                yield item;
             }
         }
     };
