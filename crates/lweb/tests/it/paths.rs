@@ -218,6 +218,34 @@ async fn a_parent_is_looked_up_once_for_the_filter_and_the_label() {
 }
 
 #[tokio::test]
+async fn a_joined_parent_repeats_no_row_and_lends_no_name() {
+    let twins = Twins::new(
+        "CREATE TABLE top (id INT PRIMARY KEY, owner INT, secret INT);
+        CREATE TABLE up (id INT PRIMARY KEY, top_id INT REFERENCES top, secret INT);
+        CREATE TABLE kid (id INT, up_id INT REFERENCES up);
+        CREATE TABLE pass (up_id INT REFERENCES up, holder INT);
+        CREATE TABLE lent (id INT, up_id INT REFERENCES up)",
+        "top; top, secret, nobody, nobody; up; up, secret, nobody, nobody; pass;
+        kid; kid, @row, user(up_id.top_id.owner), anyone;
+        lent; lent, @row, user(up_id.pass[up_id].holder), anyone",
+        "TRUNCATE top CASCADE; INSERT INTO top VALUES (1, 1, <1 ~ 2>), (2, 2, <2 ~ 1>), (3, 3, 0);
+        INSERT INTO up VALUES (1, 1, <1 ~ 2>), (2, 2, <2 ~ 1>), (3, 3, 0);
+        INSERT INTO kid VALUES (1, 1), (1, 1), (2, 2), (3, 3), (4, NULL);
+        INSERT INTO pass VALUES (1, 1), (1, 2), (1, 2); INSERT INTO lent VALUES (1, 1), (2, 2)",
+    )
+    .await;
+    let cases = [
+        ("SELECT * FROM kid ORDER BY id", "1|1; 1|1; 2|2"),
+        ("SELECT count(*) FROM kid", "3"),
+        ("SELECT id AS secret, count(*) FROM kid GROUP BY secret ORDER BY secret", "1|2; 2|1"),
+        ("SELECT DISTINCT ON (secret) -id AS secret FROM kid ORDER BY secret", "-2; -1"),
+        ("DELETE FROM kid WHERE id > 1 RETURNING *", "2|2"),
+        ("SELECT id FROM lent", "1"),
+    ];
+    twins.answer("user:1,user:2", &cases).await;
+}
+
+#[tokio::test]
 async fn a_lock_on_a_row_leaves_its_parents_free() {
     let world = World::linked(2).await;
     crate::request("member:1,org:1,org:2", async {
