@@ -5,6 +5,11 @@ use crate::links;
 use crate::site::{Cell, Effort, Side};
 use crate::ways::{self, CONCURRENCY, Comparison, WAYS};
 
+/// How `ways` times an operation.
+const TURNS: &str = "Each way calls `query(…).fetch_all(…)`. The pools are made afresh for each sitting, and warmed \
+    up. The ways then take turns, and each timed round follows an untimed one of the same way, since a way runs faster \
+    after one that used the same tables or connections.";
+
 pub const DATABASES: [(&str, &str); 2] = [("postgres", "PostgreSQL"), ("sqlite", "SQLite")];
 
 /// The callers of the part `links`: how many teams each is in, the same in words, and its chart.
@@ -189,8 +194,8 @@ fn tenants(results: &Results, out: &mut String) -> Result {
     writeln!(
         out,
         "\n## Tenants\n\n![Operations a second](tenants.svg)\n\n\
-        Operations a second on PostgreSQL, {CONCURRENCY} at a time, with no HTTP, in alternating rounds. A tenant has \
-        100 rows, of which `list` gives 50. Row-level security (RLS) has the same index, and evaluates the caller \
+        Operations a second on PostgreSQL, {CONCURRENCY} at a time, with no HTTP. {TURNS}\n\n\
+        A tenant has 100 rows, of which `list` gives 50. Row-level security (RLS) has the same index, and evaluates the caller \
         once. It is told the caller in three ways: by `BEGIN; SET LOCAL` in one trip, then the statement and COMMIT; \
         by a setting of the session, then the statement; and in one string with the statement, which then cannot be \
         prepared or take parameters. The targets are within 10% of the hand-written, and 1.5 times the fastest RLS."
@@ -225,8 +230,8 @@ fn links(results: &Results, out: &mut String) -> Result {
         A board belongs to a team. A card has the label of its board, through one link, and a comment has that of its \
         card, through two. The table that is measured has {rows} rows, of {} teams. `get` and `update` find a row by \
         its key, and `list` gives all of the caller's rows, {} for each team, with no WHERE of its own.\n\n\
-        The figures are operations a second on PostgreSQL, {CONCURRENCY} at a time, with no HTTP. The pools are made \
-        afresh for each of {sittings} sittings, in which the ways take turns for {rounds} rounds. A percentage is \
+        The figures are operations a second on PostgreSQL, {CONCURRENCY} at a time, with no HTTP, in {sittings} \
+        sittings of {rounds} rounds. {TURNS} A percentage is \
         lweb's extra time, as the geometric mean of the sittings' ratios, with a 95% Student interval. The targets \
         are within 10% of the hand-written join, and less time than the fastest row-level security (RLS).\n\n\
         The join has one parameter for each team. RLS has a copy of the tables and indexes, since lweb refuses a table \

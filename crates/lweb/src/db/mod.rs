@@ -17,7 +17,7 @@
 //
 // Each group below imports only from the groups above it. Its comment gives the order within it.
 
-// Plain values, and what differs between databases: backend, then the rest.
+// Plain values, and what differs between databases: backend, job, then the rest.
 pub(crate) mod backend;
 mod columns;
 mod counters;
