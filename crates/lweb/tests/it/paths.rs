@@ -43,6 +43,39 @@ async fn a_path_needs_a_key_that_holds_and_tables_that_hide_nothing() {
     }
 }
 
+/// Under `text_ops`, a second team could store `A` beside `a`, and be a parent of its children.
+#[tokio::test]
+async fn a_path_needs_an_index_that_compares_as_its_column_does() {
+    let site = Site::new().await;
+    site.plain(
+        "CREATE EXTENSION citext; CREATE DOMAIN folded AS citext; CREATE DOMAIN handle AS folded;
+        CREATE DOMAIN short AS varchar(9); CREATE TYPE mood AS ENUM ('good')",
+    )
+    .await;
+    for (key, class, is_allowed) in [
+        ("citext", "text_ops", false),
+        ("handle", "text_ops", false),
+        ("varchar", "bpchar_ops", false),
+        ("text", "bpchar_ops", false),
+        ("citext", "", true),
+        ("handle", "", true),
+        ("varchar", "", true),
+        ("short", "", true),
+        ("cidr", "", true),
+        ("mood", "", true),
+        ("int[]", "", true),
+    ] {
+        let tables = format!(
+            "CREATE TABLE up (id {key}, owner INT); CREATE UNIQUE INDEX ON up (id {class});
+            CREATE TABLE kid (id INT, up_id {key} REFERENCES up (id))"
+        );
+        let found = site.refusals(&format!("{tables}; {}", policy(FOLLOWS))).await;
+        let is_right =
+            if is_allowed { found.is_empty() } else { found.contains("plain unique key") };
+        assert!(is_right, "{key} {class}: {found}");
+    }
+}
+
 #[tokio::test]
 async fn a_write_through_a_partition_relabels_as_one_through_its_parent_does() {
     let mut twins = Twins::new(

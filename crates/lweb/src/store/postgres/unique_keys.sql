@@ -1,5 +1,7 @@
 -- A key is plain if `=` on its columns is what it compares by, at all times, over all the rows
--- that a scan of the table sees.
+-- that a scan of the table sees. So each column has its own collation, and the default operator
+-- class of its own type: `text_ops` is a default too, but not for `citext`. A type with no class,
+-- such as `varchar` or an enum, borrows the one that its `=` does.
 SELECT i.indrelid::int8 AS relation, x.relname::text AS name, i.indisprimary AS is_primary,
        x.relispartition AS is_copy,
        (i.indkey::int2[])[0:i.indnkeyatts - 1] AS numbers,
@@ -11,6 +13,21 @@ SELECT i.indrelid::int8 AS relation, x.relname::text AS name, i.indisprimary AS 
                JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[k]
                JOIN pg_catalog.pg_opclass o ON o.oid = i.indclass[k]
                WHERE a.attcollation <> i.indcollation[k] OR NOT o.opcdefault
+                   OR o.opcintype <> a.atttypid AND NOT EXISTS (
+                       WITH RECURSIVE base (id) AS (
+                           SELECT a.atttypid
+                           UNION ALL
+                           SELECT d.typbasetype FROM base JOIN pg_catalog.pg_type d ON d.oid = base.id AND d.typtype = 'd'
+                       )
+                       SELECT FROM base
+                       JOIN pg_catalog.pg_type own ON own.oid = base.id AND own.typtype <> 'd'
+                       JOIN pg_catalog.pg_type lender ON lender.oid = o.opcintype
+                       WHERE own.oid = lender.oid
+                           OR (lender.typtype = 'p' OR lender.typispreferred AND own.oid < 16384) AND NOT EXISTS (
+                               SELECT FROM pg_catalog.pg_opclass c
+                               WHERE c.opcmethod = o.opcmethod AND c.opcdefault AND c.opcintype = own.oid
+                           )
+                   )
            ) AS plain
 FROM pg_catalog.pg_index i
 JOIN pg_catalog.pg_class x ON x.oid = i.indexrelid
