@@ -34,7 +34,7 @@ pub(super) fn enforced<'c, DB: Backend, T: Item<DB> + 'c>(
     job: Job<DB>,
 ) -> BoxStream<'c, sqlx::Result<T>> {
     let count = CountOnDrop { enforcer: source.enforcer().clone(), has_begun: false, denial: None };
-    // With its box made first, the stream is built there and never copied.
+    // Making the box first saves one copy of the stream, which is large.
     let room = Box::new_uninit();
     let steps = try_stream! {
         let way = match entry::usual(source.enforcer()) {
