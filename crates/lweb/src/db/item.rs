@@ -1,4 +1,4 @@
-//! The forms in which a job's steps are handed over. A row is large, so it is made in its form at once.
+//! The types in which a job's steps are handed over. A row is large, so it goes straight into its item.
 
 use lweb_label::Label;
 use sqlx::Either;
@@ -7,18 +7,13 @@ use super::backend::Backend;
 use super::job::Step;
 
 pub(super) trait Item<DB: Backend>: Send + Sized {
-    /// Whether one item takes all of a statement's rows.
-    const GATHERS: bool = false;
+    /// Adds a row to an item, if one item takes all of a statement's rows.
+    const GATHER: Option<fn(&mut Self, DB::Row)> = None;
 
     fn row(row: DB::Row, labels: impl FnOnce(&DB::Row) -> Vec<Label>) -> Self;
 
-    /// `None` if the form has only rows.
+    /// `None` if the type holds only rows.
     fn done(result: DB::QueryResult) -> Option<Self>;
-
-    /// The rows so far, in a form that gathers them.
-    fn gathered(&mut self) -> Option<&mut Vec<DB::Row>> {
-        None
-    }
 
     fn of(step: Step<DB>) -> Option<Self> {
         match step {
@@ -53,7 +48,7 @@ impl<DB: Backend> Item<DB> for Either<DB::QueryResult, DB::Row> {
 
 /// That of `fetch_all`.
 impl<DB: Backend> Item<DB> for Vec<DB::Row> {
-    const GATHERS: bool = true;
+    const GATHER: Option<fn(&mut Self, DB::Row)> = Some(Self::push);
 
     fn row(row: DB::Row, _: impl FnOnce(&DB::Row) -> Vec<Label>) -> Self {
         vec![row]
@@ -61,10 +56,5 @@ impl<DB: Backend> Item<DB> for Vec<DB::Row> {
 
     fn done(_: DB::QueryResult) -> Option<Self> {
         None
-    }
-
-    #[inline]
-    fn gathered(&mut self) -> Option<&mut Vec<DB::Row>> {
-        Some(self)
     }
 }

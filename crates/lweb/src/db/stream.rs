@@ -60,8 +60,8 @@ pub(super) fn enforced<'c, DB: Backend, T: Item<DB> + 'c>(
             while let Some(result) = results.next().await {
                 if let Ok(Either::Right(row)) = result {
                     match statement.raise_by(&row)? {
-                        true if let Some(rows) = held.last_mut().and_then(T::gathered) => rows.push(row),
-                        true if T::GATHERS || plan.writes() => held.push(statement.item(row)),
+                        true if let Some((add, rows)) = T::GATHER.zip(held.last_mut()) => add(rows, row),
+                        true if T::GATHER.is_some() || plan.writes() => held.push(statement.item(row)),
                         true => yield statement.item(row),
                         false => {}
                     }
