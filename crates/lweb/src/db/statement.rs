@@ -89,8 +89,8 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
         connection: &'c mut Connection<DB>,
         sql: Sql<DB>,
     ) -> sqlx::Result<Results<'c, DB>> {
-        if DB::ROLLBACK_CAN_BE_OFF && self.plan.writes() {
-            Box::pin(connection.raw.with(DB::check_rollback)).await?;
+        if let Some(check) = DB::CHECK_ROLLBACK.filter(|_| self.plan.writes()) {
+            Box::pin(connection.raw.with(check)).await?;
         }
         connection.unfinished = Some(connection.depth);
         connection.levels.has_written |= connection.depth > 0 && self.plan.writes();

@@ -37,6 +37,9 @@ pub use migrate::{Ending, Outcome, migrate, migrate_to};
 pub(crate) use reload::Reloader;
 use stored::Stored;
 
+/// A test of how a connection is set up.
+type Check<DB> = fn(&mut <DB as Database>::Connection) -> BoxFuture<'_, sqlx::Result<()>>;
+
 /// What the store needs of a database. It cannot be named outside the crate.
 #[doc(hidden)]
 pub trait Store: Database {
@@ -46,6 +49,8 @@ pub trait Store: Database {
     const FINGERPRINT: &str;
     /// A query for the locks on single tables, if the database has such.
     const LOCKS: Option<&str>;
+    /// Fails if a connection could not undo a write that lweb denies. `None` if every one can.
+    const CHECK_ROLLBACK: Option<Check<Self>>;
 
     fn execute<'c>(
         connection: &'c mut Self::Connection,
@@ -61,9 +66,6 @@ pub trait Store: Database {
     fn schema(connection: &mut Self::Connection) -> BoxFuture<'_, sqlx::Result<Schema>>;
 
     fn is_in_memory(connection: &mut Self::Connection) -> BoxFuture<'_, sqlx::Result<bool>>;
-
-    /// Fails if the connection could not undo a write that lweb denies.
-    fn check_rollback(connection: &mut Self::Connection) -> BoxFuture<'_, sqlx::Result<()>>;
 
     /// A message that names the object and the privilege, if the role's lack of one is the error.
     fn missing_privilege(error: &dyn DatabaseError, snapshot: &Snapshot) -> Option<String>;

@@ -50,7 +50,9 @@ impl Stored {
         connection: &mut DB::Connection,
         home: Option<&Home>,
     ) -> Result<Self, SetupError> {
-        DB::check_rollback(connection).await?;
+        if let Some(check) = DB::CHECK_ROLLBACK {
+            check(connection).await?;
+        }
         let mut schema = DB::schema(connection).await?;
         let home = home.cloned().or_else(|| Home::find(&schema));
         let Some(home) = home.filter(|home| schema.has_lwebs_tables(&home.0)) else {

@@ -34,9 +34,6 @@ pub trait Driver: Database {
     /// database keeps the keys that it generated, or the locks that it took for the session.
     const ROLLBACK_UNDOES_EVERYTHING: bool;
 
-    /// Whether a connection can be set up so that it cannot undo a write.
-    const ROLLBACK_CAN_BE_OFF: bool;
-
     /// Whether a transaction that reads and then writes fails if another has written in between,
     /// where one that writes first would have waited.
     const READING_FIRST_CAN_FAIL_A_WRITE: bool;

@@ -17,7 +17,6 @@ impl Backend for Postgres {}
 
 impl Driver for Postgres {
     const ERROR_ABORTS_TRANSACTION: bool = true;
-    const ROLLBACK_CAN_BE_OFF: bool = false;
     const READING_FIRST_CAN_FAIL_A_WRITE: bool = false;
 
     /// A sequence stays advanced, and a session's advisory lock stays held.

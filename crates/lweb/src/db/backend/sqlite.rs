@@ -41,7 +41,6 @@ impl Backend for Sqlite {}
 
 impl Driver for Sqlite {
     const ERROR_ABORTS_TRANSACTION: bool = false;
-    const ROLLBACK_CAN_BE_OFF: bool = true;
     const ROLLBACK_UNDOES_EVERYTHING: bool = true;
     const READING_FIRST_CAN_FAIL_A_WRITE: bool = true;
     const NESTED_BEGIN: NestedBegin = NestedBegin::Fails;

@@ -20,18 +20,15 @@ use sqlx::error::DatabaseError;
 use sqlx::postgres::PgRow;
 use sqlx::{Connection, FromRow, PgConnection, Postgres};
 
-use super::{Listener, Store, pass_through};
+use super::{Check, Listener, Store, pass_through};
 
 impl Store for Postgres {
     const DIALECT: Dialect = Dialect::Postgres;
     const FINGERPRINT: &str = include_str!("fingerprint.sql");
     const LOCKS: Option<&str> = Some(include_str!("locks.sql"));
+    const CHECK_ROLLBACK: Option<Check<Self>> = None;
 
     pass_through!();
-
-    fn check_rollback(_: &mut PgConnection) -> BoxFuture<'_, sqlx::Result<()>> {
-        Box::pin(async { Ok(()) })
-    }
 
     fn missing_privilege(error: &dyn DatabaseError, snapshot: &Snapshot) -> Option<String> {
         denied::message(error.as_error().downcast_ref()?, snapshot)

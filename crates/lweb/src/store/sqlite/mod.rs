@@ -15,7 +15,7 @@ use lweb_sql::ddl;
 use sqlx::error::DatabaseError;
 use sqlx::{FromRow, Sqlite, SqliteConnection, query_as, query_scalar};
 
-use super::{Listener, Store, pass_through};
+use super::{Check, Listener, Store, pass_through};
 use columns::{ColumnRow, named};
 
 const MAIN: &str = "main";
@@ -28,12 +28,9 @@ impl Store for Sqlite {
         FROM {home}.lweb_policy \
         UNION ALL SELECT json_array(quote(kind), quote(name), quote(reason)) FROM {home}.lweb_trusted";
     const LOCKS: Option<&str> = None;
+    const CHECK_ROLLBACK: Option<Check<Self>> = Some(|own| Box::pin(journal::check(own)));
 
     pass_through!();
-
-    fn check_rollback(connection: &mut SqliteConnection) -> BoxFuture<'_, sqlx::Result<()>> {
-        Box::pin(journal::check(connection))
-    }
 
     fn missing_privilege(_: &dyn DatabaseError, _: &Snapshot) -> Option<String> {
         None
