@@ -179,11 +179,11 @@ impl Test {
     }
 
     /// Whether it asks by which grants the caller has its principals.
-    pub fn needs_grants(&self) -> bool {
+    pub fn follows_grants(&self) -> bool {
         match self {
             Self::Flows(..) => true,
-            Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::needs_grants),
-            Self::EveryRow(_, test) => test.needs_grants(),
+            Self::All(tests) | Self::Any(tests) => tests.iter().any(Self::follows_grants),
+            Self::EveryRow(_, test) => test.follows_grants(),
             Self::Implies(..)
             | Self::SomeRow(_)
             | Self::Absent(_)

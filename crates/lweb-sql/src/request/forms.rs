@@ -75,7 +75,7 @@ impl Plan {
         }
         let needs: &Needs = self.forms.needs.get_or_init(|| Needs {
             keys: self.tests().any(|test| Search(&|_, key| key.is_some()).test(test)),
-            grants: self.tests().any(Test::needs_grants),
+            grants: self.tests().any(Test::follows_grants),
         });
         if needs.keys || (needs.grants && caller.acts_for.is_some()) {
             return None;
