@@ -70,7 +70,7 @@ impl Plan {
     /// What to send for this caller, if a form can say. It never says that one is denied.
     pub(super) fn by_form(&self, caller: Caller<'_>, binding: Binding) -> Option<Request> {
         let Binding::After(bound) = binding else { return None };
-        if self.sql.fixed.is_some() || self.sql.bytes > MAX_BYTES {
+        if !self.keeps_forms() {
             return None;
         }
         let needs: &Needs = self.forms.needs.get_or_init(|| Needs {
@@ -96,10 +96,15 @@ impl Plan {
 
     /// About the most memory that its forms can come to take.
     pub fn form_bytes(&self) -> usize {
-        match self.sql.fixed.is_some() || self.sql.bytes > MAX_BYTES {
-            true => 0,
-            false => MAX_FORMS * (FORM_BYTES + MAX_BYTES.min(2 * self.sql.bytes)),
+        match self.keeps_forms() {
+            true => MAX_FORMS * (FORM_BYTES + MAX_BYTES.min(2 * self.sql.bytes)),
+            false => 0,
         }
+    }
+
+    /// SQL that is the same for every caller needs none.
+    fn keeps_forms(&self) -> bool {
+        self.sql.fixed.is_none() && self.sql.bytes <= MAX_BYTES
     }
 
     /// A second stand-in, with other keys, has to get from the form just what it gets without.
