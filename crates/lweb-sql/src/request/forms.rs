@@ -81,6 +81,10 @@ impl Plan {
             return None;
         }
         let keys: Keys<'_> = StandIn::keys_of(caller)?;
+        // A text that the database cannot store is left out of the SQL, and a made-up one is not.
+        if !keys.iter().all(|key| self.dialect.keys.can_hold(Class::Text, key)) {
+            return None;
+        }
         let mut forms =
             self.forms.kept.iter().map(|own| own.get_or_init(|| self.form(caller, bound).into()));
         let form = forms.find(|own| own.bound == bound && own.caller.is_like(caller))?;

@@ -43,11 +43,7 @@ impl StandIn {
         let mut keys = Keys::new();
         for clause in is_plain.then(|| clearance.cnf().clauses())? {
             let [principal] = clause.atoms() else { return None };
-            match principal.key().map(Key::repr) {
-                // PostgreSQL cannot store such a text, so the key is left out of its SQL.
-                Some(KeyRepr::Text(text)) if text.contains('\0') => return None,
-                _ => keys.extend(principal.key()),
-            }
+            keys.extend(principal.key());
         }
         Some(keys)
     }
