@@ -194,6 +194,15 @@ impl Statement {
         let from = block.from.iter().flat_map(From::relations);
         target.map(|write| write.target).into_iter().chain(from).collect()
     }
+
+    /// The relation that it scans, if it is one block that scans no other.
+    pub fn sole_scan(&self) -> Option<RelId> {
+        let block: BlockId = self.sole_block(ROOT).filter(|_| self.blocks.len() == 1)?;
+        match self.scanned(block)[..] {
+            [relation] => Some(relation),
+            _ => None,
+        }
+    }
 }
 
 impl Query {

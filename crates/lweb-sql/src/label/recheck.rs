@@ -64,9 +64,8 @@ impl Labeler<'_> {
             let value = self.pins.pinned.get(&(relation, column.0)).and_then(Pin::single);
             value.is_some_and(|own| matches!(own.bare(), Expr::Param(_) | Expr::Literal(_)))
         };
-        Ok(statement.blocks.len() == 1
+        Ok(statement.sole_scan() == Some(relation)
             && statement.write_to(relation).is_some()
-            && statement.scanned(statement[relation].block) == [relation]
             && self.unique_key(relation, table)?.is_some_and(|key| key.iter().all(is_plain)))
     }
 

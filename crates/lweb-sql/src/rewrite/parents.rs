@@ -47,12 +47,10 @@ pub(crate) fn join(statement: &mut Statement, schema: &Schema, additions: &mut A
 
 /// The block that can take more tables, and what stands before the first of them.
 fn place(statement: &Statement, schema: &Schema) -> Option<(BlockId, &'static str)> {
-    let id: BlockId = statement.sole_block(ROOT)?;
+    let id: BlockId = statement[statement.sole_scan()?].block;
     // FOR UPDATE would lock the parents too.
-    let is_plain = Dialect::of_schema(schema).evaluation.joins_subqueries
-        && statement[ROOT].locks.is_empty()
-        && statement.blocks.len() == 1
-        && statement.scanned(id).len() == 1;
+    let is_plain =
+        Dialect::of_schema(schema).evaluation.joins_subqueries && statement[ROOT].locks.is_empty();
     let keyword = match statement[id].write.as_ref().map(|write| &write.kind) {
         None => ", ",
         Some(WriteKind::Update(_)) => " FROM ",
