@@ -104,8 +104,9 @@ impl Effort {
 }
 
 impl Setting<'_> {
-    /// Measures each operation. The pools are made afresh for each sitting, and within one the ways
-    /// take turns, each after an untimed round of its own. It makes one step of progress for each operation in each sitting.
+    /// Measures each operation. A sitting has new pools and a new order of the operations. Within
+    /// one the ways take turns, each after an untimed round of its own. It makes one step of
+    /// progress for each operation in each sitting.
     pub async fn compare(
         self,
         operations: &[Operation],
@@ -117,7 +118,11 @@ impl Setting<'_> {
         let mut seed = || seeds.u64(..);
         for sitting in 0..sittings {
             let pools = Pools::connect(self).await?;
-            for (operation, times) in operations.iter().zip(&mut times) {
+            // What a connection has run before shapes the heap of its server process, which can
+            // slow a statement by a quarter. In one order, every sitting would have the same luck.
+            let mut order: Vec<_> = operations.iter().zip(&mut times).collect();
+            fastrand::Rng::with_seed(seed()).shuffle(&mut order);
+            for (operation, times) in order {
                 // A new connection is slow until its process has touched the tables' pages. The
                 // ways of row-level security share their connections, and would get there first.
                 for way in (0..rounds / 2).flat_map(|_| 0..WAYS.len()) {

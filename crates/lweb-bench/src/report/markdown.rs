@@ -6,9 +6,10 @@ use crate::site::{Cell, Effort, Side};
 use crate::ways::{self, CONCURRENCY, Comparison, WAYS};
 
 /// How `ways` times an operation.
-const TURNS: &str = "Each way calls `query(…).fetch_all(…)`. The pools are made afresh for each sitting, and warmed \
-    up. The ways then take turns, and each timed round follows an untimed one of the same way, since a way runs faster \
-    after one that used the same tables or connections.";
+const TURNS: &str = "Each way calls `query(…).fetch_all(…)`. Each sitting has new pools, and takes the \
+    operations in a new order, since what a connection has run before can change its speed. After a warm-up the ways \
+    take turns. Each timed round follows an untimed one of the same way, since a way runs faster after one that used \
+    the same tables or connections.";
 
 pub const DATABASES: [(&str, &str); 2] = [("postgres", "PostgreSQL"), ("sqlite", "SQLite")];
 
