@@ -38,6 +38,7 @@ fn schema() -> Schema {
         columns: vec![ColumnId(1)],
         parent: USERS,
         parent_columns: vec![ColumnId(0)],
+        index: None,
         on_delete: Action::Cascade,
         on_update: Action::None,
         to_partition: false,

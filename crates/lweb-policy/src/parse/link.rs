@@ -64,6 +64,7 @@ fn require_usable(schema: &Schema, child: TableId, key: &ForeignKey) -> Result<(
     let parent = schema.table(key.parent);
     let is_unique = parent.unique_keys.iter().any(|own| {
         own.plain
+            && key.index.as_ref().is_none_or(|index| *index == own.name)
             && key.columns.len() == key.parent_columns.len()
             && own.columns.iter().all(|column| key.parent_columns.contains(column))
     });
@@ -71,12 +72,21 @@ fn require_usable(schema: &Schema, child: TableId, key: &ForeignKey) -> Result<(
         !schema.dialect.enforces_types()
             || have_one_equality(schema.table(child).column(own), parent.column(theirs))
     };
+    let is_heir = |id: TableId| !schema.table(id).is_partition;
     let fault = if !key.is_enforced && !schema.dialect.enforces_types() {
         "the connection does not enforce it: switch `foreign_keys` on"
     } else if !key.is_enforced {
         "the database does not enforce it for every row: validate it, and enable its triggers"
+    } else if !is_unique && schema.descendants(key.parent).any(is_heir) {
+        "it does not refer to a table without children: use partitions in place of inheritance"
+    } else if let Some(index) = key.index.as_ref().filter(|_| !is_unique) {
+        &format!(
+            "its index `{index}` is not a plain unique key: replace that with one that has each \
+            column's own collation and operator class, and add the foreign key again"
+        )
     } else if !is_unique {
-        "it does not refer to a plain unique key of a table without children"
+        "it does not refer to a plain unique key: give the parent a unique index on those \
+        columns, with each column's own collation and no WHERE"
     } else if !key.columns.iter().zip(&key.parent_columns).all(compares_alike) {
         "its two sides compare differently: give them the same type and collation"
     } else {

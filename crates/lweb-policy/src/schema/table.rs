@@ -247,6 +247,8 @@ pub struct ForeignKey {
     pub parent: TableId,
     /// The parent's columns.
     pub parent_columns: Vec<ColumnId>,
+    /// The parent's unique index by which it compares, on PostgreSQL.
+    pub index: Option<String>,
     /// What deleting a parent row does.
     pub on_delete: Action,
     /// What changing a parent's key does.

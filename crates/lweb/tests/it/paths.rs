@@ -76,6 +76,24 @@ async fn a_path_needs_an_index_that_compares_as_its_column_does() {
     }
 }
 
+/// Under `bpchar_ops`, the child `'a '` refers to the parent `'a'`.
+#[tokio::test]
+async fn a_second_index_does_not_mend_the_one_that_the_foreign_key_uses() {
+    let site = Site::new().await;
+    let loose = "CREATE UNIQUE INDEX loose ON up (id bpchar_ops)";
+    let plain = "CREATE UNIQUE INDEX ON up (id)";
+    let refusals = async |first: &str, second: &str| {
+        let tables = format!(
+            "CREATE TABLE up (id TEXT, owner INT); {first};
+            CREATE TABLE kid (id INT, up_id TEXT REFERENCES up (id)); {second}"
+        );
+        site.refusals(&format!("{tables}; {}", policy(FOLLOWS))).await
+    };
+    let found = refusals(loose, plain).await;
+    assert!(found.contains("its index `loose` is not a plain unique key"), "{found}");
+    assert_eq!(refusals(plain, loose).await, ALLOWED);
+}
+
 #[tokio::test]
 async fn a_write_through_a_partition_relabels_as_one_through_its_parent_does() {
     let mut twins = Twins::new(

@@ -247,6 +247,7 @@ impl Reader {
                 columns: positions(&key.numbers, &child.numbers),
                 parent: table,
                 parent_columns: parent_columns.unwrap_or_default(),
+                index: Some(key.index.clone()),
                 on_delete: action(&key.on_delete),
                 on_update: action(&key.on_update),
                 to_partition: table != parent.id,

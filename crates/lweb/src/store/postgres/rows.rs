@@ -74,6 +74,7 @@ pub(super) struct ForeignKeyRow {
     pub numbers: Vec<i16>,
     pub parent: i64,
     pub parent_numbers: Vec<i16>,
+    pub index: String,
     pub is_copy: bool,
     pub is_implied: bool,
     pub is_deferrable: bool,

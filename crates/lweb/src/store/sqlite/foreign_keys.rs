@@ -49,6 +49,7 @@ pub(super) async fn read(
                 .iter()
                 .filter_map(|name| schema.find_column(parent, name))
                 .collect(),
+            index: None,
             on_delete: action(on_delete),
             on_update: action(on_update),
             to_partition: false,
