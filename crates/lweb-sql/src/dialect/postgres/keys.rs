@@ -138,9 +138,12 @@ impl KeySyntax for Keys {
         let (equals, end) = if several { (" = ANY (", ")") } else { (" = ", "") };
         let set = Param::of(value.class, keys, several);
         match value.column.as_ref().filter(|_| value.class == Class::Text && !value.is_exact) {
-            _ if operand.is_array => {
-                out.extend(["array_remove(", sql, ", NULL) <@ ", &binder.bind(set)])
-            }
+            _ if operand.is_array => out.extend([
+                "pg_catalog.array_remove(",
+                sql,
+                ", NULL) OPERATOR(pg_catalog.<@) ",
+                &binder.bind(set),
+            ]),
             // An index on a case-insensitive column serves only the column's own, looser equality.
             Some((column, own)) => {
                 let set = binder.bind(set);
@@ -173,7 +176,7 @@ impl KeySyntax for Keys {
             (a.sql.clone(), b.sql.clone())
         };
         if b.is_array {
-            format!("{left} = ALL (array_remove({right}, NULL))")
+            format!("{left} = ALL (pg_catalog.array_remove({right}, NULL))")
         } else {
             format!("{left} = {right}")
         }
@@ -184,7 +187,11 @@ impl KeySyntax for Keys {
     }
 
     fn evaluated(&self, value: Expr) -> Expr {
-        Expr::binary(Expr::call("num_nulls", [value]), Operator::GreaterOrEqual, Expr::number(0))
+        Expr::binary(
+            Expr::catalogued("num_nulls", [value]),
+            Operator::GreaterOrEqual,
+            Expr::number(0),
+        )
     }
 
     /// Inside CASE, a string, a NULL or a placeholder of no stated type would be taken for text.
@@ -205,8 +212,8 @@ impl KeySyntax for Keys {
     /// LIKE objects to a final escape character, but only once the text has matched up to it.
     fn harmless_pattern(&self, pattern: Expr, escape: char) -> Option<Expr> {
         let pattern = pattern.cast("text");
-        let last = Expr::call("right", [pattern.clone(), Expr::number(1)]);
-        let length = Expr::call("octet_length", [pattern.clone()]);
+        let last = Expr::catalogued("right", [pattern.clone(), Expr::number(1)]);
+        let length = Expr::catalogued("octet_length", [pattern.clone()]);
         let is_long = Expr::binary(length, Operator::Greater, Expr::number(MAX_PATTERN.into()));
         let is_doubtful = last.equals(Expr::text(&escape.to_string())).or(is_long);
         Some(Expr::choose(is_doubtful, Expr::text("%"), pattern))
@@ -215,7 +222,7 @@ impl KeySyntax for Keys {
     /// A deep search overflows the stack, but only once a document has matched its way down.
     fn harmless_search(&self, search: Expr) -> Option<Expr> {
         const MAX_NODES: i64 = 256;
-        let nodes = Expr::call("numnode", [search.clone()]);
+        let nodes = Expr::catalogued("numnode", [search.clone()]);
         let is_long = Expr::binary(nodes, Operator::Greater, Expr::number(MAX_NODES));
         Some(Expr::choose(is_long, Expr::text("a | !a").cast("pg_catalog.tsquery"), search))
     }
