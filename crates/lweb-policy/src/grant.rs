@@ -6,6 +6,7 @@ use lweb_label::Cnf;
 
 use crate::error::Place;
 use crate::parse::{self, Fault, References};
+use crate::rivals::Rivals;
 use crate::schema::{ColumnId, Schema, TableId};
 use crate::{Atom, Link, PolicyError, validate};
 
@@ -122,6 +123,12 @@ fn parse_row(
     };
     let principal = half("principal", &row.principal)?;
     let holders = half("holders", &row.holders)?;
+    let rivals = Rivals::of(references.schema);
+    if let Some(why) =
+        principal.atoms().chain(holders.atoms()).find_map(|own| rivals.fault(table, own))
+    {
+        return Err(Some(error(row, &why, None).into()));
+    }
     match principal.atoms().collect::<Vec<_>>()[..] {
         [only] if only.kind().is_some() => Ok(Grant { table, principal: only.clone(), holders }),
         _ => {

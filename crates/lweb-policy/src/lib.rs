@@ -19,6 +19,7 @@ mod predicate;
 mod privileges;
 mod reach;
 mod refusal;
+mod rivals;
 mod route;
 pub mod schema;
 mod snapshot;

@@ -1,6 +1,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::dependents::Dependents;
+use crate::rivals::Rivals;
 use crate::schema::{ColumnId, Schema, TableId};
 use crate::validate::Validated;
 use crate::{
@@ -61,6 +62,7 @@ impl Snapshot {
 
     /// A snapshot that comes with errors lacks the faulty entries, and must never be enforced.
     fn build(mut schema: Schema, entries: &Entries) -> (Self, Vec<PolicyError>) {
+        Rivals::mark(&mut schema);
         let mut errors = Vec::new();
         let validated =
             validate::policies(&schema, (&entries.policies, &entries.grants), &mut errors);

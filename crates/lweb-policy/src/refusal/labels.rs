@@ -1,7 +1,10 @@
 //! Refuses a label that loads, but does not mean what its author is likely to think.
 
+use std::cell::LazyCell;
+
 use super::Subject;
 use crate::parse::NEGATION;
+use crate::rivals::Rivals;
 use crate::schema::{Column, Table, TableId};
 use crate::{Atom, PolicyLabel, Predicate};
 
@@ -47,6 +50,12 @@ pub(super) fn misleading(subject: Subject<'_>) -> Option<String> {
             Atom::Known(_) | Atom::Keyed(..) | Atom::When(..) => None,
         }
     })
+}
+
+pub(super) fn rivalled(subject: Subject<'_>) -> Option<String> {
+    let rivals = LazyCell::new(|| Rivals::of(subject.schema));
+    let mut atoms = subject.policy.labels().flat_map(PolicyLabel::atoms);
+    atoms.find_map(|atom| rivals.fault(subject.id, atom))
 }
 
 /// An atom and the conditions of its links, each with the table that it starts from.

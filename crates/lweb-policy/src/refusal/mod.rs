@@ -35,6 +35,8 @@ pub enum Cause {
     Feature,
     /// A label is not what it looks like.
     Label,
+    /// PostgreSQL could compare a label's column otherwise than its type does.
+    Rival,
     /// A virtual table's module would get round a label.
     Module,
     /// Its rows are also another table's, whose policy it would get round.
@@ -78,11 +80,12 @@ impl Subject<'_> {
 type Rule = fn(Subject<'_>) -> Option<String>;
 
 /// The rules that look only at the schema and the entries.
-const RULES: [(Cause, Rule); 7] = [
+const RULES: [(Cause, Rule); 8] = [
     (Cause::Name, names::doubtful_relative),
     (Cause::Case, names::other_case),
     (Cause::Feature, features::unknown),
     (Cause::Label, labels::misleading),
+    (Cause::Rival, labels::rivalled),
     (Cause::Module, modules::bypass),
     (Cause::Family, family::bypass),
     (Cause::Layout, layout::secret),

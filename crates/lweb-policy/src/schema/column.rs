@@ -40,6 +40,8 @@ pub struct Column {
     pub is_withheld: bool,
     /// Whether a label names it. A snapshot sets this.
     pub is_dependency: bool,
+    /// Whether PostgreSQL could compare it by something of the application's. A snapshot sets this.
+    pub has_rival: bool,
     /// Whether it has a default.
     pub has_default: bool,
     /// Whether its default is a new key each time.

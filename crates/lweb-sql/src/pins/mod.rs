@@ -99,7 +99,7 @@ pub(crate) fn find(statement: &Statement, schema: &Schema) -> Pins {
     statement.relation_ids().for_each(|relation| graph.subquery(relation));
     let mut pins: BTreeMap<Node, Pin> = BTreeMap::new();
     // The first to arrive wins a tie, so a column's own pin comes before one through a join.
-    let mut pending = std::collections::VecDeque::from(graph.pending);
+    let mut pending = std::collections::VecDeque::from(std::mem::take(&mut graph.pending));
     while let Some((node, pin)) = pending.pop_front() {
         if pins.get(&node).is_none_or(|known| pin.breadth() < known.breadth()) {
             pending.extend(
@@ -108,6 +108,8 @@ pub(crate) fn find(statement: &Statement, schema: &Schema) -> Pins {
             pins.insert(node, pin);
         }
     }
+    // The `=` that enforces a pin could hold of other values too.
+    pins.retain(|&node, _| graph.origin(node).is_none_or(|column| !column.has_rival));
     Pins { pinned: pins, edges: graph.edges }
 }
 
@@ -245,5 +247,7 @@ impl Graph<'_> {
 /// Whether two columns have the same idea of which values are equal.
 pub(crate) fn compare_alike(a: &Column, b: &Column) -> bool {
     let by_class: bool = !matches!(a.class, Class::Other | Class::Enum);
-    a.exact && b.exact && a.class == b.class && (by_class || a.sql_type == b.sql_type)
+    [a, b].iter().all(|own| own.exact && !own.has_rival)
+        && a.class == b.class
+        && (by_class || a.sql_type == b.sql_type)
 }

@@ -26,6 +26,8 @@ mod overloads;
 mod paths;
 #[path = "privileges.rs"]
 mod privileges;
+#[path = "rivals.rs"]
+mod rivals;
 #[path = "safety.rs"]
 mod safety;
 #[path = "searches.rs"]

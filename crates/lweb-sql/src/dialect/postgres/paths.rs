@@ -18,8 +18,10 @@ impl PathSyntax for Paths {
     }
 
     fn passes(&self, (value, column): Typed<'_>, predicate: &Predicate) -> Option<Expr> {
+        let is_enum: bool = column.class == Class::Enum;
         let value = match predicate.constants() {
             [] => value,
+            _ if is_enum && column.has_rival => value.cast("pg_catalog.text"),
             _ if column.collation != 0 && paths::orders(predicate) => collate(value, "C"),
             _ => as_in_column((value, column))?,
         };
@@ -33,6 +35,10 @@ impl PathSyntax for Paths {
                 Expr::text(digits).cast("pg_catalog.float4")
             }
             Constant::Number(digits) => Expr::Literal(Literal::Number(digits.clone())),
+            // A bare string would suit the application's own `=` between the enum and text.
+            Constant::Text(text) if is_enum && !column.has_rival => {
+                Expr::text(text).cast(&column.sql_type)
+            }
             Constant::Text(text) => Expr::text(text),
             Constant::Time(text) if has_zone => {
                 Expr::text(&format!("{text}+00")).cast("pg_catalog.timestamptz")

@@ -72,6 +72,7 @@ pub(super) fn column(row: &ColumnRow, numbers: &[i16]) -> Column {
         hidden: false,
         is_withheld: false,
         is_dependency: false,
+        has_rival: false,
         number: row.number.into(),
         has_default: row.is_identity || row.default_sql.is_some() || row.generation.is_some(),
         generates_keys: row.is_identity
