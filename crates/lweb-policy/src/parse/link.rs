@@ -82,7 +82,8 @@ fn require_usable(schema: &Schema, child: TableId, key: &ForeignKey) -> Result<(
     } else if let Some(index) = key.index.as_ref().filter(|_| !is_unique) {
         &format!(
             "its index `{index}` is not a plain unique key: replace that with one that has each \
-            column's own collation and operator class, and add the foreign key again"
+            column's own collation, and the operator class that comes with its type, and add the \
+            foreign key again"
         )
     } else if !is_unique {
         "it does not refer to a plain unique key: give the parent a unique index on those \

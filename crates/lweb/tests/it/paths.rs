@@ -76,6 +76,23 @@ async fn a_path_needs_an_index_that_compares_as_its_column_does() {
     }
 }
 
+#[tokio::test]
+async fn the_applications_default_operator_class_makes_no_plain_key() {
+    let site = Site::new().await;
+    let class = "CREATE SCHEMA annex;
+        CREATE FUNCTION annex.order_of(varchar, varchar) RETURNS int LANGUAGE sql IMMUTABLE
+            AS 'SELECT bttextcmp(lower($1), lower($2))';
+        CREATE FUNCTION annex.same(varchar, varchar) RETURNS bool LANGUAGE sql IMMUTABLE
+            AS 'SELECT lower($1) = lower($2)';
+        CREATE OPERATOR annex.= (leftarg = varchar, rightarg = varchar, function = annex.same);
+        CREATE OPERATOR CLASS annex.folded DEFAULT FOR TYPE varchar USING btree
+            AS OPERATOR 3 annex.=, FUNCTION 1 annex.order_of";
+    let (tables, entries) = (PAIR.replace("id INT", "id VARCHAR"), policy(FOLLOWS));
+    let found = site.refusals(&format!("{class}; {tables}; {entries}")).await;
+    assert!(found.contains("`up_pkey` is not a plain unique key"), "{found}");
+    assert_eq!(site.refusals(&format!("{tables}; {entries}")).await, ALLOWED);
+}
+
 /// Under `bpchar_ops`, the child `'a '` refers to the parent `'a'`.
 #[tokio::test]
 async fn a_second_index_does_not_mend_the_one_that_the_foreign_key_uses() {

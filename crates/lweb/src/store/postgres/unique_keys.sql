@@ -1,7 +1,8 @@
 -- A key is plain if `=` on its columns is what it compares by, at all times, over all the rows
 -- that a scan of the table sees. So each column has its own collation, and the default operator
 -- class of its own type: `text_ops` is a default too, but not for `citext`. A type with no class,
--- such as `varchar` or an enum, borrows the one that its `=` does.
+-- such as `varchar` or an enum, borrows the one that its `=` does. A class that the application
+-- made need not compare by that `=` at all.
 SELECT i.indrelid::int8 AS relation, x.relname::text AS name, i.indisprimary AS is_primary,
        x.relispartition AS is_copy,
        (i.indkey::int2[])[0:i.indnkeyatts - 1] AS numbers,
@@ -13,6 +14,10 @@ SELECT i.indrelid::int8 AS relation, x.relname::text AS name, i.indisprimary AS 
                JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[k]
                JOIN pg_catalog.pg_opclass o ON o.oid = i.indclass[k]
                WHERE a.attcollation <> i.indcollation[k] OR NOT o.opcdefault
+                   OR o.oid >= 16384 AND NOT EXISTS (
+                       SELECT FROM pg_catalog.pg_depend
+                       WHERE classid = 'pg_catalog.pg_opclass'::regclass AND objid = o.oid AND deptype = 'e'
+                   )
                    OR o.opcintype <> a.atttypid AND NOT EXISTS (
                        WITH RECURSIVE base (id) AS (
                            SELECT a.atttypid
