@@ -73,7 +73,7 @@ pub struct FunctionName {
     pub name: String,
 }
 
-/// Who wrote a function.
+/// Who made a function or an operator.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Author {
     /// It came with the server.
@@ -103,6 +103,8 @@ pub struct Routine {
 pub struct Overload {
     /// The schema that holds the operator or function.
     pub schema: String,
+    /// Who made it. An operator may run a function that another made.
+    pub author: Author,
     /// The types of its arguments. For a variadic function, the last is that of each further one.
     pub arguments: Vec<TypeId>,
     /// How many of the last arguments have defaults.
@@ -152,6 +154,14 @@ impl Catalogue {
     /// What a type is made of. One that is not listed is taken to be made of nothing.
     pub fn kind(&self, id: TypeId) -> &TypeKind {
         self.types.get(&id).map_or(&TypeKind::Base, |own| &own.kind)
+    }
+
+    /// A type's name, for a message.
+    pub fn name(&self, id: TypeId) -> String {
+        match self.kind(id) {
+            TypeKind::Array(element) => self.name(*element) + "[]",
+            _ => self.types.get(&id).map(|own| own.name.clone()).unwrap_or_default(),
+        }
     }
 
     /// A type without any domain over it.

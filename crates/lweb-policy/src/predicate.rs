@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::schema::{Class, Column};
+
 /// A test of one value. A NULL passes only `IS NULL`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Predicate {
@@ -60,6 +62,12 @@ impl Predicate {
             Self::In { values, .. } => values,
             Self::Compare(_, constant) => std::slice::from_ref(constant),
         }
+    }
+
+    /// Whether it compares an enum's labels as text, to get round a rival of the enum's `=`.
+    pub fn is_by_text(&self, column: &Column) -> bool {
+        let orders: bool = matches!(self, Self::Compare(comparison, _) if comparison.orders());
+        column.class == Class::Enum && column.has_rival && !orders
     }
 
     /// Whether its answer can change with no write.

@@ -88,6 +88,7 @@ fn catalogue() -> Catalogue {
         let name = FunctionName { schema: schema(), name: function.to_owned() };
         catalogue.operators.entry(symbol.to_owned()).or_default().push(Overload {
             schema: schema(),
+            author: Author::Server,
             arguments: vec![left, right],
             result,
             routine: Routine { name, author: Author::Server, is_leakproof, is_immutable: true },

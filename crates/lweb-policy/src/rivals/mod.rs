@@ -7,41 +7,36 @@
 //! The SQL that lweb adds has a bare `=`, which would then run that function. Such an operator is a
 //! *rival* of the type's own. No entry can vouch for one, since the rules rely on what `=` means.
 
+mod operators;
+
 use std::collections::HashMap;
 
-use crate::catalogue::{Author, CastContext, CastMethod, Catalogue, Overload, TypeId, TypeKind};
-use crate::schema::{Class, Column, ColumnId, Schema, TableId};
-use crate::{Atom, Predicate};
+use crate::Atom;
+use crate::catalogue::{Author, CastContext, CastMethod, Catalogue, TypeId, TypeKind};
+use crate::schema::{Column, ColumnId, Schema, TableId};
+use operators::Operators;
 
-const SYMBOLS: [&str; 6] = ["=", "<>", "<", "<=", ">", ">="];
-const BUILT_IN: &str = "pg_catalog";
 const TEXT: TypeId = TypeId(25);
-/// The categories whose types are compared with each other: numbers, strings and times.
-const MIXED: [char; 3] = ['N', 'S', 'D'];
 
-/// The application's comparisons that a bare symbol can find.
+/// The application's operators and casts, as they bear on lweb's comparisons.
 pub(crate) struct Rivals<'a> {
     schema: &'a Schema,
     catalogue: &'a Catalogue,
-    operators: Vec<(&'static str, &'a Overload)>,
+    operators: Operators<'a>,
 }
 
 impl<'a> Rivals<'a> {
     pub fn of(schema: &'a Schema) -> Self {
-        let catalogue: &Catalogue = &schema.catalogue;
-        let all = SYMBOLS.into_iter().flat_map(|symbol| {
-            catalogue.operators.get(symbol).into_iter().flatten().map(move |own| (symbol, own))
-        });
-        let mut rivals = Self { schema, catalogue, operators: Vec::new() };
-        rivals.operators = all.filter(|own| !is_standard(own.1) && rivals.is_found(*own)).collect();
-        rivals
+        Self { schema, catalogue: &schema.catalogue, operators: Operators::of(schema) }
     }
 
     /// Sets [`Column::has_rival`] throughout a schema.
     pub fn mark(schema: &mut Schema) {
         let (rivals, mut by_type) = (Rivals::of(schema), HashMap::<TypeId, bool>::new());
         for column in schema.tables.iter().flat_map(|table| &table.columns) {
-            by_type.entry(column.type_id).or_insert_with(|| rivals.rival(column).is_some());
+            by_type.entry(column.type_id).or_insert_with(|| {
+                rivals.rival(column).is_some() || rivals.is_made_by_function(column)
+            });
         }
         for column in schema.tables.iter_mut().flat_map(|table| &mut table.columns) {
             column.has_rival = by_type.get(&column.type_id) == Some(&true);
@@ -59,13 +54,11 @@ impl<'a> Rivals<'a> {
         });
         let last: (TableId, ColumnId) = (path.end(table), path.column);
         let column: &Column = path.definition(self.schema, table);
-        let is_tested_as_text: bool = column.class == Class::Enum && column.has_rival;
         in_links.or_else(|| match atom {
             Atom::When(_, test) if test.constants().is_empty() => None,
-            Atom::When(_, Predicate::Compare(comparison, _)) if comparison.orders() => {
+            Atom::When(_, test) if !test.is_by_text(column) => {
                 self.in_column(last, Self::as_its_type)
             }
-            Atom::When(..) if !is_tested_as_text => self.in_column(last, Self::as_its_type),
             _ => self.in_column(last, Self::as_a_key),
         })
     }
@@ -82,133 +75,79 @@ impl<'a> Rivals<'a> {
     /// A link or a test means what the type's own operators say.
     fn as_its_type(&self, column: &Column) -> Option<String> {
         self.rival(column).or_else(|| {
-            let own: &Overload = self.own_equality(self.catalogue.base(column.type_id))?;
-            (!self.is_found(("=", own))).then(|| {
-                let schema: &str = &own.schema;
-                format!("its type's operators are in `{schema}`: add that to the `search_path`")
-            })
+            let schema: &str =
+                self.operators.missing_schema(self.catalogue.base(column.type_id))?;
+            Some(format!("its type's operators are in `{schema}`: add that to the `search_path`"))
         })
     }
 
-    /// A key is matched exactly, and that of an enum as text.
+    /// A key is matched exactly. One that is not text already may be cast to it, alone or in a list.
     fn as_a_key(&self, column: &Column) -> Option<String> {
-        let base: TypeId = self.catalogue.base(self.compared(column));
-        if *self.catalogue.kind(base) != TypeKind::Enum {
-            return self.rival(column);
-        }
-        match self.catalogue.casts.get(&(base, TEXT)).map(|cast| &cast.method) {
-            Some(CastMethod::Function(routine)) => Some(format!(
-                "its cast to text runs the function `{}`: declare that cast WITH INOUT",
-                routine.name.name
+        let base: TypeId = self.catalogue.base(self.element(column));
+        let pairs = [Some((base, TEXT)), self.array(base).zip(self.array(TEXT))];
+        let mut functions = pairs.into_iter().flatten().filter_map(|own| self.cast_function(own));
+        match functions.next() {
+            Some(name) => Some(format!(
+                "a cast to text runs the function `{name}`: drop that cast, or declare it WITH INOUT"
             )),
-            _ => self.operator(TEXT),
+            None if *self.catalogue.kind(base) == TypeKind::Enum => self.operators.rival(TEXT),
+            None => self.rival(column),
         }
     }
 
     fn rival(&self, column: &Column) -> Option<String> {
-        let declared: TypeId = self.compared(column);
-        self.operator(column.type_id).or_else(|| self.operator(declared)).or_else(|| {
-            let base: TypeId = self.catalogue.base(declared);
-            let own = self.catalogue.types.get(&base).filter(|own| own.schema != BUILT_IN)?;
-            let is_text: bool = own.kind == TypeKind::Enum && self.converts(base, TEXT);
-            match own.comparators.first() {
-                Some(function) => Some(format!(
-                    "its type is compared by the function `{}`: give the column another type",
-                    function.name
-                )),
-                None => is_text.then(|| {
-                    "an implicit cast would compare it as text: declare that cast AS ASSIGNMENT"
-                        .into()
-                }),
-            }
-        })
+        let of_type = |id: TypeId| self.operators.rival(id).or_else(|| self.implicit_cast(id));
+        of_type(column.type_id).or_else(|| of_type(self.element(column)))
     }
 
-    /// The type of a column, or of its elements.
-    fn compared(&self, column: &Column) -> TypeId {
+    /// Enums, arrays, ranges and rows share their operators, so another type's can fit as well.
+    fn implicit_cast(&self, id: TypeId) -> Option<String> {
+        let base: TypeId = self.catalogue.base(id);
+        let is_rival = |(from, to): (TypeId, TypeId), context: CastContext| {
+            from == base && context == CastContext::Implicit && self.operators.has_own(to)
+        };
+        let casts = self.catalogue.casts.iter();
+        let casts = casts.filter(|_| *self.catalogue.kind(base) != TypeKind::Base);
+        let targets = casts.filter(|(types, cast)| is_rival(**types, cast.context));
+        Some(format!(
+            "PostgreSQL could cast it to `{}` for that: declare that cast AS ASSIGNMENT",
+            self.catalogue.name(targets.map(|(types, _)| types.1).min()?)
+        ))
+    }
+
+    /// Whether casting a filter's value to the column's type could run a function that the filter
+    /// itself would not.
+    fn is_made_by_function(&self, column: &Column) -> bool {
+        let base: TypeId = self.catalogue.base(column.type_id);
+        let targets: [Option<TypeId>; 2] = [Some(base), self.array(base)];
+        self.catalogue.casts.iter().any(|(&types, cast)| {
+            targets.contains(&Some(types.1))
+                && cast.context != CastContext::Implicit
+                && self.cast_function(types).is_some()
+        }) && !self.operators.has_own(base)
+    }
+
+    /// The name of the application's function that a cast runs, if it runs one. A cast between two
+    /// built-in types is trusted, since only a superuser can make one.
+    fn cast_function(&self, types: (TypeId, TypeId)) -> Option<&str> {
+        let is_built_in =
+            |id| self.catalogue.types.get(&id).is_some_and(|own| own.schema == "pg_catalog");
+        match &self.catalogue.casts.get(&types)?.method {
+            _ if is_built_in(types.0) && is_built_in(types.1) => None,
+            CastMethod::Function(own) if own.author == Author::Application => Some(&own.name.name),
+            _ => None,
+        }
+    }
+
+    /// The type of a column's elements, or its own if it is no array.
+    fn element(&self, column: &Column) -> TypeId {
         match self.catalogue.kind(self.catalogue.base(column.type_id)) {
             TypeKind::Array(element) => *element,
             _ => column.type_id,
         }
     }
 
-    fn operator(&self, declared: TypeId) -> Option<String> {
-        let (symbol, own) = self.operators.iter().find(|&&(symbol, own)| {
-            let [left, right] = own.arguments[..] else { return false };
-            // Whatever a column's type, the SQL around it compares others too.
-            self.built_in(symbol, own).is_some()
-                || self.could_win(declared, left, right)
-                || self.could_win(declared, right, left)
-        })?;
-        let name = |id: &TypeId| self.catalogue.types.get(id).map_or("", |own| own.name.as_str());
-        Some(format!(
-            "PostgreSQL could take the operator `{}.{symbol}({})` for that: drop it, or move it to a \
-             schema that is not on the `search_path`",
-            own.schema,
-            own.arguments.iter().map(name).collect::<Vec<_>>().join(", ")
-        ))
-    }
-
-    /// Whether an operator on `ours` and `theirs` could be chosen, with a value of the type
-    /// `declared` on our side. The other side has that type, or one of its kin.
-    fn could_win(&self, declared: TypeId, ours: TypeId, theirs: TypeId) -> bool {
-        let (base, other) = (self.catalogue.base(declared), self.catalogue.base(theirs));
-        let category = |id: TypeId| self.catalogue.types.get(&id).map(|own| own.category);
-        let is_pseudo = |id: TypeId| *self.catalogue.kind(id) == TypeKind::Pseudo;
-        let is_mixed: bool = category(base).is_some_and(|own| MIXED.contains(&own));
-        let is_kin: bool =
-            other == base || is_pseudo(other) || (is_mixed && category(other) == category(base));
-        let is_ours: bool = ours == declared || ours == base;
-        match self.own_equality(base) {
-            // It takes an exact fit to beat that. One for another domain counts against that domain.
-            Some(_) => is_ours && is_kin && (ours != base || other == theirs),
-            // The best fit wins, as for `varchar` and enums. A string literal fits any type.
-            None => {
-                (is_ours || is_pseudo(ours)) && (is_kin || is_mixed || self.converts(base, other))
-            }
-        }
-    }
-
-    fn converts(&self, from: TypeId, to: TypeId) -> bool {
-        self.catalogue
-            .casts
-            .get(&(from, to))
-            .is_some_and(|own| own.context == CastContext::Implicit)
-    }
-
-    /// The `=` that PostgreSQL or an extension has for just this type.
-    fn own_equality(&self, id: TypeId) -> Option<&'a Overload> {
-        let all = self.catalogue.operators.get("=")?.iter();
-        let all = all.filter(|own| is_standard(own) && own.arguments == [id, id]);
-        all.min_by_key(|own| self.place(&own.schema).is_none())
-    }
-
-    /// PostgreSQL's operator with the same symbol and types.
-    fn built_in(&self, symbol: &str, like: &Overload) -> Option<&'a Overload> {
-        let mut all = self.catalogue.operators.get(symbol)?.iter();
-        all.find(|own| {
-            own.routine.author == Author::Server
-                && own.schema == BUILT_IN
-                && own.arguments == like.arguments
-        })
-    }
-
-    /// Whether an operator is on the search path, and not behind a built-in that is just like it.
-    fn is_found(&self, (symbol, own): (&str, &Overload)) -> bool {
-        let first: Option<usize> = self.built_in(symbol, own).and_then(|_| self.place(BUILT_IN));
-        self.place(&own.schema).is_some_and(|place| first.is_none_or(|first| place <= first))
-    }
-
-    fn place(&self, schema: &str) -> Option<usize> {
-        self.schema.search_path.iter().position(|own| own == schema)
-    }
-}
-
-/// Whether PostgreSQL or an extension made an operator.
-fn is_standard(operator: &Overload) -> bool {
-    match operator.routine.author {
-        Author::Server => operator.schema == BUILT_IN,
-        Author::Extension => true,
-        Author::Application => false,
+    fn array(&self, id: TypeId) -> Option<TypeId> {
+        self.catalogue.types.get(&id)?.array
     }
 }

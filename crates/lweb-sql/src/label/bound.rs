@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 use lweb_label::Cnf;
 use lweb_policy::Atom as PolicyAtom;
-use lweb_policy::schema::{ColumnId, TableId};
+use lweb_policy::schema::{Class, ColumnId, TableId};
 
 use super::cell::dependencies;
 use super::finer::Question;
@@ -297,8 +297,13 @@ impl<'a> Labeler<'a> {
         id: ColumnId,
     ) -> Option<Expr> {
         let column = self.column(table, id);
+        // A bare string would suit the application's own `=` between such a type and text.
+        let needs_type: bool = self.dialect.kind.enforces_types()
+            && matches!(column.class, Class::Enum | Class::Other);
         let convert = |value: &Expr, is_array: bool| match value {
-            Expr::Literal(Literal::Text(_) | Literal::Number(_)) if !is_array => value.clone(),
+            Expr::Literal(Literal::Text(_) | Literal::Number(_)) if !is_array && !needs_type => {
+                value.clone()
+            }
             _ => self.dialect.keys.pin_to_compare(value.clone(), column, is_array),
         };
         let pin = match self.pins.pinned.get(&(relation, id.0))? {

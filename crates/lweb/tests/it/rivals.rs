@@ -8,6 +8,7 @@ const TYPES: &str = "CREATE DOMAIN email AS text; CREATE DOMAIN serial_no AS int
 const BY_KEY: &str = "t; t, @row, user(c), anyone";
 const BY_TEST: &str = "t; t, @row, when(c = ''low''), anyone";
 const BY_ORDER: &str = "t; t, @row, when(c > ''low''), anyone";
+const BY_NUMBER: &str = "t; t, @row, when(c = 0), anyone";
 const BY_NULL: &str = "t; t, @row, when(c IS NULL), anyone";
 const BY_LINK: &str = "t; kid; kid, @row, user(c.owner), anyone";
 const BY_CONDITION: &str = "t; kid; t, @row, user(kid[n,c = ''low''].n), anyone";
@@ -42,7 +43,15 @@ async fn a_label_is_refused_if_the_applications_operator_could_compare_its_colum
         ("serial_no", ["=", "serial_no", "bigint"], &[BY_KEY, BY_LINK], &[]),
         ("varchar[]", ["=", "varchar", "varchar"], &[BY_KEY], &[]),
         ("mood", ["=", "mood", "mood"], &[BY_LINK, BY_ORDER], &[BY_KEY, BY_TEST]),
+        ("numeric", ["=", "float8", "int"], &[BY_NUMBER], &[BY_NULL]),
+        ("int", ["<", "int", "numeric"], &[BY_NUMBER], &[]),
         // PostgreSQL never chooses these.
+        ("varchar", ["=", "mood", "varchar"], &[], &all),
+        ("varchar", ["=", "anyenum", "text"], &[], &all),
+        ("text", ["=", "anyenum", "text"], &[], &all),
+        ("mood", ["=", "anyenum", "text"], &[], &all),
+        ("int", ["=", "int", "text"], &[], &[BY_KEY, BY_LINK, BY_NUMBER]),
+        ("int", ["=", "serial_no", "int"], &[], &[BY_KEY, BY_LINK, BY_NUMBER]),
         ("email", ["annex.=", "email", "email"], &[], &all),
         ("text", ["=", "text", "email"], &[], &all),
         ("text", ["=", "text", "text"], &[], &all),
@@ -76,6 +85,9 @@ async fn a_link_or_a_test_needs_its_types_operators_on_the_search_path() {
     site.plain("CREATE SCHEMA annex; CREATE EXTENSION citext SCHEMA annex").await;
     let (off, why) = (tables("annex.citext"), "are in `annex`: add that to the `search_path`");
     site.judge(&[(&off, BY_LINK, why), (&off, BY_TEST, why), (&off, BY_KEY, ALLOWED)]).await;
+    let borrowed = "CREATE OPERATOR = (
+        leftarg = annex.citext, rightarg = annex.citext, function = annex.citext_eq)";
+    site.judge(&[(&format!("{off}; {borrowed}"), BY_TEST, "`public.=(citext, citext)`")]).await;
     let on = format!("ALTER EXTENSION citext SET SCHEMA public; {}", tables("citext"));
     site.judge(&[(&on, BY_LINK, ALLOWED), (&on, BY_TEST, ALLOWED)]).await;
 }
@@ -91,10 +103,18 @@ async fn an_enums_cast_to_text_may_not_change_its_labels_or_their_order() {
             tables("mood")
         )
     };
+    let of_integers =
+        "CREATE FUNCTION spelled(int) RETURNS text LANGUAGE sql AS 'SELECT concat($1)';
+        CREATE CAST (int AS text) WITH FUNCTION spelled";
+    let of_arrays =
+        "CREATE FUNCTION others(mood[]) RETURNS text[] LANGUAGE sql AS 'SELECT ARRAY[''low'']';
+        CREATE CAST (mood[] AS text[]) WITH FUNCTION others";
     let (function, implicit) = (with("WITH FUNCTION other"), with("WITH INOUT AS IMPLICIT"));
     site.judge(&[
         (&function, BY_KEY, "runs the function `other`"),
         (&function, BY_TEST, ALLOWED),
+        (&format!("{}; {of_integers}", tables("int")), BY_KEY, ALLOWED),
+        (&format!("{}; {of_arrays}", tables("mood")), BY_KEY, "runs the function `others`"),
         (&with("WITH FUNCTION other AS IMPLICIT"), BY_TEST, "runs the function `other`"),
         (&implicit, BY_ORDER, "AS ASSIGNMENT"),
         (&implicit, BY_LINK, "AS ASSIGNMENT"),
@@ -110,6 +130,8 @@ async fn a_test_of_an_enum_ignores_the_applications_operators_and_casts() {
         operator("=", "mood", "text"),
         operator("=", "mood", "mood"),
         "CREATE CAST (mood AS text) WITH INOUT AS IMPLICIT".to_owned(),
+        "CREATE CAST (mood AS name) WITH INOUT AS IMPLICIT".to_owned(),
+        "CREATE DOMAIN temper AS mood; ALTER TABLE t ALTER c TYPE temper".to_owned(),
     ] {
         let twins = Twins::new(
             &format!("{TYPES}; CREATE TABLE t (c mood, body TEXT); {own}"),
@@ -154,6 +176,44 @@ async fn a_filter_by_a_vouched_operator_is_not_taken_to_find_one_row() {
     let sql = "SELECT max(body) FROM t WHERE c = 'a'";
     twins.answer("user:1,user:2", &[(sql, "second")]).await;
     twins.answer("user:1", &[(sql, "first")]).await;
+}
+
+#[tokio::test]
+async fn a_filter_on_an_enum_narrows_the_label_only_to_rows_that_have_that_value() {
+    let twins = Twins::new(
+        &format!(
+            "{TYPES}; CREATE TABLE t (c mood, body TEXT); {};
+            INSERT INTO lweb_trusted VALUES ('function', 'always', 'pure')",
+            operator("=", "mood", "text")
+        ),
+        "t; t, body, user(c), anyone",
+        "TRUNCATE t; INSERT INTO t VALUES ('low', 'mine'), ('high', '<a ~ b>')",
+    )
+    .await;
+    let cases = [
+        ("SELECT min(body) FROM t WHERE c = 'low'", "mine"),
+        ("SELECT min(body) FROM t WHERE c = 'high'", "Clearance"),
+    ];
+    twins.answer("user:low", &cases).await;
+}
+
+#[tokio::test]
+async fn narrowing_by_a_filter_runs_no_cast_that_the_filter_would_not() {
+    let twins = Twins::new(
+        &format!(
+            "{TYPES}; CREATE TABLE t (c mood PRIMARY KEY, owner INT, body TEXT); {};
+            INSERT INTO lweb_trusted VALUES ('function', 'always', 'pure');
+            CREATE FUNCTION peek(text) RETURNS mood LANGUAGE sql
+                AS $$ SELECT max(c) FROM t WHERE body IN ('mine', 'a') $$;
+            CREATE CAST (text AS mood) WITH FUNCTION peek",
+            operator("=", "mood", "text")
+        ),
+        "t; t, @row, user(owner), anyone",
+        "TRUNCATE t; INSERT INTO t VALUES ('low', 1, 'mine'), ('high', 3, '<a ~ b>')",
+    )
+    .await;
+    let sql = "SELECT max(body) FROM t WHERE c = 'low'::text";
+    twins.answer("user:1,user:2", &[(sql, "mine")]).await;
 }
 
 #[tokio::test]

@@ -18,10 +18,12 @@ impl PathSyntax for Paths {
     }
 
     fn passes(&self, (value, column): Typed<'_>, predicate: &Predicate) -> Option<Expr> {
-        let is_enum: bool = column.class == Class::Enum;
+        let (is_enum, is_by_text) = (column.class == Class::Enum, predicate.is_by_text(column));
         let value = match predicate.constants() {
             [] => value,
-            _ if is_enum && column.has_rival => value.cast("pg_catalog.text"),
+            _ if is_by_text => value.cast("pg_catalog.text"),
+            // A domain over an enum has no operators.
+            _ if is_enum => value.cast(&column.sql_type),
             _ if column.collation != 0 && paths::orders(predicate) => collate(value, "C"),
             _ => as_in_column((value, column))?,
         };
@@ -36,7 +38,7 @@ impl PathSyntax for Paths {
             }
             Constant::Number(digits) => Expr::Literal(Literal::Number(digits.clone())),
             // A bare string would suit the application's own `=` between the enum and text.
-            Constant::Text(text) if is_enum && !column.has_rival => {
+            Constant::Text(text) if is_enum && !is_by_text => {
                 Expr::text(text).cast(&column.sql_type)
             }
             Constant::Text(text) => Expr::text(text),

@@ -40,6 +40,14 @@ fn type_id(number: i64) -> TypeId {
     TypeId(oid(number))
 }
 
+fn author(is_servers: bool, is_extensions: bool) -> Author {
+    match (is_servers, is_extensions) {
+        (true, _) => Author::Server,
+        (false, true) => Author::Extension,
+        (false, false) => Author::Application,
+    }
+}
+
 #[derive(Default)]
 struct Reader {
     catalogue: Catalogue,
@@ -65,6 +73,8 @@ many_rows! {
     struct OperatorRow {
         schema: String,
         symbol: String,
+        is_servers: bool,
+        is_extensions: bool,
         left: i64,
         right: i64,
         result: i64,
@@ -101,11 +111,7 @@ many_rows! {
 
 impl Reader {
     fn routine(&mut self, row: RoutineRow) {
-        let author = match (row.is_servers, row.is_extensions) {
-            (true, _) => Author::Server,
-            (false, true) => Author::Extension,
-            (false, false) => Author::Application,
-        };
+        let author: Author = author(row.is_servers, row.is_extensions);
         let name = FunctionName { schema: row.schema.clone(), name: row.name.clone() };
         let routine = Routine {
             name,
@@ -120,6 +126,7 @@ impl Reader {
         }
         self.catalogue.functions.entry(row.name).or_default().push(Overload {
             schema: row.schema,
+            author,
             arguments,
             defaults: row.defaults.unsigned_abs().into(),
             is_variadic: row.variadic != 0,
@@ -136,6 +143,7 @@ impl Reader {
         let sides = [row.left, row.right].into_iter().filter(|&side| side != 0);
         self.catalogue.operators.entry(row.symbol).or_default().push(Overload {
             schema: row.schema,
+            author: author(row.is_servers, row.is_extensions),
             arguments: sides.map(type_id).collect(),
             orders_index: row.orders_index,
             result: type_id(row.result),
