@@ -44,8 +44,7 @@ impl Rules<'_> {
                 has_triggers && !self.labeler.founded_by(write)?.is_empty();
             // RETURNING does not show what a trigger goes on to make of the row.
             let mut triggers = self.labeler.schema.table(write.table).triggers.iter();
-            let is_changed_after =
-                triggers.any(|own| !own.is_early && (own.on_insert || own.on_update));
+            let is_changed_after: bool = triggers.any(|own| own.on_insert || own.on_update);
             for grant in self.labeler.snapshot.grants() {
                 let is_reported = is_root
                     && grant.table == write.table

@@ -246,6 +246,7 @@ async fn a_row_grants_what_its_trigger_has_made_of_it() {
         .unwrap();
     let pool = Pool::new(world.raw.clone()).await.unwrap();
     request("member:5", async {
+        pool.load_grants().await.unwrap();
         rows(&pool, "INSERT INTO seats VALUES (1, 5, 'chief')").await;
         assert_eq!(rows(&pool, JOURNAL).await, "began");
         assert_eq!(

@@ -12,6 +12,7 @@ mod executor;
 mod faults;
 mod finer;
 mod founding;
+mod gains;
 mod grants;
 pub mod indexes;
 mod labeled;

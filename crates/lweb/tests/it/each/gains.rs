@@ -1,0 +1,89 @@
+//! What a request's own write adds to its grants, and whether it takes another query to find out.
+
+use lweb::Pool;
+
+use super::NAME;
+use super::grants::rows;
+use super::refusals::{Site, policy};
+use crate::request;
+
+const BY_SEAT: &str = "('seats', 'crew(team)', 'member(person)')";
+const BY_OWNER: &str = "('seats', 'crew(team)', 'member(team.owner)')";
+
+/// The plans that `member:1` can read after a write, and how often its grants were read in all.
+async fn after(grant: &str, more: &str, write: &str) -> String {
+    let key =
+        if NAME == "sqlite" { "INTEGER PRIMARY KEY AUTOINCREMENT" } else { "SERIAL PRIMARY KEY" };
+    let sql = format!(
+        "CREATE TABLE teams (id {key}, owner INTEGER);
+        CREATE TABLE seats (team INTEGER REFERENCES teams (id) ON UPDATE CASCADE, person INTEGER);
+        CREATE TABLE wishes (team INTEGER UNIQUE, person INTEGER); CREATE TABLE plans (team INTEGER);
+        INSERT INTO teams (owner) VALUES (2), (1); INSERT INTO seats VALUES (1, 1);
+        INSERT INTO plans VALUES (1), (2), (3); INSERT INTO wishes VALUES (1, 1);
+        {} INSERT INTO lweb_grant VALUES {grant}; {more}",
+        policy("teams; seats; wishes; plans; plans, @row, crew(team), nobody")
+    );
+    let site = Site::new().await;
+    site.migrate("V1__teams.sql", &sql).await.unwrap();
+    let pool = Pool::new(site.raw.clone()).await.unwrap();
+    let plans = request("member:1", async {
+        pool.load_grants().await.unwrap();
+        rows(&pool, write).await;
+        rows(&pool, "SELECT team FROM plans ORDER BY team").await
+    });
+    format!("{} by {}", plans.await, pool.counters().grant_queries)
+}
+
+/// A trusted trigger that runs `body` after each row of `event`.
+fn trigger(event: &str, body: &str) -> String {
+    let made = match NAME {
+        "sqlite" => format!("CREATE TRIGGER own AFTER {event} BEGIN {body}; END"),
+        _ => format!(
+            "CREATE FUNCTION own() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {body}; RETURN NULL; END $$;
+            CREATE TRIGGER own AFTER {event} FOR EACH ROW EXECUTE FUNCTION own()"
+        ),
+    };
+    format!("{made}; INSERT INTO lweb_trusted VALUES ('trigger', 'own', 'a test');")
+}
+
+#[tokio::test]
+async fn a_granting_row_gives_at_once_unless_its_grant_has_a_path() {
+    let join = "INSERT INTO seats VALUES (2, 1)";
+    assert_eq!(after(BY_SEAT, "", join).await, "1; 2 by 1");
+    assert_eq!(after(BY_OWNER, "", join).await, "2 by 2");
+}
+
+#[tokio::test]
+async fn a_write_that_reaches_no_granting_row_gives_nothing() {
+    for write in [
+        "INSERT INTO wishes VALUES (2, 1)",
+        "UPDATE wishes SET team = 2",
+        "UPDATE teams SET owner = 1",
+        "DELETE FROM teams WHERE id = 2",
+    ] {
+        assert_eq!(after(BY_SEAT, "", write).await, "1 by 1", "{write}");
+    }
+}
+
+#[tokio::test]
+async fn a_granting_row_that_a_cascade_moves_gives_its_new_key() {
+    let entry = "INSERT INTO lweb_trusted VALUES ('cascade', 'seats.team', 'a test')";
+    assert_eq!(after(BY_SEAT, entry, "UPDATE teams SET id = 3 WHERE id = 1").await, "3 by 2");
+}
+
+#[tokio::test]
+async fn a_trigger_can_seat_a_founder() {
+    let found = "INSERT INTO teams (owner) VALUES (1)";
+    let by_boss = policy("teams, @row, anyone, boss(id)");
+    let seat = trigger("INSERT ON teams", "INSERT INTO seats VALUES (NEW.id, NEW.owner)");
+    assert_eq!(after(BY_SEAT, &format!("{by_boss} {seat}"), found).await, "1; 3 by 2");
+    assert_eq!(after(BY_SEAT, &by_boss, found).await, "1 by 1");
+}
+
+#[tokio::test]
+async fn a_row_that_a_trigger_takes_back_gives_nothing() {
+    let join = "INSERT INTO seats VALUES (2, 1)";
+    let undo = "DELETE FROM seats WHERE team = 2";
+    assert_eq!(after(BY_SEAT, &trigger("INSERT ON seats", undo), join).await, "1 by 2");
+    assert_eq!(after(BY_SEAT, &trigger("DELETE ON seats", undo), join).await, "1; 2 by 1");
+}
