@@ -106,6 +106,31 @@ async fn a_label_that_the_values_do_not_settle_is_judged_as_stored() {
 }
 
 #[tokio::test]
+async fn a_founders_rows_and_those_on_their_own_path_are_judged_as_stored() {
+    let tables = "CREATE TABLE items (own TEXT PRIMARY KEY);
+        INSERT INTO lweb_trusted VALUES ('founder', 'items', 'a test')";
+    let founded = site(tables, "items; items, @row, anyone, org(own)").await;
+    let insert = "INSERT INTO items VALUES ('a'), ('b')";
+    assert!(!is_judged_early(&founded.1, insert));
+    assert_eq!(verdict(&founded, "", ("SELECT 1", insert)).await, ("2 rows".into(), 2));
+
+    let tables = "CREATE TABLE items (id INT UNIQUE, up INT REFERENCES items (id), own INT)";
+    let tree = site(tables, "items; items, @row, anyone, when(up IS NULL) | org(up.own)").await;
+    let insert = "INSERT INTO items VALUES (1, NULL, 1), (2, 1, 1)";
+    let ask = async |caller| verdict(&tree, caller, ("SELECT 1", insert)).await;
+    assert_eq!(ask("org:1").await, ("2 rows".into(), 2));
+    assert_eq!(ask("org:2").await, ("Integrity".into(), 0));
+}
+
+#[tokio::test]
+async fn an_insert_that_returns_its_rows_is_judged_as_stored() {
+    let (_site, pool) = site("CREATE TABLE items (own INTEGER)", BY_OWN).await;
+    let insert = "INSERT INTO items VALUES (1), (2)";
+    assert!(is_judged_early(&pool, insert));
+    assert!(!is_judged_early(&pool, &format!("{insert} RETURNING own")));
+}
+
+#[tokio::test]
 async fn a_row_that_a_constraint_skips_is_not_judged() {
     let site = site("CREATE TABLE items (own INTEGER NOT NULL ON CONFLICT IGNORE)", BY_OWN).await;
     let ask = async |insert| verdict(&site, "org:1", ("SELECT 1", insert)).await;
