@@ -5,6 +5,7 @@ use lweb::Pool;
 use super::NAME;
 use super::grants::rows;
 use super::refusals::{Site, policy};
+use super::twins::Twins;
 use crate::request;
 
 const BY_SEAT: &str = "('seats', 'crew(team)', 'member(person)')";
@@ -69,6 +70,22 @@ async fn a_write_that_reaches_no_granting_row_gives_nothing() {
 async fn a_granting_row_that_a_cascade_moves_gives_its_new_key() {
     let entry = "INSERT INTO lweb_trusted VALUES ('cascade', 'seats.team', 'a test')";
     assert_eq!(after(BY_SEAT, entry, "UPDATE teams SET id = 3 WHERE id = 1").await, "3 by 2");
+}
+
+#[tokio::test]
+async fn a_relabel_entry_does_not_let_a_row_grant_what_the_caller_could_not() {
+    let twins = Twins::new(
+        &format!(
+            "CREATE TABLE seats (person INTEGER, team INTEGER); INSERT INTO lweb_grant VALUES {BY_SEAT};
+            INSERT INTO lweb_trusted VALUES ('relabel', 'seats.team', 'a test')"
+        ),
+        "seats; seats, @row, anyone, boss(team)",
+        "DELETE FROM seats; INSERT INTO seats VALUES (1, 1)",
+    )
+    .await;
+    let sql = "UPDATE seats SET team = 2 RETURNING team";
+    twins.answer("member:1,boss:1", &[(sql, "Integrity")]).await;
+    twins.answer("member:1,boss:1,boss:2", &[(sql, "2")]).await;
 }
 
 #[tokio::test]

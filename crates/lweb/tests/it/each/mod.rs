@@ -24,6 +24,7 @@ mod messages;
 mod migrations;
 mod names;
 pub mod refusals;
+mod releases;
 pub mod reload;
 mod revocation;
 mod routes;
