@@ -297,9 +297,8 @@ impl<'a> Labeler<'a> {
         id: ColumnId,
     ) -> Option<Expr> {
         let column = self.column(table, id);
-        // A bare string would suit the application's own `=` between such a type and text.
-        let needs_type: bool = self.dialect.kind.enforces_types()
-            && matches!(column.class, Class::Enum | Class::Other);
+        // A bare string would suit the application's own `=` between an enum and text.
+        let needs_type: bool = column.class == Class::Enum;
         let convert = |value: &Expr, is_array: bool| match value {
             Expr::Literal(Literal::Text(_) | Literal::Number(_)) if !is_array && !needs_type => {
                 value.clone()
