@@ -11,12 +11,13 @@ mod operators;
 
 use std::collections::HashMap;
 
-use crate::Atom;
 use crate::catalogue::{Author, CastContext, CastMethod, Catalogue, TypeId, TypeKind};
 use crate::schema::{Column, ColumnId, Schema, TableId};
+use crate::{Atom, Constant};
 use operators::Operators;
 
 const TEXT: TypeId = TypeId(25);
+const NUMERIC: TypeId = TypeId(1700);
 
 /// The application's operators and casts, as they bear on lweb's comparisons.
 pub(crate) struct Rivals<'a> {
@@ -54,8 +55,12 @@ impl<'a> Rivals<'a> {
         });
         let last: (TableId, ColumnId) = (path.end(table), path.column);
         let column: &Column = path.definition(self.schema, table);
+        let is_decimal = |own: &Constant| matches!(own, Constant::Number(digits) if digits.parse::<i64>().is_err());
         in_links.or_else(|| match atom {
             Atom::When(_, test) if test.constants().is_empty() => None,
+            Atom::When(_, test) if test.constants().iter().any(is_decimal) => {
+                self.in_column(last, |this, own| this.rival(own).or(this.operators.rival(NUMERIC)))
+            }
             Atom::When(_, test) if !test.is_by_text(column) => {
                 self.in_column(last, Self::as_its_type)
             }

@@ -1,12 +1,14 @@
 //! Which of the application's operators PostgreSQL could choose for a comparison of lweb's.
 //!
 //! lweb puts a column on one side. The other has a value of the same type or of a kindred one, as
-//! `bigint` is to `int`. Only a right-hand side is ever a bare literal.
+//! `bigint` is to `int`. Only a right-hand side is ever a bare literal, and never against an enum.
 
 use crate::catalogue::{Author, CastContext, Catalogue, Overload, TypeId, TypeKind};
 use crate::schema::Schema;
 
 const SYMBOLS: [&str; 6] = ["=", "<>", "<", "<=", ">", ">="];
+/// `bigint`, `smallint` and `int`, each pair of which has its operators.
+const INTEGERS: [TypeId; 3] = [TypeId(20), TypeId(21), TypeId(23)];
 const NUMBERS: char = 'N';
 const STRINGS: char = 'S';
 const TIMES: char = 'D';
@@ -74,17 +76,19 @@ impl<'a> Operators<'a> {
         if ours == declared && declared != base && is_kin(theirs) {
             return true;
         }
+        let fits = |id: TypeId| is_kin(id) || self.takes(id, base);
         match category {
             // A `numeric` and a whole number have no operator, so any that takes both can fit best.
-            Some(NUMBERS) => [ours, theirs]
+            Some(NUMBERS) if !INTEGERS.contains(&base) => [ours, theirs]
                 .into_iter()
                 .all(|id| (is_kin(id) && is_plain(id)) || self.stands_for(id, base)),
-            // It takes an exact fit to beat the type's own. One with a domain is that domain's rival.
-            _ if self.has_own(base) => is_ours && is_kin(theirs) && is_plain(theirs),
-            // `varchar` borrows those of `text`, and a bare literal fits any type.
-            Some(STRINGS) => is_ours && (is_left || is_kin(theirs) || self.takes(theirs, base)),
+            // It takes an exact fit to beat the type's own.
+            _ if self.has_own(base) => [ours, theirs] == [base; 2],
+            // The rest borrow another type's, as `varchar` does, and a bare literal fits any type.
+            Some(STRINGS) => is_ours && (is_left || fits(theirs)),
             _ => {
-                (is_ours || self.takes(ours, base)) && (is_kin(theirs) || self.takes(theirs, base))
+                let is_enum: bool = *self.catalogue.kind(base) == TypeKind::Enum;
+                (is_ours || self.takes(ours, base)) && ((is_left && !is_enum) || fits(theirs))
             }
         }
     }

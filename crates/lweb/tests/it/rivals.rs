@@ -9,6 +9,7 @@ const BY_KEY: &str = "t; t, @row, user(c), anyone";
 const BY_TEST: &str = "t; t, @row, when(c = ''low''), anyone";
 const BY_ORDER: &str = "t; t, @row, when(c > ''low''), anyone";
 const BY_NUMBER: &str = "t; t, @row, when(c = 0), anyone";
+const BY_DECIMAL: &str = "t; t, @row, when(c < 0.5), anyone";
 const BY_NULL: &str = "t; t, @row, when(c IS NULL), anyone";
 const BY_LINK: &str = "t; kid; kid, @row, user(c.owner), anyone";
 const BY_CONDITION: &str = "t; kid; t, @row, user(kid[n,c = ''low''].n), anyone";
@@ -32,6 +33,7 @@ fn tables(kind: &str) -> String {
 async fn a_label_is_refused_if_the_applications_operator_could_compare_its_column() {
     let site = Site::new().await;
     site.plain(TYPES).await;
+    site.plain("CREATE EXTENSION citext").await;
     let all = [BY_KEY, BY_TEST, BY_ORDER, BY_LINK, BY_CONDITION];
     for (kind, [symbol, left, right], refused, allowed) in [
         ("email", ["=", "email", "email"], &all[..], &[BY_NULL][..]),
@@ -44,7 +46,9 @@ async fn a_label_is_refused_if_the_applications_operator_could_compare_its_colum
         ("varchar[]", ["=", "varchar", "varchar"], &[BY_KEY], &[]),
         ("mood", ["=", "mood", "mood"], &[BY_LINK, BY_ORDER], &[BY_KEY, BY_TEST]),
         ("numeric", ["=", "float8", "int"], &[BY_NUMBER], &[BY_NULL]),
-        ("int", ["<", "int", "numeric"], &[BY_NUMBER], &[]),
+        ("int", ["<", "int", "numeric"], &[BY_DECIMAL], &[BY_KEY, BY_LINK, BY_NUMBER]),
+        ("varchar", ["=", "text", "varchar"], &[BY_LINK], &[]),
+        ("int[]", ["=", "int[]", "text"], &[BY_LINK], &[]),
         // PostgreSQL never chooses these.
         ("varchar", ["=", "mood", "varchar"], &[], &all),
         ("varchar", ["=", "anyenum", "text"], &[], &all),
@@ -55,6 +59,7 @@ async fn a_label_is_refused_if_the_applications_operator_could_compare_its_colum
         ("email", ["annex.=", "email", "email"], &[], &all),
         ("text", ["=", "text", "email"], &[], &all),
         ("text", ["=", "text", "text"], &[], &all),
+        ("text", ["=", "citext", "text"], &[], &all),
         ("text", ["=", "uuid", "text"], &[], &all),
         ("uuid", ["=", "uuid", "text"], &[], &[BY_KEY, BY_LINK]),
         ("mood", ["=", "mood", "text"], &[], &all),
@@ -214,6 +219,22 @@ async fn narrowing_by_a_filter_runs_no_cast_that_the_filter_would_not() {
     .await;
     let sql = "SELECT max(body) FROM t WHERE c = 'low'::text";
     twins.answer("user:1,user:2", &[(sql, "mine")]).await;
+}
+
+/// The literal is an `inet`, and no `cidr` could hold it.
+#[tokio::test]
+async fn a_filter_keeps_the_type_that_postgresql_gives_its_literal() {
+    let twins = Twins::new(
+        "CREATE TABLE t (c cidr PRIMARY KEY, owner INT)",
+        "t; t, @row, user(owner), anyone",
+        "TRUNCATE t; INSERT INTO t VALUES ('10.0.0.0/8', 1)",
+    )
+    .await;
+    let cases = [
+        ("SELECT count(*) FROM t WHERE c = '10.0.0.1/8'", "0"),
+        ("SELECT count(*) FROM t WHERE c = '10.0.0.0/8'", "1"),
+    ];
+    twins.answer("user:1,user:2", &cases).await;
 }
 
 #[tokio::test]
