@@ -250,7 +250,7 @@ impl Labeler<'_> {
         let exact = class != Class::Text;
         Some((
             steps,
-            element,
+            if exact { element } else { element.cast(sql_type) },
             Column { class, exact, sql_type: sql_type.to_owned(), ..Column::default() },
         ))
     }

@@ -167,6 +167,19 @@ async fn the_applications_functions_and_operators_on_arrays_do_not_decide_who_re
 }
 
 #[tokio::test]
+async fn an_arrays_elements_are_compared_as_text_whatever_their_type() {
+    let twins = Twins::new(
+        "CREATE EXTENSION citext; CREATE TABLE t (c citext[], body TEXT);
+        CREATE FUNCTION never(citext, text) RETURNS bool LANGUAGE sql AS 'SELECT FALSE';
+        CREATE OPERATOR = (leftarg = citext, rightarg = text, function = never)",
+        BY_KEY,
+        "TRUNCATE t; INSERT INTO t VALUES ('{ann}', 'mine'), ('{ANN}', '<a ~ b>')",
+    )
+    .await;
+    twins.answer("user:ann", &[("SELECT body FROM t", "mine")]).await;
+}
+
+#[tokio::test]
 async fn a_filter_by_a_vouched_operator_is_not_taken_to_find_one_row() {
     let twins = Twins::new(
         &format!(
