@@ -125,6 +125,8 @@ async fn an_applications_casts_and_operators_change_none_of_lwebs_own_queries() 
         "{} CREATE CAST (text AS integer) WITH INOUT AS IMPLICIT; CREATE CAST (varchar AS uuid) WITH INOUT AS IMPLICIT;
         CREATE FUNCTION first(text, bigint) RETURNS text LANGUAGE sql IMMUTABLE AS 'SELECT $1';
         CREATE OPERATOR || (leftarg = text, rightarg = bigint, function = first);
+        CREATE FUNCTION never(oid, int) RETURNS bool LANGUAGE sql IMMUTABLE AS 'SELECT FALSE';
+        CREATE OPERATOR >= (leftarg = oid, rightarg = int, function = never);
         CREATE TABLE t (id serial PRIMARY KEY, bio text, pin text); INSERT INTO t VALUES (1, 'hello', '1234');
         CREATE VIEW v AS SELECT bio FROM t; CREATE INDEX ON t (lower(bio));
         INSERT INTO lweb_policy VALUES ('t', 'pin', 'admin', 'admin')",
