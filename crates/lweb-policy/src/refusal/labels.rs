@@ -1,7 +1,5 @@
 //! Refuses a label that loads, but does not mean what its author is likely to think.
 
-use std::cell::LazyCell;
-
 use super::Subject;
 use crate::parse::NEGATION;
 use crate::rivals::Rivals;
@@ -53,7 +51,7 @@ pub(super) fn misleading(subject: Subject<'_>) -> Option<String> {
 }
 
 pub(super) fn rivalled(subject: Subject<'_>) -> Option<String> {
-    let rivals = LazyCell::new(|| Rivals::of(subject.schema));
+    let rivals = Rivals::of(subject.schema);
     let mut atoms = subject.policy.labels().flat_map(PolicyLabel::atoms);
     atoms.find_map(|atom| rivals.fault(subject.id, atom))
 }

@@ -50,12 +50,15 @@ impl<'a> Rivals<'a> {
         let in_links = path.links.iter().find_map(|link| {
             let ends = [(link.from, &link.near), (link.to, &link.far)];
             let mut keys = ends.iter().flat_map(|(end, all)| all.iter().map(|&own| (*end, own)));
-            keys.find_map(|key| self.in_column(key, Self::as_its_type))
+            keys.find_map(|key| self.in_column(key, Self::as_a_link))
                 .or_else(|| link.conditions.iter().find_map(|own| self.fault(link.to, own)))
         });
         let last: (TableId, ColumnId) = (path.end(table), path.column);
         let column: &Column = path.definition(self.schema, table);
-        let is_decimal = |own: &Constant| matches!(own, Constant::Number(digits) if digits.parse::<i64>().is_err());
+        let is_decimal = |own: &Constant| match own {
+            Constant::Number(digits) => digits.parse::<i64>().is_err(),
+            _ => false,
+        };
         in_links.or_else(|| match atom {
             Atom::When(_, test) if test.constants().is_empty() => None,
             Atom::When(_, test) if test.constants().iter().any(is_decimal) => {
@@ -77,6 +80,12 @@ impl<'a> Rivals<'a> {
         Some(format!("lweb has to compare `{}`, and {why}", self.schema.column_name(table, column)))
     }
 
+    /// A link's value goes to text and back when a row that has changed is checked again.
+    fn as_a_link(&self, column: &Column) -> Option<String> {
+        let base: TypeId = self.catalogue.base(column.type_id);
+        self.as_its_type(column).or_else(|| self.text_cast([(base, TEXT), (TEXT, base)]))
+    }
+
     /// A link or a test means what the type's own operators say.
     fn as_its_type(&self, column: &Column) -> Option<String> {
         self.rival(column).or_else(|| {
@@ -90,14 +99,18 @@ impl<'a> Rivals<'a> {
     fn as_a_key(&self, column: &Column) -> Option<String> {
         let base: TypeId = self.catalogue.base(self.element(column));
         let pairs = [Some((base, TEXT)), self.array(base).zip(self.array(TEXT))];
-        let mut functions = pairs.into_iter().flatten().filter_map(|own| self.cast_function(own));
-        match functions.next() {
-            Some(name) => Some(format!(
-                "a cast to text runs the function `{name}`: drop that cast, or declare it WITH INOUT"
-            )),
-            None if *self.catalogue.kind(base) == TypeKind::Enum => self.operators.rival(TEXT),
-            None => self.rival(column),
-        }
+        self.text_cast(pairs.into_iter().flatten()).or_else(|| match self.catalogue.kind(base) {
+            TypeKind::Enum => self.operators.rival(TEXT),
+            _ => self.rival(column),
+        })
+    }
+
+    fn text_cast(&self, pairs: impl IntoIterator<Item = (TypeId, TypeId)>) -> Option<String> {
+        let name: &str = pairs.into_iter().find_map(|own| self.cast_function(own))?;
+        Some(format!(
+            "a cast between its type and text runs the function `{name}`: drop that cast, or \
+            declare it WITH INOUT"
+        ))
     }
 
     fn rival(&self, column: &Column) -> Option<String> {

@@ -108,6 +108,9 @@ async fn an_enums_cast_to_text_may_not_change_its_labels_or_their_order() {
             tables("mood")
         )
     };
+    let from_text =
+        "CREATE FUNCTION parsed(text) RETURNS mood LANGUAGE sql AS 'SELECT ''low''::mood';
+        CREATE CAST (text AS mood) WITH FUNCTION parsed";
     let of_integers =
         "CREATE FUNCTION spelled(int) RETURNS text LANGUAGE sql AS 'SELECT concat($1)';
         CREATE CAST (int AS text) WITH FUNCTION spelled";
@@ -117,6 +120,9 @@ async fn an_enums_cast_to_text_may_not_change_its_labels_or_their_order() {
     let (function, implicit) = (with("WITH FUNCTION other"), with("WITH INOUT AS IMPLICIT"));
     site.judge(&[
         (&function, BY_KEY, "runs the function `other`"),
+        (&function, BY_LINK, "runs the function `other`"),
+        (&format!("{}; {from_text}", tables("mood")), BY_LINK, "runs the function `parsed`"),
+        (&format!("{}; {from_text}", tables("mood")), BY_KEY, ALLOWED),
         (&function, BY_TEST, ALLOWED),
         (&format!("{}; {of_integers}", tables("int")), BY_KEY, ALLOWED),
         (&format!("{}; {of_arrays}", tables("mood")), BY_KEY, "runs the function `others`"),
