@@ -6,12 +6,13 @@ use super::NAME;
 use super::twins::Twins;
 use crate::{request, rule};
 
-/// Whether `staff` may send `write` after `read`, where `notes.a` is released to `log.body`.
+/// Whether `staff` may send `write` after `read`, where each column of `notes` is released to one of `log`.
 async fn may(read: &'static str, write: &'static str) -> bool {
     let twins = Twins::new(
         "CREATE TABLE notes (a TEXT, b TEXT); CREATE TABLE log (body TEXT UNIQUE, extra TEXT);
         INSERT INTO notes VALUES ('a', 'b');
-        INSERT INTO lweb_trusted VALUES ('release', 'notes.a -> log.body', 'a test')",
+        INSERT INTO lweb_trusted VALUES ('release', 'notes.a -> log.body', 'a test'),
+            ('release', 'notes.b -> log.extra', 'a test')",
         "notes; notes, a, staff, staff; notes, b, staff, staff; log",
         "",
     )
