@@ -164,6 +164,17 @@ impl Catalogue {
         }
     }
 
+    /// Whether a value of one type converts to another without being asked to.
+    pub fn converts(&self, from: TypeId, to: TypeId) -> bool {
+        let (from, to) = (self.base(from), self.base(to));
+        match (self.casts.get(&(from, to)), self.kind(from), self.kind(to)) {
+            _ if from == to => true,
+            (Some(cast), ..) => cast.context == CastContext::Implicit,
+            (None, TypeKind::Array(ours), TypeKind::Array(theirs)) => self.converts(*ours, *theirs),
+            (None, ..) => false,
+        }
+    }
+
     /// A type without any domain over it.
     pub fn base(&self, id: TypeId) -> TypeId {
         match self.kind(id) {

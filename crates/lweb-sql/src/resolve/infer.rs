@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 
-use lweb_policy::catalogue::{CastContext, TypeId, TypeKind};
+use lweb_policy::catalogue::{TypeId, TypeKind};
 use lweb_policy::schema::ColumnId;
 
 use super::Resolver;
@@ -197,25 +197,11 @@ impl Resolver<'_> {
         let second = catalogue.base(second.id);
         let ours = catalogue.types.get(&first)?;
         let theirs = catalogue.types.get(&second)?;
-        let widens = self.converts(first, second);
-        let narrows = self.converts(second, first);
+        let widens = self.schema.catalogue.converts(first, second);
+        let narrows = self.schema.catalogue.converts(second, first);
         let id = if !ours.is_preferred && widens && !narrows { second } else { first };
         let is_reached = id == second || narrows;
         (ours.category == theirs.category && is_reached).then_some(Typed { id, modifiers: None })
-    }
-
-    /// Whether a value of one type converts to another without being asked to.
-    pub(super) fn converts(&self, from: TypeId, to: TypeId) -> bool {
-        let catalogue = &self.schema.catalogue;
-        let from = catalogue.base(from);
-        let to = catalogue.base(to);
-        match catalogue.casts.get(&(from, to)) {
-            _ if from == to => true,
-            Some(cast) => cast.context == CastContext::Implicit,
-            None => {
-                self.element(from).zip(self.element(to)).is_some_and(|(a, b)| self.converts(a, b))
-            }
-        }
     }
 
     /// What can be said of a value that is made from these in some unknown way.

@@ -100,7 +100,7 @@ impl Resolver<'_> {
         let Some(id) = argument.id() else { return true };
         let kind = self.schema.catalogue.kind(self.schema.catalogue.base(id));
         match self.generic(declared) {
-            None => self.converts(id, declared),
+            None => self.schema.catalogue.converts(id, declared),
             Some(Generic::Array) => matches!(kind, TypeKind::Array(_)),
             Some(Generic::NonArray) => !matches!(kind, TypeKind::Array(_)),
             Some(Generic::Enum) => *kind == TypeKind::Enum,
