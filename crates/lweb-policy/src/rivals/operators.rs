@@ -3,7 +3,7 @@
 //! lweb puts a column on one side. The other has a value of the same type or of a kindred one, as
 //! `bigint` is to `int`. Only a right-hand side is ever a bare literal, and never against an enum.
 
-use crate::catalogue::{Author, CastContext, Catalogue, Overload, TypeId, TypeKind};
+use crate::catalogue::{Author, Catalogue, Overload, TypeId, TypeKind};
 use crate::schema::Schema;
 
 const SYMBOLS: [&str; 6] = ["=", "<>", "<", "<=", ">", ">="];
@@ -79,11 +79,13 @@ impl<'a> Operators<'a> {
         let fits = |id: TypeId| is_kin(id) || self.takes(id, base);
         match category {
             // A `numeric` and a whole number have no operator, so any that takes both can fit best.
-            Some(NUMBERS) if !INTEGERS.contains(&base) => [ours, theirs]
+            Some(NUMBERS) if !INTEGERS.contains(&base) && self.has_own(base) => [ours, theirs]
                 .into_iter()
                 .all(|id| (is_kin(id) && is_plain(id)) || self.stands_for(id, base)),
-            // It takes an exact fit to beat the type's own.
-            _ if self.has_own(base) => [ours, theirs] == [base; 2],
+            // It takes an exact fit to beat the type's own, if that is on the path.
+            _ if self.has_own(base) && self.missing_schema(base).is_none() => {
+                [ours, theirs] == [base; 2]
+            }
             // The rest borrow another type's, as `varchar` does, and a bare literal fits any type.
             Some(STRINGS) => is_ours && (is_left || fits(theirs)),
             _ => {
@@ -95,9 +97,15 @@ impl<'a> Operators<'a> {
 
     /// Whether an operand of type `wanted` takes a value of another type, with no CAST.
     fn takes(&self, wanted: TypeId, given: TypeId) -> bool {
-        let cast = self.catalogue.casts.get(&(given, self.catalogue.base(wanted)));
-        cast.is_some_and(|own| own.context == CastContext::Implicit)
+        let kinds = [wanted, given].map(|id| self.catalogue.kind(self.catalogue.base(id)));
+        self.catalogue.converts(given, wanted)
             || self.stands_for(wanted, given)
+            || match kinds {
+                // The row of a table converts to that of its parent.
+                [TypeKind::Composite(_), TypeKind::Composite(_)] => true,
+                [TypeKind::Array(wanted), TypeKind::Array(given)] => self.takes(*wanted, *given),
+                _ => false,
+            }
     }
 
     /// Whether `wanted` is a type such as `anyenum`, and covers `given`.

@@ -33,7 +33,7 @@ fn tables(kind: &str) -> String {
 async fn a_label_is_refused_if_the_applications_operator_could_compare_its_column() {
     let site = Site::new().await;
     site.plain(TYPES).await;
-    site.plain("CREATE EXTENSION citext").await;
+    site.plain("CREATE EXTENSION citext; CREATE DOMAIN span AS int4range").await;
     let all = [BY_KEY, BY_TEST, BY_ORDER, BY_LINK, BY_CONDITION];
     for (kind, [symbol, left, right], refused, allowed) in [
         ("email", ["=", "email", "email"], &all[..], &[BY_NULL][..]),
@@ -49,7 +49,12 @@ async fn a_label_is_refused_if_the_applications_operator_could_compare_its_colum
         ("int", ["<", "int", "numeric"], &[BY_DECIMAL], &[BY_KEY, BY_LINK, BY_NUMBER]),
         ("varchar", ["=", "text", "varchar"], &[BY_LINK], &[]),
         ("int[]", ["=", "int[]", "text"], &[BY_LINK], &[]),
+        ("int[]", ["=", "bigint[]", "text"], &[BY_LINK], &[]),
+        ("varchar[]", ["=", "text[]", "text"], &[BY_LINK], &[]),
+        ("int4range", ["=", "span", "text"], &[BY_LINK], &[]),
+        ("regclass", ["=", "oid", "text"], &[BY_LINK], &[]),
         // PostgreSQL never chooses these.
+        ("int[]", ["=", "text[]", "text"], &[], &[BY_KEY, BY_LINK]),
         ("varchar", ["=", "mood", "varchar"], &[], &all),
         ("varchar", ["=", "anyenum", "text"], &[], &all),
         ("text", ["=", "anyenum", "text"], &[], &all),
@@ -93,6 +98,11 @@ async fn a_link_or_a_test_needs_its_types_operators_on_the_search_path() {
     let borrowed = "CREATE OPERATOR = (
         leftarg = annex.citext, rightarg = annex.citext, function = annex.citext_eq)";
     site.judge(&[(&format!("{off}; {borrowed}"), BY_TEST, "`public.=(citext, citext)`")]).await;
+    for (left, right) in [("annex.citext", "text"), ("text", "annex.citext")] {
+        let sql = format!("{off}; {}", operator("=", left, right));
+        let moved = format!("{sql}; ALTER EXTENSION citext SET SCHEMA public");
+        site.judge(&[(&sql, BY_KEY, "the operator `public.=("), (&moved, BY_KEY, ALLOWED)]).await;
+    }
     let on = format!("ALTER EXTENSION citext SET SCHEMA public; {}", tables("citext"));
     site.judge(&[(&on, BY_LINK, ALLOWED), (&on, BY_TEST, ALLOWED)]).await;
 }
