@@ -96,12 +96,16 @@ impl<'a> Rivals<'a> {
     }
 
     /// A key is matched exactly. One that is not text already may be cast to it, alone or in a list.
+    /// The caller's keys are cast the other way to use an index, but never to an enum.
     fn as_a_key(&self, column: &Column) -> Option<String> {
         let base: TypeId = self.catalogue.base(self.element(column));
         let pairs = [Some((base, TEXT)), self.array(base).zip(self.array(TEXT))];
-        self.text_cast(pairs.into_iter().flatten()).or_else(|| match self.catalogue.kind(base) {
+        let pairs = pairs.into_iter().flatten();
+        self.text_cast(pairs.clone()).or_else(|| match self.catalogue.kind(base) {
             TypeKind::Enum => self.operators.rival(TEXT),
-            _ => self.rival(column),
+            _ => {
+                self.text_cast(pairs.map(|(own, text)| (text, own))).or_else(|| self.rival(column))
+            }
         })
     }
 

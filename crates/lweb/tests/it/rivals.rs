@@ -146,6 +146,20 @@ async fn an_enums_cast_to_text_may_not_change_its_labels_or_their_order() {
 }
 
 #[tokio::test]
+async fn the_callers_keys_are_not_cast_to_a_columns_type_by_the_applications_function() {
+    let site = Site::new().await;
+    site.plain(&format!("CREATE EXTENSION citext; {TYPES}")).await;
+    for (kind, expected) in [("citext", "runs the function `parsed`"), ("mood", ALLOWED)] {
+        let sql = format!(
+            "{}; CREATE FUNCTION parsed(text[]) RETURNS {kind}[] LANGUAGE sql AS 'SELECT NULL::{kind}[]';
+            CREATE CAST (text[] AS {kind}[]) WITH FUNCTION parsed",
+            tables(kind)
+        );
+        site.judge(&[(&sql, BY_KEY, expected)]).await;
+    }
+}
+
+#[tokio::test]
 async fn a_test_of_an_enum_ignores_the_applications_operators_and_casts() {
     for own in [
         operator("=", "mood", "text"),
