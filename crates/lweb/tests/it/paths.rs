@@ -405,3 +405,32 @@ async fn once_it_waits<T>(
     };
     tokio::join!(work, commit).0
 }
+
+#[tokio::test]
+async fn an_array_of_a_domain_holds_keys() {
+    let uuids = ["00000000-0000-0000-0000-000000000001", "00000000-0000-0000-0000-000000000002"];
+    for (kind, [own, other]) in
+        [("int", ["1", "2"]), ("text", ["a", "A"]), ("mood", ["low", "high"]), ("uuid", uuids)]
+    {
+        let twins = Twins::new(
+            &format!(
+                "CREATE TYPE mood AS ENUM ('low', 'high'); CREATE DOMAIN name_of AS {kind};
+                CREATE DOMAIN person AS name_of; CREATE TABLE t (people person[], body TEXT)"
+            ),
+            "t; t, @row, user(people), user(people)",
+            &format!(
+                "TRUNCATE t; INSERT INTO t VALUES ('{{{own}}}', 'mine'), ('{{{other}}}', '<a ~ b>')"
+            ),
+        )
+        .await;
+        let add = |key: &str| format!("INSERT INTO t VALUES ('{{{key}}}', 'new')");
+        let cases = [
+            ("SELECT body FROM t", "mine"),
+            ("UPDATE t SET body = 'new' RETURNING body", "new"),
+            (&add(own), ""),
+            (&add(other), "Integrity"),
+        ];
+        twins.answer(&format!("user:{own}"), &cases).await;
+        twins.answer(&format!("user:{own},user:9"), &cases[..1]).await;
+    }
+}

@@ -30,6 +30,15 @@ SELECT m.declared::int8 AS type_id, m.declared_modifier AS modifier, m.collation
 FROM base m
 JOIN pg_catalog.pg_type t ON t.oid = m.type AND t.typtype <> 'd'
 JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
-LEFT JOIN pg_catalog.pg_type e ON e.oid = t.typelem AND e.typarray = t.oid
+LEFT JOIN LATERAL (
+    WITH RECURSIVE element AS (
+        SELECT typname, typnamespace, typtype, typbasetype FROM pg_catalog.pg_type
+        WHERE oid = t.typelem AND typarray = t.oid
+        UNION ALL
+        SELECT under.typname, under.typnamespace, under.typtype, under.typbasetype
+        FROM element JOIN pg_catalog.pg_type under ON under.oid = element.typbasetype
+    )
+    SELECT * FROM element WHERE typtype <> 'd'
+) e ON TRUE
 LEFT JOIN pg_catalog.pg_namespace en ON en.oid = e.typnamespace
 LEFT JOIN pg_catalog.pg_collation c ON c.oid = m.collation_id
