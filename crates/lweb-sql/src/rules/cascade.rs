@@ -23,7 +23,7 @@ pub(super) enum Event {
 
 impl Rules<'_> {
     /// Refuses a write that fires a trigger which `lweb_trusted` does not list.
-    pub(super) fn triggers(&self, table: TableId, event: &Event) -> Result<()> {
+    pub(super) fn triggers(&mut self, table: TableId, event: &Event) -> Result<()> {
         let fires = |trigger: &&Trigger| match event {
             Event::Insert => trigger.on_insert,
             Event::Delete => trigger.on_delete,
@@ -35,6 +35,7 @@ impl Rules<'_> {
         };
         let (schema, trusted) = (self.labeler.schema, self.labeler.snapshot.trusted());
         let fired = schema.table(table).triggers.iter().filter(fires);
+        self.ruling.fires_trigger |= fired.clone().next().is_some();
         let unlisted: Vec<&Trigger> = fired.filter(|own| !trusted.trigger(table, own)).collect();
         let Some(first) = unlisted.first() else { return Ok(()) };
         let name = schema.table_name(table);

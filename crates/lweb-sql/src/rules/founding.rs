@@ -24,6 +24,8 @@ use crate::plan::{Test, Violation};
 impl Rules<'_> {
     pub(super) fn report_gains(&mut self) -> Result<()> {
         self.report_selected_keys();
+        // A trigger may write any granting row. But a member who leaves keeps the principal.
+        self.ruling.gains.is_incomplete |= self.ruling.fires_trigger && !self.only_revokes();
         for (block, write) in self.statement.writes() {
             let is_root = self.statement.sole_block(ROOT) == Some(block);
             if is_root {
@@ -38,10 +40,6 @@ impl Rules<'_> {
                     );
                 }
             }
-            // A trigger may add the first member of what is founded.
-            let has_triggers = !self.labeler.schema.table(write.table).triggers.is_empty();
-            self.ruling.gains.is_incomplete |=
-                has_triggers && !self.labeler.founded_by(write)?.is_empty();
             // RETURNING does not show what a trigger goes on to make of the row.
             let mut triggers = self.labeler.schema.table(write.table).triggers.iter();
             let is_changed_after: bool = triggers.any(|own| own.on_insert || own.on_update);
@@ -62,6 +60,15 @@ impl Rules<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether each write is a DELETE that can remove a granting row.
+    fn only_revokes(&self) -> bool {
+        self.statement.writes().all(|(_, write)| {
+            let mut grants = self.labeler.snapshot.grants();
+            matches!(write.kind, WriteKind::Delete)
+                && grants.any(|grant| self.labeler.reaches(write, grant.table))
+        })
     }
 
     /// SQLite can store one key in two forms, such as a UUID as text and as a blob. A founder must

@@ -98,6 +98,36 @@ async fn a_trigger_can_seat_a_founder() {
 }
 
 #[tokio::test]
+async fn any_trigger_that_fires_can_seat_the_caller() {
+    let seat = "INSERT INTO seats (team, person) VALUES (2, 1)";
+    let owned =
+        "ALTER TABLE wishes ADD COLUMN parent INTEGER REFERENCES wishes (team) ON DELETE SET NULL;
+        INSERT INTO wishes VALUES (7, 1, NULL), (8, 1, 7);";
+    for (more, event, write, expected) in [
+        ("", "INSERT ON wishes", "INSERT INTO wishes VALUES (2, 1)", "1; 2 by 2"),
+        ("", "UPDATE ON wishes", "UPDATE wishes SET person = 2", "1; 2 by 2"),
+        ("", "DELETE ON wishes", "DELETE FROM wishes", "1; 2 by 2"),
+        (owned, "UPDATE ON wishes", "DELETE FROM wishes WHERE team = 7", "1; 2 by 2"),
+        (
+            "ALTER TABLE seats ADD COLUMN code TEXT;",
+            "UPDATE ON seats",
+            "UPDATE seats SET code = 'x'",
+            "1; 2 by 2",
+        ),
+        ("", "UPDATE ON wishes", "INSERT INTO wishes VALUES (2, 1)", "1 by 1"),
+    ] {
+        let more = format!("{more} {}", trigger(event, seat));
+        assert_eq!(after(BY_SEAT, &more, write).await, expected, "{event}: {write}");
+    }
+}
+
+#[tokio::test]
+async fn a_member_who_leaves_keeps_the_principal_though_a_trigger_fires() {
+    let logged = trigger("DELETE ON seats", "INSERT INTO wishes VALUES (2, 1)");
+    assert_eq!(after(BY_SEAT, &logged, "DELETE FROM seats").await, "1 by 1");
+}
+
+#[tokio::test]
 async fn a_row_that_a_trigger_takes_back_gives_nothing() {
     let join = "INSERT INTO seats VALUES (2, 1)";
     let undo = "DELETE FROM seats WHERE team = 2";
