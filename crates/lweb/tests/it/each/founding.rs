@@ -4,6 +4,7 @@ use lweb::{Label, Pool, Rule};
 use sqlx::Executor;
 
 use super::grants::rows;
+use super::twins::Twins;
 use super::world::World;
 use super::{Db, NAME};
 use crate::{request, rule};
@@ -153,4 +154,47 @@ async fn an_upsert_that_meets_a_team_does_not_found_it() {
         assert!(!lweb::context::clearance().unwrap().readers().to_string().contains("chief:1 "));
     })
     .await;
+}
+
+/// The clubs whose minutes a caller can read after a write. Chess exists, and `member:1` keeps it.
+async fn clubs_held_after(writers: &str, principals: &str, write: &str) -> String {
+    let twins = Twins::new(
+        "CREATE TABLE clubs (slug TEXT PRIMARY KEY, keeper INTEGER, motto TEXT);
+        CREATE TABLE minutes (slug TEXT); INSERT INTO clubs VALUES ('chess', 1, NULL);
+        INSERT INTO minutes VALUES ('chess'), ('go');
+        INSERT INTO lweb_trusted VALUES ('founder', 'clubs', 'a test'), ('relabel', 'clubs.keeper', 'a test')",
+        &format!(
+            "clubs; clubs, @row, anyone, {writers}; clubs, @insert, nobody, anyone;
+            clubs, @delete, nobody, member(keeper); minutes; minutes, @row, club(slug), nobody"
+        ),
+        "",
+    )
+    .await;
+    request(principals, async {
+        rows(&twins.pool, write).await;
+        rows(&twins.pool, "SELECT slug FROM minutes").await
+    })
+    .await
+}
+
+#[tokio::test]
+async fn an_upsert_founds_only_for_a_caller_who_could_not_have_changed_the_row() {
+    let writers = "club(slug) | staff";
+    let insert = "INSERT INTO clubs VALUES ('go', 1, NULL)";
+    let upsert = &format!("{insert} ON CONFLICT (slug) DO UPDATE SET motto = 'x'");
+    assert_eq!(clubs_held_after(writers, "member:1", upsert).await, "go");
+    assert_eq!(clubs_held_after(writers, "staff", upsert).await, "");
+    assert_eq!(clubs_held_after(writers, "staff", insert).await, "go");
+}
+
+#[tokio::test]
+async fn an_upsert_that_hands_a_row_over_does_not_found_it() {
+    let writers = "club(slug) | member(keeper)";
+    let upsert =
+        "INSERT INTO clubs VALUES ('chess', 1, NULL) ON CONFLICT (slug) DO UPDATE SET keeper = 2";
+    assert_eq!(clubs_held_after(writers, "member:1", upsert).await, "");
+    assert_eq!(
+        clubs_held_after(writers, "member:1", "INSERT INTO clubs VALUES ('go', 2, NULL)").await,
+        "go"
+    );
 }
