@@ -89,6 +89,21 @@ async fn a_relabel_entry_does_not_let_a_row_grant_what_the_caller_could_not() {
 }
 
 #[tokio::test]
+async fn without_that_entry_the_writers_of_the_key_decide_alone() {
+    let twins = Twins::new(
+        &format!(
+            "CREATE TABLE seats (person INTEGER, team INTEGER); INSERT INTO lweb_grant VALUES {BY_SEAT}"
+        ),
+        "seats; seats, @row, anyone, clerk; seats, @insert, nobody, boss",
+        "DELETE FROM seats; INSERT INTO seats VALUES (1, 1)",
+    )
+    .await;
+    let sql = "UPDATE seats SET team = 2 RETURNING team";
+    twins.answer("clerk", &[(sql, "2")]).await;
+    twins.answer("boss", &[(sql, "Integrity")]).await;
+}
+
+#[tokio::test]
 async fn a_trigger_can_seat_a_founder() {
     let found = "INSERT INTO teams (owner) VALUES (1)";
     let by_boss = policy("teams, @row, anyone, boss(id)");
@@ -133,4 +148,24 @@ async fn a_row_that_a_trigger_takes_back_gives_nothing() {
     let undo = "DELETE FROM seats WHERE team = 2";
     assert_eq!(after(BY_SEAT, &trigger("INSERT ON seats", undo), join).await, "1 by 2");
     assert_eq!(after(BY_SEAT, &trigger("DELETE ON seats", undo), join).await, "1; 2 by 1");
+}
+
+#[tokio::test]
+async fn a_row_gives_through_a_partition_or_its_parent() {
+    if NAME != "postgres" {
+        return;
+    }
+    let tables = format!(
+        "CREATE TABLE posts (team INTEGER, person INTEGER) PARTITION BY LIST (team);
+        CREATE TABLE second PARTITION OF posts FOR VALUES IN (2);
+        CREATE TABLE third PARTITION OF posts FOR VALUES IN (3); {}",
+        policy("posts; second; third")
+    );
+    for (granting, written, expected) in
+        [("posts", "second", "2 by 2"), ("second", "posts", "2 by 2"), ("third", "second", " by 1")]
+    {
+        let grant = BY_SEAT.replace("seats", granting);
+        let write = format!("INSERT INTO {written} VALUES (2, 1)");
+        assert_eq!(after(&grant, &tables, &write).await, expected, "{granting}, {write}");
+    }
 }
