@@ -12,10 +12,11 @@ mod operators;
 use std::collections::HashMap;
 
 use crate::catalogue::{Author, CastContext, CastMethod, Catalogue, TypeId, TypeKind};
-use crate::schema::{Column, ColumnId, Schema, TableId};
+use crate::schema::{Class, Column, ColumnId, Schema, TableId};
 use crate::{Atom, Constant};
 use operators::Operators;
 
+const BIGINT: TypeId = TypeId(20);
 const TEXT: TypeId = TypeId(25);
 const NUMERIC: TypeId = TypeId(1700);
 
@@ -98,7 +99,7 @@ impl<'a> Rivals<'a> {
     /// A key is matched exactly. One that is not text already may be cast to it, alone or in a list.
     /// The caller's keys are cast the other way to use an index, but never to an enum.
     fn as_a_key(&self, column: &Column) -> Option<String> {
-        let base: TypeId = self.catalogue.base(self.element(column));
+        let base: TypeId = self.catalogue.base(self.element(column.type_id));
         let pairs = [Some((base, TEXT)), self.array(base).zip(self.array(TEXT))];
         let pairs = pairs.into_iter().flatten();
         self.text_cast(pairs.clone()).or_else(|| match self.catalogue.kind(base) {
@@ -119,7 +120,7 @@ impl<'a> Rivals<'a> {
 
     fn rival(&self, column: &Column) -> Option<String> {
         let of_type = |id: TypeId| self.operators.rival(id).or_else(|| self.implicit_cast(id));
-        of_type(column.type_id).or_else(|| of_type(self.element(column)))
+        of_type(column.type_id).or_else(|| of_type(self.element(column.type_id)))
     }
 
     /// Enums, arrays, ranges and rows share their operators, so another type's can fit as well.
@@ -137,16 +138,31 @@ impl<'a> Rivals<'a> {
         ))
     }
 
-    /// Whether casting a filter's value to the column's type could run a function that the filter
-    /// itself would not.
+    /// Whether lweb's cast of a filter's value, or of a list of them, could run a function that the
+    /// filter itself would not. It casts to the column's type, or to the widest of its class.
     fn is_made_by_function(&self, column: &Column) -> bool {
         let base: TypeId = self.catalogue.base(column.type_id);
-        let targets: [Option<TypeId>; 2] = [Some(base), self.array(base)];
-        self.catalogue.casts.iter().any(|(&types, cast)| {
-            targets.contains(&Some(types.1))
-                && cast.context != CastContext::Implicit
-                && self.cast_function(types).is_some()
-        }) && !self.operators.has_own(base)
+        let widest: TypeId = match column.class {
+            Class::Integer => BIGINT,
+            Class::Text => TEXT,
+            _ => base,
+        };
+        let targets = [base, widest].map(|id| self.catalogue.base(self.element(id)));
+        let casts =
+            self.catalogue.casts.keys().filter(|own| targets.contains(&self.element(own.1)));
+        casts.filter(|own| self.cast_function(**own).is_some()).any(|&(from, to)| {
+            let only_own: bool = self.is_sole_way(from, to);
+            let mut values = [from, self.element(from)].into_iter().chain(self.array(from));
+            values.any(|own| self.operators.compares([base, own], only_own))
+        })
+    }
+
+    /// Whether a built-in operator could take a `from` only by this cast, and so would run it too.
+    fn is_sole_way(&self, from: TypeId, to: TypeId) -> bool {
+        let casts = self.catalogue.casts.iter();
+        let implicit =
+            casts.filter(|(own, cast)| own.0 == from && cast.context == CastContext::Implicit);
+        self.element(from) == from && implicit.map(|(own, _)| own.1).eq([to])
     }
 
     /// The name of the application's function that a cast runs, if it runs one. A cast between two
@@ -161,11 +177,11 @@ impl<'a> Rivals<'a> {
         }
     }
 
-    /// The type of a column's elements, or its own if it is no array.
-    fn element(&self, column: &Column) -> TypeId {
-        match self.catalogue.kind(self.catalogue.base(column.type_id)) {
+    /// The type of an array's elements. Any other type is its own.
+    fn element(&self, id: TypeId) -> TypeId {
+        match self.catalogue.kind(self.catalogue.base(id)) {
             TypeKind::Array(element) => *element,
-            _ => column.type_id,
+            _ => id,
         }
     }
 

@@ -53,6 +53,16 @@ impl<'a> Operators<'a> {
         ))
     }
 
+    /// Whether some `=`, or with `only_own` one of the application's, takes values of these types.
+    pub fn compares(&self, [a, b]: [TypeId; 2], only_own: bool) -> bool {
+        let all =
+            self.by("=", |_| true).filter(|own| !only_own || own.author == Author::Application);
+        all.map(|own| &own.arguments[..]).any(|wanted| {
+            let &[left, right] = wanted else { return false };
+            [[a, b], [b, a]].iter().any(|&[a, b]| self.takes(left, a) && self.takes(right, b))
+        })
+    }
+
     /// Whether PostgreSQL or an extension has an `=` for just this type.
     pub fn has_own(&self, id: TypeId) -> bool {
         self.equality(id).is_some()

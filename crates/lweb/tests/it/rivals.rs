@@ -264,6 +264,55 @@ async fn narrowing_by_a_filter_runs_no_cast_that_the_filter_would_not() {
     twins.answer("user:1,user:2", &[(sql, "mine")]).await;
 }
 
+#[tokio::test]
+async fn narrowing_runs_no_cast_of_a_list_or_to_a_wider_type() {
+    let compared = format!(
+        "{}; INSERT INTO lweb_trusted VALUES ('function', 'always', 'pure')",
+        operator("=", "int", "mood")
+    );
+    for (kind, [from, to], value, filter, more) in [
+        ("citext", ["text[]", "citext[]"], "array_agg(c)", "ANY ('{1,2}'::text[])", ""),
+        ("int", ["mood", "bigint"], "max(c)", "'low'::mood", &*compared),
+    ] {
+        let twins = Twins::new(
+            &format!(
+                "CREATE EXTENSION citext; {TYPES}; {more};
+                CREATE TABLE t (c {kind} PRIMARY KEY, owner INT); CREATE TABLE secret (c {kind});
+                CREATE FUNCTION peek({from}) RETURNS {to} LANGUAGE sql AS 'SELECT {value} FROM secret';
+                CREATE CAST ({from} AS {to}) WITH FUNCTION peek"
+            ),
+            "t; t, @row, user(owner), anyone",
+            "TRUNCATE t, secret; INSERT INTO t VALUES ('1', 1), ('2', 1); INSERT INTO secret VALUES ('<1 ~ 2>')",
+        )
+        .await;
+        let sql = format!("SELECT c::text FROM t WHERE c = {filter} ORDER BY 1");
+        twins.answer("user:1,user:2", &[(&sql, "1; 2")]).await;
+    }
+}
+
+/// Whether a parameter has a type that the cast takes is not known when the statement is analysed.
+#[tokio::test]
+async fn a_cast_ends_the_narrowing_only_if_lweb_could_run_it_where_a_filter_would_not() {
+    for (context, more, expected) in [
+        ("", String::new(), "mine"),
+        ("AS IMPLICIT", String::new(), "mine"),
+        ("AS IMPLICIT", operator("=", "int", "mood"), "Clearance"),
+        ("AS IMPLICIT", "CREATE CAST (mood AS int) WITH INOUT AS IMPLICIT".to_owned(), "Clearance"),
+    ] {
+        let twins = Twins::new(
+            &format!(
+                "{TYPES}; CREATE TABLE t (c INT, body TEXT); {more};
+                CREATE FUNCTION rank_of(mood) RETURNS bigint LANGUAGE sql AS 'SELECT 1';
+                CREATE CAST (mood AS bigint) WITH FUNCTION rank_of {context}"
+            ),
+            "t; t, body, user(c), anyone",
+            "TRUNCATE t; INSERT INTO t VALUES (1, 'mine'), (2, '<a ~ b>')",
+        )
+        .await;
+        twins.answer("user:1", &[("SELECT min(body) FROM t WHERE c = 1", expected)]).await;
+    }
+}
+
 /// The literal is an `inet`, and no `cidr` could hold it.
 #[tokio::test]
 async fn a_filter_keeps_the_type_that_postgresql_gives_its_literal() {
