@@ -35,7 +35,8 @@ impl Rules<'_> {
         };
         let (schema, trusted) = (self.labeler.schema, self.labeler.snapshot.trusted());
         let fired = schema.table(table).triggers.iter().filter(fires);
-        self.ruling.fires_trigger |= fired.clone().next().is_some();
+        // A trigger may write any granting row.
+        self.ruling.gains.is_incomplete |= fired.clone().next().is_some();
         let unlisted: Vec<&Trigger> = fired.filter(|own| !trusted.trigger(table, own)).collect();
         let Some(first) = unlisted.first() else { return Ok(()) };
         let name = schema.table_name(table);

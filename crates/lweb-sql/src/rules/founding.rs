@@ -24,8 +24,6 @@ use crate::plan::{Test, Violation};
 impl Rules<'_> {
     pub(super) fn report_gains(&mut self) -> Result<()> {
         self.report_selected_keys();
-        // A trigger may write any granting row. But a member who leaves keeps the principal.
-        self.ruling.gains.is_incomplete |= self.ruling.fires_trigger && !self.only_revokes();
         for (block, write) in self.statement.writes() {
             let is_root = self.statement.sole_block(ROOT) == Some(block);
             if is_root {
@@ -60,15 +58,6 @@ impl Rules<'_> {
             }
         }
         Ok(())
-    }
-
-    /// Whether each write is a DELETE that can remove a granting row.
-    fn only_revokes(&self) -> bool {
-        self.statement.writes().all(|(_, write)| {
-            let mut grants = self.labeler.snapshot.grants();
-            matches!(write.kind, WriteKind::Delete)
-                && grants.any(|grant| self.labeler.reaches(write, grant.table))
-        })
     }
 
     /// SQLite can store one key in two forms, such as a UUID as text and as a blob. A founder must

@@ -58,8 +58,6 @@ pub(crate) use notify::bare_notification;
 #[derive(Debug, Default)]
 pub(crate) struct Ruling {
     pub checks: Vec<Check>,
-    /// Whether one of its writes fires a trigger, by itself or through a cascade.
-    fires_trigger: bool,
     /// Holes that are true or else fail the statement, each with the place where it is evaluated.
     pub placed: Vec<(Site, Expr)>,
     /// For each masked column, the condition under which a cell keeps its value.

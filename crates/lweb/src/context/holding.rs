@@ -91,6 +91,9 @@ pub(super) struct Holding {
     /// When to read the grants again though no statement asks for them.
     pub renew_at: Option<Instant>,
     reading: Option<Arc<Reading>>,
+    /// What earlier readings found and later ones did not. Each counts until it has aged, so a
+    /// write that has the grants read again takes none away.
+    earlier: Vec<Arc<Reading>>,
     outdated: Option<Change>,
     /// Each gain, and whether its grants still count. Its new principals always do.
     gains: Vec<(Arc<Gain>, bool)>,
@@ -101,6 +104,19 @@ impl Reading {
         // Within one transaction, reading again would show all that it can show.
         let since = if demand.began == Some(self.as_of) { self.read_at } else { self.as_of };
         Arc::ptr_eq(&self.query, demand.query) && since.elapsed() < self.max_age
+    }
+
+    fn is_undone(&self) -> bool {
+        self.rests_on.iter().any(|own| own.is_undone())
+    }
+
+    /// The part of it whose principals `later` lacks, if there is one.
+    fn without(&self, later: &Self) -> Option<Self> {
+        let found: HashSet<&Principal> = later.granted.iter().map(|own| &own.principal).collect();
+        let lost = self.granted.iter().filter(|own| !found.contains(&own.principal));
+        let granted: Vec<Granted> = lost.cloned().collect();
+        let (query, rests_on) = (self.query.clone(), self.rests_on.clone());
+        (!granted.is_empty()).then_some(Self { granted, query, rests_on, ..*self })
     }
 }
 
@@ -126,8 +142,15 @@ impl Gain {
 
 impl Holding {
     pub fn new(source: Source, own: &Formula) -> Self {
-        let standing = Standing::alone(own);
-        Self { source, standing, renew_at: None, reading: None, outdated: None, gains: Vec::new() }
+        Self {
+            source,
+            standing: Standing::alone(own),
+            renew_at: None,
+            reading: None,
+            earlier: Vec::new(),
+            outdated: None,
+            gains: Vec::new(),
+        }
     }
 
     /// Drops what has been rolled back or is too old, and returns whether there was any.
@@ -140,11 +163,9 @@ impl Holding {
             *counts = !gain.committed().is_some_and(|at| is_old(at, gain.max_age));
             has_changed |= !*counts;
         }
-        let is_void = |reading: &mut Arc<Reading>| {
-            reading.rests_on.iter().any(|own| own.is_undone())
-                || is_old(reading.read_at, reading.max_age)
-        };
-        if self.reading.take_if(is_void).is_some() {
+        let is_void = |own: &Reading| own.is_undone() || is_old(own.read_at, own.max_age);
+        has_changed |= self.earlier.extract_if(.., |own| is_void(own)).count() > 0;
+        if self.reading.take_if(|own| is_void(own)).is_some() {
             self.renew_at = self.renew_at.map(|at| at.min(Instant::now()));
             return true;
         }
@@ -154,7 +175,7 @@ impl Holding {
     /// Works out `standing` again.
     pub fn restate(&mut self, own: &Formula) {
         let mut granted: Vec<Granted> =
-            self.reading.iter().flat_map(|own| &own.granted).cloned().collect();
+            self.readings().flat_map(|own| &own.granted).cloned().collect();
         let read = granted.iter().map(|own| &own.principal);
         let mut held =
             Formula::all_of(own.cnf().atoms().chain(read).chain(self.founded()).cloned());
@@ -178,7 +199,7 @@ impl Holding {
     /// What to read grants for, unless those that it has meet the demand.
     pub fn wanted(&self, own: &Formula, demand: Option<&Demand<'_>>) -> Option<Wanted> {
         let is_current = |(reading, demand): (&Arc<Reading>, &Demand<'_>)| {
-            reading.meets(demand)
+            self.readings().all(|own| own.meets(demand))
                 && !self.outdated.as_ref().is_some_and(|own| own.is_missed(reading, demand))
         };
         if self.reading.as_ref().zip(demand).is_some_and(is_current) {
@@ -195,8 +216,13 @@ impl Holding {
         for (gain, counts) in &mut self.gains {
             *counts &= gain.committed().is_none_or(|at| at > reading.as_of);
         }
-        self.renew_at = reading.read_at.checked_add(reading.max_age.max(MIN_RENEWAL));
+        self.earlier
+            .extend(self.reading.take().and_then(|own| own.without(&reading)).map(Arc::new));
+        let demand = Demand { query: &reading.query, began: None };
+        self.earlier.retain(|own| own.meets(&demand) && !own.is_undone());
         self.reading = Some(reading);
+        let due = |own: &Arc<Reading>| own.read_at.checked_add(own.max_age.max(MIN_RENEWAL));
+        self.renew_at = self.readings().filter_map(due).min();
     }
 
     pub fn gain(&mut self, gain: Arc<Gain>) {
@@ -222,6 +248,10 @@ impl Holding {
         if let Some(reading) = other.reading.filter(is_newer).or_else(|| self.reading.take()) {
             self.adopt(reading);
         }
+    }
+
+    fn readings(&self) -> impl Iterator<Item = &Arc<Reading>> {
+        self.reading.iter().chain(&self.earlier)
     }
 
     fn founded(&self) -> impl Iterator<Item = &Principal> {

@@ -1,6 +1,9 @@
 //! What a request's own write adds to its grants, and whether it takes another query to find out.
 
-use lweb::Pool;
+use std::time::Duration;
+
+use lweb::{Pool, PoolOptions};
+use tokio::time::sleep;
 
 use super::NAME;
 use super::grants::rows;
@@ -10,9 +13,10 @@ use crate::request;
 
 const BY_SEAT: &str = "('seats', 'crew(team)', 'member(person)')";
 const BY_OWNER: &str = "('seats', 'crew(team)', 'member(team.owner)')";
+const PLANS: &str = "SELECT team FROM plans ORDER BY team";
 
-/// The plans that `member:1` can read after a write, and how often its grants were read in all.
-async fn after(grant: &str, more: &str, write: &str) -> String {
+/// Two teams, in the first of which `member:1` has a seat.
+async fn teams(grant: &str, more: &str) -> Site {
     let key =
         if NAME == "sqlite" { "INTEGER PRIMARY KEY AUTOINCREMENT" } else { "SERIAL PRIMARY KEY" };
     let sql = format!(
@@ -26,11 +30,17 @@ async fn after(grant: &str, more: &str, write: &str) -> String {
     );
     let site = Site::new().await;
     site.migrate("V1__teams.sql", &sql).await.unwrap();
+    site
+}
+
+/// The plans that `member:1` can read after a write, and how often its grants were read in all.
+async fn after(grant: &str, more: &str, write: &str) -> String {
+    let site = teams(grant, more).await;
     let pool = Pool::new(site.raw.clone()).await.unwrap();
     let plans = request("member:1", async {
         pool.load_grants().await.unwrap();
         rows(&pool, write).await;
-        rows(&pool, "SELECT team FROM plans ORDER BY team").await
+        rows(&pool, PLANS).await
     });
     format!("{} by {}", plans.await, pool.counters().grant_queries)
 }
@@ -69,7 +79,7 @@ async fn a_write_that_reaches_no_granting_row_gives_nothing() {
 #[tokio::test]
 async fn a_granting_row_that_a_cascade_moves_gives_its_new_key() {
     let entry = "INSERT INTO lweb_trusted VALUES ('cascade', 'seats.team', 'a test')";
-    assert_eq!(after(BY_SEAT, entry, "UPDATE teams SET id = 3 WHERE id = 1").await, "3 by 2");
+    assert_eq!(after(BY_SEAT, entry, "UPDATE teams SET id = 3 WHERE id = 1").await, "1; 3 by 2");
 }
 
 #[tokio::test]
@@ -139,7 +149,63 @@ async fn any_trigger_that_fires_can_seat_the_caller() {
 #[tokio::test]
 async fn a_member_who_leaves_keeps_the_principal_though_a_trigger_fires() {
     let logged = trigger("DELETE ON seats", "INSERT INTO wishes VALUES (2, 1)");
-    assert_eq!(after(BY_SEAT, &logged, "DELETE FROM seats").await, "1 by 1");
+    assert_eq!(after(BY_SEAT, &logged, "DELETE FROM seats").await, "1 by 2");
+    let touched = trigger("UPDATE ON wishes", "DELETE FROM plans WHERE team = 3");
+    let both = "DELETE FROM seats; UPDATE wishes SET person = 2";
+    assert_eq!(after(BY_SEAT, &touched, both).await, "1 by 2");
+}
+
+#[tokio::test]
+async fn reading_again_does_not_prolong_what_has_been_revoked() {
+    let step = Duration::from_millis(150);
+    for (max_age, expected) in [(2 * step, ""), (Duration::MAX, "1")] {
+        let site = teams(BY_SEAT, &trigger("UPDATE ON wishes", "DELETE FROM seats")).await;
+        let options = PoolOptions::new().grants_max_age(max_age);
+        let pool = options.wrap(site.raw.clone()).await.unwrap();
+        request("member:1", async {
+            pool.load_grants().await.unwrap();
+            sleep(step).await;
+            rows(&pool, "UPDATE wishes SET person = 2").await;
+            pool.load_grants().await.unwrap();
+            sleep(step).await;
+            let held = lweb::context::clearance().unwrap().readers().to_string();
+            assert_eq!(held.contains("crew:1"), expected == "1", "{held}");
+            assert_eq!(rows(&pool, PLANS).await, expected);
+        })
+        .await;
+    }
+}
+
+#[tokio::test]
+async fn a_seat_that_a_trigger_gave_goes_with_its_transaction() {
+    let seat = format!(
+        "INSERT INTO teams (owner) VALUES (2); CREATE TABLE notes (team INTEGER); {} {}",
+        policy("notes; notes, @row, anyone, crew(team)"),
+        trigger("UPDATE ON wishes", "INSERT INTO seats VALUES (NEW.person, 1)")
+    );
+    for (leaves, commits, expected) in
+        [(false, true, "1; 2; 3"), (false, false, "1"), (true, true, "1; 2; 3"), (true, false, "1")]
+    {
+        let site = teams(BY_SEAT, &seat).await;
+        let options = PoolOptions::new().grants_max_age(Duration::MAX);
+        let pool = options.wrap(site.raw.clone()).await.unwrap();
+        request("member:1", async {
+            let mut transaction = pool.begin().await.unwrap();
+            for team in [2, 3] {
+                rows(&mut *transaction, &format!("UPDATE wishes SET person = {team}")).await;
+                rows(&mut *transaction, &format!("INSERT INTO notes VALUES ({team})")).await;
+                if leaves {
+                    rows(&mut *transaction, "DELETE FROM seats WHERE team = 2").await;
+                }
+            }
+            match commits {
+                true => transaction.commit().await.unwrap(),
+                false => transaction.rollback().await.unwrap(),
+            }
+            assert_eq!(rows(&pool, PLANS).await, expected, "{leaves}, {commits}");
+        })
+        .await;
+    }
 }
 
 #[tokio::test]
