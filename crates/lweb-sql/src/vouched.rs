@@ -8,7 +8,7 @@
 use std::collections::HashMap;
 
 use lweb_label::Formula;
-use lweb_policy::schema::Dialect;
+use lweb_policy::schema::{Action, Dialect, ForeignKey};
 use lweb_policy::{Exception, PolicyError, Snapshot};
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
@@ -75,12 +75,17 @@ impl Vouched {
         let names = |name: &str| {
             tokens.iter().any(|own| matches!(&own.token, Token::Word(word) if word.value.eq_ignore_ascii_case(name)))
         };
-        // What lweb cannot see into may write any table.
+        let cascades = |key: &ForeignKey| {
+            (key.on_delete, key.on_update) != (Action::None, Action::None)
+                && names(&schema.table(key.parent).name)
+        };
+        // What lweb cannot see into, or does not follow, may write any table.
         let is_opaque = schema.functions.iter().any(|own| names(&own.name))
             || is_word(&tokens[0], "CALL")
             || (writes && schema.views.iter().any(|own| names(&own.name)))
             || (writes
-                && schema.tables.iter().any(|own| !own.triggers.is_empty() && names(&own.name)));
+                && schema.tables.iter().any(|own| !own.triggers.is_empty() && names(&own.name)))
+            || (writes && schema.tables.iter().flat_map(|own| &own.foreign_keys).any(cascades));
         plan.gains.is_incomplete =
             is_opaque || (writes && granting.any(|id| names(&schema.table(id).name)));
         Some(plan)

@@ -209,6 +209,21 @@ async fn a_seat_that_a_trigger_gave_goes_with_its_transaction() {
 }
 
 #[tokio::test]
+async fn a_statement_entry_can_seat_the_caller_through_a_cascade() {
+    let write = "DELETE FROM lists";
+    for (action, expected) in [("ON DELETE CASCADE", "1; 2 by 2"), ("", "1 by 1")] {
+        let more = format!(
+            "CREATE TABLE lists (id INTEGER PRIMARY KEY); INSERT INTO lists VALUES (1);
+            CREATE TABLE items (list INTEGER REFERENCES lists (id) {action});
+            INSERT INTO items SELECT 1 WHERE '{action}' <> ''; {}
+            INSERT INTO lweb_trusted VALUES ('statement', '{write}', 'a test')",
+            trigger("DELETE ON items", "INSERT INTO seats VALUES (2, 1)")
+        );
+        assert_eq!(after(BY_SEAT, &more, write).await, expected, "{action}");
+    }
+}
+
+#[tokio::test]
 async fn a_row_that_a_trigger_takes_back_gives_nothing() {
     let join = "INSERT INTO seats VALUES (2, 1)";
     let undo = "DELETE FROM seats WHERE team = 2";
