@@ -93,7 +93,9 @@ impl<'a, DB: Backend> AdmittedStatement<'a, DB> {
             Box::pin(connection.raw.with(check)).await?;
         }
         connection.unfinished = Some(connection.depth);
-        connection.levels.has_written |= connection.depth > 0 && self.plan.writes();
+        // A `statement` entry can write through a function that it only selects.
+        let may_write: bool = self.plan.writes() || self.plan.outdates_grants();
+        connection.levels.has_written |= connection.depth > 0 && may_write;
         if self.is_trusted {
             connection.enforcer.tally.trusted();
         }

@@ -5,10 +5,10 @@ use std::time::Duration;
 use lweb::{Pool, PoolOptions};
 use tokio::time::sleep;
 
-use super::NAME;
 use super::grants::rows;
 use super::refusals::{Site, policy};
 use super::twins::Twins;
+use super::NAME;
 use crate::request;
 
 const BY_SEAT: &str = "('seats', 'crew(team)', 'member(person)')";
@@ -203,6 +203,30 @@ async fn a_seat_that_a_trigger_gave_goes_with_its_transaction() {
                 false => transaction.rollback().await.unwrap(),
             }
             assert_eq!(rows(&pool, PLANS).await, expected, "{leaves}, {commits}");
+        })
+        .await;
+    }
+}
+
+#[tokio::test]
+async fn a_seat_that_a_selected_function_gave_goes_with_its_transaction() {
+    if NAME != "postgres" {
+        return;
+    }
+    let more = "CREATE FUNCTION seat() RETURNS int LANGUAGE sql AS 'INSERT INTO seats VALUES (2, 1) RETURNING 1';
+        INSERT INTO lweb_trusted VALUES ('statement', 'SELECT seat()', 'a test')";
+    for (commits, expected) in [(true, "1; 2"), (false, "1")] {
+        let site = teams(BY_SEAT, more).await;
+        let pool = Pool::new(site.raw.clone()).await.unwrap();
+        request("member:1", async {
+            let mut transaction = pool.begin().await.unwrap();
+            rows(&mut *transaction, "SELECT seat()").await;
+            assert_eq!(rows(&mut *transaction, PLANS).await, "1; 2");
+            match commits {
+                true => transaction.commit().await.unwrap(),
+                false => transaction.rollback().await.unwrap(),
+            }
+            assert_eq!(rows(&pool, PLANS).await, expected);
         })
         .await;
     }
