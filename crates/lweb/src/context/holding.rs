@@ -216,10 +216,9 @@ impl Holding {
         for (gain, counts) in &mut self.gains {
             *counts &= gain.committed().is_none_or(|at| at > reading.as_of);
         }
-        self.earlier
-            .extend(self.reading.take().and_then(|own| own.without(&reading)).map(Arc::new));
-        let demand = Demand { query: &reading.query, began: None };
-        self.earlier.retain(|own| own.meets(&demand) && !own.is_undone());
+        let demand = Demand { query: &reading.query, began: Some(reading.as_of) };
+        let fresh = self.readings().filter(|own| own.meets(&demand) && !own.is_undone());
+        self.earlier = fresh.filter_map(|own| own.without(&reading)).map(Arc::new).collect();
         self.reading = Some(reading);
         let due = |own: &Arc<Reading>| own.read_at.checked_add(own.max_age.max(MIN_RENEWAL));
         self.renew_at = self.readings().filter_map(due).min();
@@ -243,6 +242,11 @@ impl Holding {
         other.gains.into_iter().for_each(|(gain, _)| self.gain(gain));
         self.outdated =
             self.outdated.take().into_iter().chain(other.outdated).max_by_key(|own| own.at);
+        for theirs in other.earlier {
+            if self.readings().all(|own| own.read_at != theirs.read_at) {
+                self.earlier.push(theirs);
+            }
+        }
         let is_newer =
             |new: &Arc<Reading>| self.reading.as_ref().is_none_or(|own| own.read_at < new.read_at);
         if let Some(reading) = other.reading.filter(is_newer).or_else(|| self.reading.take()) {

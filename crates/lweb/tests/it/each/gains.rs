@@ -8,7 +8,7 @@ use tokio::time::sleep;
 use super::grants::rows;
 use super::refusals::{Site, policy};
 use super::twins::Twins;
-use super::NAME;
+use super::{Db, NAME};
 use crate::request;
 
 const BY_SEAT: &str = "('seats', 'crew(team)', 'member(person)')";
@@ -230,6 +230,23 @@ async fn a_seat_that_a_selected_function_gave_goes_with_its_transaction() {
         })
         .await;
     }
+}
+
+#[tokio::test]
+async fn a_member_who_leaves_in_a_task_keeps_the_principal() {
+    let site = teams(BY_SEAT, &trigger("DELETE ON seats", "DELETE FROM wishes")).await;
+    let pool = Pool::new(site.raw.clone()).await.unwrap();
+    let leave = async |pool: Pool<Db>| {
+        pool.load_grants().await.unwrap();
+        rows(&pool, "DELETE FROM seats").await;
+        pool.load_grants().await.unwrap();
+    };
+    let plans = request("member:1", async {
+        lweb::spawn(leave(pool.clone())).await.unwrap();
+        rows(&pool, PLANS).await
+    });
+    assert_eq!(plans.await, "1");
+    assert_eq!(request("member:1", rows(&pool, PLANS)).await, "");
 }
 
 #[tokio::test]
