@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::schema::{Action, ColumnId, ForeignKey, Named, Schema, TableId};
+use crate::schema::{ColumnId, ForeignKey, Named, Schema, TableId};
 use crate::{Drift, Snapshot};
 
 impl Snapshot {
@@ -146,9 +146,8 @@ fn outline(schema: &Schema, id: TableId) -> (Vec<String>, Vec<String>) {
     rest.extend(table.triggers.iter().map(|trigger| format!("{trigger:?}")));
     rest.extend(schema.holders(id).map(|holder| features(schema, holder)));
     for other in &schema.tables {
-        let keys = other.foreign_keys.iter().filter(|key| key.parent == id);
-        let actions = keys.map(|key| (key.on_delete, key.on_update));
-        let cascades = actions.filter(|actions| *actions != (Action::None, Action::None));
+        let keys = other.foreign_keys.iter().filter(|key| key.parent == id && key.has_action());
+        let cascades = keys.map(|key| (key.on_delete, key.on_update));
         rest.extend(cascades.map(|actions| format!("{} {actions:?}", other.name)));
     }
     (columns.collect(), rest)

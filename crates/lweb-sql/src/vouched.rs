@@ -8,7 +8,7 @@
 use std::collections::HashMap;
 
 use lweb_label::Formula;
-use lweb_policy::schema::{Action, Dialect, ForeignKey};
+use lweb_policy::schema::{Dialect, ForeignKey};
 use lweb_policy::{Exception, PolicyError, Snapshot};
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
@@ -75,10 +75,7 @@ impl Vouched {
         let names = |name: &str| {
             tokens.iter().any(|own| matches!(&own.token, Token::Word(word) if word.value.eq_ignore_ascii_case(name)))
         };
-        let cascades = |key: &ForeignKey| {
-            (key.on_delete, key.on_update) != (Action::None, Action::None)
-                && names(&schema.table(key.parent).name)
-        };
+        let cascades = |key: &ForeignKey| key.has_action() && names(&schema.table(key.parent).name);
         // What lweb cannot see into, or does not follow, may write any table.
         let is_opaque = schema.functions.iter().any(|own| names(&own.name))
             || is_word(&tokens[0], "CALL")

@@ -39,10 +39,7 @@ fn evident(snapshot: &Snapshot) -> Missing {
         }));
     }
     for (id, table) in schema.all_tables().filter(|(_, table)| !table.is_lwebs()) {
-        let acts = table
-            .foreign_keys
-            .iter()
-            .filter(|key| (key.on_delete, key.on_update) != (Action::None, Action::None));
+        let acts = table.foreign_keys.iter().filter(|key| key.has_action());
         let unchecked =
             acts.filter(|key| !trusted.cascade(id, key) && !is_checked(snapshot, id, key));
         let columns = unchecked.filter_map(|key| key.columns.last());

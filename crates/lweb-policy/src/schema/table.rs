@@ -263,6 +263,13 @@ pub struct ForeignKey {
     pub is_deferrable: bool,
 }
 
+impl ForeignKey {
+    /// Whether deleting a parent row, or changing its key, writes the child rows.
+    pub fn has_action(&self) -> bool {
+        (self.on_delete, self.on_update) != (Action::None, Action::None)
+    }
+}
+
 /// What a foreign key does to child rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {

@@ -10,7 +10,7 @@
 
 use std::collections::BTreeSet;
 
-use lweb_policy::schema::{Action, Sequence, TableId};
+use lweb_policy::schema::{Sequence, TableId};
 
 use super::{Flows, Pass, Source, Sources};
 use crate::ir::{
@@ -91,10 +91,7 @@ impl Pass<'_> {
         let sets_off_more = |write: &&Write| {
             let mut keys = schema.tables.iter().flat_map(|table| &table.foreign_keys);
             let only_adds = write.insert().is_some() && write.upsert().is_none();
-            let cascades = keys.any(|key| {
-                key.parent == write.table
-                    && (key.on_delete, key.on_update) != (Action::None, Action::None)
-            });
+            let cascades = keys.any(|key| key.parent == write.table && key.has_action());
             (cascades && !only_adds) || !schema.table(write.table).triggers.is_empty()
         };
         let meet = |a: TableId, b: TableId| {

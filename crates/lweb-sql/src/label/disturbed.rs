@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use lweb_policy::schema::{Action, TableId};
+use lweb_policy::schema::TableId;
 use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
 use super::{Labeler, Rows};
@@ -34,10 +34,8 @@ impl Labeler<'_> {
         let only_adds = write.insert().is_some() && write.upsert().is_none() && !write.replaces;
         while let Some(parent) = pending.pop().filter(|_| !only_adds) {
             for (child, own) in self.schema.all_tables() {
-                let cascades = own.foreign_keys.iter().any(|key| {
-                    key.parent == parent
-                        && (key.on_delete, key.on_update) != (Action::None, Action::None)
-                });
+                let cascades =
+                    own.foreign_keys.iter().any(|key| key.parent == parent && key.has_action());
                 pending.extend((cascades && reached.insert(child)).then_some(child));
             }
         }

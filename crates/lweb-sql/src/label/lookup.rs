@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use lweb_label::Cnf;
-use lweb_policy::schema::{Action, ColumnId, TableId};
+use lweb_policy::schema::{ColumnId, TableId};
 use lweb_policy::{Atom as PolicyAtom, PolicyLabel};
 
 use super::cell::dependencies;
@@ -123,10 +123,7 @@ impl Labeler<'_> {
     pub(super) fn is_undisturbed(&self, relation: RelId, table: TableId) -> bool {
         let has_cascades = |parent: TableId| {
             let mut keys = self.schema.tables.iter().flat_map(|child| &child.foreign_keys);
-            keys.any(|key| {
-                key.parent == parent
-                    && (key.on_delete, key.on_update) != (Action::None, Action::None)
-            })
+            keys.any(|key| key.parent == parent && key.has_action())
         };
         let leaves_alone = |write: &Write| {
             match write.insert().filter(|_| write.upsert().is_none() && !write.replaces) {
