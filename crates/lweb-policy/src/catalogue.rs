@@ -164,6 +164,19 @@ impl Catalogue {
         }
     }
 
+    /// The type of the elements of an array, or of a domain over one.
+    pub fn element(&self, array: TypeId) -> Option<TypeId> {
+        match self.kind(self.base(array)) {
+            TypeKind::Array(element) => Some(*element),
+            _ => None,
+        }
+    }
+
+    /// The type of arrays of a type.
+    pub fn array(&self, element: TypeId) -> Option<TypeId> {
+        self.types.get(&element)?.array
+    }
+
     /// Whether a value of one type converts to another without being asked to.
     pub fn converts(&self, from: TypeId, to: TypeId) -> bool {
         let (from, to) = (self.base(from), self.base(to));

@@ -100,7 +100,8 @@ impl<'a> Rivals<'a> {
     /// The caller's keys are cast the other way to use an index, but never to an enum.
     fn as_a_key(&self, column: &Column) -> Option<String> {
         let base: TypeId = self.catalogue.base(self.element(column.type_id));
-        let pairs = [Some((base, TEXT)), self.array(base).zip(self.array(TEXT))];
+        let pairs =
+            [Some((base, TEXT)), self.catalogue.array(base).zip(self.catalogue.array(TEXT))];
         let pairs = pairs.into_iter().flatten();
         self.text_cast(pairs.clone()).or_else(|| match self.catalogue.kind(base) {
             TypeKind::Enum => self.operators.rival(TEXT),
@@ -152,7 +153,8 @@ impl<'a> Rivals<'a> {
             self.catalogue.casts.keys().filter(|own| targets.contains(&self.element(own.1)));
         casts.filter(|own| self.cast_function(**own).is_some()).any(|&(from, to)| {
             let only_own: bool = self.is_sole_way(from, to);
-            let mut values = [from, self.element(from)].into_iter().chain(self.array(from));
+            let mut values =
+                [from, self.element(from)].into_iter().chain(self.catalogue.array(from));
             values.any(|own| self.operators.compares([base, own], only_own))
         })
     }
@@ -179,13 +181,6 @@ impl<'a> Rivals<'a> {
 
     /// The type of an array's elements. Any other type is its own.
     fn element(&self, id: TypeId) -> TypeId {
-        match self.catalogue.kind(self.catalogue.base(id)) {
-            TypeKind::Array(element) => *element,
-            _ => id,
-        }
-    }
-
-    fn array(&self, id: TypeId) -> Option<TypeId> {
-        self.catalogue.types.get(&id)?.array
+        self.catalogue.element(id).unwrap_or(id)
     }
 }

@@ -94,7 +94,8 @@ impl Resolver<'_> {
                 columns.extend(flat_columns(&["lexeme", "positions", "weights"]));
                 continue;
             }
-            let element = array.id().and_then(|id| self.element(id)).map(Inferred::of);
+            let element =
+                array.id().and_then(|id| self.schema.catalogue.element(id)).map(Inferred::of);
             let element = element.unwrap_or_else(|| self.made_from(std::slice::from_ref(array)));
             columns.extend(self.spread(element, (arrays.len() > 1).then_some("unnest"))?);
         }

@@ -138,10 +138,10 @@ impl Resolver<'_> {
                 results.extend((!case.has_else).then_some(Inferred::Untyped));
                 Some(self.common(&results))
             }
-            Op::Array { .. } | Op::ArrayOfQuery => self.common(&types).id().map(|id| {
-                Inferred::of(catalogue.types.get(&id).and_then(|own| own.array).unwrap_or(id))
-            }),
-            Op::Index => first.and_then(|id| self.element(id)).map(Inferred::of),
+            Op::Array { .. } | Op::ArrayOfQuery => {
+                self.common(&types).id().map(|id| Inferred::of(catalogue.array(id).unwrap_or(id)))
+            }
+            Op::Index => first.and_then(|id| catalogue.element(id)).map(Inferred::of),
             Op::Field(name) => {
                 let mut fields = first.and_then(|id| self.fields_of(id)).into_iter().flatten();
                 fields.find(|(own, _)| own == name).map(|(_, id)| Inferred::of(*id))
@@ -197,8 +197,8 @@ impl Resolver<'_> {
         let second = catalogue.base(second.id);
         let ours = catalogue.types.get(&first)?;
         let theirs = catalogue.types.get(&second)?;
-        let widens = self.schema.catalogue.converts(first, second);
-        let narrows = self.schema.catalogue.converts(second, first);
+        let widens = catalogue.converts(first, second);
+        let narrows = catalogue.converts(second, first);
         let id = if !ours.is_preferred && widens && !narrows { second } else { first };
         let is_reached = id == second || narrows;
         (ours.category == theirs.category && is_reached).then_some(Typed { id, modifiers: None })
@@ -206,21 +206,15 @@ impl Resolver<'_> {
 
     /// What can be said of a value that is made from these in some unknown way.
     pub(super) fn made_from(&self, types: &[Inferred]) -> Inferred {
+        let catalogue = &self.schema.catalogue;
         let is_flat = |inferred: &Inferred| match inferred {
             Inferred::Typed(typed) => {
-                self.fields_of(self.element(typed.id).unwrap_or(typed.id)).is_none()
+                self.fields_of(catalogue.element(typed.id).unwrap_or(typed.id)).is_none()
             }
             Inferred::Untyped | Inferred::Flat => true,
             Inferred::Unknown => false,
         };
         if types.iter().all(is_flat) { Inferred::Flat } else { Inferred::Unknown }
-    }
-
-    pub(super) fn element(&self, array: TypeId) -> Option<TypeId> {
-        match self.schema.catalogue.kind(self.schema.catalogue.base(array)) {
-            TypeKind::Array(element) => Some(*element),
-            _ => None,
-        }
     }
 
     pub(super) fn fields_of(&self, row: TypeId) -> Option<&[(String, TypeId)]> {

@@ -76,7 +76,7 @@ impl Resolver<'_> {
                 _ if *argument == Inferred::Untyped => {}
                 None => {}
                 Some(Generic::Array) => {
-                    elements.push(argument.id().and_then(|id| self.element(id)))
+                    elements.push(argument.id().and_then(|id| self.schema.catalogue.element(id)))
                 }
                 Some(Generic::Element | Generic::NonArray | Generic::Enum) => {
                     elements.push(argument.id());

@@ -78,7 +78,7 @@ impl Types<'_> {
                 let (element, safety) = self.common(values)?;
                 // Arrays within an array must agree in their dimensions.
                 let may_nest = match &element.ty {
-                    Ty::OneOf(ids) => ids.iter().any(|&id| self.element(id).is_some()),
+                    Ty::OneOf(ids) => ids.iter().any(|&id| self.catalogue.element(id).is_some()),
                     other => *other == Ty::Unknown,
                 };
                 (self.array_of(&element), if may_nest { Fallible } else { safety })
@@ -161,7 +161,7 @@ impl Types<'_> {
                 Ok(self.compare(operator, operands, 1)?.1)
             }
             (_, [left, array, ..]) => {
-                let element = self.map(array, |id| self.element(id));
+                let element = self.map(array, |id| self.catalogue.element(id));
                 Ok(self.operator(operator, &[left.clone(), element])?.1)
             }
             _ => Ok(Safety::Fallible),
@@ -186,7 +186,9 @@ impl Types<'_> {
     }
 
     fn array_of(&self, element: &Value) -> Value {
-        self.map(element, |id| if self.element(id).is_some() { Some(id) } else { self.array(id) })
+        self.map(element, |id| {
+            if self.catalogue.element(id).is_some() { Some(id) } else { self.catalogue.array(id) }
+        })
     }
 
     fn field(&self, row: &Value, name: &str) -> Result<Judged> {
@@ -219,8 +221,8 @@ impl Types<'_> {
         let is_chained = matches!(exprs[0].op(), Some(Op::Index | Op::Slice { .. }));
         let value = match op {
             _ if is_chained || array.adapts() => self.result(Ty::Unknown, values),
-            Op::Index => self.map(array, |id| self.element(id)),
-            _ => self.map(array, |id| self.element(id).map(|_| id)),
+            Op::Index => self.map(array, |id| self.catalogue.element(id)),
+            _ => self.map(array, |id| self.catalogue.element(id).map(|_| id)),
         };
         // A subscript is cast to a 32-bit integer.
         let is_small = |bound: &Value| matches!(bound.ids(), Some([INT2 | INT4]));

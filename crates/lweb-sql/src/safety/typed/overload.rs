@@ -200,8 +200,12 @@ impl<'a> Types<'a> {
         let deciding = || candidate.pairs().filter(|&(_, to)| self.is_polymorphic(to));
         let from = |(given, to): (Argument, TypeId)| match given {
             Argument::Is(id) if to == declared && self.name(to) != "record" => Some(Some(id)),
-            Argument::Is(id) if is_array(to) && is_element(declared) => Some(self.element(id)),
-            Argument::Is(id) if is_element(to) && is_array(declared) => Some(self.array(id)),
+            Argument::Is(id) if is_array(to) && is_element(declared) => {
+                Some(self.catalogue.element(id))
+            }
+            Argument::Is(id) if is_element(to) && is_array(declared) => {
+                Some(self.catalogue.array(id))
+            }
             Argument::Untyped | Argument::Bound => None,
             _ => Some(None),
         };

@@ -152,7 +152,7 @@ impl Typer<'_> {
             let arrays = self.exprs(call.operands_mut())?;
             values = arrays
                 .iter()
-                .map(|array| self.types.map(array, |id| self.types.element(id)))
+                .map(|array| self.types.map(array, |id| self.types.catalogue.element(id)))
                 .collect();
         } else {
             values.push(result.clone());

@@ -73,17 +73,6 @@ impl<'a> Types<'a> {
         self.catalogue.kind(self.catalogue.base(id))
     }
 
-    pub fn element(&self, array: TypeId) -> Option<TypeId> {
-        match self.kind(array) {
-            TypeKind::Array(element) => Some(*element),
-            _ => None,
-        }
-    }
-
-    pub fn array(&self, element: TypeId) -> Option<TypeId> {
-        self.catalogue.types.get(&element)?.array
-    }
-
     pub fn column(&self, column: &Column) -> Value {
         // Of the types that are not exact, `citext`, `char` and `name` may yet be deterministic.
         let mut collation = Collation::numbered(column.collation, column.exact);
